@@ -1,0 +1,1 @@
+"""Management procedures: estimators, harvest rules and catch constraints."""

@@ -1,0 +1,1 @@
+"""What every layer shares: data, contracts, settings, random streams, files and errors."""

@@ -1,0 +1,1 @@
+"""Abundance indices from logbooks and trawl surveys."""

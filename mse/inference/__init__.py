@@ -1,0 +1,1 @@
+"""Solvers, the sampler and convergence diagnostics."""

@@ -1,0 +1,1 @@
+"""Performance statistics, their Monte Carlo errors, and risk criteria."""

@@ -1,0 +1,1 @@
+"""Studies: the workspace, scenarios, batches, stored results and tuning."""
