@@ -1,0 +1,66 @@
+"""What every benchmark shares: the row that it reports, and the clocks."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line of the table. `met` is None for a figure with no target, or one that could not be measured."""
+
+    work: str
+    ours: str
+    baseline: str = ""
+    ratio: str = ""
+    target: str = ""
+    met: bool | None = None
+
+
+@dataclass(frozen=True)
+class Usage:
+    """What a command cost: CPU seconds (its children too), wall seconds, and the peak megabytes of any one process."""
+
+    cpu: float
+    wall: float
+    megabytes: float
+
+
+def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The least CPU time of several calls, after one to warm up."""
+    work()
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def usage(command: Sequence[str], folder: Path | None = None) -> Usage:
+    """Run a command to its end and measure it (Linux and macOS)."""
+    start = time.perf_counter()
+    child = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, used = os.wait4(child.pid, 0)
+    child.returncode = os.waitstatus_to_exitcode(status)
+    if child.returncode:
+        raise subprocess.CalledProcessError(child.returncode, command)
+    unit = 2**20 if sys.platform == "darwin" else 2**10
+    return Usage(used.ru_utime + used.ru_stime, time.perf_counter() - start, used.ru_maxrss / unit)
+
+
+def duration(seconds: float) -> str:
+    """A time in the unit that suits it."""
+    scale, unit = next(((s, u) for s, u in ((1, "s"), (1e-3, "ms"), (1e-6, "µs")) if seconds >= s), (1e-9, "ns"))
+    return f"{seconds / scale:.3g} {unit}"
+
+
+def speedup(work: str, ours: float, baseline: float, name: str, at_least: float) -> Row:
+    """A row for work that must be `at_least` times as fast as the baseline called `name`."""
+    ratio = baseline / ours
+    theirs = f"{duration(baseline)} ({name})"
+    return Row(work, duration(ours), theirs, f"{ratio:,.0f} x", f"at least {at_least:g} x", ratio >= at_least)
