@@ -1,0 +1,204 @@
+"""Yearly series from one file, from several joined on year, or from JABBA's three tables."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from mse.core.arrays import Floats, Ints
+from mse.core.errors import InputError, suggest
+from mse.core.tables.cells import key
+from mse.core.tables.table import Table, load
+
+MOST_YEARS = 500
+_JABBA_TABLES = ("catch", "cpue", "se")
+
+
+@dataclass(frozen=True)
+class _Series:
+    """Where a series comes from: a table, the year of each of its rows, and the columns that add up to it."""
+
+    name: str
+    table: Table
+    years: Ints
+    columns: tuple[str, ...]
+
+    def values(self) -> Floats:
+        parts = np.array([self.table.numbers(column) for column in self.columns])
+        if len(parts) > 1 and (parts < 0).any():
+            part, row = np.argwhere(parts < 0)[0]
+            cause = f"the value for {self.years[row]} is {parts[part, row]:.10g}"
+            raise self.table.error(row, self.columns[part], cause, "It must be at least 0.")
+        return np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
+
+
+@dataclass(frozen=True, eq=False)
+class YearTable:
+    """Series over ascending, consecutive years, with NaN where a file has no value or no row."""
+
+    years: Ints
+    _series: Mapping[str, _Series] = field(repr=False)
+    _files: str
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The series' names, without the year."""
+        return tuple(series.name for series in self._series.values())
+
+    def __contains__(self, name: str) -> bool:
+        return key(name) in self._series
+
+    def series(
+        self,
+        name: str,
+        *,
+        at_least: float | None = None,
+        above: float | None = None,
+        at_most: float | None = None,
+        below: float | None = None,
+        complete: bool = False,
+        optional: bool = False,
+    ) -> Floats:
+        """A series within the given bounds. If `complete` no year may lack a value; if `optional` it may be absent."""
+        values = np.full(len(self.years), np.nan)
+        if name not in self:
+            if optional:
+                return values
+            remedy = f'{suggest(name, self.names)} To read it from another column, set columns.{name} = "ITS NAME".'
+            raise InputError(f"there is no column '{name}'", remedy, file=self._files)
+        source = self._series[key(name)]
+        values[source.years - self.years[0]] = source.values()
+        if complete and np.isnan(values).any():
+            year = self.years[np.isnan(values)][0]
+            remedy = f"Give one for every year from {self.years[0]} to {self.years[-1]}."
+            raise self.error(year, name, f"the value for {year} is missing", remedy)
+        self._check_bounds(name, values, {"at least": at_least, "above": above, "at most": at_most, "below": below})
+        return values
+
+    def error(self, year: int, name: str, cause: str, remedy: str = "") -> InputError:
+        """An error that points to a series' value in a year, by its line if it has one."""
+        if name not in self:
+            return InputError(cause, remedy, file=self._files, place=f"column '{name}', year {year}")
+        source = self._series[key(name)]
+        rows = np.flatnonzero(source.years == year)
+        if not rows.size:
+            return InputError(cause, remedy, file=source.table.path, place=f"column '{name}', year {year}")
+        error = source.table.error(rows[0], " + ".join(source.columns), cause, remedy)
+        error.place += f", year {year}"
+        return error
+
+    def _check_bounds(self, name: str, values: Floats, bounds: Mapping[str, float | None]) -> None:
+        breaks = {"at least": np.less, "above": np.less_equal, "at most": np.greater, "below": np.greater_equal}
+        given = {words: bound for words, bound in bounds.items() if bound is not None}
+        outside = np.flatnonzero(np.any([breaks[words](values, bound) for words, bound in given.items()], axis=0))
+        if outside.size:
+            allowed = " and ".join(f"{words} {bound:g}" for words, bound in given.items())
+            cause = f"the value is {values[outside[0]]:.10g}"
+            raise self.error(self.years[outside[0]], name, cause, f"It must be {allowed}.")
+
+
+def read_years(
+    data: Path | Sequence[Path] | Mapping[str, Path],
+    *,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+) -> YearTable:
+    """Read a file, a list of files, or JABBA's `catch`, `cpue` and `se`. `columns` maps our names to the files'."""
+    columns = columns or {}
+    paths = _paths(data)
+    tables = [load(path, ["year", *columns.values()], sheet, decimal) for path in paths]
+    files = ", ".join(map(str, paths))
+    for ours, theirs in columns.items():
+        if not any(theirs in table for table in tables):
+            remedy = suggest(theirs, (name for table in tables for name in table.names))
+            raise InputError(f"there is no column '{theirs}', which `columns` gives for {ours}", remedy, file=files)
+    tables = [_renamed(table, columns) for table in tables]
+    if isinstance(data, Mapping):
+        return _joined(list(_jabba_series(dict(zip(data, tables, strict=True)))), files)
+    return _joined([series for table in tables for series in _each_series(table, "year")], files)
+
+
+def _paths(data: Path | Sequence[Path] | Mapping[str, Path]) -> list[Path]:
+    if isinstance(data, Path | str):
+        return [Path(data)]
+    if isinstance(data, Mapping):
+        for role in data:
+            if role not in _JABBA_TABLES:
+                raise InputError(f"`data` has no table called '{role}'", suggest(role, _JABBA_TABLES))
+        if not {"catch", "cpue"} <= set(data):
+            raise InputError("`data` needs both a catch and a cpue table", "Name a file for each; se is optional.")
+        return [Path(path) for path in data.values()]
+    if not data:
+        raise InputError("`data` lists no file", "Name at least one.")
+    return [Path(path) for path in data]
+
+
+def _renamed(table: Table, columns: Mapping[str, str]) -> Table:
+    """Apply the names that concern this table. An index's errors follow it to its new name."""
+    errors = {f"{ours}_se": f"{theirs}_se" for ours, theirs in columns.items()}
+    return table.renamed({ours: theirs for ours, theirs in {**errors, **columns}.items() if theirs in table})
+
+
+def _each_series(table: Table, year: str) -> list[_Series]:
+    years = _years(table, year)
+    if len(table.names) == 1:
+        raise InputError("there is no column but the year", "Add the data beside it.", file=table.path)
+    return [_Series(name, table, years, (name,)) for name in table.names if key(name) != key(year)]
+
+
+def _years(table: Table, name: str) -> Ints:
+    if name not in table:
+        remedy = f'{suggest(name, table.names)} To read it from another column, set columns.year = "ITS NAME".'
+        raise InputError("there is no column 'year'", remedy, file=table.path)
+    years, seen = table.numbers(name), set()
+    for row, year in enumerate(years.tolist()):
+        if np.isnan(year):
+            raise table.error(row, name, "the year is missing", "Give it, or remove the row.")
+        if not (year.is_integer() and 0 <= year <= 9999):
+            raise table.error(row, name, f"{year:.10g} is not a year", "It must be a whole number from 0 to 9999.")
+        if year in seen:
+            raise table.error(row, name, f"{year:.0f} appears twice", "Give each year one row.")
+        seen.add(year)
+    return years.astype(np.int64)
+
+
+def _jabba_series(tables: Mapping[str, Table]) -> Iterator[_Series]:
+    parts = {
+        role: _each_series(table, next((name for name in ("year", "yr") if name in table), table.names[0]))
+        for role, table in tables.items()
+    }
+    yield _total_catch(parts["catch"])
+    yield from parts["cpue"]
+    indices = {key(index.name): index.name for index in parts["cpue"]}
+    for errors in parts.get("se", ()):
+        index = indices.get(key(errors.name)) or indices.get(key(errors.name).removesuffix("_se"))
+        if index is None:
+            cause = f"the column '{errors.name}' is named after no index in the cpue table"
+            raise InputError(cause, suggest(errors.name, indices.values()), file=errors.table.path)
+        yield _Series(f"{index}_se", errors.table, errors.years, errors.columns)
+
+
+def _total_catch(fleets: Sequence[_Series]) -> _Series:
+    """The column called catch, or else the sum of all. A total among them would be counted twice."""
+    table, names = fleets[0].table, tuple(fleet.name for fleet in fleets)
+    if "catch" in table:
+        names = ("catch",)
+    elif len(names) > 1 and (total := next((name for name in names if "total" in key(name)), None)):
+        cause = f"the catch columns are summed, but '{total}' looks like a sum already"
+        raise InputError(cause, f'To use it alone, set columns.catch = "{total}".', file=table.path)
+    return _Series("catch", table, fleets[0].years, names)
+
+
+def _joined(every: Sequence[_Series], files: str) -> YearTable:
+    by_key: dict[str, _Series] = {}
+    for series in every:
+        if (other := by_key.setdefault(key(series.name), series)) is not series:
+            cause = f"the column '{series.name}' is also in {other.table.path}"
+            raise InputError(cause, "Rename or remove one of the two.", file=series.table.path)
+    first, last = min(series.years.min() for series in every), max(series.years.max() for series in every)
+    if last - first >= MOST_YEARS:
+        cause = f"the years run from {first} to {last}, and the limit is {MOST_YEARS} years"
+        raise InputError(cause, "Look for a mistyped year.", file=files)
+    return YearTable(np.arange(first, last + 1), by_key, files)
