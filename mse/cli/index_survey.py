@@ -1,0 +1,86 @@
+"""`mse index survey`: abundance at age from a DATRAS exchange file."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from mse.core.errors import InputError
+from mse.core.files import csv_text, write_text
+
+_DATA, _KEY, _ERRORS, _OUTPUT = "Data", "Age-length key", "Precision", "Output"
+
+
+def _flag(panel: str, text: str, metavar: str | None = None) -> typer.models.OptionInfo:
+    return Option(help=text, metavar=metavar, rich_help_panel=panel)
+
+
+def survey(
+    file: Annotated[Path, Argument(metavar="FILE", help="A DATRAS exchange file, with HH, HL and CA rows.")],
+    species: Annotated[str, _flag(_DATA, "The species' WoRMS AphiaID, such as 126436 for cod.", "ID")],
+    year: Annotated[list[int] | None, _flag(_DATA, "A year; repeat it for more. Default: all.", "YEAR")] = None,
+    quarter: Annotated[int | None, _flag(_DATA, "The quarter, if the file has several.", "Q")] = None,
+    areas: Annotated[Path | None, _flag(_DATA, "Columns rectangle and area. Default: one area.", "FILE")] = None,
+    area: Annotated[list[str] | None, _flag(_DATA, "An area; repeat it for more. Default: all.", "AREA")] = None,
+    sizes: Annotated[Path | None, _flag(_DATA, "Columns area and area_km2, to average areas.", "FILE")] = None,
+    weights: Annotated[Path | None, _flag(_DATA, "Columns rectangle and weight. Default: equal.", "FILE")] = None,
+    all_hauls: Annotated[
+        bool, Option("--all-hauls", help="Count hauls that are not valid, too.", rich_help_panel=_DATA)
+    ] = False,
+    decimal: Annotated[str | None, _flag(_DATA, "The decimal mark, if the files leave it in doubt.", "MARK")] = None,
+    key: Annotated[str, _flag(_KEY, "datras (one for an area), haul or spatial.", "KEY")] = "datras",
+    pool_areas: Annotated[
+        bool, Option("--pool-areas", help="Build the datras key from all areas' otoliths.", rich_help_panel=_KEY)
+    ] = False,
+    plus_age: Annotated[int, _flag(_KEY, "The last age, which holds all older fish.", "AGE")] = 6,
+    lengths: Annotated[
+        tuple[int, int] | None, _flag(_KEY, "Move shorter and longer fish into these classes (cm).", "LO HI")
+    ] = None,
+    bootstrap: Annotated[str | None, _flag(_ERRORS, "datras, naive, stratified or hierarchical.", "KIND")] = None,
+    thin: Annotated[int | None, _flag(_ERRORS, "Try one otolith a haul and length group this wide.", "CM")] = None,
+    replicates: Annotated[int, _flag(_ERRORS, "How many, for --bootstrap and --thin.", "N")] = 1000,
+    seed: Annotated[int, _flag(_ERRORS, "The seed of their random draws.", "S")] = 1,
+    name: Annotated[str | None, _flag(_OUTPUT, "Write a yearly series of this name for mse fit.", "TEXT")] = None,
+    ages: Annotated[tuple[int, int] | None, _flag(_OUTPUT, "The ages that it sums. Default: all.", "LO HI")] = None,
+    out: Annotated[Path | None, _flag(_OUTPUT, "Write the table here, not to standard output.", "FILE")] = None,
+    figures: Annotated[Path | None, _flag(_OUTPUT, "Draw the hauls, the keys and the index here.", "DIR")] = None,
+) -> None:
+    """Abundance at age, in fish an hour, from a trawl survey."""
+    from mse.indices.survey import survey_index
+
+    inputs = [path for path in (file, areas, sizes, weights) if path and path.exists()]
+    if out and out.exists() and any(map(out.samefile, inputs)):
+        raise InputError("--out would overwrite this input file", "Choose another name.", file=out)
+    result = survey_index(
+        file,
+        species=species,
+        year=year,
+        quarter=quarter,
+        areas=areas,
+        area=area,
+        sizes=sizes,
+        weights=weights,
+        key=key,
+        pool_areas=pool_areas,
+        all_hauls=all_hauls,
+        plus_age=plus_age,
+        lengths=lengths,
+        bootstrap=bootstrap,
+        thin=thin,
+        replicates=replicates,
+        seed=seed,
+        name=name,
+        ages=ages,
+        decimal=decimal,
+    )
+    print(*result.notes, sep="\n", file=sys.stderr)
+    if out:
+        write_text(out, csv_text(result.table))
+    else:
+        sys.stdout.write(csv_text(result.table))
+    if figures:
+        from mse.report.survey import save_figures
+
+        save_figures(result, figures)
