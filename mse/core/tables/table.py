@@ -78,10 +78,14 @@ class Table:
         texts = {cell: "" if is_missing(cell) else plain(cell) for cell in set(cells)}
         return np.fromiter(map(texts.__getitem__, cells), object, len(cells))
 
+    def line(self, row: int) -> int:
+        """The line of the file on which a row starts."""
+        return self._lines[row]
+
     def error(self, row: int, name: str, cause: str, remedy: str = "") -> InputError:
         """An error that points to a cell. Rows count from 0, as in the arrays."""
         heading = self._column(name).heading if name in self else name
-        return InputError(cause, remedy, file=self.path, place=f"line {self._lines[row]}, column '{heading}'")
+        return InputError(cause, remedy, file=self.path, place=f"line {self.line(row)}, column '{heading}'")
 
     def renamed(self, columns: Mapping[str, str]) -> "Table":
         """The table under our names (the keys) for the file's (the values). Ours hide any that they clash with."""
@@ -137,9 +141,8 @@ class Table:
         if self._comma_separated and "." in cell and not self._marks_shown:
             return "."
         small, large = sorted(readings.values(), key=abs)
-        raise InputError(
-            f"{quoted(cell)} could be {small:g} or {large:g}, and the file does not show which", _MARK_REMEDY
-        )
+        cause = f"{quoted(cell)} could be {small:g} or {large:g}, and the file does not show which"
+        raise InputError(cause, _MARK_REMEDY)
 
 
 def read_table(

@@ -1,0 +1,160 @@
+"""From a logbook to an index: subset the records, fit and select the models, and jackknife the year effects."""
+
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mse.core.arrays import Floats
+from mse.core.errors import InputError, located, suggest
+from mse.core.tables import Table, read_table
+from mse.core.tables.cells import key
+from mse.indices.cpue.estimable import check_levels, check_settled, checked_design
+from mse.indices.cpue.families import GAMMA, LOGIT, LOGNORMAL, NORMAL_LOG, Family
+from mse.indices.cpue.glm import Fit
+from mse.indices.cpue.jackknife import LeaveOneOut, jackknife_cv
+from mse.indices.cpue.logbook import Logbook, read_logbook
+from mse.indices.cpue.result import CpueIndex, Model, column_name
+from mse.indices.cpue.selection import SELECTIONS, Selection
+from mse.indices.cpue.subsets import ASSOCIATIONS, SUBSETS, associated, core_vessels
+
+FAMILIES: dict[str, tuple[Family, ...]] = {
+    "lognormal": (LOGNORMAL,),
+    "gamma": (GAMMA,),
+    "normal_log": (NORMAL_LOG,),
+    "auto": (LOGNORMAL, GAMMA),
+}
+
+
+def cpue_index(
+    file: Path | str,
+    *,
+    catch: str,
+    effort: str,
+    year: str = "year",
+    factors: Sequence[str] = (),
+    covariates: Sequence[str] = (),
+    family: str = "lognormal",
+    delta: bool = False,
+    select: str = "none",
+    subset: str = "none",
+    vessel: str = "vessel",
+    species_from: str | None = None,
+    name: str = "index",
+    sheet: str | None = None,
+    decimal: str | None = None,
+) -> CpueIndex:
+    """Standardise `catch` / `effort` in a logbook. The arguments are the options of `mse index cpue`."""
+    factors, covariates = ([names] if isinstance(names, str) else names for names in (factors, covariates))
+    used = [year, catch, effort, *factors, *covariates]
+    _check_choice("family", family, FAMILIES)
+    _check_choice("select", select, SELECTIONS)
+    _check_subset(subset, species_from, delta)
+    _check_names(name, [year, catch, *factors, *covariates], catch, effort)
+    with located(file):
+        table = read_table(Path(file), expect=used, sheet=sheet, decimal=decimal)
+        whole = book = read_logbook(
+            table, catch=catch, effort=effort, year=year, factors=factors, covariates=covariates
+        )
+        if not book.catch.any():
+            raise InputError(f"no usable record has a catch of '{catch}'", "Check that it is the right column.")
+        if subset == "core_vessels":
+            book = core_vessels(book, vessel)
+        elif species_from is not None:
+            book = associated(book, _other_species(table, species_from, used), ASSOCIATIONS[subset])
+        if subset == "positive" or not (delta or family == "normal_log"):
+            book = book.without(book.catch == 0, "zero catch")
+        return _standardise(book, whole, FAMILIES[family], SELECTIONS[select], delta, name)
+
+
+def _standardise(
+    book: Logbook, whole: Logbook, families: Sequence[Family], select: Selection, delta: bool, name: str
+) -> CpueIndex:
+    check_levels(book, both_outcomes=delta)
+    positive = book.catch > 0
+    fished = book.take(positive) if delta else book
+    rates, model = _fitted(fished, fished.rate, families, select)
+    presence, logit = _fitted(book, positive.astype(float), [LOGIT], select) if delta else (None, None)
+    log_effects = rates.fit.log_effects + (presence.fit.log_effects if presence else 0)
+    table = _table(book, whole, log_effects, jackknife_cv(rates, presence, positive))
+    warnings = _empty_years(book, whole) + _decisive(fished, rates) + (_decisive(book, presence) if presence else [])
+    table = table.rename(columns=lambda plain: column_name(name, plain))
+    return CpueIndex(table, name, model, logit, book.dropped, tuple(warnings))
+
+
+def _fitted(book: Logbook, y: Floats, families: Sequence[Family], select: Selection) -> tuple[LeaveOneOut, Model]:
+    """Take the family with the least AIC when every term is in, then select its terms."""
+    design = checked_design(book)
+    fits = sorted((Fit.of(family, design, y) for family in families), key=lambda fit: fit.aic)
+    for fit in fits:
+        check_settled(fit)
+    beaten = [f"preferred to {fit.family.name} (AIC {fits[0].aic:.1f} against {fit.aic:.1f})" for fit in fits[1:]]
+    chosen, steps = select(fits[0], book.year)
+    check_settled(chosen)
+    return LeaveOneOut(chosen), Model.of(chosen, book.year, beaten + steps)
+
+
+def _table(book: Logbook, whole: Logbook, log_effects: Floats, cv: Floats) -> pd.DataFrame:
+    """A row for each year that was fished. One whose records were all dropped has no index."""
+    effects, nominal = np.exp(log_effects - log_effects.max()), book.year.means(book.rate)
+    columns = {
+        "index": effects / effects.mean(),
+        "index_se": np.sqrt(np.log1p(cv**2)),
+        "cv": cv,
+        "nominal": nominal / nominal.mean(),
+        "n": book.year.sums(),
+    }
+    table = pd.DataFrame(columns, index=book.year.levels).reindex(whole.year.levels).reset_index(names="year")
+    return table.fillna({"n": 0}).astype({"year": np.int64, "n": np.int64})
+
+
+def _empty_years(book: Logbook, whole: Logbook) -> list[str]:
+    caught = dict(zip(whole.year.levels, whole.year.sums(whole.catch), strict=True))
+    return [
+        f"{year} has no positive record{' in the subset' * bool(catch)}, so its index is left blank. "
+        "An assessment will take that as unknown, not as low."
+        for year, catch in caught.items()
+        if year not in book.year.levels
+    ]
+
+
+def _decisive(book: Logbook, model: LeaveOneOut) -> list[str]:
+    return [
+        f"the {model.fit.family.name} model has no finite estimate without line {book.table.line(book.rows[row])}, "
+        "as when a level has a single zero. That inflates every year's error: pool the level with another."
+        for row in sorted(model.decisive)
+    ]
+
+
+def _other_species(table: Table, first: str, used: Sequence[str]) -> list[str]:
+    table.require(first)
+    start = [key(name) for name in table.names].index(key(first))
+    return [name for name in table.names[start:] if key(name) not in map(key, used)]
+
+
+def _check_choice(option: str, value: str, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise InputError(f"'{value}' is not one of the choices", suggest(value, choices), place=f"--{option}")
+
+
+def _check_subset(subset: str, species_from: str | None, delta: bool) -> None:
+    _check_choice("subset", subset, SUBSETS)
+    if subset in ASSOCIATIONS and species_from is None:
+        raise InputError(f"--subset {subset} needs the other species", "Name their first column with --species-from.")
+    if subset not in ASSOCIATIONS and species_from is not None:
+        raise InputError("--species-from would have no effect", "Add --subset jaccard or --subset stephens_maccall.")
+    if subset == "positive" and delta:
+        raise InputError("--subset positive drops the zeros that --delta needs", "Use one or the other.")
+
+
+def _check_names(name: str, modelled: Sequence[str], catch: str, effort: str) -> None:
+    """Effort may be a covariate too, as when the catch is not in proportion to it."""
+    if key(name) in ("", "year"):
+        raise InputError(f"'{name}' cannot name an index", "Choose another, such as cpue.", place="--name")
+    for names in (modelled, (catch, effort)):
+        keys = [key(column) for column in names]
+        if twice := [column for column in names if keys.count(key(column)) > 1]:
+            raise InputError(
+                f"the column '{twice[0]}' is named twice", "Give it one role. The year is always a factor."
+            )

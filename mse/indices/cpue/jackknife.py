@@ -1,0 +1,86 @@
+"""Errors of the year effects, from leaving out each record in turn.
+
+One Newton step from the full fit costs almost nothing, since dropping a record changes the Hessian by a term of rank
+one. For least squares that step is the refit, exactly. For the other families it is wrong by about the distance that it
+moves the record's own predictor, so records are refitted in full, the worst first, until what is left cannot matter.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from mse.core.arrays import Bools, Floats, Ints
+from mse.indices.cpue.families import LOGNORMAL
+from mse.indices.cpue.glm import Fit, maximise
+from mse.indices.cpue.terms import gram
+
+TOLERANCE = 0.002
+"""The share of the variance that may be in doubt for want of full refits."""
+
+
+class LeaveOneOut:
+    """How one model's year effects change without each of its records."""
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit = fit
+        design = fit.design
+        self._scores, curvatures = fit.family.score(fit.y, fit.eta), fit.family.curvature(fit.y, fit.eta)
+        inverse = linalg.inv(gram(design.matrix, curvatures))
+        self._reach = design.quadratic(inverse)
+        self._pull = self._scores / np.maximum(1 - curvatures * self._reach, 1e-12)
+        self._to_years = np.ascontiguousarray(inverse @ design.reference.T)
+        self._refitted = {} if fit.family is LOGNORMAL else {row: self._refit(row) for row in self._in_doubt()}
+
+    @property
+    def decisive(self) -> list[int]:
+        """The records without which no year would have a finite predictor."""
+        return [row for row, predictors in self._refitted.items() if np.isinf(predictors).all()]
+
+    def log_changes(self, rows: Ints) -> Floats:
+        """The change in each year's log effect (columns) without each of these records (rows)."""
+        fit = self.fit
+        predictors = fit.year_predictors + self._one_step(rows)
+        for at in np.flatnonzero(np.isin(rows, list(self._refitted))):
+            predictors[at] = self._refitted[rows[at]]
+        if fit.family is LOGNORMAL:
+            squares = fit.deviance - self._scores[rows] * self._pull[rows]
+            predictors += squares[:, None] / (fit.degrees_of_freedom - 1) / 2
+        return fit.family.log_effect(predictors) - fit.log_effects
+
+    def _one_step(self, rows: Ints) -> Floats:
+        return (self.fit.design.matrix[rows] @ self._to_years) * -self._pull[rows, None]
+
+    def _in_doubt(self) -> list[int]:
+        """The records to refit. A record's doubt is its step's relative error times its share of the variance."""
+        design = self.fit.design
+        variances = (self._to_years * (gram(design.matrix, self._scores**2) @ self._to_years)).sum(axis=0)
+        weights = 1 / np.maximum(variances, 1e-24) / len(variances)
+        shares = np.concatenate([self._one_step(rows) ** 2 @ weights for rows in design.blocks()])
+        doubts = shares * np.abs(self._pull * self._reach)
+        order = np.argsort(doubts, kind="stable")
+        return order[np.cumsum(doubts[order]) > TOLERANCE].tolist()
+
+    def _refit(self, row: int) -> Floats:
+        """The years' predictors without a record. One that has no finite estimate is at its limit."""
+        fit, reference = self.fit, self.fit.design.reference
+        solution = maximise(fit.family, fit.design.matrix, fit.y, fit.solution.coefficients, without=row)
+        predictors = reference @ solution.coefficients
+        if solution.drift is None:
+            return predictors
+        drift = reference @ solution.drift
+        return np.where(np.abs(drift) > 1e-4, np.copysign(np.inf, drift), predictors)
+
+
+def jackknife_cv(rates: LeaveOneOut, presence: LeaveOneOut | None, positive: Bools) -> Floats:
+    """Each year effect's standard error over the effect. With a `presence` model, `rates` has only the `positive`."""
+    whole = presence or rates
+    places = np.cumsum(positive) - 1
+    total, squares = np.zeros((2, len(rates.fit.design.reference)))
+    for rows in whole.fit.design.blocks():
+        log_changes = whole.log_changes(rows)
+        if presence:
+            log_changes[positive[rows]] += rates.log_changes(places[rows[positive[rows]]])
+        changes = np.expm1(log_changes)
+        total += changes.sum(axis=0)
+        squares += np.einsum("ij,ij->j", changes, changes)
+    count = len(whole.fit.y)
+    return np.sqrt((count - 1) / count * np.maximum(squares - total**2 / count, 0))
