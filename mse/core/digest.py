@@ -1,0 +1,55 @@
+"""Digests of inputs and of source code, from which cache keys are made."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from pydantic import BaseModel
+
+from mse.core.errors import InputError
+
+PACKAGE = Path(__file__).parents[1]
+
+
+def digest(*parts: object) -> str:
+    """A key that changes with any of `parts`. A path counts by its contents, wherever the file is."""
+    hashed = hashlib.sha256()
+    for piece in _pieces(parts):
+        hashed.update(len(piece).to_bytes(8) + piece)
+    return hashed.hexdigest()[:32]
+
+
+def _pieces(value: object) -> Iterator[bytes]:
+    if isinstance(value, BaseModel):
+        yield from _pieces(dict(value))
+    elif isinstance(value, Mapping):
+        yield from _pieces(list(value.items()))
+    elif isinstance(value, list | tuple):
+        yield b"[%d" % len(value)
+        for item in value:
+            yield from _pieces(item)
+    elif isinstance(value, np.ndarray):
+        yield f"{value.dtype}{value.shape}".encode()
+        yield value.tobytes()
+    elif isinstance(value, Path):
+        try:
+            with value.open("rb") as file:
+                yield hashlib.file_digest(file, "sha256").digest()
+        except OSError as error:
+            raise InputError(f"cannot be read ({error.strerror})", "Check the path.", file=value) from None
+    else:
+        yield repr(value).encode()
+
+
+@cache
+def source_digest(path: Path) -> str:
+    """A digest of one Python file, or of those directly in a folder."""
+    return digest(sorted(path.glob("*.py")) if path.is_dir() else path)
+
+
+def numerics_digest(path: Path) -> str:
+    """A digest of all the code that the model in the file `path` may run: its folder, and what the families share."""
+    shared = [PACKAGE / "core", PACKAGE / "inference", PACKAGE / "models"]
+    return digest([source_digest(folder) for folder in (*shared, path.parent)])

@@ -1,0 +1,131 @@
+"""The contract of a procedure's two parts: the estimator and the harvest rule."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+from mse.core.arrays import Bools, Floats
+from mse.core.model import Model
+from mse.core.observations import Observations
+from mse.core.settings import Positive, Settings, Year
+
+REFERENCE_POINTS = ("h_msy", "msy")  # estimated quantities that do not scale with the stock
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What a part must have. A stock or an estimator that lacks any of it is refused before the run."""
+
+    series: tuple[str, ...] = ()  # each is in the data
+    ongoing: tuple[str, ...] = ()  # indices, of which at least one goes on
+    quantities: tuple[str, ...] = ()  # each is given by the estimator
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a part's defaults are resolved from. It is all of the base case, never of a variant.
+
+    `fitted(names, otherwise)` gives the estimates of some quantities by the base fit: that of the stock which the
+    estimator names, or else of the stock being managed. Where that fit lacks one, the model `otherwise` is fitted to
+    `data` instead. `mse check` fits nothing, so there every estimate is 1.
+    """
+
+    model: Model
+    data: Observations
+    fitted: Callable[[Sequence[str], Model | None], list[float]]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Quantities by replicate, and where the fit converged.
+
+    The usual names are `biomass` (what a harvest rate applies to), `depletion`, `b_over_bmsy`, `h_msy`, `msy`, and
+    `index` (the main index without its noise).
+    """
+
+    values: Mapping[str, Floats]
+    converged: Bools
+
+
+@dataclass(frozen=True)
+class Now:
+    """All that a rule knows. Arrays are over replicates."""
+
+    year: int
+    decision: int  # which one of the year: 1 or 2
+    previous: Floats  # last year's final advice
+    last_open: Floats  # the last final advice above zero
+    earlier: Floats | None  # the advice of this year's previous decision
+    data: Observations
+    estimate: Mapping[str, Floats]  # empty without an estimator
+    memory: dict[str, Any]  # the rule's own, kept from one decision to the next
+
+
+class Estimator(Settings):
+    """A procedure's `estimator` table."""
+
+    kind: str
+
+    reads_truth: ClassVar[bool] = False
+
+    def resolve(self, context: Context) -> Self:
+        """A copy with every default that depends on the stock filled in."""
+        return self
+
+    @abstractmethod
+    def needs(self) -> Needs:
+        """The series that it reads, once resolved."""
+
+    @abstractmethod
+    def gives(self) -> tuple[str, ...]:
+        """The quantities that it estimates, once resolved."""
+
+    @abstractmethod
+    def estimate(self, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
+        """Estimate the stock that the next catch will come from. Each replicate depends on its own row alone.
+
+        `issued` holds, by replicate and year, the limits of any years between the data and the decision. `memory` is
+        kept between calls, for warm starts. The data may have grown by several years since the last call.
+        """
+
+
+class Refit(Estimator):
+    """A family's assessment as an estimator. Its `catch_multiplier` concerns the real history alone."""
+
+    catch_multiplier: Positive = 1
+    multiplied_until: Year | None = None
+
+    def resolve(self, context: Context) -> Self:
+        if self.catch_multiplier == 1 or self.multiplied_until:
+            return self
+        return self.but(multiplied_until=context.data.last_year)
+
+    def corrected(self, data: Observations, catch_series: Sequence[str] = ("catch",)) -> Observations:
+        """The data with the catches that this assessment believes in."""
+        return data.scaled(catch_series, self.catch_multiplier, self.multiplied_until or data.last_year)
+
+
+class Rule(Settings):
+    """A procedure's `rule` table. The first line of a subclass's docstring is what `mse list` shows."""
+
+    kind: str
+
+    decisions: ClassVar[int | None] = 1  # how many it makes a year. None is as many as the stock has
+    usual_interval: ClassVar[int] = 1
+
+    def resolve(self, context: Context) -> Self:
+        """A copy with every default that depends on the stock filled in."""
+        return self
+
+    def needs(self, estimated: bool) -> Needs:
+        """What it reads, once resolved, in a procedure with or without an estimator."""
+        return Needs()
+
+    def opening_advice(self) -> float | None:
+        """Its own default for the procedure's `last_advice`, if that is not the last real catch."""
+        return None
+
+    @abstractmethod
+    def __call__(self, now: Now) -> Floats:
+        """The catch limit of each replicate, before the constraints. NaN calls for the fallback."""

@@ -1,0 +1,178 @@
+"""The contract of a model family: its file, its assessment, and the stock that it simulates."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Protocol
+
+import numpy as np
+from pydantic import Field
+
+from mse.core.arrays import Bools, Floats, Ints
+from mse.core.errors import InputError, suggest
+from mse.core.fit import Fit
+from mse.core.future import Future
+from mse.core.observations import Observations
+from mse.core.settings import DataFile, Positive, Seed, Settings
+from mse.core.streams import Streams
+from mse.core.tables import YearTable, read_years
+
+if TYPE_CHECKING:
+    from mse.core.management import Refit
+
+
+class State(NamedTuple):
+    """A true quantity that is recorded after each year. Its label may hold `{units}`.
+
+    `offset` is 1 if the value that follows the catch of year y belongs to the calendar year y + 1.
+    """
+
+    label: str
+    offset: int = 0
+
+
+class Remark(NamedTuple):
+    """Something that every reader of a stock's results should know."""
+
+    text: str
+    warning: bool = False
+
+
+@dataclass(frozen=True)
+class Demand:
+    """What the fleet tries to remove in a year. A cap cuts its parts in proportion, so their shares hold."""
+
+    total: Floats
+    catch_share: Floats | float = 1.0  # counted as catch
+    seen_share: Floats | float = 1.0  # entered in the data
+
+
+@dataclass(frozen=True)
+class Step:
+    """What happened between one decision and the next. `removed` and `capped` are of the year so far.
+
+    `observed` holds new values of the data's series, a plain number where all replicates share it. The loop adds `catch`.
+    """
+
+    removed: Floats
+    capped: Bools
+    observed: Mapping[str, Floats | float]
+
+
+class Simulation(Protocol):
+    """The true stock of some replicates. It never changes an array that it has handed out."""
+
+    def advance(self, year: int, decision: int, demand: Demand) -> Step:
+        """Live from this decision of the year (the first is 1) until the next one."""
+
+    def state(self) -> Mapping[str, Floats]:
+        """The family's `states` and `truth` after the last whole year. Before the first, at least its `truth`."""
+
+
+@dataclass(frozen=True)
+class Conditioning:
+    """What a simulation starts from."""
+
+    fit: Fit
+    picked: Ints  # each replicate's draw
+    data: Observations  # the history that was fitted: a variant's own, with the true catches
+    seen: Observations  # the history that procedures see: the base case's. What they are told comes from here
+    streams: Streams
+
+    def __getitem__(self, name: str) -> Floats:
+        """One of the fit's draws, by replicate."""
+        return self.fit.draws[name][self.picked]
+
+    @property
+    def first_year(self) -> int:
+        """The first simulated year."""
+        return self.data.last_year + 1
+
+
+class Assessment(Settings):
+    """The `[assessment]` settings that every family has."""
+
+    catch_multiplier: Positive = 1
+    seed: Seed = 1
+
+
+class Sampling(Assessment):
+    """The `[assessment]` settings of a family that samples a posterior."""
+
+    draws: Annotated[int, Field(ge=100, le=100_000)] | None = None  # a chain. By default, enough
+    target_accept: Annotated[float, Field(ge=0.5, lt=1)] | None = None
+
+
+class Model(Settings):
+    """A file in `operating_models/`. A family is a subclass, in a module that imports no Numba."""
+
+    model: str
+    data: DataFile | Annotated[tuple[DataFile, ...], Field(min_length=1)] | dict[str, DataFile]
+    columns: dict[str, str] = Field(default_factory=dict)
+    sheet: str | None = None
+    decimal: Literal[".", ","] | None = None
+    units: str = "catch units"
+    note: str | None = None
+    assessment: Assessment
+    future: Future = Future()
+
+    decisions: ClassVar[int] = 1  # a year
+    states: ClassVar[Mapping[str, State]]  # what statistics can be taken of. There is always `biomass`
+    truth: ClassVar[tuple[str, ...]]  # the quantities of the `perfect` and `shortcut` estimators
+    default_risk: ClassVar[Mapping[str, Any]]  # a `[statistics.risk]` table
+    catch_series: ClassVar[tuple[str, ...]] = ("catch",)  # what `catch_multiplier` scales
+    refit: ClassVar["type[Refit] | None"] = None  # its assessment as an estimator, whose kind is the family's name
+
+    @abstractmethod
+    def read(self) -> Observations:
+        """The real data, checked against these settings."""
+
+    @abstractmethod
+    def indices(self, data: Observations) -> tuple[str, ...]:
+        """The abundance indices that can be simulated."""
+
+    @abstractmethod
+    def fit(self, data: Observations) -> Fit:
+        """Assess the stock. The fit may depend on `assessment` and `data` alone, because they are its cache key."""
+
+    @abstractmethod
+    def simulate(self, start: Conditioning) -> Simulation:
+        """The true stock at the end of the data."""
+
+    def survey_sums(self, data: Observations) -> Mapping[str, tuple[str, ...]]:
+        """For the `survey` estimator: each quantity, and the indices whose sum is q times it."""
+        return {"biomass": self.rule_indices(data)[:1]}
+
+    def rule_indices(self, data: Observations) -> tuple[str, ...]:
+        """The indices that a rule reads unless it names its own."""
+        return self.ongoing(data)
+
+    def catchability(self, index: str) -> str:
+        """The name of an index's q among the fit's quantities."""
+        return f"q_{index}"
+
+    def remarks(self, fit: Fit, data: Observations) -> list[Remark]:
+        """The limits of the model, and what it assumes about the future."""
+        return []
+
+    def estimator_settings(self, data: Observations) -> dict[str, Any]:
+        """What `estimator = { assessment = NAME }` stands for: the settings that the refit shares with the fit."""
+        shared = set(self.refit.model_fields if self.refit else ()) - {"method"}
+        return {"kind": self.model} | {key: value for key, value in self.assessment.as_table().items() if key in shared}
+
+    def table(self) -> YearTable:
+        """The data files, joined on year."""
+        return read_years(self.data, columns=self.columns, sheet=self.sheet, decimal=self.decimal)
+
+    def true_history(self, data: Observations) -> Observations:
+        """The data to fit: whole years, with the catches that were really taken."""
+        return data.complete().scaled(self.catch_series, self.assessment.catch_multiplier, data.last_year)
+
+    def ongoing(self, data: Observations) -> tuple[str, ...]:
+        """The indices that go on: those seen in the last three years or listed in `[future]`, unless stopped."""
+        known, listed = self.indices(data), self.future.indices
+        for name in listed:
+            if name not in known:
+                raise InputError("is not one of the indices", suggest(name, known), place=f"future.indices.{name}")
+        wanted = (name for name in known if name in listed or np.isfinite(data[name][0, -3:]).any())
+        return tuple(name for name in wanted if not self.future.index(name).stop)

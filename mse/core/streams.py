@@ -1,0 +1,40 @@
+"""Random numbers that depend on the seed, the purpose, the year and the replicate, and on nothing else."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.core.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Streams:
+    """The random numbers of replicates `start` to `start + size`.
+
+    Each purpose and year has its own generator, and each value uses exactly one of its outputs. So a replicate meets
+    the same future under every procedure, horizon, run size and way of sharing out the work. `phase` keeps apart
+    whole sets of replicates, such as those that verify a tuned rule.
+    """
+
+    seed: int
+    start: int
+    size: int
+    phase: str = "run"
+
+    def uniform(self, purpose: str, year: int = 0) -> Floats:
+        """A number strictly between 0 and 1 for each replicate."""
+        key = hashlib.sha256(f"{self.seed}/{self.phase}/{year}/{purpose}".encode()).digest()
+        generator = np.random.PCG64(int.from_bytes(key[:16])).advance(self.start)
+        bits = generator.random_raw(self.size) >> np.uint64(12)
+        return (bits.view(np.int64) + 0.5) * 2.0**-52
+
+    def normal(self, purpose: str, year: int = 0) -> Floats:
+        """A standard normal deviate for each replicate."""
+        from scipy.special import ndtri
+
+        return ndtri(self.uniform(purpose, year))
+
+    def choice(self, count: int, purpose: str, year: int = 0) -> Ints:
+        """One of 0 to `count` - 1 for each replicate."""
+        return (self.uniform(purpose, year) * count).astype(np.int64)
