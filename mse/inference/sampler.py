@@ -1,0 +1,125 @@
+"""NUTS and its convergence diagnostics: the one place that knows nutpie and ArviZ, in any of their versions."""
+
+import inspect
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.errors import MseError
+from mse.core.model import Sampling
+
+CHAINS = 4
+WARM_UP = 600
+FIRST_DRAWS = 3000
+MOST_DRAWS = 24_000
+WANTED_ESS = 2000
+WORST_RHAT = 1.01
+TRACE_OF_DIVERGENCES = 0.002
+
+LogDensity = Callable[[Floats], tuple[float, Floats]]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Draws by row, one chain after another, with the worst diagnostics of any parameter."""
+
+    points: Floats
+    min_ess: float
+    max_rhat: float
+    divergences: int
+
+    @property
+    def diagnostics(self) -> dict[str, float | int]:
+        names = ("min_ess", "max_rhat", "divergences")
+        return {name: getattr(self, name) for name in names} | {"draws": len(self.points)}
+
+    @property
+    def warnings(self) -> list[str]:
+        checks = {
+            f"The posterior has only {self.min_ess:,.0f} effective draws, short of {WANTED_ESS:,}. "
+            "Raise assessment.draws.": self.min_ess >= WANTED_ESS,
+            f"The chains disagree (R-hat {self.max_rhat:.3f}, above {WORST_RHAT}), so the posterior is not reliable. "
+            "Raise assessment.draws, or tighten the priors.": self.max_rhat <= WORST_RHAT,
+            f"{self.divergences} of {len(self.points):,} draws diverged, so part of the posterior may be missed. "
+            "Raise assessment.target_accept.": self.divergences <= TRACE_OF_DIVERGENCES * len(self.points),
+        }
+        return [warning for warning, passed in checks.items() if not passed]
+
+
+def sample(density: LogDensity, centre: Floats, spread: Floats, settings: Sampling, target_accept: float) -> Sample:
+    """Sample a log density, which also gives a new array with its gradient.
+
+    Chains start at `centre` plus standard normal noise times `spread`. Unless the settings fix the number of draws, it
+    is raised until there are enough effective ones.
+    """
+    draws = settings.draws or FIRST_DRAWS
+    while True:
+        chains, divergences = _nuts(
+            density, centre, spread, draws, settings.seed, settings.target_accept or target_accept
+        )
+        found = Sample(chains.reshape(-1, centre.size), *convergence(chains), divergences)
+        if settings.draws or draws >= MOST_DRAWS or (found.min_ess >= WANTED_ESS and found.max_rhat <= WORST_RHAT):
+            return found
+        draws = min(math.ceil(draws * max(1.5, 1.4 * WANTED_ESS / found.min_ess)), MOST_DRAWS)
+
+
+def convergence(chains: Floats) -> tuple[float, float]:
+    """The least bulk effective sample size and the greatest R-hat, of an array by chain, draw and parameter."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import arviz
+
+        parameters = np.moveaxis(chains, 2, 0)
+        ess = np.min([arviz.ess(parameter) for parameter in parameters])
+        rhat = np.max([arviz.rhat(parameter) for parameter in parameters])
+    if not np.isfinite(ess + rhat):
+        raise MseError("The sampler did not move. Check that the priors are on the scale of the data.")
+    return float(ess), float(rhat)
+
+
+def _nuts(
+    density: LogDensity, centre: Floats, spread: Floats, draws: int, seed: int, target_accept: float
+) -> tuple[Floats, int]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import nutpie
+        from nutpie.compiled_pyfunc import from_pyfunc
+
+    model = from_pyfunc(
+        centre.size,
+        lambda: density,
+        lambda *_: lambda point: {"x": point.copy()},
+        [np.dtype("float64")],
+        [(centre.size,)],
+        ["x"],
+        make_initial_point_fn=lambda key: centre + spread * np.random.default_rng(key).standard_normal(centre.size),
+    )
+    renamed = "adaptation" in inspect.signature(nutpie.sample).parameters
+    low_rank: dict[str, Any] = {"adaptation": "low_rank"} if renamed else {"low_rank_modified_mass_matrix": True}
+    # A blocking call would swallow Ctrl-C, and hand back the chains cut short.
+    running = nutpie.sample(
+        model,
+        draws=draws,
+        tune=WARM_UP,
+        chains=CHAINS,
+        cores=1,
+        seed=seed,
+        target_accept=target_accept,
+        save_warmup=False,
+        progress_bar=False,
+        blocking=False,
+        **low_rank,
+    )
+    try:
+        trace = running.wait()
+    except RuntimeError as error:
+        raise MseError(f"The sampler failed ({error}). Check that the priors are on the scale of the data.") from None
+    except BaseException:
+        running.cancel()
+        raise
+    return np.asarray(trace.posterior["x"]), int(np.asarray(trace.sample_stats["diverging"]).sum())
