@@ -1,0 +1,54 @@
+"""From a rule's value to the advice."""
+
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.control.procedure import Procedure
+from mse.core.arrays import Bools, Floats
+
+Codes = NDArray[np.int8]
+
+
+class Basis(IntEnum):
+    """What set a catch limit. The numbers are stored in results."""
+
+    RULE = 0
+    MAX_UP = 1
+    MAX_DOWN = 2
+    MIN_CATCH = 3
+    MAX_CATCH = 4
+    CLOSURE = 5
+    FALLBACK = 6
+    AGREED = 7
+    HELD = 8
+
+
+def constrain(
+    procedure: Procedure, value: Floats, previous: Floats, depletion: Floats | None, final: bool
+) -> tuple[Floats, Codes]:
+    """Apply the limits on change (to a year's final advice only), then those on size. Zero closes the fishery."""
+    limit, basis = value.copy(), np.zeros(value.shape, dtype=np.int8)
+
+    def bind(where: Bools, bound: Floats | float, reason: Basis) -> None:
+        if where.any():
+            np.copyto(limit, bound, where=where)
+            basis[where] = reason
+
+    up, down = (procedure.max_change if own is None else own for own in (procedure.max_up, procedure.max_down))
+    if final and up is not None:
+        ceiling = previous * (1 + up)
+        bind((limit > ceiling) & (previous > 0), ceiling, Basis.MAX_UP)
+    if final and down is not None:
+        floor = previous * (1 - down)
+        if procedure.free_below is not None and depletion is not None:
+            floor = np.where(depletion < procedure.free_below, 0, floor)
+        bind(limit < floor, floor, Basis.MAX_DOWN)
+    if procedure.min_catch is not None:
+        bind(limit < procedure.min_catch, procedure.min_catch, Basis.MIN_CATCH)
+    if procedure.max_catch is not None:
+        bind(limit > procedure.max_catch, procedure.max_catch, Basis.MAX_CATCH)
+    bind(value <= 0, 0.0, Basis.CLOSURE)
+    bind(~np.isfinite(value), previous if procedure.fallback == "last_advice" else 0.0, Basis.FALLBACK)
+    return limit, basis

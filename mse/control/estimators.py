@@ -1,0 +1,93 @@
+"""The estimators that fit nothing. A family's own assessment is in its folder."""
+
+import math
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field
+
+from mse.core.arrays import Floats
+from mse.core.errors import InputError
+from mse.core.management import REFERENCE_POINTS, Context, Estimate, Estimator, Needs
+from mse.core.observations import Observations
+from mse.core.settings import Correlation, Positive
+
+TRUTH = "true:"  # the prefix of the series that an operating model emits on request
+NOISE = f"{TRUTH}noise"
+
+
+class Perfect(Estimator):
+    """Knows the true state and reference points. A yardstick, not a procedure that could be used."""
+
+    quantities: tuple[str, ...] = ()
+
+    reads_truth: ClassVar[bool] = True
+
+    def resolve(self, context: Context) -> Self:
+        return self.but(quantities=context.model.truth)
+
+    def needs(self) -> Needs:
+        return Needs()
+
+    def gives(self) -> tuple[str, ...]:
+        return self.quantities
+
+    def estimate(self, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
+        values = {name: data[TRUTH + name][:, -1] for name in self.quantities}
+        return Estimate(values, np.ones(data.replicates, dtype=bool))
+
+
+class Shortcut(Perfect):
+    """The truth times `bias` (1 is none) and lognormal noise. A stand-in for an assessment."""
+
+    cv: Annotated[float, Field(ge=0, le=10)] = 0.2
+    autocorrelation: Correlation = 0
+    bias: Positive = 1
+
+    def estimate(self, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
+        noise, rho = data[NOISE], self.autocorrelation
+        error = np.full(data.replicates, np.nan)
+        for fresh in noise.T[np.isfinite(noise[0])]:
+            error = np.where(np.isnan(error), fresh, rho * error + math.sqrt(1 - rho**2) * fresh)
+        factor = self.bias * np.exp(math.sqrt(math.log1p(self.cv**2)) * error)
+        true = super().estimate(data, issued, memory)
+        values = {name: value if name in REFERENCE_POINTS else value * factor for name, value in true.values.items()}
+        return Estimate(values, true.converged)
+
+
+class Survey(Estimator):
+    """The latest survey divided by its catchability `q`, by default the base fit's."""
+
+    q: Positive | None = None
+    sums: dict[str, tuple[str, ...]] | None = None  # each quantity, and the indices that add up to it
+
+    def resolve(self, context: Context) -> Self:
+        sums = self.sums or dict(context.model.survey_sums(context.data))
+        if not all(sums.values()):
+            raise InputError("the stock has no survey that goes on", "Choose another estimator.", place="estimator")
+        first = next(iter(sums.values()))[0]
+        return self.but(sums=sums, q=self.q or context.fitted([context.model.catchability(first)], None)[0])
+
+    def needs(self) -> Needs:
+        series = tuple(dict.fromkeys(name for names in (self.sums or {}).values() for name in names))
+        return Needs(series=series, ongoing=series)
+
+    def gives(self) -> tuple[str, ...]:
+        return tuple(self.sums or ())
+
+    def estimate(self, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
+        assert self.sums and self.q
+        latest = {name: last_values(data[name], 1)[:, 0] for name in self.needs().series}
+        values = {
+            quantity: np.sum([latest[name] for name in names], 0) / self.q for quantity, names in self.sums.items()
+        }
+        return Estimate(values, np.isfinite(list(values.values())).all(axis=0))
+
+
+def last_values(series: Floats, count: int) -> Floats:
+    """Each replicate's last `count` values that are not missing, oldest first, after NaN if there are fewer."""
+    if series.shape[1] >= count and np.isfinite(series[:, -count:]).all():
+        return series[:, -count:]
+    padded = np.concatenate([np.full((len(series), count), np.nan), series], axis=1)
+    order = np.argsort(np.isfinite(padded), axis=1, kind="stable")[:, -count:]
+    return np.take_along_axis(padded, order, axis=1)

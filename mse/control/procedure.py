@@ -1,0 +1,133 @@
+"""A management procedure: an estimator, a rule, and the constraints on its advice."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, SerializeAsAny, model_validator
+
+from mse.control.plugin import load_plugin
+from mse.core.errors import InputError, located, suggest
+from mse.core.management import Context, Estimator, Needs, Rule
+from mse.core.model import Model
+from mse.core.observations import Observations
+from mse.core.registry import ESTIMATORS, FAMILIES, RULES
+from mse.core.settings import Count, NonNegative, Settings, Share, Year, parse
+
+FEWEST_YEARS_SEEN = 3
+
+
+class Procedure(Settings):
+    """A file in `procedures/`. Once resolved it holds only numbers, and no later change to a stock can move it."""
+
+    estimator: SerializeAsAny[Estimator] | None = None
+    rule: SerializeAsAny[Rule]
+    max_change: NonNegative | None = None
+    max_up: NonNegative | None = None
+    max_down: Share | None = None
+    free_below: NonNegative | None = None
+    min_catch: NonNegative | None = None
+    max_catch: NonNegative | None = None
+    interval: Count | None = None
+    lag: Annotated[int, Field(ge=1, le=20)] = 1
+    fallback: Literal["last_advice", "closure"] = "last_advice"
+    first_year: Year | None = None
+    last_advice: NonNegative | None = None
+    agreed: tuple[NonNegative, ...] = ()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.max_change is not None and (self.max_up, self.max_down) != (None, None):
+            raise ValueError("max_change stands for both max_up and max_down. Give it, or them")
+        if self.max_catch is not None and (self.min_catch or 0) > self.max_catch:
+            raise ValueError(f"min_catch ({self.min_catch:g}) is above max_catch ({self.max_catch:g}). Swap them")
+        return self
+
+    @property
+    def reads_truth(self) -> bool:
+        return self.estimator is not None and self.estimator.reads_truth
+
+    def resolve(self, context: Context) -> Self:
+        """Fill in every default that depends on the stock."""
+        rule, data = self.rule.resolve(context), context.data
+        choices = (self.last_advice, rule.opening_advice(), float(data["catch"][0, -1]))
+        return self.but(
+            estimator=self.estimator and self.estimator.resolve(context),
+            rule=rule,
+            interval=self.interval or rule.usual_interval,
+            first_year=self.first_year or data.last_year + 1,
+            last_advice=next(choice for choice in choices if choice is not None),
+        )
+
+    def check(self, model: Model, history: Observations, stock: str) -> None:
+        """Refuse, once resolved, to manage a stock that cannot supply what the estimator and the rule need."""
+        assert self.first_year
+        needs = self.rule.needs(self.estimator is not None)
+        self._check_quantities(needs.quantities, "rule")
+        if self.free_below is not None:
+            self._check_quantities(("depletion",), "free_below")
+        _check_series(needs, model, history, stock, "rule")
+        if self.estimator:
+            _check_series(self.estimator.needs(), model, history, stock, "estimator")
+        if (self.rule.decisions or 1) > model.decisions:
+            cause = f"makes {self.rule.decisions} decisions a year, but {stock} has {model.decisions}"
+            raise InputError(cause, "Choose another rule.", place="rule")
+        if self.first_year > history.last_year + 1:
+            cause = f"is {self.first_year}, but the data of {stock} end in {history.last_year}"
+            raise InputError(
+                cause, "Bring the data up to date, or list the limits between in `agreed`.", place="first_year"
+            )
+        if self.first_year - self.lag - history.first_year + 1 < FEWEST_YEARS_SEEN:
+            cause = f"the first decision, for {self.first_year}, would see fewer than {FEWEST_YEARS_SEEN} years of data"
+            raise InputError(cause, "Shorten the lag, or start later.", place="lag")
+
+    def _check_quantities(self, wanted: tuple[str, ...], place: str) -> None:
+        given = self.estimator.gives() if self.estimator else ()
+        if lacking := ", ".join(name for name in wanted if name not in given):
+            if self.estimator is None:
+                remedy = 'Add one, such as estimator = { assessment = "STOCK" }.'
+                raise InputError(f"needs an estimate of {lacking}, but there is no estimator", remedy, place=place)
+            cause = f"needs an estimate of {lacking}, which the {self.estimator.kind} estimator does not give"
+            raise InputError(cause, f"It gives: {', '.join(given)}.", place=place)
+
+
+def _check_series(needs: Needs, model: Model, history: Observations, stock: str, place: str) -> None:
+    if lacking := [name for name in needs.series if name not in history]:
+        names = ", ".join(f"'{name}'" for name in lacking)
+        raise InputError(f"needs the series {names}, which {stock} lacks", suggest(lacking[0], history), place=place)
+    ongoing = model.ongoing(history) if needs.ongoing else ()
+    if needs.ongoing and not set(needs.ongoing) & set(ongoing):
+        cause = f"reads {', '.join(needs.ongoing)}, which {stock} does not go on observing"
+        remedy = f"List it in the stock's [future.indices]. These go on: {', '.join(ongoing) or 'none'}."
+        raise InputError(cause, remedy, place=place)
+
+
+def build_procedure(table: Mapping[str, Any], file: Path) -> Procedure:
+    """The procedure that a file's table describes. Its estimator has a `kind`, not the name of an assessment."""
+    parts: dict[str, Estimator | Rule] = {}
+    with located(file):
+        for key, build in (("estimator", _estimator), ("rule", _rule)):
+            if key in table and not isinstance(table[key], Mapping):
+                raise InputError("is not a table", f'Write {key} = {{ kind = "..." }}.', place=key)
+            if key in table:
+                parts[key] = build(table[key], file)
+        return parse(Procedure, {**table, **parts}, file)
+
+
+def estimator_kinds() -> dict[str, type[Estimator]]:
+    """Every estimator: the registered ones, and each family's assessment."""
+    refits = {name: refit for name in FAMILIES.names() if (refit := FAMILIES.load(name).refit)}
+    return {name: ESTIMATORS.load(name) for name in ESTIMATORS.names()} | refits
+
+
+def _estimator(table: Mapping[str, Any], file: Path) -> Estimator:
+    kind = table.get("kind")
+    refit = FAMILIES.load(kind).refit if kind in FAMILIES.names() else None
+    return parse(refit or ESTIMATORS.load(kind, "estimator.kind"), table, file, "estimator")
+
+
+def _rule(table: Mapping[str, Any], file: Path) -> Rule:
+    kind = table.get("kind")
+    if isinstance(kind, str) and ".py:" in kind:
+        return load_plugin(table, file.parent)
+    return parse(RULES.load(kind, "rule.kind"), table, file, "rule")
