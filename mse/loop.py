@@ -1,0 +1,42 @@
+"""The closed loop. Years are the only Python loop, and replicates are an array axis."""
+
+from mse.control.estimators import NOISE, TRUTH
+from mse.control.manager import Manager
+from mse.control.procedure import Procedure
+from mse.control.record import Recorder, Trajectories
+from mse.core.model import Simulation
+from mse.core.observations import DataLog
+from mse.core.streams import Streams
+from mse.models import fleet
+from mse.models.operating_model import OperatingModel
+
+
+def project(world: OperatingModel, procedure: Procedure, horizon: int, streams: Streams) -> Trajectories:
+    """Run one resolved procedure on one operating model for `horizon` years."""
+    model, years = world.model, range(world.first_year, world.first_year + horizon)
+    stock = world.start(streams)
+    log = DataLog(world.seen, streams.size, years[-1])
+    manager = Manager(procedure, streams.size, model.decisions)
+    recorder = Recorder(tuple(model.states), years, streams.size)
+    if procedure.reads_truth:  # where a lag reaches back before the projection, its starting state stands in
+        for year in range((procedure.first_year or years[0]) - procedure.lag, years[0]):
+            _reveal(stock, model.truth, log, year, streams)
+
+    for year in years:
+        advice = []
+        for decision in range(1, model.decisions + 1):
+            advice.append(manager.decide(log.observations, year, decision))
+            demand = fleet.demand(model.future, advice[-1].limit, year, streams)
+            step = stock.advance(year, decision, demand)
+            log.add(year, step.observed)
+        log.add(year, {"catch": step.removed * demand.seen_share})
+        if procedure.reads_truth:
+            _reveal(stock, model.truth, log, year, streams)
+        recorder.add(advice, demand, step, stock.state())
+    return recorder.finish(log.simulated())
+
+
+def _reveal(stock: Simulation, names: tuple[str, ...], log: DataLog, year: int, streams: Streams) -> None:
+    """Emit the series that the `perfect` and `shortcut` estimators read."""
+    state = stock.state()
+    log.reveal(year, {TRUTH + name: state[name] for name in names} | {NOISE: streams.normal("shortcut", year)})

@@ -1,0 +1,108 @@
+"""What the families that fit a catch series and any number of indices share: their data, and their indices' future."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.errors import InputError
+from mse.core.fit import Fit
+from mse.core.future import IndexFuture
+from mse.core.model import Conditioning, Model, Remark
+from mse.core.observations import Observations
+from mse.core.tables import YearTable
+from mse.models.surveys import Survey
+
+LEAST_SD = 0.1
+MOST_AUTOCORRELATION = 0.95
+FEW_POINTS = 8
+FEWEST_YEARS = 3
+
+
+def read_catch_and_indices(table: YearTable, indices: Sequence[str] | None) -> Observations:
+    """`catch`, and each index with its `_se`. With no list of indices, every other column is one."""
+    series = {"catch": table.series("catch", at_least=0, complete=True)}
+    if len(table.years) < FEWEST_YEARS:
+        raise InputError(
+            f"the data cover {len(table.years)} years", f"At least {FEWEST_YEARS} are needed.", place="data"
+        )
+    if indices is None:
+        indices = [name for name in map(str.casefold, table.names) if name != "catch" and not name.endswith("_se")]
+    for name in indices:
+        if name.casefold() in map(str.casefold, series):
+            raise InputError(f"'{name}' would be used twice", "List each index once.", place="assessment.indices")
+        series[name] = table.series(name, above=0)
+        series[f"{name}_se"] = table.series(f"{name}_se", at_least=0, at_most=5, optional=True)
+        seen, has_error = np.isfinite(series[name]), np.isfinite(series[f"{name}_se"])
+        if not seen.any():
+            raise table.error(int(table.years[0]), name, "the index has no values", "Leave it out of the indices.")
+        if has_error.any() and (lacking := table.years[seen & ~has_error]).size:
+            remedy = "Give one for every value of the index, or for none."
+            raise table.error(int(lacking[0]), f"{name}_se", "the standard error is missing", remedy)
+    return Observations.real(table.years[0], series)
+
+
+def index_names(data: Observations) -> tuple[str, ...]:
+    """The indices of data that `read_catch_and_indices` read."""
+    return tuple(name for name in data if f"{name}_se" in data)
+
+
+def sampling_variance(data: Observations, name: str) -> Floats:
+    """The square of an index's stated error, by replicate and year: zero where none is stated."""
+    length = len(data.years)
+    return np.nan_to_num(data[f"{name}_se"][:, :length]) ** 2 if f"{name}_se" in data else np.zeros_like(data["catch"])
+
+
+def error_draws(name: str, residuals: Floats) -> dict[str, Floats]:
+    """What a fit must keep of an index's log residuals (by draw and year, NaN where missing) to simulate its error."""
+    filled = np.nan_to_num(residuals)
+    squares = (filled**2).sum(axis=1)
+    products = (filled[:, 1:] * filled[:, :-1]).sum(axis=1)
+    return {
+        f"residual_sd_{name}": np.maximum(np.sqrt(squares / np.isfinite(residuals).sum(axis=1)), LEAST_SD),
+        f"residual_rho_{name}": np.clip(products / np.maximum(squares, 1e-300), 0, MOST_AUTOCORRELATION),
+        f"residual_last_{name}": filled[:, -1],
+    }
+
+
+def _error(
+    name: str, settings: IndexFuture, draws: Mapping[str, Floats], data: Observations
+) -> tuple[Floats, Floats | float]:
+    """The sd and autocorrelation of each draw. `added_variance_NAME` is what the likelihood adds to se squared."""
+    if settings.sd in (None, "residuals"):
+        return draws[f"residual_sd_{name}"], draws[f"residual_rho_{name}"]
+    return np.sqrt(data.recent_median(f"{name}_se") ** 2 + draws[f"added_variance_{name}"]), 0.0
+
+
+def index_survey(name: str, settings: IndexFuture, start: Conditioning, last: Floats, power: float = 1.0) -> Survey:
+    """An index's future, with the error that its `sd` asks for: by default that of the draw's own residuals."""
+    sd, rho = _error(name, settings, start.fit.draws, start.data)
+    rho = rho[start.picked] if isinstance(rho, np.ndarray) else rho
+    residual = start[f"residual_last_{name}"]
+    return Survey(
+        name, settings, start, last=last, sd=sd[start.picked], autocorrelation=rho, residual=residual, power=power
+    )
+
+
+def stated_errors(names: Sequence[str], start: Conditioning) -> dict[str, float]:
+    """The `_se` that procedures are told for each future index: the median of the base case's last three."""
+    return {f"{name}_se": start.seen.recent_median(f"{name}_se") for name in names}
+
+
+def index_remarks(model: Model, fit: Fit, data: Observations) -> list[Remark]:
+    """The error that each index will be simulated with, and a warning where it rests on few points."""
+    remarks = []
+    for name in model.ongoing(data):
+        settings = model.future.index(name)
+        sds, rhos = _error(name, settings, fit.draws, data)
+        sd = settings.sd_multiplier * (settings.sd if isinstance(settings.sd, float | int) else np.median(sds))
+        rho = np.median(rhos) if settings.autocorrelation is None else settings.autocorrelation
+        text = (
+            f"The future error of {name} has a log-sd (about its CV) of {sd:.2f} and an autocorrelation of {rho:.2f}."
+        )
+        points = int(np.isfinite(data[name]).sum())
+        shaky = points < FEW_POINTS and settings.sd in (None, "residuals")
+        if shaky:
+            text += f" These rest on only {points} points. Set sd and autocorrelation in [future.indices.{name}]."
+        remarks.append(Remark(text, shaky))
+    return remarks

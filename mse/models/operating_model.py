@@ -1,0 +1,31 @@
+"""A family's settings joined to a fit: the truth that procedures are tested against."""
+
+from dataclasses import dataclass, replace
+
+from mse.core.fit import Fit
+from mse.core.model import Conditioning, Model, Simulation
+from mse.core.observations import Observations
+from mse.core.streams import Streams
+
+
+@dataclass(frozen=True)
+class OperatingModel:
+    """`data` is the history that was fitted; `seen` is the base case's, which is all that procedures know."""
+
+    model: Model
+    fit: Fit
+    data: Observations
+    seen: Observations
+
+    @property
+    def first_year(self) -> int:
+        """The first simulated year."""
+        return self.data.last_year + 1
+
+    def start(self, streams: Streams) -> Simulation:
+        """The true stock of each replicate at the end of the data."""
+        return self.model.simulate(Conditioning(self.fit, self.fit.pick(streams), self.data, self.seen, streams))
+
+    def unfished(self) -> "OperatingModel":
+        """The same, without the removals that no catch limit controls."""
+        return replace(self, model=self.model.but(future=self.model.future.but(other_removals=0.0)))

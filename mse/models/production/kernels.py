@@ -1,0 +1,330 @@
+"""The state-space model's objective, its mode and its posterior density.
+
+A point holds ln P for each year, ln r, ln K, and ln(q K) for each index. To sample, ln sigma^2 and each ln tau^2
+follow. The curvature is tridiagonal in the states, with a dense row for each of the others.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.core.arrays import Bools, Floats, Ints
+from mse.core.jit import equation, inner, kernel
+from mse.inference.linear import solve_bordered
+from mse.inference.solver import minimiser
+from mse.models.production.equations import LEAST_DEPLETION, breeding, headroom, next_depletion, step
+
+EARLY_VARIANCE = 1e-4  # of the states before process error starts
+WALL = 1000.0  # the precision of the soft walls
+SIGMA_WALL, TAU_WALL = 0.2, 1.0
+SIGMA_PRIOR, TAU_PRIOR = (4.0, 0.01), (0.001, 0.001)  # the shape and scale of inverse-gamma priors on the variances
+TOLERANCE, MOST_STEPS = 1e-9, 200
+COLD_STARTS = (1.0, 3.0, 0.4, 10.0)  # multiples of the prior's K
+
+
+class Constants(NamedTuple):
+    shape: float
+    depensation: float
+    r_prior: tuple[float, float]  # the mean and variance of the log
+    k_prior: tuple[float, float]
+    initial_prior: tuple[float, float]
+    walls: tuple[float, float]  # on ln P
+    noisy_from: int  # the first state with process error
+
+
+class System(NamedTuple):
+    """Normal equations, laid out for `solve_bordered`."""
+
+    band: Floats
+    border: Floats
+    corner: Floats
+
+
+class Problem(NamedTuple):
+    """One replicate's data, and all the scratch that fitting it needs."""
+
+    constants: Constants
+    catch: Floats
+    log_index: Floats  # by index and year
+    weight: Floats  # of each index value: zero where it is missing
+    precision: Floats  # of each state's error
+    error: Floats  # of each state
+    slopes: Floats  # of each predicted state, on the last state, ln r and ln K
+    gradient: Floats
+    curvature: System
+    factor: System
+
+
+@equation
+def _system(years: int, width: int) -> System:
+    return System(np.zeros((years, 2)), np.zeros((years, width)), np.zeros((width, width)))
+
+
+@equation
+def new_problem(constants: Constants, years: int, indices: int) -> Problem:
+    width = 2 + indices
+    data = np.zeros(years), np.zeros((indices, years)), np.zeros((indices, years))
+    scratch = np.zeros(years), np.zeros(years), np.zeros((years, 3)), np.zeros(years + width)
+    return Problem(constants, *data, *scratch, _system(years, width), _system(years, width))
+
+
+@inner
+def _set_precision(problem: Problem, process_variance: float) -> None:
+    constants = problem.constants
+    for t in range(problem.precision.size):
+        variance = process_variance if t >= constants.noisy_from else EARLY_VARIANCE
+        problem.precision[t] = 1 / (variance if t else variance + constants.initial_prior[1])
+
+
+@inner
+def _set_data(problem: Problem, catch: Floats, index: Floats, variance: Floats) -> None:
+    for t in range(catch.size):
+        problem.catch[t] = catch[t]
+        for j in range(len(index)):
+            seen = index[j, t] > 0
+            problem.log_index[j, t] = math.log(index[j, t]) if seen else 0.0
+            problem.weight[j, t] = 1 / variance[j, t] if seen else 0.0
+
+
+@inner
+def _beyond(value: float, low: float, high: float) -> float:
+    return min(value - low, 0.0) + max(value - high, 0.0)
+
+
+@inner
+def objective(x: Floats, problem: Problem) -> float:
+    """Half the sum of squares. It leaves each state's error, and its slopes, in `problem`."""
+    constants, years = problem.constants, problem.catch.size
+    shape, depensation = constants.shape, constants.depensation
+    r, over_k = math.exp(x[years]), math.exp(-x[years + 1])
+    problem.error[0] = x[0] - constants.initial_prior[0]
+    for t in range(1, years):
+        depletion, room, taken = math.exp(x[t - 1]), headroom(x[t - 1], shape), problem.catch[t - 1] * over_k
+        vigour = r * breeding(depletion, depensation)
+        predicted = next_depletion(depletion, vigour * room, taken)
+        problem.error[t] = x[t] - math.log(predicted)
+        scale = 1 / predicted if predicted > LEAST_DEPLETION else 0.0
+        power = 2 if depletion < depensation else 1
+        problem.slopes[t, 0] = scale * (depletion + vigour * ((power + shape - 1) * room - 1))
+        problem.slopes[t, 1] = scale * vigour * room
+        problem.slopes[t, 2] = scale * taken
+    total = (x[years] - constants.r_prior[0]) ** 2 / constants.r_prior[1]
+    total += (x[years + 1] - constants.k_prior[0]) ** 2 / constants.k_prior[1]
+    for t in range(years):
+        total += problem.precision[t] * problem.error[t] ** 2 + WALL * _beyond(x[t], *constants.walls) ** 2
+    for j in range(len(problem.weight)):
+        for t in range(years):
+            total += problem.weight[j, t] * (x[years + 2 + j] + x[t] - problem.log_index[j, t]) ** 2
+    return total / 2
+
+
+@inner
+def _differentiate(x: Floats, problem: Problem) -> None:
+    constants, years, gradient = problem.constants, problem.catch.size, problem.gradient
+    on_r = (x[years] - constants.r_prior[0]) / constants.r_prior[1]
+    on_k = (x[years + 1] - constants.k_prior[0]) / constants.k_prior[1]
+    for t in range(years):
+        pull = problem.precision[t] * problem.error[t]
+        gradient[t] = pull + WALL * _beyond(x[t], *constants.walls)
+        if t:
+            gradient[t - 1] -= pull * problem.slopes[t, 0]
+            on_r -= pull * problem.slopes[t, 1]
+            on_k -= pull * problem.slopes[t, 2]
+    gradient[years], gradient[years + 1] = on_r, on_k
+    for j in range(len(problem.weight)):
+        on_q = 0.0
+        for t in range(years):
+            pull = problem.weight[j, t] * (x[years + 2 + j] + x[t] - problem.log_index[j, t])
+            gradient[t] += pull
+            on_q += pull
+        gradient[years + 2 + j] = on_q
+
+
+@inner
+def _linearise(x: Floats, problem: Problem) -> None:
+    _differentiate(x, problem)
+    constants, years = problem.constants, problem.catch.size
+    band, border, corner = problem.curvature
+    rr, rk, kk = 1 / constants.r_prior[1], 0.0, 1 / constants.k_prior[1]
+    for t in range(years):
+        precision, last, r, k = problem.precision[t], problem.slopes[t, 0], problem.slopes[t, 1], problem.slopes[t, 2]
+        band[t, 0] = precision + (WALL if _beyond(x[t], *constants.walls) else 0.0)
+        band[t, 1], border[t, 0], border[t, 1] = -precision * last, -precision * r, -precision * k
+        if t:
+            band[t - 1, 0] += precision * last * last
+            border[t - 1, 0] += precision * last * r
+            border[t - 1, 1] += precision * last * k
+            rr, rk, kk = rr + precision * r * r, rk + precision * r * k, kk + precision * k * k
+    corner[0, 0], corner[1, 0], corner[1, 1] = rr, rk, kk
+    for j in range(len(problem.weight)):
+        total = 0.0
+        for t in range(years):
+            border[t, 2 + j] = problem.weight[j, t]
+            band[t, 0] += problem.weight[j, t]
+            total += problem.weight[j, t]
+        corner[2 + j, 2 + j] = total if total else 1.0  # an index that is not yet observed keeps its q
+
+
+@inner
+def _propose(x: Floats, problem: Problem, damping: float, trial: Floats) -> float:
+    (years, width), curvature, factor = problem.curvature.border.shape, problem.curvature, problem.factor
+    ridge = 1000 * damping  # every coordinate is a log, so one ridge suits them all
+    for t in range(years):
+        factor.band[t, 0], factor.band[t, 1] = curvature.band[t, 0] + ridge, curvature.band[t, 1]
+        for i in range(width):
+            factor.border[t, i] = curvature.border[t, i]
+    for i in range(width):
+        for j in range(i + 1):
+            factor.corner[i, j] = curvature.corner[i, j] + (ridge if i == j else 0.0)
+    for i in range(x.size):
+        trial[i] = -problem.gradient[i]
+    if not solve_bordered(factor.band, factor.border, factor.corner, trial):
+        return math.nan
+    fall = 0.0
+    for i in range(x.size):
+        fall += trial[i] * (ridge * trial[i] - problem.gradient[i]) / 2
+        trial[i] += x[i]
+    return fall
+
+
+_minimise = minimiser(objective, _linearise, _propose)
+
+
+@inner
+def _extend(x: Floats, problem: Problem, known: int, least: float) -> None:
+    """Guess the states from `known` on by the dynamics, but never below `least` of the last that was known."""
+    constants, years = problem.constants, problem.catch.size
+    r, k, depletion = math.exp(x[years]), math.exp(x[years + 1]), math.exp(x[known - 1])
+    floor = least * depletion
+    for t in range(known, years):
+        depletion = max(step(depletion, r, problem.catch[t - 1] / k, constants.shape, constants.depensation), floor)
+        x[t] = math.log(depletion)
+
+
+@inner
+def _guess(x: Floats, problem: Problem, multiple: float) -> None:
+    """A cold start: the priors' medians with K scaled, the states that follow, and the q that suit them."""
+    constants, years = problem.constants, problem.catch.size
+    largest = 0.0
+    for catch in problem.catch:
+        largest = max(largest, catch)
+    x[0], x[years] = constants.initial_prior[0], constants.r_prior[0]
+    x[years + 1] = math.log(multiple * max(math.exp(constants.k_prior[0]), 5 * largest))
+    _extend(x, problem, 1, 0.25)
+    for j in range(len(problem.weight)):
+        total = weights = 0.0
+        for t in range(years):
+            total += problem.weight[j, t] * (problem.log_index[j, t] - x[t])
+            weights += problem.weight[j, t]
+        x[years + 2 + j] = total / weights if weights else 0.0
+
+
+@kernel
+def find_modes(
+    constants: Constants,
+    process_variance: float,
+    catch: Floats,
+    index: Floats,
+    variance: Floats,
+    x: Floats,
+    known: Ints,
+) -> Bools:
+    """Fit each replicate into its row of `x`, and say which converged.
+
+    `index` is by replicate, index and year; so is `variance`, or it has one row for all. A row of `x` whose first
+    `known` states are those of an earlier fit is a warm start. Otherwise, or if that fails, the best cold start wins.
+    """
+    problem = new_problem(constants, catch.shape[1], index.shape[1])
+    _set_precision(problem, process_variance)
+    point, trial, converged = np.empty(x.shape[1]), np.empty(x.shape[1]), np.zeros(len(x), dtype=np.bool_)
+    for i in range(len(x)):
+        _set_data(problem, catch[i], index[i], variance[min(i, len(variance) - 1)])
+        if known[i]:
+            _extend(x[i], problem, known[i], 0.3)
+            converged[i] = _minimise(x[i], trial, problem, TOLERANCE, MOST_STEPS)[2]
+        if not converged[i]:
+            best = math.inf
+            for multiple in COLD_STARTS:
+                _guess(point, problem, multiple)
+                value, _, found = _minimise(point, trial, problem, TOLERANCE, MOST_STEPS)
+                if found and value < best - 1e-6:
+                    best, converged[i] = value, True
+                    for each in range(point.size):
+                        x[i, each] = point[each]
+    return converged
+
+
+@kernel
+def linearised(
+    constants: Constants, process_variance: float, catch: Floats, index: Floats, variance: Floats, x: Floats
+) -> tuple[float, Problem]:
+    """The objective of one replicate at `x`, and its problem with the gradient and curvature there."""
+    problem = new_problem(constants, catch.size, len(index))
+    _set_precision(problem, process_variance)
+    _set_data(problem, catch, index, variance)
+    value = objective(x, problem)
+    _linearise(x, problem)
+    return value, problem
+
+
+@inner
+def _variance_prior(log_variance: float, prior: tuple[float, float], wall: float) -> tuple[float, float]:
+    """Minus the log density of the log of an inverse-gamma variance whose sd has a soft wall, and its slope."""
+    over, pull = max(log_variance / 2 - math.log(wall), 0.0), prior[1] * math.exp(-log_variance)
+    return prior[0] * log_variance + pull + WALL * over**2 / 2, prior[0] - pull + WALL * over / 2
+
+
+@inner
+def _energy(x: Floats, problem: Problem, stated: Floats, slope: Floats) -> float:
+    """Minus the log posterior density, with its gradient in `slope`. `stated` is each value's variance but for tau."""
+    indices, years = problem.weight.shape
+    sigma, process_variance = years + 2 + indices, math.exp(x[years + 2 + indices])
+    _set_precision(problem, process_variance)
+    energy = 0.0
+    for j in range(indices):
+        tau2 = math.exp(x[sigma + 1 + j])
+        prior, on_tau = _variance_prior(x[sigma + 1 + j], TAU_PRIOR, TAU_WALL)
+        energy += prior - (x[years + 2 + j] - x[years + 1])  # the prior on q is flat in q, not in its log
+        for t in range(years):
+            if problem.weight[j, t]:
+                weight = problem.weight[j, t] = 1 / (stated[j, t] + tau2)
+                energy -= math.log(weight) / 2
+                on_tau += tau2 * weight * (1 - weight * (x[years + 2 + j] + x[t] - problem.log_index[j, t]) ** 2) / 2
+        slope[sigma + 1 + j] = on_tau
+    prior, on_sigma = _variance_prior(x[sigma], SIGMA_PRIOR, SIGMA_WALL)
+    energy += prior + objective(x, problem)
+    for t in range(problem.constants.noisy_from, years):
+        precision = problem.precision[t]
+        energy += (x[sigma] if t else -math.log(precision)) / 2
+        on_sigma += process_variance * precision * (1 - precision * problem.error[t] ** 2) / 2
+    _differentiate(x, problem)
+    for i in range(sigma):
+        slope[i] = problem.gradient[i] - (i >= years + 2)
+    slope[years + 1] += indices
+    slope[sigma] = on_sigma
+    return energy
+
+
+@kernel
+def log_density(x: Floats, settings: Floats, catch: Floats, log_index: Floats, stated: Floats) -> tuple[float, Floats]:
+    """The log posterior density and its gradient. `log_index` is NaN where missing.
+
+    `settings` is the `Constants`, flattened: the sampler calls from Python, where an array is far cheaper to pass.
+    """
+    s = settings
+    constants = Constants(s[0], s[1], (s[2], s[3]), (s[4], s[5]), (s[6], s[7]), (s[8], s[9]), int(s[10]))
+    indices, years = log_index.shape
+    unused = _system(0, 0)
+    data, scratch = np.zeros((2, indices, years)), np.zeros((3, x.size))
+    for j in range(indices):
+        for t in range(years):
+            if math.isfinite(log_index[j, t]):
+                data[0, j, t], data[1, j, t] = log_index[j, t], 1.0
+    precision, error, slopes = scratch[0, :years], scratch[1, :years], np.zeros((years, 3))
+    problem = Problem(constants, catch, data[0], data[1], precision, error, slopes, scratch[2], unused, unused)
+    gradient = np.empty(x.size)
+    energy = _energy(x, problem, stated, gradient)
+    for i in range(x.size):
+        gradient[i] = -gradient[i]
+    return -energy, gradient

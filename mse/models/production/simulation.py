@@ -1,0 +1,54 @@
+"""The true stock of a production operating model."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.model import Conditioning, Demand, Step
+from mse.models.catch_and_indices import index_survey, stated_errors
+from mse.models.production import equations
+from mse.models.production.settings import ProductionFuture, Structure
+from mse.models.surveys import autoregress
+
+MOST_HARVEST = 0.9
+
+
+class ProductionStock:
+    """Each replicate's depletion at the start of the year. Reference points stay as fitted, whatever productivity does."""
+
+    def __init__(
+        self, settings: Structure, future: ProductionFuture, names: tuple[str, ...], start: Conditioning
+    ) -> None:
+        self._future, self._streams, self._first_year = future, start.streams, start.first_year
+        self._shape, self._depensation, self._peak = settings.shape, settings.depensation, settings.bmsy_over_k
+        self._r, self._k = start["r"], start["K"]
+        self._sigma = start["sigma"] if future.process_sd is None else future.process_sd
+        self._error = start["last_process_error"]
+        self._state = equations.status(start["P_final"], self._r, self._k, self._shape, self._peak)
+        self._q = {name: start[f"q_{name}"] for name in names}
+        self._surveys = [
+            index_survey(name, future.index(name), start, q * self._state["biomass"]) for name, q in self._q.items()
+        ]
+        self._stated = stated_errors(names, start)
+        self._live(start.first_year - 1, start.data["catch"][0, -1])
+
+    def advance(self, year: int, decision: int, demand: Demand) -> Step:
+        biomass = self._state["biomass"]
+        observed = {survey.name: survey.observe(year, self._q[survey.name] * biomass) for survey in self._surveys}
+        removed = np.minimum(demand.total, MOST_HARVEST * biomass)
+        self._live(year, removed)
+        return Step(removed, removed < demand.total, {**observed, **self._stated})
+
+    def state(self) -> Mapping[str, Floats]:
+        return self._state
+
+    def _live(self, year: int, removed: Floats | float) -> None:
+        future, before = self._future, self._state
+        r = self._r * future.productivity_in(year, self._first_year) if year >= self._first_year else self._r
+        expected = equations.step(before["depletion"], r, removed / self._k, self._shape, self._depensation)
+        noise = self._streams.normal("process", year)
+        self._error = autoregress(self._error, future.process_autocorrelation, self._sigma, noise)
+        self._state = equations.status(expected * np.exp(self._error), self._r, self._k, self._shape, self._peak)
+        self._state["harvest_rate"] = removed / before["biomass"]
+        self._state["h_over_hmsy"] = self._state["harvest_rate"] / before["h_msy"]

@@ -1,0 +1,88 @@
+"""Settings and observations, arranged for the kernels. The fit of history and the refit in the loop both start here."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.core.arrays import Bools, Floats, Ints
+from mse.core.errors import InputError
+from mse.core.observations import Observations
+from mse.models.production import kernels
+from mse.models.production.settings import Structure
+
+LEAST_VARIANCE = 1e-10
+
+
+@dataclass(frozen=True)
+class StateSpace:
+    """`index` is by replicate, index and year. `stated`, its variance but for tau, has one row if all are alike."""
+
+    constants: kernels.Constants
+    catch: Floats
+    index: Floats
+    stated: Floats
+
+    @classmethod
+    def of(cls, settings: Structure, names: tuple[str, ...], data: Observations) -> "StateSpace":
+        years = len(data.years)
+        index = np.empty((data.replicates, len(names), years))
+        errors = [data.series.get(f"{name}_se", np.zeros((1, years)))[:, :years] for name in names]
+        shared = all(len(error) == 1 or error.strides[0] == 0 for error in errors)
+        stated = np.empty((1 if shared else data.replicates, len(names), years))
+        for j, name in enumerate(names):
+            index[:, j], stated[:, j] = data[name][:, :years], np.nan_to_num(errors[j][: len(stated)]) ** 2
+        priors = settings.priors
+        constants = kernels.Constants(
+            settings.shape,
+            float(settings.depensation),
+            (priors.r.log_median, priors.r.log_sd**2),
+            (priors.K.log_median, priors.K.log_sd**2),
+            (priors.initial_depletion.log_median, priors.initial_depletion.log_sd**2),
+            (math.log(settings.depletion_bounds[0]), math.log(settings.depletion_bounds[1])),
+            max(settings.first_noisy_year(names, data) - data.first_year, 0),
+        )
+        return cls(constants, np.array(data["catch"], order="C"), index, stated + settings.fixed_obs_sd**2)
+
+    @property
+    def years(self) -> int:
+        return self.catch.shape[1]
+
+    def variance(self, taus: Floats) -> Floats:
+        return np.maximum(self.stated + taus[:, None] ** 2, LEAST_VARIANCE)
+
+    def modes(self, sigma: float, taus: Floats, last: Floats | None, usable: Bools | None) -> tuple[Floats, Bools]:
+        """Each replicate's mode, and where it converged. `last` holds earlier modes, to start from where `usable`."""
+        replicates, width = len(self.catch), 2 + len(taus)
+        points, known = np.zeros((replicates, self.years + width)), np.zeros(replicates, dtype=np.int64)
+        if last is not None and usable is not None:
+            points[:, : last.shape[1] - width], points[:, -width:] = last[:, :-width], last[:, -width:]
+            known[usable] = last.shape[1] - width
+        elif replicates > 1 and self._alike():  # at first, every replicate has the real data
+            converged = self._solve(sigma, taus, points, known, 1)
+            return np.repeat(points[:1], replicates, axis=0), np.repeat(converged, replicates)
+        return points, self._solve(sigma, taus, points, known, replicates)
+
+    def covariance(self, sigma: float, taus: Floats, mode: Floats) -> Floats:
+        """The inverse of the first replicate's Gauss-Newton curvature."""
+        arguments = (self.catch[0], self.index[0], self.variance(taus)[0], mode)
+        band, border, corner = kernels.linearised(self.constants, sigma**2, *arguments)[1].curvature
+        states = np.diag(band[:, 0]) + np.diag(band[1:, 1], -1)
+        lower = np.block([[states, np.zeros_like(border)], [border.T, corner]])
+        return np.linalg.inv(lower + np.tril(lower, -1).T)
+
+    def _alike(self) -> bool:
+        arrays = (self.catch, np.nan_to_num(self.index), self.stated)
+        return all((array == array[0]).all() for array in arrays)
+
+    def _solve(self, sigma: float, taus: Floats, points: Floats, known: Ints, rows: int) -> Bools:
+        data = (self.catch[:rows], self.index[:rows], self.variance(taus)[:rows])
+        return kernels.find_modes(self.constants, sigma**2, *data, points[:rows], known[:rows])
+
+
+def fixed_taus(settings: Structure, names: tuple[str, ...]) -> Floats:
+    """`extra_obs_sd` for each index."""
+    given = settings.extra_obs_sd
+    if isinstance(given, dict) and (lacking := [name for name in names if name not in given]):
+        raise InputError(f"has no value for the index '{lacking[0]}'", "Add one.", place="extra_obs_sd")
+    return np.array([given[name] if isinstance(given, dict) else given for name in names], dtype=float)
