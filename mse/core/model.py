@@ -76,7 +76,8 @@ class Conditioning:
     fit: Fit
     picked: Ints  # each replicate's draw
     data: Observations  # the history that was fitted: a variant's own, with the true catches
-    seen: Observations  # the history that procedures see: the base case's. What they are told comes from here
+    base: "Model"  # the base case's settings and history: the source of all that procedures are told
+    seen: Observations
     streams: Streams
 
     def __getitem__(self, name: str) -> Floats:

@@ -10,11 +10,12 @@ from mse.core.streams import Streams
 
 @dataclass(frozen=True)
 class OperatingModel:
-    """`data` is the history that was fitted; `seen` is the base case's, which is all that procedures know."""
+    """`data` is the history that was fitted; `base` and `seen` are the base case's, and all that procedures know."""
 
     model: Model
     fit: Fit
     data: Observations
+    base: Model
     seen: Observations
 
     @property
@@ -24,7 +25,8 @@ class OperatingModel:
 
     def start(self, streams: Streams) -> Simulation:
         """The true stock of each replicate at the end of the data."""
-        return self.model.simulate(Conditioning(self.fit, self.fit.pick(streams), self.data, self.seen, streams))
+        picked = self.fit.pick(streams)
+        return self.model.simulate(Conditioning(self.fit, picked, self.data, self.base, self.seen, streams))
 
     def unfished(self) -> "OperatingModel":
         """The same, without the removals that no catch limit controls."""
