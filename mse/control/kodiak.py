@@ -1,0 +1,31 @@
+"""A rule for crab, modelled on Alaska's regulation 5 AAC 35.507. It is not the State's official advice."""
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.management import Needs, Now, Rule
+from mse.core.settings import NonNegative, Positive, Share
+
+
+class Kodiak(Rule):
+    """Closed below a `threshold` of mature crab; otherwise a stepped rate on those that moult, capped by legal crab."""
+
+    threshold: NonNegative
+    rate: NonNegative = 0.1
+    high_rate: NonNegative = 0.2
+    high_above: NonNegative = 2  # times the threshold
+    post_recruit_share: Share = 0.15  # of the post-recruits, counted among the crab that moult
+    legal_cap: NonNegative = 0.3
+    min_pounds: NonNegative = 100_000
+    pounds_per_crab: Positive = 2.2
+
+    def needs(self, estimated: bool) -> Needs:
+        return Needs(quantities=("biomass", "mature", "post_recruit"))
+
+    def __call__(self, now: Now) -> Floats:
+        legal, mature = now.estimate["biomass"], now.estimate["mature"]
+        moulting = mature - (1 - self.post_recruit_share) * now.estimate["post_recruit"]
+        rate = np.where(mature > self.high_above * self.threshold, self.high_rate, self.rate)
+        quota = np.minimum(self.legal_cap * legal, rate * moulting)
+        closed = (mature < self.threshold) | (quota * self.pounds_per_crab < self.min_pounds)
+        return np.where(closed, 0.0, quota)

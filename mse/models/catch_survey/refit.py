@@ -1,0 +1,59 @@
+"""The catch-survey analysis as an estimator."""
+
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import SerializerFunctionWrapHandler, model_serializer, model_validator
+
+from mse.core.arrays import Floats
+from mse.core.management import Estimate, Needs, Refit
+from mse.core.observations import Observations
+from mse.models.catch_survey.settings import STAGES, Structure
+
+ESTIMATED = ("biomass", "mature", "post_recruit")
+
+
+def abundance(stages: tuple[Floats, ...] | Floats, q: Floats | float) -> dict[str, Floats]:
+    """Numbers of crab, from the three stages in the units of the survey."""
+    pre_recruits, recruits, post_recruits = stages
+    legal = recruits + post_recruits
+    return {"biomass": legal / q, "mature": (pre_recruits + legal) / q, "post_recruit": post_recruits / q}
+
+
+def _renamed(table: dict[str, Any], old: str, new: str) -> dict[str, Any]:
+    return {new if key == old else key: value for key, value in table.items()}
+
+
+class CatchSurveyRefit(Structure, Refit):
+    """The catch-survey analysis, refitted to all the data so far. It gives the stock at the last survey."""
+
+    unknown: Literal["m", "phi"] = "m"  # files call it `estimate`, which is the name of every estimator's method
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_file(cls, table: Any) -> Any:
+        return _renamed(table, "estimate", "unknown") if isinstance(table, dict) else table
+
+    @model_serializer(mode="wrap")
+    def _to_file(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return _renamed(dump(self), "unknown", "estimate")
+
+    @property
+    def estimates_phi(self) -> bool:
+        return self.unknown == "phi"
+
+    def needs(self) -> Needs:
+        cvs = [f"cv_{stage}" for stage in STAGES if self.weights == "cv"]
+        phi = [self.phi_column] if self.phi_column else []
+        return Needs(series=(*STAGES, "tau_s", "tau_cs", *cvs, *phi), ongoing=STAGES)
+
+    def gives(self) -> tuple[str, ...]:
+        return ESTIMATED
+
+    def estimate(self, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
+        from mse.models.catch_survey.analysis import Analysis
+        from mse.models.catch_survey.newton import Q
+
+        minima = memory["minima"] = Analysis.of(self, self.corrected(data)).minima(memory.get("minima"))
+        q = np.where(minima.usable, minima.points[:, Q], np.nan)
+        return Estimate(abundance(minima.last.T[:3], q), minima.usable)

@@ -1,0 +1,79 @@
+"""The keys of a catch-survey stock's `[assessment]` and `[future]`."""
+
+from abc import abstractmethod
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from mse.core.fit import Fit
+from mse.core.future import Future, IndexFuture, Trend
+from mse.core.model import Assessment
+from mse.core.settings import LogSd, Positive, Settings, Share
+
+STAGES = ("pre_recruit", "recruit", "post_recruit")
+LEGAL = "legal"  # the index of recruits and post-recruits together
+LONGEST_RECRUITMENT_LAG = 10
+
+Weight = Annotated[float, Field(ge=1e-6, le=1e6)]
+
+
+class Structure(Settings):
+    """What the fit of the real data and the refit in the loop both need."""
+
+    M: Annotated[float, Field(gt=0, le=5)]
+    phi: Annotated[float, Field(gt=0, le=1)] | str = 1.0
+    q: Positive | None = None
+    catch_timing: Literal["before_survey", "after_survey"] = "before_survey"
+    weights: tuple[Weight, Weight, Weight] | Literal["cv"] = (1.0, 1.0, 1.0)
+
+    @field_validator("phi", mode="before")
+    @classmethod
+    def _a_share_or_a_column(cls, phi: object) -> object:
+        if isinstance(phi, int | float) and not 0 < phi <= 1:
+            raise ValueError(f"{phi:g} is not allowed. The share of pre-recruits that moult is above 0 and at most 1")
+        return phi
+
+    @property
+    @abstractmethod
+    def estimates_phi(self) -> bool:
+        """Whether phi is estimated, with m equal to M, rather than m."""
+
+    @property
+    def phi_column(self) -> str | None:
+        """The column that gives phi by year, if one is used."""
+        return self.phi if isinstance(self.phi, str) and not self.estimates_phi else None
+
+
+class CatchSurveyAssessment(Structure, Assessment):
+    estimate: Literal["m", "phi"] = "m"
+
+    @property
+    def estimates_phi(self) -> bool:
+        return self.estimate == "phi"
+
+
+class CatchSurveyFuture(Future):
+    m_sd: LogSd = 0.2
+    m_trend: Trend = 0
+    fishery_to_survey: Share = 0.45
+    recruitment_limit: Positive | None = None
+    recruitment_lag: Annotated[int, Field(ge=1, le=LONGEST_RECRUITMENT_LAG)] = 5
+    survey: IndexFuture = IndexFuture()
+
+    @field_validator("indices")
+    @classmethod
+    def _of_stages(cls, indices: dict[str, IndexFuture]) -> dict[str, IndexFuture]:
+        if LEGAL in indices:
+            raise ValueError(f"{LEGAL} is the sum of two stages. Set recruit and post_recruit, or [future.survey]")
+        return indices
+
+    def index(self, name: str) -> IndexFuture:
+        """A stage's own settings, over those of the whole survey."""
+        return self.survey.but(**super().index(name).model_dump(exclude_defaults=True))
+
+    def survey_sd(self, stage: str, fit: Fit) -> float:
+        """The log-sd of a stage's future error, before its `sd_multiplier`."""
+        sd = self.index(stage).sd
+        if isinstance(sd, int | float):
+            return sd
+        return float(fit.constants["assessed_sd" if sd == "assessed" else "residual_sd"][STAGES.index(stage)])
