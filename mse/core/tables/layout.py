@@ -12,7 +12,7 @@ HEAD = 200
 """The header must be among this many rows at the top, and notes among as many at the bottom."""
 
 _LABEL = re.compile(
-    r"[#*†]+(\s|[^\W\d]{2})|\D+:(\s|$)|(sources?|notes?)\b|((grand )?totals?|sum|mean|average)$", re.IGNORECASE
+    r"```|[#*†]+(\s|[^\W\d]{2})|\D+:(\s|$)|(sources?|notes?)\b|((grand )?totals?|sum|mean|average)$", re.IGNORECASE
 )
 
 
@@ -31,6 +31,10 @@ class Row(NamedTuple):
         """The number of cells up to the last one that is filled."""
         return max(place for place, cell in enumerate(self.cells, 1) if cell.strip())
 
+    def fits(self, header: "Row") -> bool:
+        """Whether this row has a cell under each of a header's, and nothing beyond."""
+        return self.width <= header.width <= len(self.cells)
+
     def holds(self, wanted: Set[str]) -> int:
         """How many of the `wanted` names are in this row."""
         return len(wanted & set(map(key, self.cells)))
@@ -42,11 +46,12 @@ def find_header(head: Sequence[Row], wanted: Set[str]) -> int:
     numeric = (place for place, row in enumerate(head) if is_number(row.filled[0]) and len(row.filled) >= fewest)
     first_numeric = next(numeric, None)
 
-    def merit(place: int) -> tuple[int, bool, int, int]:
-        row = head[place]
+    def merit(place: int) -> tuple[int, bool, bool, int, int]:
+        row, names = head[place], head[place].holds(wanted)
         above = first_numeric is None or place < first_numeric
+        fits = names > 0 and any(below.fits(row) for below in head[place + 1 : place + 4])
         words = sum(not (is_number(cell) or is_missing(cell)) for cell in row.filled)
-        return row.holds(wanted), above, words, place if place + 1 == first_numeric else -place
+        return names, above, fits, words, place if place + 1 == first_numeric else -place
 
     return max(range(len(head)), key=merit)
 
@@ -54,11 +59,8 @@ def find_header(head: Sequence[Row], wanted: Set[str]) -> int:
 def records(rows: Iterator[Row], header: Row) -> Iterator[Row]:
     """The rows below the header, each cut to its width, without comments or the notes and totals at the end."""
     width = header.width
-    for row in _without_footer(rows, header):
-        if len(row.cells) == width and not row.cells[0].startswith("#"):
-            yield row
-        elif not _is_comment(row):
-            yield _fitted(row, width)
+    for row in _without_footer((row for row in rows if not _is_comment(row, header)), header):
+        yield row if len(row.cells) == width else _fitted(row, width)
 
 
 def _without_footer(rows: Iterator[Row], header: Row) -> Iterator[Row]:
@@ -67,30 +69,28 @@ def _without_footer(rows: Iterator[Row], header: Row) -> Iterator[Row]:
         tail.append(row)
         if len(tail) > HEAD:
             yield tail.popleft()
-    while len(tail) > 1 and _is_note(tail[-1], tail[-2], len(header.filled)):
+    while len(tail) > 1 and _is_note(tail[-1], tail[-2], tail[0], header):
         tail.pop()
     yield from tail
 
 
-def _is_note(row: Row, above: Row, columns: int) -> bool:
-    """Whether a last row is a labelled note or total, or a few words where a record would have more."""
-    filled = row.filled
+def _is_note(row: Row, above: Row, sample: Row, header: Row) -> bool:
+    """Whether a last row is a labelled note or total unlike the `sample` record, or a few words set apart."""
+    filled, columns = row.filled, len(header.filled)
     if columns == 1 or is_number(filled[0]):
         return False
     if _LABEL.match(filled[0]):
-        return not _is_like(row, above)
+        in_place_of_number = is_number(sample.filled[0])
+        return in_place_of_number or len(filled) < len(sample.filled) or not row.fits(header)
     set_apart = row.line > above.line + 1 or len(filled[0].split()) > 2
     return set_apart and len(filled) <= columns / 2 and not any(map(is_number, filled))
 
 
-def _is_like(row: Row, above: Row) -> bool:
-    """Whether a full row goes on from the one above it, as when every record's first cell looks like a label."""
-    full = len(row.filled) == len(above.filled) == len(row.cells) > 2
-    return full and bool(_LABEL.match(above.filled[0])) and not above.filled[0].replace(" ", "").isalpha()
-
-
-def _is_comment(row: Row) -> bool:
-    return row.cells[0].startswith("# ") or (row.cells[0].startswith("#") and row.width == 1 < len(row.cells))
+def _is_comment(row: Row, header: Row) -> bool:
+    """A record can start with # too, as in a trip's number, but then it has other numbers and the right width."""
+    if not row.cells[0].startswith("#") or header.width == 1:
+        return False
+    return not any(map(is_number, row.cells)) or (row.cells[0].startswith("# ") and not row.fits(header))
 
 
 def _fitted(row: Row, width: int) -> Row:

@@ -78,14 +78,10 @@ class Table:
         texts = {cell: "" if is_missing(cell) else plain(cell) for cell in set(cells)}
         return np.fromiter(map(texts.__getitem__, cells), object, len(cells))
 
-    def line(self, row: int) -> int:
-        """The line of the file on which a row starts."""
-        return self._lines[row]
-
     def error(self, row: int, name: str, cause: str, remedy: str = "") -> InputError:
         """An error that points to a cell. Rows count from 0, as in the arrays."""
         heading = self._column(name).heading if name in self else name
-        return InputError(cause, remedy, file=self.path, place=f"line {self.line(row)}, column '{heading}'")
+        return InputError(cause, remedy, file=self.path, place=f"line {self._lines[row]}, column '{heading}'")
 
     def renamed(self, columns: Mapping[str, str]) -> "Table":
         """The table under our names (the keys) for the file's (the values). Ours hide any that they clash with."""

@@ -72,6 +72,6 @@ def _merit(content: bytes, separator: str, wanted: Set[str]) -> tuple[bool, int,
     if not head:
         return False, 0, 0.0
     header, *body = head[find_header(head, wanted) :]
-    even = sum(row.width <= header.width <= len(row.cells) for row in body) / max(len(body), 1)
+    even = sum(row.fits(header) for row in body) / max(len(body), 1)
     several = header.width > 1
     return several and even > 0.5 and separator != " ", header.holds(wanted), even + (several and even > 0)
