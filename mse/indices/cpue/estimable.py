@@ -5,7 +5,9 @@ from scipy import linalg
 
 from mse.core.arrays import Bools, Floats
 from mse.core.errors import InputError
+from mse.indices.cpue.families import LOGIT
 from mse.indices.cpue.glm import Fit
+from mse.indices.cpue.jackknife import LeaveOneOut
 from mse.indices.cpue.logbook import Logbook
 from mse.indices.cpue.terms import Covariate, Design, Factor, gram
 
@@ -52,6 +54,19 @@ def check_settled(fit: Fit) -> None:
         names = " and ".join(f"'{term.name}'" for term, moves in zip(fit.design.terms, moving, strict=True) if moves)
         cause = f"the {fit.family.name} model has no finite estimate for {names or 'its terms'}"
         raise InputError(cause, "They may foretell exactly which records are zero. Pool levels, or leave a term out.")
+
+
+def checked_jackknife(book: Logbook, fit: Fit) -> LeaveOneOut:
+    """Refuse a model in which every year's effect would run to a limit without some one record."""
+    remedy = "Pool levels, or leave a term out."
+    for term in fit.design.terms[1:]:
+        if fit.family is LOGIT and isinstance(term, Factor):
+            _refuse(term, term.sums(1 - fit.y) == 1, "only one zero catch, too few for the jackknife", remedy)
+    jackknife = LeaveOneOut(fit)
+    if decisive := jackknife.decisive:
+        cause = f"without this one record the {fit.family.name} model has no finite estimate, so it has no error"
+        raise book.table.error(book.rows[min(decisive)], book.year.name, cause, remedy)
+    return jackknife
 
 
 def _check_size(book: Logbook, factors: list[Factor]) -> None:

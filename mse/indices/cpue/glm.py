@@ -81,17 +81,18 @@ def maximise(family: Family, matrix: Matrix, y: Floats, start: Floats, *, withou
     weights = np.ones(len(y))
     if without is not None:
         weights[without] = 0
-    coefficients, eta = start, matrix @ start
+    coefficients, eta, farthest = start, matrix @ start, np.inf
     for _ in range(_MOST_STEPS):
         step = _newton_step(family, matrix, y, eta, weights)
         move = matrix @ step
-        if np.abs(move).max() < _SETTLED:
+        before, farthest = farthest, np.abs(move).max()
+        if farthest < _SETTLED:
             return Solution(coefficients + step, None)
-        if _has_run_away(family, y, eta, move):
+        if farthest > max(before / 2, 0.3) and _gains_nothing(family, y, eta, move):
             break
         length = _step_length(family, y, eta, move, weights)
         coefficients, eta = coefficients + length * step, eta + length * move
-    return Solution(coefficients, step / np.abs(move).max())
+    return Solution(coefficients, step / farthest)
 
 
 def _newton_step(family: Family, matrix: Matrix, y: Floats, eta: Floats, weights: Floats) -> Floats:
@@ -116,6 +117,6 @@ def _step_length(family: Family, y: Floats, eta: Floats, move: Floats, weights: 
     return length
 
 
-def _has_run_away(family: Family, y: Floats, eta: Floats, move: Floats) -> bool:
-    """Whether long steps have ceased to gain anything, as when some records' outcome can be made ever more certain."""
-    return bool(np.abs(move).max() > 0.3 and family.information(eta) @ move**2 < _NO_GAIN * family.unit(y))
+def _gains_nothing(family: Family, y: Floats, eta: Floats, move: Floats) -> bool:
+    """Long steps that do not shrink, and gain nothing, are making some records' outcome ever more certain."""
+    return bool(family.information(eta) @ move**2 < _NO_GAIN * family.unit(y))

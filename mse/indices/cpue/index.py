@@ -10,7 +10,7 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError, located, suggest
 from mse.core.tables import Table, read_table
 from mse.core.tables.cells import key
-from mse.indices.cpue.estimable import check_levels, check_settled, checked_design
+from mse.indices.cpue.estimable import check_levels, check_settled, checked_design, checked_jackknife
 from mse.indices.cpue.families import GAMMA, LOGIT, LOGNORMAL, NORMAL_LOG, Family
 from mse.indices.cpue.glm import Fit
 from mse.indices.cpue.jackknife import LeaveOneOut, jackknife_cv
@@ -78,9 +78,8 @@ def _standardise(
     presence, logit = _fitted(book, positive.astype(float), [LOGIT], select) if delta else (None, None)
     log_effects = rates.fit.log_effects + (presence.fit.log_effects if presence else 0)
     table = _table(book, whole, log_effects, jackknife_cv(rates, presence, positive))
-    warnings = _empty_years(book, whole) + _decisive(fished, rates) + (_decisive(book, presence) if presence else [])
     table = table.rename(columns=lambda plain: column_name(name, plain))
-    return CpueIndex(table, name, model, logit, book.dropped, tuple(warnings))
+    return CpueIndex(table, name, model, logit, book.dropped, tuple(_empty_years(book, whole)))
 
 
 def _fitted(book: Logbook, y: Floats, families: Sequence[Family], select: Selection) -> tuple[LeaveOneOut, Model]:
@@ -92,7 +91,7 @@ def _fitted(book: Logbook, y: Floats, families: Sequence[Family], select: Select
     beaten = [f"preferred to {fit.family.name} (AIC {fits[0].aic:.1f} against {fit.aic:.1f})" for fit in fits[1:]]
     chosen, steps = select(fits[0], book.year)
     check_settled(chosen)
-    return LeaveOneOut(chosen), Model.of(chosen, book.year, beaten + steps)
+    return checked_jackknife(book, chosen), Model.of(chosen, book.year, beaten + steps)
 
 
 def _table(book: Logbook, whole: Logbook, log_effects: Floats, cv: Floats) -> pd.DataFrame:
@@ -116,14 +115,6 @@ def _empty_years(book: Logbook, whole: Logbook) -> list[str]:
         "An assessment will take that as unknown, not as low."
         for year, catch in caught.items()
         if year not in book.year.levels
-    ]
-
-
-def _decisive(book: Logbook, model: LeaveOneOut) -> list[str]:
-    return [
-        f"the {model.fit.family.name} model has no finite estimate without line {book.table.line(book.rows[row])}, "
-        "as when a level has a single zero. That inflates every year's error: pool the level with another."
-        for row in sorted(model.decisive)
     ]
 
 

@@ -1,8 +1,9 @@
 """Errors of the year effects, from leaving out each record in turn.
 
 One Newton step from the full fit costs almost nothing, since dropping a record changes the Hessian by a term of rank
-one. For least squares that step is the refit, exactly. For the other families it is wrong by about the distance that it
-moves the record's own predictor, so records are refitted in full, the worst first, until what is left cannot matter.
+one. For least squares that step is the refit, exactly. For the other families its relative error is at most about the
+distance that it moves the record's own predictor. That, times the record's share of the variance, is its "doubt".
+Records are refitted in full, the most doubtful first, until what is left cannot matter.
 """
 
 import numpy as np
@@ -13,8 +14,10 @@ from mse.indices.cpue.families import LOGNORMAL
 from mse.indices.cpue.glm import Fit, maximise
 from mse.indices.cpue.terms import gram
 
-TOLERANCE = 0.002
+TOLERANCE = 0.005
 """The share of the variance that may be in doubt for want of full refits."""
+
+_FIRST_BATCH = 20
 
 
 class LeaveOneOut:
@@ -28,7 +31,7 @@ class LeaveOneOut:
         self._reach = design.quadratic(inverse)
         self._pull = self._scores / np.maximum(1 - curvatures * self._reach, 1e-12)
         self._to_years = np.ascontiguousarray(inverse @ design.reference.T)
-        self._refitted = {} if fit.family is LOGNORMAL else {row: self._refit(row) for row in self._in_doubt()}
+        self._refitted = {} if fit.family is LOGNORMAL else self._refit_the_doubtful()
 
     @property
     def decisive(self) -> list[int]:
@@ -49,15 +52,22 @@ class LeaveOneOut:
     def _one_step(self, rows: Ints) -> Floats:
         return (self.fit.design.matrix[rows] @ self._to_years) * -self._pull[rows, None]
 
-    def _in_doubt(self) -> list[int]:
-        """The records to refit. A record's doubt is its step's relative error times its share of the variance."""
+    def _refit_the_doubtful(self) -> dict[int, Floats]:
+        """Refit in growing batches. Each shows how much error a unit of doubt stands for, and so how much is left."""
         design = self.fit.design
         variances = (self._to_years * (gram(design.matrix, self._scores**2) @ self._to_years)).sum(axis=0)
-        weights = 1 / np.maximum(variances, 1e-24) / len(variances)
-        shares = np.concatenate([self._one_step(rows) ** 2 @ weights for rows in design.blocks()])
-        doubts = shares * np.abs(self._pull * self._reach)
-        order = np.argsort(doubts, kind="stable")
-        return order[np.cumsum(doubts[order]) > TOLERANCE].tolist()
+        to_share = 1 / np.maximum(variances, 1e-20) / len(variances)
+        shares = np.concatenate([self._one_step(rows) ** 2 @ to_share for rows in design.blocks()])
+        doubts = shares * np.minimum(np.abs(self._pull * self._reach), 1)
+        waiting, error_per_doubt = np.argsort(-doubts, kind="stable"), 1.0
+        refitted: dict[int, Floats] = {}
+        while waiting.size and error_per_doubt * doubts[waiting].sum() > TOLERANCE:
+            batch, waiting = np.split(waiting, [_FIRST_BATCH + len(refitted) // 4])
+            refitted |= {row: self._refit(row) for row in batch.tolist()}
+            exact = np.array([refitted[row] for row in batch]) - self.fit.year_predictors
+            error = (np.abs(exact**2 - self._one_step(batch) ** 2) @ to_share).sum()
+            error_per_doubt = min(error / doubts[batch].sum(), 1.0)
+        return refitted
 
     def _refit(self, row: int) -> Floats:
         """The years' predictors without a record. One that has no finite estimate is at its limit."""
