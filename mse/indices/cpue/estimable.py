@@ -27,7 +27,9 @@ def check_levels(book: Logbook, *, both_outcomes: bool) -> None:
         _refuse(factor, positive == 1, "only one positive record", f"{remedy}.")
         if both_outcomes:
             lack = "no zero catch, so the delta model's logit part has only one outcome there"
-            _refuse(factor, positive == factor.sums(), lack, f"{remedy}; or do without --delta.")
+            pool = "" if factor is book.year else "Pool the levels, or leave the factor out. "
+            instead = "If zeros are rare, do without --delta; --family normal_log keeps them."
+            _refuse(factor, positive == factor.sums(), lack, pool + instead)
 
 
 def checked_design(book: Logbook) -> Design:
