@@ -1,0 +1,116 @@
+"""The age-structured production model fitted to the real data: its posterior or its mode."""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.errors import InputError, MseError
+from mse.core.fit import Fit, Interval
+from mse.core.observations import Observations
+from mse.inference import laplace
+from mse.inference.sampler import sample
+from mse.models.age_structured import kernels
+from mse.models.age_structured.fitter import Fitter
+from mse.models.age_structured.settings import Fitted, Priors
+from mse.models.age_structured.summary import Summariser, describe_past, describe_stocks, doubts_about_msy, shortfall
+
+TARGET_ACCEPT = 0.9
+RESTS_ON_PRIORS = 0.5  # the data must at least halve the prior's log-sd of B0
+FAR_FROM_PRIOR = 3.0  # standard deviations
+
+
+def fit_model(settings: Fitted, names: tuple[str, ...], data: Observations) -> Fit:
+    """Sample the posterior, or find the mode. A point gains a standard normal coordinate for the error of each ln q."""
+    fitter = Fitter.of(settings, names, data, data.last_year)
+    mode, objective = _mode(fitter, data)
+    covariance = fitter.covariance(mode)
+    if settings.method == "mode":
+        point = np.concatenate([mode, np.zeros(len(names))])
+        widened = np.eye(point.size)
+        widened[: mode.size, : mode.size] = covariance
+        errors = laplace.log_sds(partial(_derive, fitter), point, widened)
+        said = {"method": "mode, projected from its single point", "diagnostics": {"converged": True}}
+        fit = _summarise(fitter, data, point[None], errors, [], effective_draws=1, **said)
+        return _with_objective(fit, objective)
+
+    arguments = fitter.arguments(0)
+    spread = 0.1 * np.sqrt(np.diag(covariance))
+    posterior = sample(lambda point: kernels.log_density(point, *arguments), mode, spread, settings, TARGET_ACCEPT)
+    noise = np.random.default_rng(settings.seed).standard_normal((len(posterior.points), len(names)))
+    said = {"method": "posterior sample", "diagnostics": posterior.diagnostics}
+    points = np.hstack([posterior.points, noise])
+    return _summarise(fitter, data, points, {}, posterior.warnings, effective_draws=posterior.min_ess, **said)
+
+
+def _mode(fitter: Fitter, data: Observations) -> tuple[Floats, float]:
+    points, objective, converged = fitter.modes()
+    remedy = "Check that catches and priors.B0 are in tonnes and weights in kg, or widen that prior."
+    if np.isfinite(objective[0]):
+        share, words = shortfall(fitter.past(fitter.stocks(points), points, fitter.catch), data)
+        if share:
+            raise InputError(f"at its best fit, the stock cannot supply {words}", remedy, place="assessment")
+    if not converged[0]:
+        raise MseError(f"The age-structured model found no mode. {remedy}")
+    return points[0], float(objective[0])
+
+
+def _derive(fitter: Fitter, points: Floats) -> dict[str, Floats]:
+    """The quantities of each point, and its series by year."""
+    points, noise = np.hsplit(points, [fitter.catch.shape[1] + 1])
+    stocks, indices = fitter.stocks(points), fitter.indices
+    past, unfished = (fitter.past(stocks, points, catch) for catch in (fitter.catch, 0 * fitter.catch))
+    q = {name: indices.catchability(j, past.years.vulnerable, noise[:, j]) for j, name in enumerate(indices.names)}
+    derived = describe_stocks(stocks) | {"R0": past.recruits[:, 0], "M": np.exp(points[:, 1])}
+    derived["dynamic_depletion_final"] = past.years.spawning[:, -1] / unfished.years.spawning[:, -1]
+    return derived | describe_past(past, derived, q, indices.power)
+
+
+def _summarise(
+    fitter: Fitter, data: Observations, points: Floats, errors: Mapping[str, Floats], warnings: list[str], **said: Any
+) -> Fit:
+    settings, years = fitter.settings, len(data.years)
+    derived, points = _derive(fitter, points), points[:, : years + 1]
+    stocks = fitter.stocks(points)
+    numbers = fitter.past(stocks, points, fitter.catch).numbers
+    numbers[:, 0] = stocks.recruits(derived["SSB_final"])  # each replicate adds its own deviation
+    start = {
+        "numbers": numbers,
+        "last_spawning": derived["SSB_final"],
+        "last_deviation": fitter.deviations(points, years - 1)[:, -1],
+        "past_recruits": derived["recruits"],
+    }
+    named = {"B0": settings.priors.B0, "M": settings.priors.M}
+    if settings.priors.final_biomass_depletion:
+        named["biomass_depletion_final"] = settings.priors.final_biomass_depletion
+    return Summariser(settings, data, stocks, derived, errors).finish(
+        start,
+        settings.at_age(),
+        parameters=["B0", "M", "depletion_final"],
+        priors={name: (math.exp(prior.log_median), prior.log_sd) for name, prior in named.items()},
+        warnings=warnings + _doubts(settings.priors, derived, errors) + doubts_about_msy(derived),
+        **said,
+    )
+
+
+def _with_objective(fit: Fit, objective: float) -> Fit:
+    quantities = fit.summary.quantities | {"objective": Interval.lognormal(objective)}
+    draws = {**fit.draws, "objective": np.array([objective])}
+    return Fit(fit.summary.model_copy(update={"quantities": quantities}), draws, fit.constants)
+
+
+def _doubts(priors: Priors, derived: Mapping[str, Floats], errors: Mapping[str, Floats]) -> list[str]:
+    doubts = []
+    log_sd = errors["B0"] if errors else np.log(derived["B0"]).std()
+    if (kept := log_sd / priors.B0.log_sd) > RESTS_ON_PRIORS:
+        doubts.append(
+            f"The fit rests on its priors: the log-sd of B0 is still {kept:.0%} of the prior's. "
+            "The data add little to it, so try other priors as variants."
+        )
+    for name, prior in (("B0", priors.B0), ("M", priors.M)):
+        if (distance := abs(np.log(np.median(derived[name])) - prior.log_median) / prior.log_sd) > FAR_FROM_PRIOR:
+            doubts.append(f"The estimate of {name} is {distance:.1f} sd from its prior. Check the prior's units.")
+    return doubts

@@ -1,0 +1,108 @@
+"""Settings and observations, arranged for the kernels. The fit of history and the refit in the loop both start here."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mse.core.arrays import Bools, Floats, Ints
+from mse.core.observations import Observations
+from mse.models.age_structured import kernels
+from mse.models.age_structured.indices import IndexData
+from mse.models.age_structured.objective import Constants
+from mse.models.age_structured.settings import Structure
+from mse.models.age_structured.stocks import Past, Stocks
+
+COLD_STARTS = (1.0, 3.0, 0.4, 10.0)  # multiples of a first guess at B0
+TIE = 1e-3  # of two searches whose objectives are this close, one that converged wins
+
+
+class Modes(NamedTuple):
+    """Each replicate's best point: ln B0, ln M, and a z for each year after the first."""
+
+    points: Floats
+    objective: Floats
+    converged: Bools
+
+
+@dataclass(frozen=True)
+class Fitter:
+    settings: Structure
+    constants: Constants
+    catch: Floats
+    indices: IndexData
+
+    @classmethod
+    def of(cls, settings: Structure, names: tuple[str, ...], data: Observations, final_year: int) -> Self:
+        """`final_year` is that of the prior on depletion, which has no effect on data that end before it."""
+        priors, recruitment = settings.priors, settings.recruitment
+        depletion = priors.final_biomass_depletion if data.first_year <= final_year <= data.last_year else None
+        constants = Constants(
+            *(settings.spawning_time, settings.steepness, recruitment.sd, recruitment.autocorrelation),
+            settings.hyperstability,
+            *(priors.B0.log_median, priors.B0.log_sd**-2, priors.M.log_median, priors.M.log_sd**-2),
+            depletion.log_median if depletion else 0.0,
+            depletion.log_sd**-2 if depletion else 0.0,
+            final_year - data.first_year,
+        )
+        return cls(settings, constants, np.array(data["catch"], order="C"), IndexData.of(settings, names, data))
+
+    def arguments(self, rows: int | Ints) -> tuple[Floats, ...]:
+        """What the kernels take after the point, for one replicate or for several."""
+        shared = np.array(self.constants, dtype=float), np.array(list(self.settings.at_age().values()))
+        return *shared, self.catch[rows], self.indices.log_index[rows], self.indices.weight[rows]
+
+    def modes(self, last: Modes | None = None) -> Modes:
+        """Start from the `last` modes, of fewer years. Where there are none, or they fail, the best cold start wins."""
+        replicates, years = self.catch.shape
+        if last is None and self._alike():  # at first, every replicate has the real data
+            points, objective, converged = self._cold(np.arange(1))
+            return Modes(points.repeat(replicates, axis=0), objective.repeat(replicates), converged.repeat(replicates))
+        if last is None:
+            return self._cold(np.arange(replicates))
+        points = np.pad(last.points, ((0, 0), (0, years + 1 - last.points.shape[1])))
+        modes = Modes(points, *kernels.descend(points, *self.arguments(np.arange(replicates))))
+        if (failed := np.flatnonzero(~modes.converged)).size:
+            modes.points[failed], modes.objective[failed], modes.converged[failed] = self._cold(failed)
+        return modes
+
+    def covariance(self, mode: Floats) -> Floats:
+        """The inverse of the first replicate's Gauss-Newton curvature."""
+        lower = kernels.curvature(mode, *self.arguments(0))
+        return np.linalg.inv(lower + np.tril(lower, -1).T)
+
+    def stocks(self, points: Floats) -> Stocks:
+        """The stock that each point describes."""
+        b0, mortality = np.exp(np.ascontiguousarray(points[:, :2].T))
+        at_age = self.settings.at_age() | {"mortality": mortality[:, None] * np.ones(self.settings.ages)}
+        stocks = Stocks.without_curve(at_age, self.settings.spawning_time, len(points))
+        return stocks.with_curve(b0 / stocks.equilibrium(0.0).biomass, self.settings.steepness)
+
+    def deviations(self, points: Floats, years: int) -> Floats:
+        """The log recruitment deviations of the second year and of `years` - 1 more. Past the data, z is 0."""
+        sd, rho = self.constants.sd, self.constants.rho
+        deviations = sd * np.pad(points[:, 2:].T, ((0, years + 2 - points.shape[1]), (0, 0)))
+        for t in range(1, years):
+            deviations[t] = rho * deviations[t - 1] + math.sqrt(1 - rho**2) * deviations[t]
+        return deviations.T
+
+    def past(self, stocks: Stocks, points: Floats, catch: Floats) -> Past:
+        """Each point's history under `catch`, which may run on past the data."""
+        first = stocks.per_recruit(0.0)[0] * stocks.equilibrium(0.0).recruits[:, None]
+        luck = np.exp(np.ascontiguousarray(self.deviations(points, catch.shape[1]).T) - self.constants.sd**2 / 2)
+        return stocks.replay(first, catch, lambda t, spawning: stocks.recruits(spawning) * luck[t])
+
+    def _alike(self) -> bool:
+        return all((rows == rows[0]).all() for rows in (self.catch, self.indices.log_index, self.indices.weight))
+
+    def _cold(self, rows: Ints) -> Modes:
+        """Start at the priors' medians, but with a stock that is large enough to have supplied its catches."""
+        starts, each = len(COLD_STARTS), np.repeat(rows, len(COLD_STARTS))
+        guess = np.maximum(math.exp(self.constants.b0_mean), 10 * self.catch[each].max(axis=1))
+        points = np.zeros((len(each), self.catch.shape[1] + 1))
+        points[:, 0], points[:, 1] = np.log(guess * np.tile(COLD_STARTS, len(rows))), self.constants.m_mean
+        objective, converged = kernels.descend(points, *self.arguments(each))
+        scores = np.where(np.isnan(objective), np.inf, objective + TIE * ~converged)
+        best = starts * np.arange(len(rows)) + scores.reshape(-1, starts).argmin(axis=1)
+        return Modes(points[best], objective[best], converged[best])

@@ -1,0 +1,132 @@
+"""An operating model from another program's assessment, and our own draws in the same layout."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.errors import InputError
+from mse.core.fit import Fan, Fit, Interval
+from mse.core.observations import Observations
+from mse.models.age_structured.indices import IndexData
+from mse.models.age_structured.life_history import KG_PER_TONNE
+from mse.models.age_structured.settings import Fitted, Imported
+from mse.models.age_structured.simulation import stocks_of
+from mse.models.age_structured.stocks import Past, Stocks
+from mse.models.age_structured.summary import Summariser, describe_past, describe_stocks, doubts_about_msy, shortfall
+from mse.models.age_structured.tables import Tables, read_tables
+
+MISMATCH = "largest_biomass_mismatch"
+TOLERABLE_MISMATCH = 0.05
+
+
+def import_fit(settings: Imported, names: tuple[str, ...], data: Observations) -> Fit:
+    """Take the tables as they are. With a history, replay it, and measure how far it strays from theirs."""
+    tables = read_tables(settings, names, data)
+    scalars, count = tables.scalars, len(tables.numbers)
+    mean_over_r0 = math.exp(settings.recruitment.sd**2 / 2) if settings.R0_is == "median" else 1.0
+    stocks = Stocks.without_curve(tables.at_age, settings.spawning_time, count)
+    stocks = stocks.with_curve(scalars["R0"], scalars["steepness"], mean_over_r0)
+    derived = describe_stocks(stocks) | {name: scalars[name] for name in ("R0", "steepness")}
+    shared = {name: values[0] for name, values in tables.at_age.items() if (values == values[0]).all()}
+    start = {name: values for name, values in tables.at_age.items() if name not in shared} | {"numbers": tables.numbers}
+    if "last_deviation" in scalars:
+        start["last_deviation"] = scalars["last_deviation"]
+    said = {"method": "imported", "effective_draws": count, "parameters": ["R0", "steepness"]}
+    said["diagnostics"] = {"draws": count}
+    warnings = tables.warnings + doubts_about_msy(derived)
+
+    if history := tables.history:
+        past = _replay(stocks, history.first_numbers, history.recruits, tables.numbers, data)
+        warnings += _supply_warnings(past, data)
+        derived |= describe_past(
+            past, derived, _catchabilities(settings, tables, names, data, past), settings.hyperstability
+        )
+        theirs = np.column_stack([history.biomass, stocks.outlook(tables.numbers, 0.0)[0]])
+        mismatch = np.abs(past.biomass / theirs - 1)
+        derived[MISMATCH] = mismatch.max(axis=1)
+        warnings += _mismatch_warnings(mismatch, data.first_year)
+        start |= {"last_spawning": derived["SSB_final"], "past_recruits": history.recruits}
+        start |= {"first_numbers": history.first_numbers, "past_biomass": history.biomass}
+    else:
+        said["history"] = {"biomass": Fan.of(data.last_year + 1, stocks.outlook(tables.numbers, 0.0)[0][:, None])}
+        start["last_spawning"] = stocks.fish(tables.numbers.copy(), data["catch"][0, -1]).spawning
+    fit = Summariser(settings, data, stocks, derived).finish(start, shared, warnings=warnings, **said)
+    return replace(_with_largest_mismatch(fit) if history else fit, cycle=True)
+
+
+def _replay(stocks: Stocks, first: Floats, recruits: Floats, last: Floats, data: Observations) -> Past:
+    """Take the real catches from the `first` numbers at age, with known recruits, until the year of the `last`."""
+    arriving = np.column_stack([recruits[:, 1:], last[:, 0]])
+    return stocks.replay(first, data["catch"], lambda t, _: arriving[:, t])
+
+
+def _catchabilities(
+    settings: Imported, tables: Tables, names: tuple[str, ...], data: Observations, past: Past
+) -> dict[str, Floats]:
+    indices = IndexData.of(settings, names, data)
+    best = {name: indices.catchability(j, past.years.vulnerable) for j, name in enumerate(names)}
+    return {name: tables.scalars.get(f"q_{name}", q) for name, q in best.items()}
+
+
+def _supply_warnings(past: Past, data: Observations) -> list[str]:
+    share, words = shortfall(past, data)
+    if share >= 0.5:
+        remedy = "Check that catches are in tonnes, weights in kg, and numbers and recruits in fish, not thousands."
+        raise InputError(f"the imported stock cannot supply {words}", remedy, place="assessment.history")
+    draws = len(past.numbers)
+    return [f"{share * draws:,.0f} of {draws:,} draws cannot supply every catch. One cannot supply {words}."] * bool(
+        share
+    )
+
+
+def _mismatch_warnings(mismatch: Floats, first_year: int) -> list[str]:
+    if mismatch.max() <= TOLERABLE_MISMATCH:
+        return []
+    return [
+        f"The replayed biomass is {mismatch.max():.1%} from the imported one in "
+        f"{first_year + mismatch.max(axis=0).argmax()}. Check the units and the catches; if they are right, "
+        "one fleet with constant values at age does not reproduce this assessment."
+    ]
+
+
+def _with_largest_mismatch(fit: Fit) -> Fit:
+    """The summary gives the worst draw's mismatch, where it would give the median's."""
+    largest = float(fit.draws[MISMATCH].max())
+    quantities = fit.summary.quantities | {MISMATCH: Interval.lognormal(largest)}
+    return replace(fit, summary=fit.summary.model_copy(update={"quantities": quantities}))
+
+
+def export(settings: Fitted | Imported, fit: Fit, data: Observations) -> dict[str, dict[str, Floats]]:
+    """The tables `draws`, `at_age` and, where there is one, `history`, as `read_tables` reads them."""
+    draws, stocks = fit.draws, stocks_of(fit, np.arange(fit.size), settings.spawning_time)
+    scalars = {"R0": draws["R0"], "steepness": draws.get("steepness", np.full(fit.size, settings.steepness))}
+    scalars |= {name: values for name, values in draws.items() if name == "last_deviation" or name.startswith("q_")}
+    life = stocks.life
+    at_age = {
+        "age": np.arange(1, life.weight.shape[1] + 1),
+        "m": life.mortality,
+        "weight_kg": life.weight * KG_PER_TONNE,
+        "spawning_weight_kg": life.spawning_weight * KG_PER_TONNE,
+        "selectivity": life.selectivity,
+        f"numbers_{data.last_year + 1}": draws["numbers"],
+    }
+    tables = {"draws": {name: values[:, None] for name, values in scalars.items()}, "at_age": at_age}
+    if "past_recruits" in draws:
+        recruits = draws["past_recruits"]
+        if isinstance(settings, Imported):
+            first, biomass = draws["first_numbers"], draws["past_biomass"]
+        else:
+            first = stocks.per_recruit(0.0)[0] * draws["R0"][:, None]
+            biomass = _replay(stocks, first, recruits, draws["numbers"], data).biomass[:, :-1]
+        at_age[f"numbers_{data.first_year}"] = first
+        tables["history"] = {"year": data.years, "recruits": recruits, "biomass_t": biomass}
+    return {name: _long(columns, fit.size) for name, columns in tables.items()}
+
+
+def _long(columns: Mapping[str, Floats], count: int) -> dict[str, Floats]:
+    """Arrays by draw and age or year as the columns of a table, one draw after another."""
+    full = np.broadcast_arrays(np.arange(1, count + 1)[:, None], *columns.values())
+    return {name: values.ravel() for name, values in zip(("draw", *columns), full, strict=True)}

@@ -1,0 +1,47 @@
+"""The age-structured production model's mode as an estimator."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.management import Context, Estimate, Needs, Refit
+from mse.core.observations import Observations
+from mse.core.settings import Year
+from mse.models.age_structured.settings import Structure
+
+STATUS = ("biomass", "depletion", "b_over_bmsy", "h_msy", "msy")
+
+
+class AgeStructuredRefit(Structure, Refit):
+    """The age-structured production model at its mode, stepped forward to the year of the decision."""
+
+    final_year: Year | None = None  # that of priors.final_biomass_depletion, which stays put as the data grow
+
+    def resolve(self, context: Context) -> Self:
+        names = context.model.rule_indices(context.data) if self.indices is None else self.indices
+        year = self.final_year or (context.data.last_year if self.priors.final_biomass_depletion else None)
+        return super().resolve(context).but(indices=names, final_year=year)
+
+    def needs(self) -> Needs:
+        return Needs(series=self.indices or (), ongoing=self.indices or ())
+
+    def gives(self) -> tuple[str, ...]:
+        return (*STATUS, "index") if self.indices else STATUS
+
+    def estimate(self, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
+        from mse.models.age_structured.fitter import Fitter
+        from mse.models.age_structured.stocks import status
+
+        fitter = Fitter.of(self, self.indices or (), self.corrected(data), self.final_year or data.last_year)
+        modes = memory["modes"] = fitter.modes(memory.get("modes"))
+        with np.errstate(all="ignore"):  # a failed fit may hold anything
+            stocks = fitter.stocks(modes.points)
+            past = fitter.past(stocks, modes.points, np.hstack([fitter.catch, issued]))
+            values = status(stocks, stocks.reference_points(), past.numbers, past.years.spawning[:, -1])
+            if self.indices:
+                # The main index is the one that was seen last in the first data, which every replicate shares.
+                last_seen = ((fitter.indices.weight[0] > 0) * data.years).max(axis=1)
+                q = fitter.indices.catchability(memory.setdefault("main", last_seen.argmax()), past.years.vulnerable)
+                values["index"] = q * np.array(past.years.vulnerable[:, -1]) ** self.hyperstability
+        return Estimate(values, modes.converged)

@@ -1,0 +1,130 @@
+"""From draws of the stock to a `Fit`, whether they were fitted here or imported."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.fit import Curve, Fan, Fit, FitSummary, SeriesFit
+from mse.core.observations import Observations
+from mse.inference import laplace
+from mse.models.age_structured import equations
+from mse.models.age_structured.equations import MOST_F
+from mse.models.age_structured.settings import Indices
+from mse.models.age_structured.stocks import Past, Stocks, share
+from mse.models.catch_and_indices import error_draws, sampling_variance
+
+SPR_LEVELS = (20, 30, 40)
+FITTED = "fitted "  # the prefix of an index's expected values
+
+
+def describe_stocks(stocks: Stocks) -> dict[str, Floats]:
+    """The reference points of each draw."""
+    points = stocks.reference_points()
+    by_spr = {f"F_SPR{level}": stocks.f_at_spr(level / 100) for level in SPR_LEVELS}
+    return points | {"SPR_MSY": stocks.spr(points["FMSY"])} | by_spr
+
+
+def describe_past(past: Past, points: Mapping[str, Floats], q: Mapping[str, Floats], power: float) -> dict[str, Floats]:
+    """Each draw's states and expected indices by year, and the quantities of its last year."""
+    years, biomass = past.years, past.biomass[:, :-1]
+    series = {
+        "biomass": biomass,
+        "biomass_depletion": biomass / points["B0"][:, None],
+        "spawning_biomass": years.spawning,
+        "depletion": years.spawning / points["SSB0"][:, None],
+        "b_over_bmsy": years.spawning / points["SSBMSY"][:, None],
+        "recruits": past.recruits[:, :-1],
+        "fishing_mortality": years.f,
+        "harvest_rate": share(years.removed, biomass),
+        "h_over_hmsy": years.f / points["FMSY"][:, None],
+    }
+    finals = {"B": biomass, "SSB": years.spawning, "F": years.f}
+    finals |= {name: series[name] for name in ("depletion", "biomass_depletion")}
+    return {
+        **{f"{name}_final": values[:, -1] for name, values in finals.items()},
+        **{f"q_{name}": values for name, values in q.items()},
+        **series,
+        **{FITTED + name: values[:, None] * years.vulnerable**power for name, values in q.items()},
+    }
+
+
+def shortfall(past: Past, data: Observations) -> tuple[float, str]:
+    """The share of draws that could not supply some year's catch, and the first such catch of one of them in words."""
+    capped = past.years.f == MOST_F
+    if not capped.any():
+        return 0.0, ""
+    draw, t = np.argwhere(capped)[0]
+    words = (
+        f"the catch of {data.years[t]} ({data['catch'][0, t]:,.6g} t), even at F = {MOST_F:g}: "
+        f"that takes {past.years.removed[draw, t]:,.6g} t of a biomass of {past.biomass[draw, t]:,.6g} t"
+    )
+    return float(capped.any(axis=1).mean()), words
+
+
+@dataclass(frozen=True)
+class Summariser:
+    """`derived` holds quantities by draw, and series by draw and year. For a mode, `errors` holds their log-sds."""
+
+    settings: Indices
+    data: Observations
+    stocks: Stocks
+    derived: Mapping[str, Floats]
+    errors: Mapping[str, Floats] = field(default_factory=dict)
+
+    def finish(self, start: Mapping[str, Floats], constants: Mapping[str, Floats], **said: Any) -> Fit:
+        """`start` and `constants` are what the operating model needs beside the quantities; `said` joins the summary."""
+        scalars = {name: values for name, values in self.derived.items() if values.ndim == 1}
+        states = [name for name in self.derived if name not in scalars and not name.startswith(FITTED)]
+        found = {
+            "quantities": {name: laplace.interval(values, self.errors.get(name)) for name, values in scalars.items()},
+            "history": {name: self._fan(name) for name in states},
+            "series": [self._series(name) for name in self._indices()],
+            "curves": [self._stock_and_recruits()] if states else [],
+        }
+        curve = {"most_recruits": self.stocks.curve.most, "half_spawning": self.stocks.curve.half}
+        draws = {name: np.array(values) for name, values in {**scalars, **curve, **start, **self._errors()}.items()}
+        return Fit(FitSummary(**(found | said)), draws, constants)
+
+    def _indices(self) -> list[str]:
+        return [name.removeprefix(FITTED) for name in self.derived if name.startswith(FITTED)]
+
+    def _fan(self, name: str) -> Fan:
+        return laplace.fan(self.data.first_year, self.derived[name], self.errors.get(name))
+
+    def _series(self, name: str) -> SeriesFit:
+        sd = np.sqrt(sampling_variance(self.data, name)[0] + self.settings.fixed_obs_sd**2)
+        return SeriesFit(name=name, label=name, observed=self.data[name][0], fitted=self._fan(FITTED + name), sd=sd)
+
+    def _errors(self) -> dict[str, Floats]:
+        """What each index's future rests on."""
+        draws: dict[str, Floats] = {}
+        for name in self._indices():
+            fitted = self.derived[FITTED + name]
+            draws |= error_draws(name, np.log(self.data[name] / fitted))
+            draws[f"added_variance_{name}"] = np.full(len(fitted), self.settings.fixed_obs_sd**2)
+            draws[f"last_expected_{name}"] = fitted[:, -1]
+        return draws
+
+    def _stock_and_recruits(self) -> Curve:
+        spawning, recruits = (np.median(self.derived[name], axis=0) for name in ("spawning_biomass", "recruits"))
+        grid = np.linspace(0, max(spawning.max(), np.median(self.derived["SSB0"])), 51)
+        line = np.median(equations.recruits(self.stocks.curve, grid[:, None]), axis=1)
+        return Curve(
+            title="Stock and recruitment",
+            x_label="Spawning biomass ({units})",
+            y_label="Recruits a year later (fish)",
+            points=(spawning[:-1].tolist(), recruits[1:].tolist()),
+            line=(grid.tolist(), line.tolist()),
+        )
+
+
+def doubts_about_msy(derived: Mapping[str, Floats]) -> list[str]:
+    if np.median(derived["FMSY"]) < 0.999 * MOST_F:
+        return []
+    return [
+        f"The equilibrium catch still rises at F = {MOST_F:g}, so FMSY is only that cap. "
+        "Check steepness, and whether fish mature long before they are caught."
+    ]
