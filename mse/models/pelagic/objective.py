@@ -1,0 +1,134 @@
+"""The assessment's objective: minus the log of the likelihood times the priors."""
+
+import math
+
+from mse.core.arrays import Floats
+from mse.core.jit import inner
+from mse.models.pelagic import equations
+from mse.models.pelagic.equations import BEVERTON_HOLT, HOCKEY_STICK
+from mse.models.pelagic.problem import (
+    COHORTS,
+    LAMBDA_02,
+    LAMBDA_R2,
+    LOG_A,
+    LOG_B,
+    LOG_K_N,
+    LOG_K_P,
+    LOG_K_R,
+    SIGMA_P2,
+    Problem,
+)
+
+LEAST_SIGMA_P = 0.02  # with no floor, a fit that matched every proportion exactly would have infinite density
+WALL = 1000.0  # the precision of the soft walls on ln a
+MOST_SOLVING_STEPS = 60
+
+
+@inner
+def _live(x: Floats, problem: Problem) -> None:
+    """Follow each cohort from age 1, back to its birth and on to the plus group."""
+    constants, ages = problem.constants, (0.0, 0.0, 0.0, 0.0)
+    for t in range(problem.years.size):
+        year, state, age1 = problem.years[t], problem.states[t], math.exp(x[COHORTS + t])
+        ages = equations.aged(ages, age1, year.adult_catch, constants.to_adult_pulse, constants.adult_survival)
+        for age in range(4):
+            state.ages[age] = ages[age]
+        state.older = ages[1] + ages[2] + ages[3]
+        state.log_biomass = math.log(equations.biomass(ages, year.weights))
+        state.log_odds = x[COHORTS + t] - math.log(state.older)
+        spared = age1 / constants.juvenile_survival
+        born = spared + year.juvenile_catch / year.to_pulse
+        surveyed = equations.after_pulse(born, year.early_catch, year.half_way, year.half_way)
+        state.log_born, state.born_slope = math.log(born), spared / born
+        state.log_surveyed, state.surveyed_slope = math.log(surveyed), spared * year.half_way**2 / surveyed
+
+
+@inner
+def _curve(curve: int, z: float, corner: float) -> tuple[float, float, float]:
+    """The log curve and its two derivatives. A parabola joins the hockey stick's arms, for Newton to settle on."""
+    if curve == HOCKEY_STICK and abs(z) < corner:
+        return -((corner - z) ** 2) / (4 * corner), (corner - z) / (2 * corner), -1 / (2 * corner)
+    value = equations.log_curve(curve, z)
+    if curve == HOCKEY_STICK:
+        return value, 1.0 if z < 0 else 0.0, 0.0
+    if curve == BEVERTON_HOLT:
+        slope = 1 / (1 + math.exp(z))
+        return value, slope, -slope * (1 - slope)
+    return value, value - z, value - z - 1
+
+
+@inner
+def log_b(x: Floats, problem: Problem) -> float:
+    constants = problem.constants
+    if constants.curve == HOCKEY_STICK:
+        return x[LOG_A] + constants.log_b_over_a + (constants.least_variance + x[LAMBDA_02]) / 2
+    return x[LOG_B]
+
+
+@inner
+def lift(problem: Problem, t: int) -> float:
+    """How a cohort's log median moves with ln a. The hockey stick's b moves too, so its slope stays put."""
+    return 1 - problem.states[t].curve_slope if problem.constants.curve == HOCKEY_STICK else 1.0
+
+
+@inner
+def _solve_log_a(x: Floats, problem: Problem) -> None:
+    """Find the ln a at which the residuals sum to zero. Their sum is convex in it, so Newton's method cannot fail."""
+    constants, states = problem.constants, problem.states
+    first = problem.years[constants.first_survey].november - x[LOG_K_N]
+    unsurveyed = math.inf if constants.curve == HOCKEY_STICK else first
+    x[LOG_A] = states[0].log_born
+    for _ in range(MOST_SOLVING_STEPS):
+        total, lifts, pivot = 0.0, 0.0, log_b(x, problem)
+        for t in range(states.size):
+            state, spawners = states[t], states[t - 1].log_biomass if t > constants.first_survey else unsurveyed
+            value, state.curve_slope, state.curve_bend = _curve(constants.curve, spawners - pivot, constants.corner)
+            state.residual = state.log_born - x[LOG_A] - value
+            total, lifts = total + state.residual, lifts + lift(problem, t)
+        if not abs(total) > 1e-11:
+            break
+        x[LOG_A] += total / lifts
+
+
+@inner
+def _solve_sigma_p(x: Floats, problem: Problem) -> None:
+    squares, count = 0.0, 0
+    for t in range(problem.years.size):
+        if math.isfinite(problem.years[t].odds):
+            squares += (x[LOG_K_P] + problem.states[t].log_odds - problem.years[t].odds) ** 2
+            count += 1
+    x[SIGMA_P2] = max(squares / max(count, 1), LEAST_SIGMA_P**2)
+
+
+@inner
+def beyond_bounds(x: Floats, problem: Problem) -> float:
+    """How far ln a lies outside its prior's range."""
+    bounds = problem.constants.log_a_bounds
+    return min(x[LOG_A] - bounds[0], 0.0) + max(x[LOG_A] - bounds[1], 0.0)
+
+
+@inner
+def _normal(value: float, mean: float, variance: float) -> float:
+    """Minus the log of a normal density, and nothing for a value that is missing."""
+    return 0.0 if math.isnan(value) else ((value - mean) ** 2 / variance + math.log(2 * math.pi * variance)) / 2
+
+
+@inner
+def objective(x: Floats, problem: Problem) -> float:
+    """The objective at `x`. It leaves every year's state in `problem`, and ln a and sigma_p^2 in `x`."""
+    constants = problem.constants
+    _live(x, problem)
+    _solve_log_a(x, problem)
+    _solve_sigma_p(x, problem)
+    total = WALL * beyond_bounds(x, problem) ** 2 / 2
+    for i in range(3):
+        total += _normal(x[LOG_K_N + i], constants.prior_means[i], constants.prior_variances[i]) + x[LOG_K_N + i]
+    for t in range(problem.years.size):
+        year, state = problem.years[t], problem.states[t]
+        total += _normal(year.november, x[LOG_K_N] + state.log_biomass, year.november_variance)
+        total += _normal(year.eggs, state.log_biomass, year.eggs_variance)
+        total += _normal(year.recruits, x[LOG_K_R] + state.log_surveyed, year.recruits_variance + x[LAMBDA_R2])
+        total += _normal(year.odds, x[LOG_K_P] + state.log_odds, x[SIGMA_P2])
+        if t:
+            total += _normal(0.0, state.residual, constants.least_variance + x[LAMBDA_02])
+    return total

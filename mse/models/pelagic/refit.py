@@ -1,0 +1,40 @@
+"""The assessment's mode as an estimator."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.management import Context, Estimate, Needs, Refit
+from mse.core.observations import Observations
+from mse.models.pelagic.data import CATCHES, IN_SEASON, NOVEMBER, RECRUITS, WEIGHTS, mean_weights
+from mse.models.pelagic.settings import Structure
+
+
+class PelagicRefit(Structure, Refit):
+    """The pelagic assessment at its mode, refitted after each November survey."""
+
+    def resolve(self, context: Context) -> Self:
+        refit = super().resolve(context)
+        if not set(WEIGHTS) <= set(context.data):
+            return refit  # for `Procedure.check` to refuse
+        return refit.but(mean_weights=mean_weights(self, context.data))
+
+    def needs(self) -> Needs:
+        series = (NOVEMBER, f"{NOVEMBER}_se", *IN_SEASON, *CATCHES, "catch_month_age0")
+        return Needs(series=tuple(dict.fromkeys(series)), ongoing=(NOVEMBER, RECRUITS))
+
+    def gives(self) -> tuple[str, ...]:
+        return ("biomass", "index")
+
+    def estimate(self, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
+        from mse.models.pelagic.cohorts import Cohorts
+        from mse.models.pelagic.forecast import forecast
+        from mse.models.pelagic.problem import LOG_K_N
+
+        data = self.corrected(data, CATCHES)
+        cohorts = Cohorts.of(self, data)
+        modes = cohorts.modes(memory.get("modes"))
+        memory["modes"] = modes.x
+        biomass = forecast(cohorts, modes, data, issued)
+        return Estimate({"biomass": biomass, "index": np.exp(modes.x[:, LOG_K_N].copy()) * biomass}, modes.converged)
