@@ -38,7 +38,7 @@ def _figures(index: SurveyIndex) -> Iterator[tuple[str, Figure]]:
 def haul_map(index: SurveyIndex, year: int) -> Figure:
     """Each haul's catch, and beside it how the key changes from place to place."""
     hauls = index.hauls[index.hauls.year == year]
-    figure = Figure(figsize=(12, 6.5), layout="constrained")
+    figure = Figure(figsize=(10.5, 6.5), layout="constrained")
     catches, ages = figure.subplots(1, 2, sharex=True, sharey=True)
     for axes in (catches, ages):
         _draw_areas(axes, hauls)
@@ -74,8 +74,8 @@ def _draw_catches(axes: Axes, hauls: pd.DataFrame) -> None:
         sizes = np.maximum(scale * caught.catch, 3)
         axes.scatter(caught.longitude, caught.latitude, s=sizes, c=BLUE, alpha=0.55, lw=0)
         for catch in 10 ** np.floor(np.log10(caught.catch.max())) * np.array([1, 0.1]):
-            style = {"marker": "o", "ls": "", "color": BLUE, "alpha": 0.55, "mew": 0}
-            handles.append(Line2D([], [], ms=np.sqrt(scale * catch), label=f"{catch:,g} fish an hour", **style))
+            size, label = np.sqrt(scale * catch), f"{catch:,g} fish an hour"
+            handles.append(Line2D([], [], marker="o", ms=size, mew=0, ls="", color=BLUE, alpha=0.55, label=label))
     marked = (("no fish", hauls.catch == 0, "+", INK), ("not counted", hauls.catch.isna(), "x", ORANGE))
     for label, which, marker, colour in marked:
         if which.any():

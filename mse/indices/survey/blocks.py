@@ -112,6 +112,7 @@ def _check_whole(blocks: list[Block]) -> None:
             raise InputError(f"there are no {kind} rows ({contents}), so the file may be truncated", _WHOLE_FILE)
     if (last := blocks[-1]).kind != "HH":
         *earlier, final = chain.from_iterable(block.codes("ValidAphiaID") for block in blocks if block.kind != "HH")
-        if final not in earlier and any(code.startswith(final) for code in set(earlier)):
+        stated_missing = not final and last.columns["ValidAphiaID"].cells()[-1].strip()
+        if not stated_missing and final not in earlier and any(code.startswith(final) for code in set(earlier)):
             cause = f"the last row stops at {quoted(final)}, so the file seems to be truncated"
             raise last.table.error(len(last.table) - 1, "ValidAphiaID", cause, "Download or copy it again.")

@@ -15,6 +15,7 @@ from mse.indices.survey.resampling import bootstrap_samples, thinned_samples
 from mse.indices.survey.survey import Sample, Survey
 
 BOOTSTRAP_STREAM, THINNING_STREAM = range(2)
+TOO_NARROW = "understates the error between hauls by a factor of sqrt((n - 1) / n) for n hauls a rectangle: 0.71 for 2."
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,10 @@ def estimate(survey: Survey, options: Options, ledger: Ledger) -> Estimate:
 
     bootstrap, thinned, share_kept = None, None, np.nan
     if options.bootstrap:
-        samples = islice(bootstrap_samples(survey, options.bootstrap, stream(BOOTSTRAP_STREAM)), options.replicates)
-        bootstrap = indices(_with_otoliths(samples, survey, pool, ledger))
+        samples = bootstrap_samples(survey, options.bootstrap, stream(BOOTSTRAP_STREAM))
+        bootstrap = indices(_with_otoliths(islice(samples, options.replicates), survey, pool, ledger))
+    if options.bootstrap in ("naive", "stratified"):
+        ledger.remarks.append(f"The {options.bootstrap} bootstrap {TOO_NARROW}")
     if options.thin:
         samples = thinned_samples(survey, options.thin, stream(THINNING_STREAM))
         share_kept = next(samples).otoliths.mean() if survey.otoliths else np.nan
@@ -90,7 +93,7 @@ def _with_otoliths(samples: Iterator[Sample], survey: Survey, pool: Ints, ledger
     restored = 0
     for sample in samples:
         lost = _unaged(survey, pool, sample)[survey.otoliths.haul]
-        restored += lost.any()
+        restored += bool(lost.any())
         yield Sample(sample.hauls, np.where(lost, 1, sample.otoliths))
     if restored:
         remark = f"in {restored} replicates an area drew fish but no otolith, and kept its original otoliths"
@@ -106,7 +109,8 @@ def _gaps(survey: Survey, pool: Ints, options: Options) -> Iterator[str]:
     otoliths = survey.otoliths
     caught = survey.catch.any(axis=1)
     if unsampled := np.sum(caught & ~np.isin(np.arange(len(pool)), otoliths.haul)):
-        yield f"{unsampled} of the {caught.sum()} hauls with fish have no otoliths of their own."
+        doubt = " Unless the sampling was meant so, the file may be truncated." * bool(unsampled > caught.sum() / 10)
+        yield f"{unsampled} of the {caught.sum()} hauls with fish have no otoliths of their own.{doubt}"
     aged = np.zeros((pool.max() + 1, len(survey.lengths)), bool)
     aged[pool[otoliths.haul], otoliths.length] = True
     shorter, longer = aged.cumsum(axis=1) == 0, aged[:, ::-1].cumsum(axis=1)[:, ::-1] == 0

@@ -16,7 +16,7 @@ from mse.indices.survey.options import Options
 from mse.indices.survey.selection import assemble, by_year
 from mse.indices.survey.strata import read_strata
 
-SERIES_BOOTSTRAP = "stratified"
+SERIES_BOOTSTRAP = "datras"  # naive and stratified give errors that are too small, which would mislead a fit
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def survey_index(
     """Fish an hour at each age, from a DATRAS exchange file. Each argument is a flag of `mse index survey`.
 
     `species` is a WoRMS AphiaID. `key` is datras, haul or spatial, and `bootstrap` is datras, naive, stratified or
-    hierarchical. With `name` or `ages` the result is a yearly series, whose errors are by default stratified.
+    hierarchical. With `name` or `ages` the result is a yearly series, whose bootstrap is by default datras.
     """
     if name is not None or ages is not None:
         name, ages, bootstrap = "index" if name is None else name, ages or (0, plus_age), bootstrap or SERIES_BOOTSTRAP

@@ -74,7 +74,7 @@ class HaulKey:
         survey, otoliths = self.survey, self.survey.otoliths
         groups = np.arange(self.groups[-1] + 1)
         counts = survey.tally(read, otoliths.haul, self.groups[otoliths.length], (len(survey.area), len(groups)))
-        aged = counts.any(axis=2)
+        aged = counts.sum(axis=2) > 0
         borrowed = np.zeros_like(counts)
         for neighbours in self.neighbours:
             lenders = np.take_along_axis(neighbours, aged[neighbours].argmax(axis=1), axis=1)

@@ -102,6 +102,11 @@ def _usable(block: str, rows: pd.DataFrame, haul_fates: pd.Series, ledger: Ledge
         cause = f"no {block} row of {rows.year.iloc[0]} belongs to a haul of the HH block, such as {rows.haul.iloc[0]}"
         raise InputError(cause, "Country, Ship, Gear, StNo and HaulNo must be written alike in all three blocks.")
     rows = rows.assign(fate=fates)
+    if len(orphans := rows[rows.fate.isna()]):
+        remark = f"{block} rows of {listed(orphans.haul, 3)} have no HH row, and were dropped"
+        ledger.remarks.append(
+            f"{orphans.year.iloc[0]}: {remark}. If that is a mistyped name, a haul has lost its fish."
+        )
     rows = ledger.drop(block, rows, rows.fate.isna(), "no HH row for the haul")
     for fate in sorted(set(rows.fate) - {USED}):
         rows = ledger.drop(block, rows, rows.fate == fate, fate)
