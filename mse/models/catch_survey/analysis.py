@@ -52,8 +52,10 @@ class Analysis:
 
     def minima(self, warm: Minima | None = None, thorough: bool = False) -> Minima:
         """Fit each replicate, from its earlier minimum where there is one. If `thorough`, try every cold start too."""
-        replicates = len(self.index)
-        points, usable = (warm.points, warm.usable) if warm else (np.zeros((0, 0)), np.zeros(replicates, dtype=bool))
+        replicates, _, years = self.index.shape
+        points, usable = np.zeros((0, 0)), np.zeros(replicates, dtype=bool)
+        if warm and len(warm.points) == replicates:
+            points, usable = np.ascontiguousarray(warm.points[:, : ENTRANTS + years]), warm.usable
         tries = len(kernels.COLD_STARTS) + 1 if thorough else 1
         return Minima(*kernels.minima(self.design, self.index, self.catch, points, usable, tries))
 
@@ -63,8 +65,7 @@ class Analysis:
         stages = np.empty((3, len(design.weight), len(points)), dtype=points.dtype)
         stages[:, 0] = x[N], x[R], x[P]
         for t, survival in enumerate(design.survival):
-            phi = x[THETA] if design.estimates_phi else design.phi[t]
-            young_survival = survival if design.estimates_phi else np.exp(-x[THETA] * design.tau_s[t])
+            phi, young_survival = kernels.young_rates(design, x[THETA], t)
             missing = x[Q] * (self.catch[0, t] * design.catch_survival[t])
             before = stages[N, t], stages[R, t], stages[P, t]
             stages[:, t + 1] = next_stages(before, x[ENTRANTS + t + 1], phi, young_survival, survival, missing)

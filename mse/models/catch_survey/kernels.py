@@ -5,7 +5,7 @@ that the data determine. That keeps it positive, and gives it a sensible value w
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,14 +49,22 @@ class Problem(NamedTuple):
     search: Search
 
 
+@inner
+def young_rates(design: Design, theta: Any, t: int) -> tuple[Any, Any]:
+    """Phi, and the survival of pre-recruits, from year t to the next. `theta` is a number or an array."""
+    if design.estimates_phi:
+        return theta, design.survival[t]
+    return design.phi[t], np.exp(-theta * design.tau_s[t])
+
+
 @equation
 def _new_problem(design: Design) -> Problem:
     years = len(design.weight)
-    table, row, few = np.zeros((10, years, 3)), np.zeros((2, years)), np.zeros((5, SIZE))
+    table, row = np.zeros((10, years, 3)), np.zeros((10, years + SIZE))
     squares = np.zeros((2, years + SIZE, SIZE))
     about = Expansion(table[0], table[1], table[2], table[3], table[4], table[5], design.survival, row[0])
-    search = Search(few[0], few[1], few[2], squares[0], squares[1], few[3])
-    return Problem(design, table[6], table[7], few[4], table[8], table[9], row[1], about, search)
+    search = Search(row[1], row[2], row[3], row[4], row[5], squares[0], squares[1], row[6], row[7])
+    return Problem(design, table[6], table[7], row[8], table[8], table[9], row[9], about, search)
 
 
 @inner
@@ -83,11 +91,14 @@ def _set_data(problem: Problem, index: Floats, catch: Floats) -> None:
 @inner
 def _set_bounds(problem: Problem, large_q: float) -> None:
     design, search = problem.design, problem.search
-    for i in range(SIZE):
-        search.lower[i], search.upper[i], search.damping_scale[i] = -math.inf, math.inf, 1.0
+    for i in range(search.lower.size):
+        search.lower[i], search.upper[i] = -math.inf, math.inf
+    for t in range(design.phi.size):
+        if design.estimates_phi or design.phi[t] < 1:  # otherwise the log of the stage keeps entrants above zero
+            search.lower[ENTRANTS + t + 1] = 0.0
     search.lower[THETA], search.upper[THETA] = (LEAST_PHI, 1.0) if design.estimates_phi else (0.0, MOST_M)
     search.lower[Q], search.upper[Q] = (design.q, design.q) if design.q > 0 else (LEAST_Q * large_q, math.inf)
-    search.damping_scale[Q] = large_q
+    search.damping_scale[THETA], search.damping_scale[Q] = 1.0, large_q
 
 
 @inner
@@ -97,10 +108,7 @@ def _live(x: Floats, problem: Problem, t: int) -> None:
     if t == 0:
         stages[0, N], stages[0, R], stages[0, P] = x[N], x[R], x[P]
         return
-    if design.estimates_phi:
-        phi, young_survival = x[THETA], design.survival[t - 1]
-    else:
-        phi, young_survival = design.phi[t - 1], math.exp(-x[THETA] * design.tau_s[t - 1])
+    phi, young_survival = young_rates(design, x[THETA], t - 1)
     problem.young_survival[t - 1] = young_survival
     before, missing = (stages[t - 1, N], stages[t - 1, R], stages[t - 1, P]), x[Q] * problem.about.missing[t - 1]
     stages[t, N], stages[t, R], stages[t, P] = next_stages(
@@ -131,8 +139,8 @@ def _expand(x: Floats, problem: Problem) -> None:
             inverse = 1 / about.stages[t, i]
             precision = problem.weight[t, i] * inverse * inverse
             about.slope[t, i] = problem.weight[t, i] * residual * inverse
+            about.precision[t, i] = precision
             about.curvature[t, i] = precision * (1 - residual)
-            about.safe_curvature[t, i] = precision * max(1 - residual, 0.3)
     for t in range(design.tau_s.size):
         staying, moulting, survival = about.staying[t], about.moulting[t], problem.young_survival[t]
         phi = x[THETA] if design.estimates_phi else design.phi[t]
@@ -147,7 +155,19 @@ def _expand(x: Floats, problem: Problem) -> None:
 
 @inner
 def _propose(x: Floats, problem: Problem, damping: float, trial: Floats) -> float:
-    return newton_step(x, problem.about, problem.search, damping, trial)
+    """A Newton step, with the pre-recruits then adjusted to give exactly the recruits that it aimed at.
+
+    Under heavy fishing the post-recruits are a small difference, which the bend in theta would otherwise swamp.
+    """
+    fall = newton_step(x, problem.about, problem.search, damping, trial)
+    staying = 0.0
+    for t in range(problem.design.tau_s.size):
+        phi, survival = young_rates(problem.design, trial[THETA], t)
+        i = ENTRANTS + t if t else N
+        if trial[i] > 0:
+            trial[i] = max(problem.search.recruits[t + 1] / (phi * survival) - staying, 0.0)
+        staying = (1 - phi) * survival * (staying + trial[i])
+    return fall
 
 
 _minimise = minimiser(_objective, _expand, _propose)
@@ -195,7 +215,7 @@ def minima(
     replicates, _, years = index.shape
     problem, size = _new_problem(design), ENTRANTS + years
     points, scratch = np.zeros((replicates, size)), np.zeros((2, size))
-    last, found = np.zeros((replicates, 4)), np.zeros(replicates, np.bool_)
+    last, found = np.zeros((replicates, 3)), np.zeros(replicates, np.bool_)
     x, trial = scratch[0], scratch[1]
     for row in range(replicates):
         _set_data(problem, index[row], catch[row])
@@ -207,8 +227,7 @@ def minima(
             else:
                 _guess(x, problem, COLD_STARTS[start])
             _complete(x, problem, warm.shape[1] - ENTRANTS if start < 0 else 1)
-            value, steps, done = _minimise(x, trial, problem, TOLERANCE, MOST_STEPS)
-            last[row, 3] += steps
+            value, _, done = _minimise(x, trial, problem, TOLERANCE, MOST_STEPS)
             if done and value < best:
                 best, found[row] = value, design.q > 0 or x[Q] > problem.search.lower[Q]
                 for i in range(size):

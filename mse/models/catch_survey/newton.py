@@ -21,6 +21,7 @@ ENTRANTS = Q  # those of year t are at ENTRANTS + t, from t = 1
 SIZE = 6
 
 RIDGE = 1e-10
+LEAST_CURVATURE = 0.3  # times the precision, where the exact Hessian is not positive
 MOST_SHRINKAGE = 0.8  # of any stage in one step
 
 
@@ -30,7 +31,7 @@ class Expansion(NamedTuple):
     stages: Floats  # by year and stage
     slope: Floats  # of the objective, on each stage
     curvature: Floats
-    safe_curvature: Floats  # always positive
+    precision: Floats  # the curvature if the residual were zero
     staying: Floats  # the share of pre-recruits that stay so, and its two derivatives on theta
     moulting: Floats  # the same for those that become recruits
     survival: Floats  # of legal crab
@@ -38,51 +39,74 @@ class Expansion(NamedTuple):
 
 
 class Search(NamedTuple):
-    """The bounds of the first five coordinates, and scratch."""
+    """The bounds of each parameter, and scratch."""
 
     lower: Floats
     upper: Floats
     damping_scale: Floats  # a large change in theta and in q
+    least: Floats  # the changes that each parameter may make in this step
+    most: Floats
     cost: Floats
     gains: Floats  # by parameter
     change: Floats
+    recruits: Floats  # by year, those that the step aims at
 
 
 @inner
 def newton_step(x: Floats, about: Expansion, search: Search, damping: float, trial: Floats) -> float:
     """Write the step's end into `trial`, and give the fall that it predicts, or NaN.
 
-    It uses the exact Hessian where that is positive, and otherwise one like Gauss-Newton's.
+    It uses the exact Hessian where that is positive, and otherwise one like Gauss-Newton's. Parameters that the step
+    takes past a bound are held there, and it is worked out again.
     """
-    for attempt in range(2):
-        if _sweep_back(x, about, search, damping + RIDGE, attempt == 0):
-            length = _sweep_forward(x, about, search, trial)
-            return -search.cost[ONE, ONE] / 2 * max(length * (2 - length), 0.1)
-    return math.nan
+    for i in range(x.size):
+        search.least[i], search.most[i] = search.lower[i] - x[i], search.upper[i] - x[i]
+    exact = True
+    while True:
+        if _sweep_back(about, search, damping + RIDGE, exact):
+            shrinkage, within_bounds = _sweep_forward(about, search, trial)
+            if within_bounds:
+                break
+        elif exact:
+            exact = False
+        else:
+            return math.nan
+    length = MOST_SHRINKAGE / max(shrinkage, MOST_SHRINKAGE)
+    for i in range(x.size):
+        trial[i] = _within(x[i], length * trial[i], search.lower[i], search.upper[i])
+    for t in range(len(about.stages)):
+        search.recruits[t] = about.stages[t, R] + length * search.recruits[t]
+    fall = -search.cost[ONE, ONE] / 2 * max(length * (2 - length), 1e-3)
+    return fall if fall > -1e-12 else math.nan
 
 
 @inner
-def _sweep_back(x: Floats, about: Expansion, search: Search, damping: float, exact: bool) -> bool:
-    cost = search.cost
+def _within(value: float, change: float, lower: float, upper: float) -> float:
+    """The value after a change. One that reaches a bound ends exactly on it."""
+    return lower if change <= lower - value else upper if change >= upper - value else value + change
+
+
+@inner
+def _sweep_back(about: Expansion, search: Search, damping: float, exact: bool) -> bool:
+    """Find every parameter's gain. False if the curvature is not positive."""
+    cost, least, most, gains = search.cost, search.least, search.most, search.gains
     for i in range(SIZE):
         for j in range(SIZE):
             cost[i, j] = 0.0
-    curvature = about.curvature if exact else about.safe_curvature
     for t in range(len(about.stages) - 1, -1, -1):
         for i in range(3):
-            cost[i, i] += curvature[t, i] + damping / about.stages[t, i] ** 2
+            curvature, precision = about.curvature[t, i], about.precision[t, i]
+            cost[i, i] += (curvature if exact else max(curvature, LEAST_CURVATURE * precision)) + damping * precision
             cost[i, ONE] += about.slope[t, i]
             cost[ONE, i] += about.slope[t, i]
         if t:
-            # Where no pre-recruits stay, the log of the stage keeps the entrants above zero.
-            least = -x[ENTRANTS + t] if about.staying[t - 1, 0] > 0 else -math.inf
-            if not _choose(cost, N, least, math.inf, search.gains[ENTRANTS + t]):
+            if not _choose(cost, N, least[ENTRANTS + t], most[ENTRANTS + t], gains[ENTRANTS + t]):
                 return False
             _step_back(cost, about, t - 1, exact)
     for i in range(ONE):
         if i >= THETA:
             cost[i, i] += damping / search.damping_scale[i] ** 2
-        if not _choose(cost, i, search.lower[i] - x[i], search.upper[i] - x[i], search.gains[i]):
+        if not _choose(cost, i, least[i], most[i], gains[i]):
             return False
     return True
 
@@ -91,10 +115,10 @@ def _sweep_back(x: Floats, about: Expansion, search: Search, damping: float, exa
 def _choose(cost: Floats, i: int, least: float, most: float, gain: Floats) -> bool:
     """Minimise `cost` over a change in coordinate `i`, from `least` to `most`. False if it has no minimum."""
     pivot, slope = cost[i, i], cost[i, ONE]
-    pinned = (least == 0 and slope >= 0) or (most == 0 and slope <= 0)
+    pinned = least == most or (least == 0 and slope > 0) or (most == 0 and slope < 0)
     if not (pinned or pivot > 0):
         return False
-    if not pinned and least * pivot < -slope < most * pivot:
+    if not pinned and least * pivot <= -slope <= most * pivot:
         for j in range(SIZE):
             gain[j] = cost[i, j] * (-1 / pivot)
         for j in range(SIZE):
@@ -102,7 +126,7 @@ def _choose(cost: Floats, i: int, least: float, most: float, gain: Floats) -> bo
             for k in range(SIZE):
                 cost[j, k] += link * gain[k]
         return True
-    shift = 0.0 if pinned else least if slope > 0 else most
+    shift = least if slope > 0 else most
     for j in range(SIZE):
         gain[j] = 0.0
         cost[j, ONE] += shift * cost[j, i]
@@ -137,37 +161,38 @@ def _step_back(cost: Floats, about: Expansion, t: int, exact: bool) -> None:
 
 
 @inner
-def _sweep_forward(x: Floats, about: Expansion, search: Search, trial: Floats) -> float:
-    """Follow the gains to `trial`. Gives the share of the whole step that was taken, to keep every stage positive."""
+def _sweep_forward(about: Expansion, search: Search, step: Floats) -> tuple[float, bool]:
+    """Follow the gains into `step`. Gives the largest share that any stage loses, and whether the bounds were kept."""
     change, stages = search.change, about.stages
     for i in range(SIZE):
         change[i] = i == ONE
+    shrinkage, within_bounds = 0.0, True
     for i in range(Q, -1, -1):
-        trial[i] = min(max(x[i] + _dot(search.gains[i], change), search.lower[i]), search.upper[i])
-        change[i] = trial[i] - x[i]
-    shrinkage = MOST_SHRINKAGE
+        within_bounds &= _follow(search, i, step)
+        change[i] = step[i]
     for t in range(len(stages)):
         if t:
             n, turn = change[N], stages[t - 1, N] * change[THETA]
             change[P] = about.survival[t - 1] * (change[R] + change[P]) - about.missing[t - 1] * change[Q]
             change[R] = about.moulting[t - 1, 0] * n + about.moulting[t - 1, 1] * turn
             change[N] = about.staying[t - 1, 0] * n + about.staying[t - 1, 1] * turn
-            entrants = x[ENTRANTS + t] + _dot(search.gains[ENTRANTS + t], change)
-            trial[ENTRANTS + t] = max(entrants, 0.0) if about.staying[t - 1, 0] > 0 else entrants
-            change[N] += trial[ENTRANTS + t] - x[ENTRANTS + t]
+            within_bounds &= _follow(search, ENTRANTS + t, step)
+            change[N] += step[ENTRANTS + t]
+        search.recruits[t] = change[R]
         for i in range(3):
             if -change[i] > shrinkage * stages[t, i]:
                 shrinkage = -change[i] / stages[t, i]
-    length = MOST_SHRINKAGE / shrinkage
-    if length < 1:
-        for i in range(x.size):
-            trial[i] = x[i] + length * (trial[i] - x[i])
-    return length
+    return shrinkage, within_bounds
 
 
 @inner
-def _dot(gain: Floats, change: Floats) -> float:
-    total = 0.0
+def _follow(search: Search, i: int, step: Floats) -> bool:
+    """Set one parameter's step by its gain. If that passes a bound, hold it there from now on, and give False."""
+    wanted = 0.0
     for j in range(SIZE):
-        total += gain[j] * change[j]
-    return total
+        wanted += search.gains[i, j] * search.change[j]
+    step[i] = wanted
+    if search.least[i] < search.most[i] and (wanted < search.least[i] or wanted > search.most[i]):
+        search.least[i] = search.most[i] = min(max(wanted, search.least[i]), search.most[i])
+        return False
+    return True

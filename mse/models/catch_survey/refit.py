@@ -56,4 +56,4 @@ class CatchSurveyRefit(Structure, Refit):
 
         minima = memory["minima"] = Analysis.of(self, self.corrected(data)).minima(memory.get("minima"))
         q = np.where(minima.usable, minima.points[:, Q], np.nan)
-        return Estimate(abundance(minima.last.T[:3], q), minima.usable)
+        return Estimate(abundance(minima.last.T, q), minima.usable)

@@ -30,7 +30,7 @@ class Autoregressive:
 
 
 class Resampled:
-    """Entrants where some pre-recruits stay: blocks of the fitted ones. Blocks wrap round, so all years are as likely."""
+    """Entrants where some pre-recruits stay: blocks of the fitted ones, wrapping round to favour no year."""
 
     def __init__(self, start: Conditioning) -> None:
         self._streams, self._first_year, self._fitted = start.streams, start.first_year, start.fit.constants["entrants"]
