@@ -1,4 +1,4 @@
-"""Surplus production: a Pella-Tomlinson stock, fitted to catches and indices as a state-space model."""
+"""Surplus production: a Pella-Tomlinson stock, from a state-space fit, from CMSY+, or from imported draws."""
 
 from mse.models.production.family import Production
 

@@ -7,22 +7,20 @@ import numpy as np
 from mse.core.jit import equation
 
 LEAST_DEPLETION = 0.001
+MOST_HARVEST = 0.9
 
 
 @equation
-def headroom(log_depletion: Any, shape: float) -> Any:
-    """(1 - P^(m-1))/(m-1): growth per head over r. It tends to -ln P as m tends to 1, the Fox model."""
-    if shape == 1:
-        return -log_depletion
-    return -np.expm1((shape - 1) * log_depletion) / (shape - 1)
+def headroom(log_depletion: Any, shape: Any) -> Any:
+    """(1 - P^(m-1))/(m-1): growth per head over r. At m = 1, the Fox model, it is the limit, -ln P."""
+    gap = shape - 1 + (shape == 1) * 1e-100
+    return -np.expm1(gap * log_depletion) / gap
 
 
 @equation
-def breeding(depletion: Any, depensation: float) -> Any:
+def breeding(depletion: Any, depensation: Any) -> Any:
     """P, reduced in proportion where it is below `depensation`."""
-    if depensation == 0:
-        return depletion
-    return depletion * np.minimum(depletion / depensation, 1.0)
+    return depletion * (depletion / np.maximum(depletion, depensation))
 
 
 @equation
@@ -32,13 +30,13 @@ def next_depletion(depletion: Any, growth: Any, catch_over_k: Any) -> Any:
 
 
 @equation
-def step(depletion: Any, r: Any, catch_over_k: Any, shape: float, depensation: float) -> Any:
+def step(depletion: Any, r: Any, catch_over_k: Any, shape: Any, depensation: Any) -> Any:
     """One year's growth and catch, before process error."""
     growth = r * breeding(depletion, depensation) * headroom(np.log(depletion), shape)
     return next_depletion(depletion, growth, catch_over_k)
 
 
-def status(depletion: Any, r: Any, k: Any, shape: float, bmsy_over_k: float) -> dict[str, Any]:
+def status(depletion: Any, r: Any, k: Any, shape: Any, bmsy_over_k: Any) -> dict[str, Any]:
     """A stock and its reference points, under the names that estimators and statistics use."""
     return {
         "biomass": depletion * k,

@@ -1,7 +1,7 @@
-"""The state-space model's objective, its mode and its posterior density.
+"""The state-space model's objective with its variances fixed, and its mode.
 
-A point holds ln P for each year, ln r, ln K, and ln(q K) for each index. To sample, ln sigma^2 and each ln tau^2
-follow. The curvature is tridiagonal in the states, with a dense row for each of the others.
+A point holds ln P for each year, ln r, ln K, and ln(q K) for each index. The curvature is tridiagonal in the states,
+with a dense row for each of the others.
 """
 
 import math
@@ -17,8 +17,6 @@ from mse.models.production.equations import LEAST_DEPLETION, breeding, headroom,
 
 EARLY_VARIANCE = 1e-4  # of the states before process error starts
 WALL = 1000.0  # the precision of the soft walls
-SIGMA_WALL, TAU_WALL = 0.2, 1.0
-SIGMA_PRIOR, TAU_PRIOR = (4.0, 0.01), (0.001, 0.001)  # the shape and scale of inverse-gamma priors on the variances
 TOLERANCE, MOST_STEPS = 1e-9, 200
 COLD_STARTS = (1.0, 3.0, 0.4, 10.0)  # multiples of the prior's K
 
@@ -57,7 +55,7 @@ class Problem(NamedTuple):
 
 
 @equation
-def _system(years: int, width: int) -> System:
+def new_system(years: int, width: int) -> System:
     return System(np.zeros((years, 2)), np.zeros((years, width)), np.zeros((width, width)))
 
 
@@ -66,11 +64,11 @@ def new_problem(constants: Constants, years: int, indices: int) -> Problem:
     width = 2 + indices
     data = np.zeros(years), np.zeros((indices, years)), np.zeros((indices, years))
     scratch = np.zeros(years), np.zeros(years), np.zeros((years, 3)), np.zeros(years + width)
-    return Problem(constants, *data, *scratch, _system(years, width), _system(years, width))
+    return Problem(constants, *data, *scratch, new_system(years, width), new_system(years, width))
 
 
 @inner
-def _set_precision(problem: Problem, process_variance: float) -> None:
+def set_precision(problem: Problem, process_variance: float) -> None:
     constants = problem.constants
     for t in range(problem.precision.size):
         variance = process_variance if t >= constants.noisy_from else EARLY_VARIANCE
@@ -120,7 +118,7 @@ def objective(x: Floats, problem: Problem) -> float:
 
 
 @inner
-def _differentiate(x: Floats, problem: Problem) -> None:
+def differentiate(x: Floats, problem: Problem) -> None:
     constants, years, gradient = problem.constants, problem.catch.size, problem.gradient
     on_r = (x[years] - constants.r_prior[0]) / constants.r_prior[1]
     on_k = (x[years + 1] - constants.k_prior[0]) / constants.k_prior[1]
@@ -143,7 +141,7 @@ def _differentiate(x: Floats, problem: Problem) -> None:
 
 @inner
 def _linearise(x: Floats, problem: Problem) -> None:
-    _differentiate(x, problem)
+    differentiate(x, problem)
     constants, years = problem.constants, problem.catch.size
     band, border, corner = problem.curvature
     rr, rk, kk = 1 / constants.r_prior[1], 0.0, 1 / constants.k_prior[1]
@@ -236,7 +234,7 @@ def find_modes(
     `known` states are those of an earlier fit is a warm start. Otherwise, or if that fails, the best cold start wins.
     """
     problem = new_problem(constants, catch.shape[1], index.shape[1])
-    _set_precision(problem, process_variance)
+    set_precision(problem, process_variance)
     point, trial, converged = np.empty(x.shape[1]), np.empty(x.shape[1]), np.zeros(len(x), dtype=np.bool_)
     for i in range(len(x)):
         _set_data(problem, catch[i], index[i], variance[min(i, len(variance) - 1)])
@@ -261,70 +259,8 @@ def linearised(
 ) -> tuple[float, Problem]:
     """The objective of one replicate at `x`, and its problem with the gradient and curvature there."""
     problem = new_problem(constants, catch.size, len(index))
-    _set_precision(problem, process_variance)
+    set_precision(problem, process_variance)
     _set_data(problem, catch, index, variance)
     value = objective(x, problem)
     _linearise(x, problem)
     return value, problem
-
-
-@inner
-def _variance_prior(log_variance: float, prior: tuple[float, float], wall: float) -> tuple[float, float]:
-    """Minus the log density of the log of an inverse-gamma variance whose sd has a soft wall, and its slope."""
-    over, pull = max(log_variance / 2 - math.log(wall), 0.0), prior[1] * math.exp(-log_variance)
-    return prior[0] * log_variance + pull + WALL * over**2 / 2, prior[0] - pull + WALL * over / 2
-
-
-@inner
-def _energy(x: Floats, problem: Problem, stated: Floats, slope: Floats) -> float:
-    """Minus the log posterior density, with its gradient in `slope`. `stated` is each value's variance but for tau."""
-    indices, years = problem.weight.shape
-    sigma, process_variance = years + 2 + indices, math.exp(x[years + 2 + indices])
-    _set_precision(problem, process_variance)
-    energy = 0.0
-    for j in range(indices):
-        tau2 = math.exp(x[sigma + 1 + j])
-        prior, on_tau = _variance_prior(x[sigma + 1 + j], TAU_PRIOR, TAU_WALL)
-        energy += prior - (x[years + 2 + j] - x[years + 1])  # the prior on q is flat in q, not in its log
-        for t in range(years):
-            if problem.weight[j, t]:
-                weight = problem.weight[j, t] = 1 / (stated[j, t] + tau2)
-                energy -= math.log(weight) / 2
-                on_tau += tau2 * weight * (1 - weight * (x[years + 2 + j] + x[t] - problem.log_index[j, t]) ** 2) / 2
-        slope[sigma + 1 + j] = on_tau
-    prior, on_sigma = _variance_prior(x[sigma], SIGMA_PRIOR, SIGMA_WALL)
-    energy += prior + objective(x, problem)
-    for t in range(problem.constants.noisy_from, years):
-        precision = problem.precision[t]
-        energy += (x[sigma] if t else -math.log(precision)) / 2
-        on_sigma += process_variance * precision * (1 - precision * problem.error[t] ** 2) / 2
-    _differentiate(x, problem)
-    for i in range(sigma):
-        slope[i] = problem.gradient[i] - (i >= years + 2)
-    slope[years + 1] += indices
-    slope[sigma] = on_sigma
-    return energy
-
-
-@kernel
-def log_density(x: Floats, settings: Floats, catch: Floats, log_index: Floats, stated: Floats) -> tuple[float, Floats]:
-    """The log posterior density and its gradient. `log_index` is NaN where missing.
-
-    `settings` is the `Constants`, flattened: the sampler calls from Python, where an array is far cheaper to pass.
-    """
-    s = settings
-    constants = Constants(s[0], s[1], (s[2], s[3]), (s[4], s[5]), (s[6], s[7]), (s[8], s[9]), int(s[10]))
-    indices, years = log_index.shape
-    unused = _system(0, 0)
-    data, scratch = np.zeros((2, indices, years)), np.zeros((3, x.size))
-    for j in range(indices):
-        for t in range(years):
-            if math.isfinite(log_index[j, t]):
-                data[0, j, t], data[1, j, t] = log_index[j, t], 1.0
-    precision, error, slopes = scratch[0, :years], scratch[1, :years], np.zeros((years, 3))
-    problem = Problem(constants, catch, data[0], data[1], precision, error, slopes, scratch[2], unused, unused)
-    gradient = np.empty(x.size)
-    energy = _energy(x, problem, stated, gradient)
-    for i in range(x.size):
-        gradient[i] = -gradient[i]
-    return -energy, gradient

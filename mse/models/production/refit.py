@@ -1,55 +1,110 @@
-"""The state-space model's mode as an estimator."""
+"""The assessments as estimators: the state-space model's mode, and CMSY+."""
 
-from typing import Any, Self
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
 from mse.core.arrays import Floats
+from mse.core.errors import InputError, suggest
 from mse.core.management import Context, Estimate, Needs, Refit
 from mse.core.observations import Observations
-from mse.models.production.settings import ProductionAssessment, Structure
+from mse.models.production.settings import CatchOnly, ProductionAssessment, Structure
+
+STATUS = ("biomass", "depletion", "b_over_bmsy", "h_msy", "msy")
+
+
+class CatchOnlyRefit(CatchOnly, Refit):
+    """CMSY+, whose final range of depletion stays with the year for which it was judged.
+
+    A range that moved on with the data would hold the estimate inside it, whatever was caught. Instead the paths of the
+    first `carried_pairs` viable pairs go on through each replicate's later catches. Those that collapse are dropped.
+    """
+
+    carried_pairs: Annotated[int, Field(ge=10, le=200_000)] = 1000
+
+    microseconds: ClassVar[float] = 200
+
+    def resolve(self, context: Context) -> Self:
+        self.check(context.data, "estimator")
+        final = self.priors.final_depletion
+        priors = self.priors.but(final_depletion=final.but(year=final.year or context.data.last_year))
+        return super().resolve(context).but(priors=priors)
+
+    def needs(self) -> Needs:
+        return Needs()
+
+    def gives(self) -> tuple[str, ...]:
+        return STATUS
+
+    def estimate(self, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
+        from mse.models.production import cmsy, equations
+
+        data = self.corrected(data)
+        r, k, msy, depletion = cmsy.carry_on(self, self.carried_pairs, data)
+        for catch in (data["catch"][:, -1], *issued.T):
+            depletion = equations.step(depletion, r, catch / k, cmsy.SHAPE, cmsy.DEPENSATION)
+        values = equations.status(depletion, r, k, cmsy.SHAPE, cmsy.BMSY_OVER_K)
+        return Estimate(values | {"msy": msy}, np.isfinite(depletion))
 
 
 class ProductionRefit(Structure, Refit):
-    """The state-space production model at its mode, stepped forward to the year of the decision."""
+    """The state-space production model at its mode, or with `method = "cmsy"` the catch-only filter CMSY+."""
+
+    method: Literal["mode", "cmsy"] = "mode"
+    main_index: str | None = None  # whose fitted value is the estimate `index`. By default the one that was seen last
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _by_method(cls, table: Any, validate: Callable[[Any], Any]) -> Any:
+        """A family has one kind of estimator, so the table of its other method is handed on from here."""
+        if isinstance(table, Mapping) and table.get("method") == "cmsy":
+            return CatchOnlyRefit.model_validate(table)
+        return validate(table)
 
     def resolve(self, context: Context) -> Self:
-        names = self.indices or context.model.rule_indices(context.data)
+        data = context.data
+        names = self.indices or context.model.rule_indices(data)
         refit = super().resolve(context).but(indices=names)
-        if not set(names) <= set(context.data):
+        if not set(names) <= set(data):
             return refit  # for `Procedure.check` to refuse
-        refit = refit.but(process_error_from=self.first_noisy_year(names, context.data))
-        if refit.process_sd and refit.extra_obs_sd is not None:
-            return refit
+        self.check(names, data, "estimator")
+        main = self.main_index or max(names, key=lambda name: np.flatnonzero(np.isfinite(data[name][0])).max(initial=0))
+        if main not in names:
+            raise InputError("is not one of its indices", suggest(main, names), place="estimator.main_index")
+        refit = refit.but(main_index=main, process_error_from=self.first_noisy_year(names, data))
+        return refit if refit.process_sd and refit.extra_obs_sd is not None else refit._with_fitted_sds(names, context)
+
+    def _with_fitted_sds(self, names: tuple[str, ...], context: Context) -> Self:
         from mse.models.production.family import Production
 
-        shared = {key: value for key, value in refit if key in ProductionAssessment.model_fields}
+        shared = {key: value for key, value in self if key in ProductionAssessment.model_fields and key != "method"}
         sampled = Production(model=self.kind, data=context.model.data, assessment=ProductionAssessment(**shared))
         sigma, *taus = context.fitted(["sigma", *(f"tau_{name}" for name in names)], sampled)
         extra = dict(zip(names, taus, strict=True)) if self.extra_obs_sd is None else self.extra_obs_sd
-        return refit.but(process_sd=self.process_sd or sigma, extra_obs_sd=extra)
+        return self.but(process_sd=self.process_sd or sigma, extra_obs_sd=extra)
 
     def needs(self) -> Needs:
         return Needs(series=self.indices or (), ongoing=self.indices or ())
 
     def gives(self) -> tuple[str, ...]:
-        return ("biomass", "depletion", "b_over_bmsy", "h_msy", "msy", "index")
+        return (*STATUS, "index")
 
     def estimate(self, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
         from mse.models.production import equations
-        from mse.models.production.state_space import StateSpace, fixed_taus
+        from mse.models.production.state_space import StateSpace
 
-        assert self.indices and self.process_sd
+        assert self.indices and self.process_sd and self.main_index
         space = StateSpace.of(self, self.indices, self.corrected(data))
-        taus = fixed_taus(self, self.indices)
+        taus = self.taus(self.indices)
         modes, converged = space.modes(self.process_sd, taus, memory.get("modes"), memory.get("converged"))
         memory.update(modes=modes, converged=converged)
-        # The main index is the one that was seen last in the first data, which are the same in every replicate.
-        main = memory.setdefault("main", int(np.argmax((np.isfinite(space.index[0]) * data.years).max(axis=1))))
 
-        depletion, r, k, *scaled_q = np.exp(np.ascontiguousarray(modes[:, space.years - 1 :].T))
+        found = np.where(converged, modes[:, space.years - 1 :].T, np.nan)
+        depletion, r, k, *scaled_q = np.exp(np.ascontiguousarray(found))
         shape = space.constants.shape
         for catch in (space.catch[:, -1], *issued.T):
             depletion = equations.step(depletion, r, catch / k, shape, self.depensation)
         values = equations.status(depletion, r, k, shape, self.bmsy_over_k)
-        return Estimate(values | {"index": scaled_q[main] * depletion}, converged)
+        return Estimate(values | {"index": scaled_q[self.indices.index(self.main_index)] * depletion}, converged)

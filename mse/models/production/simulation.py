@@ -8,22 +8,23 @@ from mse.core.arrays import Floats
 from mse.core.model import Conditioning, Demand, Step
 from mse.models.catch_and_indices import index_survey, stated_errors
 from mse.models.production import equations
-from mse.models.production.settings import ProductionFuture, Structure
+from mse.models.production.settings import ProductionFuture
+from mse.models.production.shape import peak
 from mse.models.surveys import autoregress
-
-MOST_HARVEST = 0.9
 
 
 class ProductionStock:
-    """Each replicate's depletion at the start of the year. Reference points stay as fitted, whatever productivity does."""
+    """Each replicate's depletion at the start of the year. Reference points stay as fitted, whatever productivity does.
 
-    def __init__(
-        self, settings: Structure, future: ProductionFuture, names: tuple[str, ...], start: Conditioning
-    ) -> None:
+    The process error's factor has a median of 1, or a mean of 1 if it `keeps_mean`.
+    """
+
+    def __init__(self, future: ProductionFuture, names: tuple[str, ...], start: Conditioning, keeps_mean: bool) -> None:
         self._future, self._streams, self._first_year = future, start.streams, start.first_year
-        self._shape, self._depensation, self._peak = settings.shape, settings.depensation, settings.bmsy_over_k
+        self._shape, self._depensation, self._peak = start["shape"], start["depensation"], peak(start["shape"])
         self._r, self._k = start["r"], start["K"]
         self._sigma = start["sigma"] if future.process_sd is None else future.process_sd
+        self._drift = -(self._sigma**2) / 2 if keeps_mean else 0.0
         self._error = start["last_process_error"]
         self._state = equations.status(start["P_final"], self._r, self._k, self._shape, self._peak)
         self._q = {name: start[f"q_{name}"] for name in names}
@@ -36,7 +37,7 @@ class ProductionStock:
     def advance(self, year: int, decision: int, demand: Demand) -> Step:
         biomass = self._state["biomass"]
         observed = {survey.name: survey.observe(year, self._q[survey.name] * biomass) for survey in self._surveys}
-        removed = np.minimum(demand.total, MOST_HARVEST * biomass)
+        removed = np.minimum(demand.total, equations.MOST_HARVEST * biomass)
         self._live(year, removed)
         return Step(removed, removed < demand.total, {**observed, **self._stated})
 
@@ -49,6 +50,7 @@ class ProductionStock:
         expected = equations.step(before["depletion"], r, removed / self._k, self._shape, self._depensation)
         noise = self._streams.normal("process", year)
         self._error = autoregress(self._error, future.process_autocorrelation, self._sigma, noise)
-        self._state = equations.status(expected * np.exp(self._error), self._r, self._k, self._shape, self._peak)
+        depletion = expected * np.exp(self._error + self._drift)
+        self._state = equations.status(depletion, self._r, self._k, self._shape, self._peak)
         self._state["harvest_rate"] = removed / before["biomass"]
         self._state["h_over_hmsy"] = self._state["harvest_rate"] / before["h_msy"]

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.core.arrays import Bools, Floats, Ints
-from mse.core.errors import InputError
 from mse.core.observations import Observations
 from mse.models.production import kernels
 from mse.models.production.settings import Structure
@@ -78,11 +77,3 @@ class StateSpace:
     def _solve(self, sigma: float, taus: Floats, points: Floats, known: Ints, rows: int) -> Bools:
         data = (self.catch[:rows], self.index[:rows], self.variance(taus)[:rows])
         return kernels.find_modes(self.constants, sigma**2, *data, points[:rows], known[:rows])
-
-
-def fixed_taus(settings: Structure, names: tuple[str, ...]) -> Floats:
-    """`extra_obs_sd` for each index."""
-    given = settings.extra_obs_sd
-    if isinstance(given, dict) and (lacking := [name for name in names if name not in given]):
-        raise InputError(f"has no value for the index '{lacking[0]}'", "Add one.", place="extra_obs_sd")
-    return np.array([given[name] if isinstance(given, dict) else given for name in names], dtype=float)

@@ -1,0 +1,106 @@
+"""Draws from another program as a fit, and a fit as the tables that are read so."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.core.arrays import Floats
+from mse.core.fit import Fit, Interval
+from mse.core.observations import Observations
+from mse.models.production.draw_files import read_draws
+from mse.models.production.settings import ImportedAssessment
+from mse.models.production.stocks import Stocks, stocks_of, summarise
+
+MISMATCH = "largest_biomass_mismatch"
+CLOSE_REPLAY = 0.05
+FEW_DRAWS = 100
+FAR_FROM_INDEX = 2  # a factor
+
+
+def fit_imported(settings: ImportedAssessment, names: tuple[str, ...], data: Observations) -> Fit:
+    """Nothing is fitted. Where there is a history, the catches are replayed to check it."""
+    names = tuple(name for name in names if np.isfinite(data[name]).any())
+    imported = read_draws(settings, names, data)
+    given = imported.quantities
+    q, tau = ({name: given[f"{stem}_{name}"] for name in names if f"{stem}_{name}" in given} for stem in ("q", "tau"))
+    r, k, shape, depensation, sigma = (given[name] for name in ("r", "K", "shape", "depensation", "sigma"))
+    stocks = Stocks(r, k, shape, depensation, sigma, imported.depletion, q, tau, given["fixed_obs_sd"])
+
+    warnings, quantities, mismatches = _misplaced_indices(stocks, data), {"shape": Interval.of(shape)}, {}
+    if r.size < FEW_DRAWS:
+        warnings.append(f"Too few draws were imported ({r.size}) to show the assessment's uncertainty.")
+    if settings.history:
+        mismatches[MISMATCH], doubts = _replay(stocks, imported.process_error, data["catch"][0])
+        quantities[MISMATCH] = Interval.lognormal(mismatches[MISMATCH].max())
+        warnings += doubts
+    fit = summarise(
+        stocks,
+        data,
+        quantities=quantities,
+        method="imported draws",
+        diagnostics={"draws": r.size},
+        effective_draws=min(_effective(np.log(each)) for each in (r, k, stocks.depletion[:, -1])),
+        warnings=warnings,
+    )
+    return replace(fit, draws={**fit.draws, **mismatches})
+
+
+def _replay(stocks: Stocks, errors: Floats | None, catch: Floats) -> tuple[Floats, list[str]]:
+    """Each draw's largest abs(replayed B / imported B - 1), and a warning if the dynamics do not explain the history.
+
+    With process errors, the whole history is replayed from its first year. Without, each year is replayed from the
+    imported year before, and so differs by one year's error.
+    """
+    remedy = (
+        "Check the meaning of r and of the shape, the depensation, and that the catches are those that were fitted."
+    )
+    if errors is None:
+        implied = stocks.process_errors(catch)[:, 1:]
+        size, sigma = np.sqrt(np.mean(implied**2)), np.sqrt(np.mean(stocks.sigma**2))
+        doubt = f"The imported history needs a process error of {size:.2f}, but sigma is {sigma:.2f}. {remedy}"
+        return np.abs(np.expm1(-implied)).max(axis=1), [doubt] if size > 1.5 * sigma + 0.01 else []
+    replayed = stocks.depletion.copy()
+    for t in range(1, stocks.years):
+        replayed[:, t] = stocks.step(replayed[:, t - 1], catch[t - 1]) * np.exp(errors[:, t])
+    mismatch = np.abs(replayed / stocks.depletion - 1).max(axis=1)
+    doubt = f"Replaying the catches misses the imported biomass by up to {mismatch.max():.0%}. {remedy}"
+    return mismatch, [doubt] if mismatch.max() > CLOSE_REPLAY else []
+
+
+def _misplaced_indices(stocks: Stocks, data: Observations) -> list[str]:
+    """A warning for each index that is far from q B, as it is when the columns of q are swapped."""
+    warnings = []
+    for name, q in stocks.q.items():
+        ratios = data[name][0, -stocks.years :] / np.median(q[:, None] * stocks.biomass, axis=0)
+        if np.isfinite(ratios).any() and not 1 / FAR_FROM_INDEX < (ratio := np.nanmedian(ratios)) < FAR_FROM_INDEX:
+            warnings.append(f"{name} is {ratio:.3g} times its imported q times biomass. Check the column of its q.")
+    return warnings
+
+
+def _effective(chain: Floats) -> float:
+    """The effective number of draws, if they follow each other as an AR(1) process. A constant counts in full."""
+    if not np.ptp(chain):
+        return chain.size
+    centred = chain - chain.mean()
+    rho = max(float((centred[1:] * centred[:-1]).sum() / (centred**2).sum()), 0.0)
+    return max(chain.size * (1 - rho) / (1 + rho), 1.0)
+
+
+def export(fit: Fit, data: Observations) -> dict[str, dict[str, NDArray[Any]]]:
+    """The table `draws`, and if the fit has one, `history`."""
+    stocks, draw = stocks_of(fit), np.arange(1, fit.size + 1)
+    names = ["r", "K", "shape", "depensation", "sigma", "fixed_obs_sd"]
+    names += [*(f"q_{name}" for name in stocks.q), *(f"tau_{name}" for name in stocks.tau)]
+    columns: Mapping[str, Floats] = {name: fit.draws[name] for name in names}
+    tables = {"draws": {"draw": draw, **columns, "depletion": stocks.depletion[:, -1]}}
+    if stocks.years > 1:
+        tables["history"] = {
+            "draw": np.repeat(draw, stocks.years),
+            "year": np.tile(data.years, fit.size),
+            "biomass": stocks.biomass.ravel(),
+            "process_error": stocks.process_errors(data["catch"][0]).ravel(),
+        }
+    return tables
