@@ -91,17 +91,34 @@ def baranov(numbers: Floats, life: Life, f: float, scratch: Floats) -> tuple[flo
 
 
 @inner
+def _first_guess(numbers: Floats, life: Life, wanted: float) -> float:
+    """A short series for F, which needs no exponential and is seldom more than one step from the answer."""
+    level = bend = 0.0
+    for a in range(numbers.size):
+        m, selected = life.mortality[a], life.selectivity[a]
+        exposed = numbers[a] * life.weight[a] * selected / (1 + m * (1 / 2 + m * (1 / 12)))
+        level, bend = level + exposed, bend + exposed * selected * max(1 - m * (1 / 6), 0.0)
+    rate, crowding = wanted / level, wanted * bend / level**2
+    return min(rate * (1 + crowding / 2 + crowding**2 / 3), MOST_F)
+
+
+@inner
 def fishing_mortality(numbers: Floats, life: Life, wanted: float, scratch: Floats) -> float:
-    """The F that takes `wanted`, or MOST_F if none up to it does. Halley's method leaves less than its step cubed."""
-    f = 0.0
-    for _ in range(50 if wanted > 0 else 0):
+    """The F that takes `wanted`, or MOST_F if none up to it does, by Halley's method.
+
+    As selectivity is at most 1, a small step leaves an error of less than a quarter of its cube.
+    """
+    if not wanted > 0:
+        return 0.0
+    f = _first_guess(numbers, life, wanted)
+    for _ in range(50):
         catch, slope, bend = baranov(numbers, life, f, scratch)
         if not slope > 0 or (f == MOST_F and catch <= wanted):
             return MOST_F
         newton = (wanted - catch) / slope
         step = newton / max(1 + newton * bend / (2 * slope), 0.25)
         f = min(max(f + step, 0.0), MOST_F)
-        if abs(step) * step * step < F_TOLERANCE * f:
+        if abs(step) * step * step / 4 <= F_TOLERANCE * f:
             break
     return f
 

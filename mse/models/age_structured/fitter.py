@@ -15,6 +15,7 @@ from mse.models.age_structured.settings import Structure
 from mse.models.age_structured.stocks import Past, Stocks
 
 COLD_STARTS = (1.0, 3.0, 0.4, 10.0)  # multiples of a first guess at B0
+MOST_STEPS = 200
 TIE = 1e-3  # of two searches whose objectives are this close, one that converged wins
 
 
@@ -62,14 +63,14 @@ class Fitter:
         if last is None:
             return self._cold(np.arange(replicates))
         points = np.pad(last.points, ((0, 0), (0, years + 1 - last.points.shape[1])))
-        modes = Modes(points, *kernels.descend(points, *self.arguments(np.arange(replicates))))
+        modes = Modes(points, *kernels.descend(points, MOST_STEPS, *self.arguments(np.arange(replicates)))[:2])
         if (failed := np.flatnonzero(~modes.converged)).size:
             modes.points[failed], modes.objective[failed], modes.converged[failed] = self._cold(failed)
         return modes
 
     def covariance(self, mode: Floats) -> Floats:
         """The inverse of the first replicate's Gauss-Newton curvature."""
-        lower = kernels.curvature(mode, *self.arguments(0))
+        lower = kernels.descend(np.array(mode, ndmin=2), 0, *self.arguments(np.arange(1)))[2]
         return np.linalg.inv(lower + np.tril(lower, -1).T)
 
     def stocks(self, points: Floats) -> Stocks:
@@ -102,7 +103,7 @@ class Fitter:
         guess = np.maximum(math.exp(self.constants.b0_mean), 10 * self.catch[each].max(axis=1))
         points = np.zeros((len(each), self.catch.shape[1] + 1))
         points[:, 0], points[:, 1] = np.log(guess * np.tile(COLD_STARTS, len(rows))), self.constants.m_mean
-        objective, converged = kernels.descend(points, *self.arguments(each))
+        objective, converged, _ = kernels.descend(points, MOST_STEPS, *self.arguments(each))
         scores = np.where(np.isnan(objective), np.inf, objective + TIE * ~converged)
         best = starts * np.arange(len(rows)) + scores.reshape(-1, starts).argmin(axis=1)
         return Modes(points[best], objective[best], converged[best])

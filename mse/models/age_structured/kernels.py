@@ -1,7 +1,10 @@
-"""The assessment's mode, by Gauss-Newton steps, and its posterior density."""
+"""The assessment's mode, by Gauss-Newton steps, and its posterior density.
+
+The gradient costs one pass back through the history, and the curvature one for each year with data. So a search keeps
+its curvature, and that matrix's factor, for as long as it makes fast progress.
+"""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,39 +18,28 @@ from mse.models.age_structured.objective import (
     LOG_C,
     LOG_DEPLETION,
     LOG_V,
+    F,
     Run,
-    Series,
     differentiate,
     new_run,
     objective,
     pull_back,
 )
 
-TOLERANCE, MOST_STEPS = 1e-9, 200
-FAST_PROGRESS = 0.1  # the curvature is kept for as long as each step leaves less than this of the squared gradient
+TOLERANCE = 1e-8
+FAST_PROGRESS = 0.1  # the share of the squared gradient that a step may leave
+CURVATURE, FACTOR = range(2)  # the matrices of a problem, as lower triangles
+GRADIENT, SLOPES, INDEX_SLOPES = range(3)  # its vectors. Each index has a weighted sum of the slopes of ln V
+LAST_SQUARED, FACTORED_RIDGE = range(2)  # what it remembers of the last step
 
-
-class Problem(NamedTuple):
-    """One replicate's fit, with all the scratch that it needs. The matrices are lower triangles."""
-
-    run: Run
-    series: Series
-    gradient: Floats
-    last_squared: Floats  # one number: the last squared gradient, or zero to have the curvature made afresh
-    curvature: Floats
-    factor: Floats
-    unit: Floats  # a pull of zeros
-    slopes: Floats
-    index_slopes: Floats  # by index: the weighted sum of the slopes of ln V
+Problem = tuple[Run, Floats, Floats, Floats, Floats]  # then its matrices, vectors and memory, and a pull of zeros
 
 
 @equation
-def _new_problem(settings: Floats, at_age: Floats, series: Series) -> Problem:
-    indices, years = series.weight.shape
-    size = years + 1
-    system = np.empty(size), np.zeros(1), np.zeros((size, size)), np.empty((size, size))
-    scratch = np.zeros((3, years)), np.empty(size), np.empty((indices, size))
-    return Problem(new_run(settings, at_age, years), series, *system, *scratch)
+def _new_problem(run: Run) -> Problem:
+    indices, years = run.weight.shape
+    matrices, vectors = np.zeros((2, years + 1, years + 1)), np.zeros((INDEX_SLOPES + indices, years + 1))
+    return run, matrices, vectors, np.zeros(2), np.zeros((3, years))
 
 
 @inner
@@ -59,74 +51,92 @@ def _add_square(matrix: Floats, row: Floats, weight: float, size: int) -> None:
 
 
 @inner
-def _add_residual(problem: Problem, kind: int, t: int, precision: float) -> None:
-    """Add the curvature of something that is fitted in year t, and leave its slopes in the problem."""
-    problem.unit[kind, t] = 1.0
-    pull_back(problem.run, problem.unit, t, problem.slopes)
-    problem.unit[kind, t] = 0.0
-    _add_square(problem.curvature, problem.slopes, precision, t + 2)
-
-
-@inner
-def _curve(problem: Problem) -> None:
+def _curve(run: Run, curvature: Floats, vectors: Floats, unit: Floats) -> None:
     """The Gauss-Newton curvature. As each ln q follows its index's mean, the mean's own curvature is taken out."""
-    constants, weight, curvature = problem.run.constants, problem.series.weight, problem.curvature
-    (indices, years), size = weight.shape, len(curvature)
-    for i in range(size):
+    constants, weight, slopes = run.constants, run.weight, vectors[SLOPES]
+    indices, years = weight.shape
+    for i in range(slopes.size):
         for j in range(i + 1):
             curvature[i, j] = 1.0 if i == j else 0.0
         for j in range(indices):
-            problem.index_slopes[j, i] = 0.0
+            vectors[INDEX_SLOPES + j, i] = 0.0
     curvature[0, 0], curvature[1, 1] = constants.b0_precision, constants.m_precision
     for t in range(years):
-        total = 0.0
-        for j in range(indices):
-            total += weight[j, t]
-        capped = CATCH_PRECISION if problem.run.tape.f[t] == MOST_F else 0.0
+        capped = CATCH_PRECISION if run.years[t, F] == MOST_F else 0.0
         believed = constants.depletion_precision if t == constants.depletion_year else 0.0
-        for kind, precision in ((LOG_C, capped), (LOG_DEPLETION, believed), (LOG_V, constants.power**2 * total)):
+        observed = constants.power**2 * _total(weight[:, t])
+        for kind, precision in ((LOG_C, capped), (LOG_DEPLETION, believed), (LOG_V, observed)):
             if precision:
-                _add_residual(problem, kind, t, precision)
+                unit[kind, t] = 1.0
+                pull_back(run, unit, t, slopes)
+                unit[kind, t] = 0.0
+                _add_square(curvature, slopes, precision, t + 2)
         for j in range(indices):
             for i in range(t + 2 if weight[j, t] else 0):
-                problem.index_slopes[j, i] += weight[j, t] * problem.slopes[i]
+                vectors[INDEX_SLOPES + j, i] += weight[j, t] * slopes[i]
     for j in range(indices):
-        total = 0.0
-        for t in range(years):
-            total += weight[j, t]
+        total = _total(weight[j])
         if total:
-            _add_square(curvature, problem.index_slopes[j], -(constants.power**2) / total, size)
+            _add_square(curvature, vectors[INDEX_SLOPES + j], -(constants.power**2) / total, slopes.size)
+
+
+@inner
+def _total(values: Floats) -> float:
+    total = 0.0
+    for i in range(values.size):
+        total += values[i]
+    return total
 
 
 @inner
 def _objective(x: Floats, problem: Problem) -> float:
-    return objective(x, problem.run, problem.series)
+    return objective(x, problem[0])
 
 
 @inner
 def _linearise(x: Floats, problem: Problem) -> None:
-    differentiate(x, problem.run, problem.gradient)
-    squared = 0.0
-    for slope in problem.gradient:
-        squared += slope * slope
-    if squared >= FAST_PROGRESS * problem.last_squared[0]:
-        _curve(problem)
-    problem.last_squared[0] = squared
+    run, matrices, vectors, memory, unit = problem
+    squared = differentiate(x, run, vectors[GRADIENT])
+    if squared >= FAST_PROGRESS * memory[LAST_SQUARED]:
+        _curve(run, matrices[CURVATURE], vectors, unit)
+        memory[FACTORED_RIDGE] = math.nan
+    memory[LAST_SQUARED] = squared
+
+
+@inner
+def _solve_again(factor: Floats, vector: Floats) -> None:
+    """Solve for another vector, with the factor that `solve_dense` left in its matrix."""
+    for i in range(vector.size):
+        total = vector[i]
+        for k in range(i):
+            total -= factor[i, k] * vector[k]
+        vector[i] = total * factor[i, i]
+    for i in range(vector.size - 1, -1, -1):
+        solved = vector[i] = vector[i] * factor[i, i]
+        for k in range(i):
+            vector[k] -= factor[i, k] * solved
 
 
 @inner
 def _propose(x: Floats, problem: Problem, damping: float, trial: Floats) -> float:
-    ridge = 100 * damping
+    _, matrices, vectors, memory, _ = problem
+    ridge, factor, gradient = 100 * damping, matrices[FACTOR], vectors[GRADIENT]
     for i in range(x.size):
-        for j in range(i + 1):
-            problem.factor[i, j] = problem.curvature[i, j]
-        problem.factor[i, i] += ridge
-        trial[i] = -problem.gradient[i]
-    if not solve_dense(problem.factor, trial, x.size):
-        return math.nan
+        trial[i] = -gradient[i]
+    if ridge == memory[FACTORED_RIDGE]:
+        _solve_again(factor, trial)
+    else:
+        for i in range(x.size):
+            for j in range(i + 1):
+                factor[i, j] = matrices[CURVATURE, i, j]
+            factor[i, i] += ridge
+        solved = solve_dense(factor, trial, x.size)
+        memory[FACTORED_RIDGE] = ridge if solved else math.nan
+        if not solved:
+            return math.nan
     fall = 0.0
     for i in range(x.size):
-        fall += trial[i] * (ridge * trial[i] - problem.gradient[i]) / 2
+        fall += trial[i] * (ridge * trial[i] - gradient[i]) / 2
         trial[i] += x[i]
     return fall
 
@@ -136,30 +146,29 @@ _minimise = minimiser(_objective, _linearise, _propose)
 
 @kernel
 def descend(
-    x: Floats, settings: Floats, at_age: Floats, catch: Floats, log_index: Floats, weight: Floats
-) -> tuple[Floats, Bools]:
-    """Move each row of `x` to its replicate's nearest mode. Gives the objective there, and where it converged."""
-    indices, years = weight.shape[1:]
-    series = Series(np.empty(years), np.empty((indices, years)), np.empty((indices, years)))
-    problem = _new_problem(settings, at_age, series)
+    x: Floats, most_steps: int, settings: Floats, at_age: Floats, catch: Floats, log_index: Floats, weight: Floats
+) -> tuple[Floats, Bools, Floats]:
+    """Move each row of `x` to its replicate's nearest mode. Gives the objective there, and where it converged.
+
+    The lower triangle of the last curvature comes third. With no steps, it is that of the last row of `x`.
+    """
+    run, matrices, vectors, memory, unit = _new_problem(new_run(settings, at_age, catch[0], log_index[0], weight[0]))
     values, converged, trial = np.empty(len(x)), np.zeros(len(x), dtype=np.bool_), np.empty(x.shape[1])
     for i in range(len(x)):
-        for t in range(years):
-            series.catch[t] = catch[i, t]
-            for j in range(indices):
-                series.log_index[j, t], series.weight[j, t] = log_index[i, j, t], weight[i, j, t]
-        problem.last_squared[0] = 0.0
-        values[i], _, converged[i] = _minimise(x[i], trial, problem, TOLERANCE, MOST_STEPS)
-    return values, converged
+        own = Run(run.constants, run.life, catch[i], log_index[i], weight[i], *run[5:])
+        memory[LAST_SQUARED] = 0.0
+        problem = own, matrices, vectors, memory, unit
+        values[i], _, converged[i] = _minimise(x[i], trial, problem, TOLERANCE, most_steps)
+    return values, converged, matrices[CURVATURE]
 
 
-@kernel
-def curvature(x: Floats, settings: Floats, at_age: Floats, catch: Floats, log_index: Floats, weight: Floats) -> Floats:
-    """The lower triangle of one replicate's Gauss-Newton curvature."""
-    problem = _new_problem(settings, at_age, Series(catch, log_index, weight))
-    _objective(x, problem)
-    _linearise(x, problem)
-    return problem.curvature
+@inner
+def _evaluate(x: Floats, run: Run, gradient: Floats) -> float:
+    value = objective(x, run)
+    differentiate(x, run, gradient)
+    for i in range(x.size):
+        gradient[i] = -gradient[i]
+    return -value
 
 
 @kernel
@@ -167,9 +176,5 @@ def log_density(
     x: Floats, settings: Floats, at_age: Floats, catch: Floats, log_index: Floats, weight: Floats
 ) -> tuple[float, Floats]:
     """Minus one replicate's objective, and its gradient."""
-    run, gradient = new_run(settings, at_age, catch.size), np.empty(x.size)
-    value = objective(x, run, Series(catch, log_index, weight))
-    differentiate(x, run, gradient)
-    for i in range(x.size):
-        gradient[i] = -gradient[i]
-    return -value, gradient
+    gradient = np.empty(x.size)
+    return _evaluate(x, new_run(settings, at_age, catch, log_index, weight), gradient), gradient

@@ -1,6 +1,6 @@
 """The age-structured production model's mode as an estimator."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -17,6 +17,8 @@ class AgeStructuredRefit(Structure, Refit):
     """The age-structured production model at its mode, stepped forward to the year of the decision."""
 
     final_year: Year | None = None  # that of priors.final_biomass_depletion, which stays put as the data grow
+
+    microseconds: ClassVar[float] = 400
 
     def resolve(self, context: Context) -> Self:
         names = context.model.rule_indices(context.data) if self.indices is None else self.indices
