@@ -1,0 +1,84 @@
+"""What statistics are taken of."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.core.errors import InputError
+from mse.core.future import FIRST_CALENDAR_YEAR
+from mse.core.model import State
+from mse.performance.measure import Origin
+
+OVER_UNFISHED = "biomass_over_unfished"
+Reader = Callable[[str], NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """The steps of one operating model's projection, and the quantities that it records."""
+
+    first_year: int
+    steps: int
+    states: Mapping[str, State]
+
+    @property
+    def quantities(self) -> dict[str, State]:
+        """Everything that a statistic can be `of`."""
+        return {
+            **self.states,
+            OVER_UNFISHED: State("Biomass / unfished biomass", self.states["biomass"].offset),
+            "catch": State("Catch ({units})"),
+            "removals": State("All removals ({units})"),
+            "advice": State("Catch limit ({units})"),
+        }
+
+    def years(self, quantity: str = "catch") -> range:
+        """The calendar year of a quantity at each step."""
+        first = self.first_year + self.quantities.get(quantity, State("")).offset
+        return range(first, first + self.steps)
+
+    def window(self, quantity: str, ends: tuple[int, int] | None) -> slice:
+        """The steps between `ends`, which are steps or calendar years."""
+        if ends is None:
+            return slice(0, self.steps)
+        years = self.years(quantity)
+        first, last = (end - (years[0] if ends[0] >= FIRST_CALENDAR_YEAR else 1) for end in ends)
+        if first < 0 or last >= self.steps:
+            remedy = f"For {quantity}, give steps from 1 to {self.steps}, or years from {years[0]} to {years[-1]}."
+            raise InputError(f"the window {list(ends)} reaches outside the projection", remedy, place="years")
+        return slice(first, last + 1)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One procedure's replicates on one operating model, with those of the same futures never fished."""
+
+    calendar: Calendar
+    weight: float
+    origin: Origin
+    fished: Reader
+    unfished: Reader
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        """A trajectory, by replicate and step."""
+        if name != OVER_UNFISHED:
+            return self.fished(name)
+        biomass, unfished = self.fished("biomass"), self.unfished("biomass")
+        return np.divide(biomass, unfished, out=np.ones_like(biomass), where=unfished > 0)
+
+    def without_fishing(self) -> "Sample":
+        return replace(self, fished=self.unfished)
+
+    def first(self, replicates: int) -> "Sample":
+        """The sample that a smaller run would have given."""
+        origin = replace(self.origin, draw=self.origin.draw[:replicates])
+        return Sample(
+            self.calendar,
+            self.weight,
+            origin,
+            lambda name: self.fished(name)[:replicates],
+            lambda name: self.unfished(name)[:replicates],
+        )
