@@ -90,7 +90,7 @@ class Manager:
         return Advice(year, decision, limit, basis, value, estimate, failed)
 
     def _estimate(self, known: Observations, year: int) -> tuple[Mapping[str, Floats], Bools | None]:
-        """This year's estimate, NaN where the fit failed. There the rule sees the last good one, to spare its memory."""
+        """This year's estimate, NaN where the fit failed. There the rule sees the last good one."""
         if self.procedure.estimator is None:
             return {}, None
         gap = [self.issued(each) for each in range(known.last_year + 1, year)]

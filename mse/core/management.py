@@ -68,6 +68,7 @@ class Estimator(Settings):
     kind: str
 
     reads_truth: ClassVar[bool] = False
+    microseconds: ClassVar[float] = 0  # roughly what one estimate costs, for sharing out work and for a dry run
 
     def resolve(self, context: Context) -> Self:
         """A copy with every default that depends on the stock filled in."""
@@ -95,6 +96,8 @@ class Refit(Estimator):
 
     catch_multiplier: Positive = 1
     multiplied_until: Year | None = None
+
+    microseconds: ClassVar[float] = 50
 
     def resolve(self, context: Context) -> Self:
         if self.catch_multiplier == 1 or self.multiplied_until:

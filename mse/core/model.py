@@ -51,7 +51,8 @@ class Demand:
 class Step:
     """What happened between one decision and the next. `removed` and `capped` are of the year so far.
 
-    `observed` holds new values of the data's series, a plain number where all replicates share it. The loop adds `catch`.
+    `observed` holds new values of the data's series: a plain number where all replicates share one.
+    The loop adds `catch`.
     """
 
     removed: Floats
@@ -160,6 +161,10 @@ class Model(Settings):
         """What `estimator = { assessment = NAME }` stands for: the settings that the refit shares with the fit."""
         shared = set(self.refit.model_fields if self.refit else ()) - {"method"}
         return {"kind": self.model} | {key: value for key, value in self.assessment.as_table().items() if key in shared}
+
+    def draw_tables(self, fit: Fit, data: Observations) -> Mapping[str, Mapping[str, Any]]:
+        """The draws as named tables of columns: where the family can import draws, as it reads them."""
+        return {"draws": {name: fit.draws[name] for name in fit.summary.quantities if name in fit.draws}}
 
     def table(self) -> YearTable:
         """The data files, joined on year."""

@@ -8,7 +8,7 @@ from mse.core.jit import inner
 
 @inner
 def solve_dense(matrix: Floats, vector: Floats, size: int) -> bool:
-    """Overwrite `vector` with the solution, by Cholesky on the leading lower triangle. False if not positive definite."""
+    """Overwrite `vector` with the solution, by Cholesky on the leading lower triangle. False if that fails."""
     for i in range(size):
         for j in range(i + 1):
             total = matrix[i, j]

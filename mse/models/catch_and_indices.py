@@ -17,17 +17,19 @@ LEAST_SD = 0.1
 MOST_AUTOCORRELATION = 0.95
 FEW_POINTS = 8
 FEWEST_YEARS = 3
+ABOUT_AN_INDEX = ("se", "cv", "n", "nominal", "lower", "upper", "thinned", "effort")  # a column's last word
 
 
 def read_catch_and_indices(table: YearTable, indices: Sequence[str] | None) -> Observations:
-    """`catch`, and each index with its `_se`. With no list of indices, every other column is one."""
+    """`catch`, and each index with its `_se`. With no list of indices, every other column is one, unless it is about one."""
     series = {"catch": table.series("catch", at_least=0, complete=True)}
     if len(table.years) < FEWEST_YEARS:
         raise InputError(
             f"the data cover {len(table.years)} years", f"At least {FEWEST_YEARS} are needed.", place="data"
         )
     if indices is None:
-        indices = [name for name in map(str.casefold, table.names) if name != "catch" and not name.endswith("_se")]
+        names = map(str.casefold, table.names)
+        indices = [name for name in names if name != "catch" and name.rpartition("_")[2] not in ABOUT_AN_INDEX]
     for name in indices:
         if name.casefold() in map(str.casefold, series):
             raise InputError(f"'{name}' would be used twice", "List each index once.", place="assessment.indices")

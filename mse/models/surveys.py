@@ -17,9 +17,9 @@ def autoregress(last: Floats | float, rho: Floats | float, sd: Floats | float, n
 class Survey:
     """One index in the future, with every setting of `[future.indices.NAME]` applied.
 
-    The family gives its defaults: the log-scale `sd` and `autocorrelation` of the error, the `residual` of the last real
-    year, and the `power` of abundance to which the index is proportional. `last` is the index without noise in the last
-    real year, about which hyperstability turns.
+    The family gives its defaults: the log-scale `sd` and `autocorrelation` of the error, the `residual` of the last
+    real year, and the `power` of abundance to which the index is proportional. `last` is the index without noise in
+    that year, about which hyperstability turns.
     """
 
     def __init__(
