@@ -1,0 +1,150 @@
+"""Reading `results.h5`. Trajectories stay on disk until they are asked for."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mse.control.record import ESTIMATE, OBSERVED
+from mse.core.arrays import Floats
+from mse.core.errors import InputError, suggest
+from mse.performance.measure import Origin
+from mse.performance.sample import Sample
+from mse.study.inputs import Inputs, StockInputs
+from mse.study.store import CELL, FORMAT, UNFISHED
+
+AXES = (*CELL, "quantity", "series", "parameter")
+NOT_TRAJECTORIES = ("observed_by_all",)
+RERUN = "Run the scenario again: finished work is reused."
+
+
+class Archive:
+    """A results file. Operating models are known by their labels, and procedures by their names."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._held = path, None
+        if not path.is_file():
+            raise InputError("does not exist", "Name a folder that `mse run` or `mse tune` wrote.", file=path)
+        self._stamp = self._stamp_now()
+        with self.opened() as file:
+            if (found := np.asarray(file.attrs["format"]).item()) > FORMAT:
+                raise InputError(f"has format {found}, from a later version", "Upgrade fisheries-mse.", file=path)
+            self.key = str(file.attrs.get("key", ""))
+            self.inputs = Inputs.model_validate_json(file["inputs"][()])
+            self.axes: dict[str, list[str]] = {name: [*file[name].asstr()] if name in file else [] for name in AXES}
+            self._finished, self._draws = file["finished"][()], {}  # type: ignore[var-annotated]
+            self._plain = [name for name, each in file.items() if getattr(each, "ndim", 0) == 4]
+
+    @contextmanager
+    def opened(self) -> Iterator[h5py.File]:
+        """Hold the file open, which makes many reads faster."""
+        if self._held is not None:
+            yield self._held
+            return
+        try:
+            if self._stamp_now() != self._stamp:
+                raise InputError("has been replaced by a later run", "Load it again.", file=self.path)
+            self._held = h5py.File(self.path, "r", locking=False)
+        except OSError:
+            raise InputError("is damaged or cut short", RERUN, file=self.path) from None
+        try:
+            yield self._held
+        except (OSError, KeyError, ValueError) as error:
+            if hasattr(self, "_plain") and not isinstance(error, OSError):
+                raise
+            raise InputError("is damaged, or is not a results file", RERUN, file=self.path) from error
+        finally:
+            held, self._held = self._held, None
+            held.close()  # type: ignore[attr-defined]
+
+    def _stamp_now(self) -> tuple[int, int]:
+        status = self.path.stat()
+        return status.st_size, status.st_mtime_ns
+
+    def stock(self, label: str) -> StockInputs:
+        return self.inputs.stocks[self._position("operating_model", label)]
+
+    def finished(self, label: str, procedure: str) -> bool:
+        """Whether a cell was run to its end."""
+        return bool(self._finished[self._position("operating_model", label), self._position("procedure", procedure)])
+
+    @property
+    def names(self) -> list[str]:
+        """Of the trajectories: plain ones, `estimate/QUANTITY` and `observed/SERIES`."""
+        plain = [name for name in self._plain if name not in NOT_TRAJECTORIES]
+        return (
+            plain
+            + [ESTIMATE + name for name in self.axes["quantity"]]
+            + [OBSERVED + name for name in self.axes["series"]]
+        )
+
+    def read(self, label: str, procedure: str, name: str, rows: slice = slice(None)) -> NDArray[Any]:
+        """A trajectory, by replicate and step. It is NaN where this cell does not have it."""
+        if name not in self.names:
+            raise InputError(f"there is no trajectory '{name}'", suggest(name, self.names), file=self.path)
+        if not self.finished(label, procedure):
+            raise InputError(f"{procedure} did not finish on {label}", "Correct it, and run again.", file=self.path)
+        cell = (self._position("operating_model", label), self._position("procedure", procedure))
+        with self.opened() as file:
+            if name.startswith(ESTIMATE):
+                return file["estimate"][(*cell, self._position("quantity", name.removeprefix(ESTIMATE)), rows)]
+            if name.startswith(OBSERVED):
+                at = (*cell, self._position("series", name.removeprefix(OBSERVED)))
+                own = file["observed"][(*at, rows)]
+                return np.where(np.isnan(own), file["observed_by_all"][at], own)
+            return file[name][(*cell, rows)]
+
+    def unfished(self, label: str, name: str) -> Floats:
+        """A trajectory of the same replicates with nothing removed. Their catches, limits and flags are all zero."""
+        if name not in self.stock(label).states:
+            return np.zeros((self.inputs.replicates, self.inputs.years))
+        with self.opened() as file:
+            return file[UNFISHED + name][self._position("operating_model", label)]
+
+    def parameters(self, label: str) -> dict[str, Floats]:
+        """The uncertain parameters of each replicate."""
+        m = self._position("operating_model", label)
+        with self.opened() as file:
+            names = self.stock(label).fit.parameters
+            return {name: file["parameter_value"][m, self._position("parameter", name)] for name in names}
+
+    def samples(self, procedure: str, stocks: Sequence[StockInputs]) -> list[Sample]:
+        """What statistics are taken of, for a procedure on some operating models."""
+        return [
+            Sample(
+                self.inputs.calendar(stock),
+                stock.weight or 0.0,
+                self._origin(stock),
+                partial(self.read, stock.label, procedure),
+                partial(self.unfished, stock.label),
+            )
+            for stock in stocks
+        ]
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A stored table, empty if there is none."""
+        with self.opened() as file:
+            group = file.get(name)
+            columns = {column: group[column] for column in group.attrs["columns"].split()} if group else {}
+            return pd.DataFrame(
+                {name: (each.asstr() if each.dtype == object else each)[()] for name, each in columns.items()}
+            )
+
+    def _origin(self, stock: StockInputs) -> Origin:
+        if stock.label not in self._draws:
+            with self.opened() as file:
+                self._draws[stock.label] = file["draw"][self._position("operating_model", stock.label)].astype(np.int64)
+        return Origin(stock.fit_key, self._draws[stock.label], stock.draws, stock.fit.effective_draws)
+
+    def _position(self, axis: str, name: str) -> int:
+        if name not in self.axes[axis]:
+            raise InputError(
+                f"there is no {axis.replace('_', ' ')} '{name}'", suggest(name, self.axes[axis]), file=self.path
+            )
+        return self.axes[axis].index(name)

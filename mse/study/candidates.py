@@ -1,0 +1,76 @@
+"""A file in `procedures/`, on its way to a resolved procedure."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from mse.control.procedure import Procedure, build_procedure
+from mse.core.errors import InputError, located
+from mse.core.fit import Fit
+from mse.core.management import Context
+from mse.core.model import Model
+from mse.core.observations import Observations
+from mse.core.settings import read_toml
+from mse.study.stocks import Stock
+from mse.study.variants import override, with_key
+
+Fitter = Callable[[Model, Observations], Fit]
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A procedure as written, but with any `estimator.assessment` spelt out. `source` is the stock that it named."""
+
+    name: str
+    file: Path
+    table: Mapping[str, Any]
+    source: Stock | None = None
+
+    @classmethod
+    def read(cls, file: Path, find_stock: Callable[[str, Path], Stock]) -> "Candidate":
+        table, source = read_toml(file), None
+        name, estimator = table.pop("name", file.stem), table.get("estimator")
+        if not isinstance(name, str) or not name.strip() or not name.isprintable():
+            raise InputError("is not a line of text", 'Write name = "...".', file=file, place="name")
+        if isinstance(estimator, dict) and "assessment" in estimator:
+            with located(file, "estimator.assessment"):
+                source = find_stock(str(estimator.pop("assessment")), file.parent)
+                if source.model.refit is None:
+                    raise InputError(f"the {source.model.model} family cannot be refitted", "Choose another estimator.")
+            with located(file, "estimator"):
+                settings = source.model.estimator_settings(source.data)
+                table["estimator"] = override(settings, settings, estimator)
+        build_procedure(table, file)
+        return cls(name, file, table, source)
+
+    def having(self, values: Mapping[str, Any]) -> "Candidate":
+        """The same, with some dotted keys set."""
+        table = self.table
+        for key, value in values.items():
+            table = with_key(table, key, value)
+        return replace(self, table=table)
+
+    def resolve(self, stock: Stock, fitter: Fitter | None, agreed: Sequence[float] = ()) -> Procedure:
+        """The procedure that manages `stock`, from its base case alone. With no `fitter` it is good only for checks."""
+
+        def fitted(names: Sequence[str], otherwise: Model | None) -> list[float]:
+            if fitter is None:
+                return [1.0] * len(names)
+            model, data = (self.source.model, self.source.data) if self.source else (stock.base, None)
+            known = {}
+            if self.source or otherwise is None or otherwise.model == model.model:
+                known = fitter(model, model.true_history(stock.real) if data is None else data).summary.quantities
+            if otherwise is not None and not known.keys() >= set(names):
+                known = fitter(otherwise, otherwise.true_history(stock.real)).summary.quantities
+            if lacking := [name for name in names if name not in known]:
+                raise InputError(f"the fit has no {lacking[0]} to use as a default", "Give it.", place="estimator")
+            return [known[name].estimate for name in names]
+
+        with located(self.file):
+            procedure = build_procedure(self.table, self.file).resolve(Context(stock.base, stock.seen, fitted))
+            procedure.check(stock.base, stock.seen, stock.name)
+            if agreed and procedure.first_year != stock.seen.last_year + 1:
+                cause = f"is {procedure.first_year}, so the scenario's agreed limits would not be its first"
+                raise InputError(cause, "List the limits since then in this file's own `agreed`.", place="first_year")
+        return procedure.but(agreed=tuple(agreed)) if agreed else procedure

@@ -1,0 +1,128 @@
+"""The resolved inputs of a run, as stored with its results. A key added here needs a default, so old results open."""
+
+from typing import Any
+
+from mse.control.procedure import Procedure
+from mse.core.fit import Fit, FitSummary, Record
+from mse.core.model import Remark, State
+from mse.performance.criteria import Criterion
+from mse.performance.sample import Calendar
+from mse.performance.statistics import Statistic
+from mse.study.keys import fit_key
+from mse.study.stocks import Stock, stock_label
+
+
+class StockInputs(Record):
+    """An operating model. A robustness trial has no `weight`."""
+
+    name: str
+    variant: str
+    weight: float | None
+    family: str
+    units: str
+    first_year: int  # of the projection
+    states: dict[str, State]
+    indices: list[str]  # those that go on
+    settings: dict[str, Any]
+    overrides: dict[str, Any]
+    history_first_year: int
+    history: dict[str, list[float]]  # the real data that procedures see
+    fit: FitSummary
+    fit_key: str
+    draws: int
+    remarks: list[Remark]
+
+    @classmethod
+    def of(cls, stock: Stock, fit: Fit, weight: float | None) -> "StockInputs":
+        model = stock.model
+        return cls(
+            name=stock.name,
+            variant=stock.variant,
+            weight=weight,
+            family=model.model,
+            units=model.units,
+            first_year=stock.data.last_year + 1,
+            states=model.states,
+            indices=model.ongoing(stock.data),
+            settings=model.as_table(),
+            overrides=stock.overrides,
+            history_first_year=stock.seen.first_year,
+            history={name: rows[0] for name, rows in stock.seen.items()},
+            fit=fit.summary,
+            fit_key=fit_key(model, stock.data),
+            draws=fit.size,
+            remarks=stock.remarks(fit),
+        )
+
+    @property
+    def label(self) -> str:
+        return stock_label(self.name, self.variant)
+
+
+class ProcedureInputs(Record):
+    """A procedure: its resolved settings for each stock, by the stock's name, and the criteria that it is held to."""
+
+    name: str
+    estimator: str  # its kind, or "none"
+    reads_truth: bool
+    settings: dict[str, dict[str, Any]]
+    plugin_source: str | None
+    criteria: dict[str, Criterion]
+
+    @classmethod
+    def of(cls, name: str, resolved: dict[str, Procedure], criteria: dict[str, Criterion] | None) -> "ProcedureInputs":
+        first = next(iter(resolved.values()))
+        return cls(
+            name=name,
+            estimator=first.estimator.kind if first.estimator else "none",
+            reads_truth=first.reads_truth,
+            settings={stock: procedure.as_table() for stock, procedure in resolved.items()},
+            plugin_source=getattr(first.rule, "plugin_source", None),
+            criteria=criteria or {},
+        )
+
+    @property
+    def label(self) -> str:
+        """Its name, marked if it rests on the truth instead of an assessment."""
+        marked = self.reads_truth and self.estimator not in self.name
+        return f"{self.name} ({self.estimator})" if marked else self.name
+
+
+class TuningInputs(Record):
+    """What one `[tune.NAME]` asked for and found. `values` is empty if nothing met the criteria."""
+
+    name: str
+    procedure: str
+    vary: dict[str, tuple[float, float]]
+    criteria: dict[str, Criterion]
+    objective: str
+    minimise: bool
+    confidence: float
+    values: dict[str, float]
+    errors: dict[str, float]  # of each value: how far one standard error of the binding criterion would move it
+    findings: list[Remark]  # in plain words
+
+
+class Inputs(Record):
+    """All that decided a run. `phase` names its set of replicates: "run", or "verify" after a tuning."""
+
+    scenario: str
+    seed: int
+    phase: str
+    replicates: int
+    years: int
+    stocks: list[StockInputs]
+    procedures: list[ProcedureInputs]
+    statistics: dict[str, Statistic]
+    objective: str
+    minimise: bool
+    tunings: list[TuningInputs] = []  # noqa: RUF012 (pydantic copies defaults)
+    failures: list[str]  # cells that could not be run
+    versions: dict[str, str]
+
+    @property
+    def reference(self) -> list[StockInputs]:
+        return [stock for stock in self.stocks if stock.weight is not None]
+
+    def calendar(self, stock: StockInputs) -> Calendar:
+        return Calendar(stock.first_year, self.years, stock.states)

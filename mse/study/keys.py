@@ -1,0 +1,41 @@
+"""Cache keys. Each covers the settings, the data, the seeds, the libraries and the code that decide a result."""
+
+import inspect
+import platform
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+from mse.control.procedure import Procedure
+from mse.core.digest import PACKAGE, digest, numerics_digest, source_digest
+from mse.core.model import Model
+from mse.core.observations import Observations
+from mse.models.operating_model import OperatingModel
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Of Python, and of the packages that make the numbers."""
+    packages = ("fisheries-mse", "numpy", "scipy", "numba", "nutpie", "arviz")
+    return {"python": platform.python_version(), **{name: version(name) for name in packages}}
+
+
+def fit_key(model: Model, data: Observations) -> str:
+    return digest(model.model, model.assessment, data.first_year, data, versions(), _code(type(model)))
+
+
+def world_key(world: OperatingModel) -> str:
+    told = (world.base.future, world.base.assessment, world.seen.first_year, world.seen)
+    return digest(fit_key(world.model, world.data), world.model.future, told)
+
+
+def procedure_key(procedure: Procedure) -> str:
+    """The layers above the loop cannot change a trajectory, so an edit to the report, say, reruns nothing."""
+    parts = [_code(type(part)) for part in (procedure.estimator, procedure.rule) if part is not None]
+    loop = [source_digest(PACKAGE / path) for path in ("control", "loop.py", "study/units.py")]
+    return digest(procedure, parts, loop)
+
+
+@cache
+def _code(kind: type) -> str:
+    return numerics_digest(Path(inspect.getfile(kind)))

@@ -1,0 +1,154 @@
+"""A scenario with every file that it names read, and everything checked that can be before a fit."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mse.core.errors import InputError, located, suggest
+from mse.core.settings import parse, read_toml
+from mse.performance.sample import Calendar
+from mse.performance.statistics import Statistic, define_statistics
+from mse.study.candidates import Candidate
+from mse.study.scenario import Aim, Scenario
+from mse.study.stocks import Stock
+from mse.study.workspace import SCENARIOS, Workspace
+
+MOST_REPLICATE_YEARS = 10**9  # in a batch
+MOST_POOLED = 5 * 10**7  # replicate-years of one procedure on the reference set, which a statistic holds in memory
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`weights` has those of the reference set, by label; they sum to 1. The other stocks are robustness trials."""
+
+    workspace: Workspace
+    file: Path
+    scenario: Scenario
+    stocks: Sequence[Stock]
+    weights: Mapping[str, float]
+    candidates: Sequence[Candidate]
+    statistics: Mapping[str, Statistic]
+
+    @property
+    def reference(self) -> list[Stock]:
+        return [stock for stock in self.stocks if stock.label in self.weights]
+
+
+def calendar(stock: Stock, years: int) -> Calendar:
+    return Calendar(stock.data.last_year + 1, years, stock.model.states)
+
+
+def read_plan(
+    workspace: Workspace, reference: str | Path, replicates: int | None = None, seed: int | None = None
+) -> Plan:
+    """Read and check a scenario, with any of the command's own `replicates` and `seed`."""
+    file = workspace.find(SCENARIOS, reference)
+    table = read_toml(file)
+    parse(Scenario, table, file)
+    options = {key: value for key, value in {"replicates": replicates, "seed": seed}.items() if value is not None}
+    scenario = parse(Scenario, table | options)
+    with located(file):
+        stocks, weights = _stocks(workspace, scenario, file)
+        _check_size(scenario, len(stocks), len(weights))
+        with located(file, "procedures"):
+            candidates = _candidates(workspace, scenario.procedures, file.parent)
+        statistics = _statistics(scenario, stocks)
+    for stock in {stock.name: stock for stock in stocks}.values():
+        for candidate in candidates:
+            candidate.resolve(stock, None, scenario.agreed)
+    return Plan(workspace, file, scenario, stocks, weights, candidates, statistics)
+
+
+def _stocks(workspace: Workspace, scenario: Scenario, file: Path) -> tuple[list[Stock], dict[str, float]]:
+    """A pattern gives way to any variant that the scenario names outright."""
+    with located(file, "operating_models"):
+        groups = [workspace.stocks(each, file.parent) for each in scenario.operating_models]
+    with located(file, "robustness"):
+        groups += [workspace.stocks(each, file.parent) for each in scenario.robustness]
+    is_pattern = [
+        each.endswith("*") or len(group) > 1
+        for each, group in zip(scenario.operating_models + scenario.robustness, groups, strict=True)
+    ]
+    taken = [group[0].label for group, pattern in zip(groups, is_pattern, strict=True) if not pattern]
+    _refuse_repeats(taken, "operating_models")
+    for group in (group for group, pattern in zip(groups, is_pattern, strict=True) if pattern):
+        group[:] = [stock for stock in group if stock.label not in taken]
+        taken += [stock.label for stock in group]
+    stocks = [stock for group in groups for stock in group]
+    _refuse_repeats([file.stem for file in {stock.file.resolve() for stock in stocks}], "operating_models")
+    for stock in stocks:
+        if (stock.data.last_year, stock.model.model) != (stock.seen.last_year, stock.base.model):
+            cause = f"{stock.label} differs from its base case in its family or its last year of data"
+            raise InputError(cause, "Procedures see the base case's history, so make it a stock of its own.")
+    return stocks, _weights(scenario.weights, groups[: len(scenario.operating_models)])
+
+
+def _weights(given: Sequence[float] | None, groups: Sequence[Sequence[Stock]]) -> dict[str, float]:
+    """One for each member; or one for each entry of the list, which the variants of a pattern share equally."""
+    labels = [stock.label for group in groups for stock in group]
+    weights = [1.0] * len(labels) if given is None else list(given)
+    if len(weights) != len(labels):
+        if len(weights) != len(groups):
+            cause = f"has {len(weights)} values for {len(labels)} operating models"
+            raise InputError(cause, "Give one for each.", place="weights")
+        weights = [weight / len(group) for weight, group in zip(weights, groups, strict=True) for _ in group]
+    if not sum(weights):
+        raise InputError("leaves the reference set empty", "Name a model that is not a trial.", place="robustness")
+    return {label: weight / sum(weights) for label, weight in zip(labels, weights, strict=True)}
+
+
+def _refuse_repeats(names: Iterable[str], place: str) -> None:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(
+            f"'{repeated[0]}' stands for two entries", "List each once, by a name of its own.", place=place
+        )
+
+
+def _candidates(workspace: Workspace, references: Sequence[str], beside: Path) -> list[Candidate]:
+    """Where two have one name, as a tuned procedure and its source do, each is called as the scenario writes it."""
+    found = [workspace.candidate(reference, beside) for reference in references]
+    counts = Counter(candidate.name for candidate in found)
+    found = [
+        each if counts[each.name] == 1 else replace(each, name=name)
+        for each, name in zip(found, references, strict=True)
+    ]
+    _refuse_repeats([candidate.name for candidate in found], "")
+    return found
+
+
+def _check_size(scenario: Scenario, stocks: int, pooled: int) -> None:
+    each = scenario.replicates * scenario.years
+    sizes = (
+        ("batch", each * stocks * len(scenario.procedures), MOST_REPLICATE_YEARS),
+        ("reference set", each * pooled, MOST_POOLED),
+    )
+    for what, size, most in sizes:
+        if size > most:
+            remedy = f"The limit is {most:,}. Use fewer replicates, or split the scenario."
+            raise InputError(f"the {what} has {size:,} replicate-years", remedy, place="replicates")
+
+
+def _statistics(scenario: Scenario, stocks: Sequence[Stock]) -> dict[str, Statistic]:
+    risk = stocks[0].model.default_risk
+    if any(stock.model.default_risk != risk for stock in stocks) and "of" not in scenario.statistics.get("risk", {}):
+        raise InputError("the families have unlike default risks", "Define it.", place="statistics.risk")
+    aims = {"": scenario} | {f"tune.{name}.": tuning for name, tuning in scenario.tune.items()}
+    named = [name for aim in aims.values() for name in aim.named]
+    calendars = {stock.label: calendar(stock, scenario.years) for stock in stocks}
+    statistics = define_statistics(scenario.statistics, risk, named, calendars)
+    for place, aim in aims.items():
+        _check_aim(aim, statistics, place)
+    return statistics
+
+
+def _check_aim(aim: Aim, statistics: Mapping[str, Statistic], place: str) -> None:
+    places = {aim.objective: "minimise" if aim.minimise else "maximise"}
+    for name, key in (places | {name: f"criteria.{name}" for name in aim.criteria or ()}).items():
+        if name not in statistics:
+            raise InputError(f"there is no statistic '{name}'", suggest(name, statistics), place=place + key)
+    for name, criterion in (aim.criteria or {}).items():
+        least = -1 if criterion.relative_to else 0
+        if statistics[name].is_share and not all(least <= level <= 1 for level in criterion.levels.values()):
+            cause = f"{name} is a probability or a share, so its level must lie from {least} to 1"
+            raise InputError(cause, "Write 10% as 0.1.", place=f"{place}criteria.{name}")

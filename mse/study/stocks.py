@@ -1,0 +1,98 @@
+"""A file in `operating_models/`: its base case and variants, validated and with their data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+from mse.core.errors import InputError, located, suggest
+from mse.core.fit import Fit
+from mse.core.model import Model, Remark
+from mse.core.observations import Observations
+from mse.core.registry import FAMILIES
+from mse.core.settings import parse, read_toml
+from mse.study.variants import BASE, flatten, list_variants, override
+
+
+def stock_label(name: str, variant: str) -> str:
+    return name if variant == BASE else f"{name}:{variant}"
+
+
+@dataclass(frozen=True)
+class Stock:
+    """One variant of a stock. `real` is the base case's data, with any year that is still under way."""
+
+    file: Path
+    variant: str
+    model: Model
+    data: Observations  # what is fitted
+    base: Model
+    real: Observations
+    overrides: Mapping[str, Any]  # what the variant changed, by dotted key
+
+    @property
+    def name(self) -> str:
+        return self.file.stem
+
+    @property
+    def label(self) -> str:
+        return stock_label(self.name, self.variant)
+
+    @property
+    def seen(self) -> Observations:
+        """The history that procedures see."""
+        return self.real.complete()
+
+    def remarks(self, fit: Fit) -> list[Remark]:
+        """The fit's warnings, the file's own note, and the family's remarks."""
+        note = [Remark(self.model.note)] if self.model.note else []
+        return [*(Remark(text, True) for text in fit.summary.warnings), *note, *self.model.remarks(fit, self.data)]
+
+
+class StockFile:
+    """Reads the base case at once, and each variant when it is asked for."""
+
+    def __init__(self, file: Path) -> None:
+        self.file, table = file, read_toml(file)
+        self._written = {key: value for key, value in table.items() if key not in ("variants", "grid")}
+        with located(file):
+            self.variants = list_variants(table)
+            self._base = self._model(self._written)
+            self._real = self._read(self._base)
+
+    def matching(self, pattern: str) -> list[str]:
+        """The variants that a name or a pattern such as `*` stands for."""
+        if pattern in self.variants:
+            return [pattern]
+        if found := [name for name in self.variants if fnmatchcase(name, pattern)]:
+            return found
+        raise InputError(f"there is no variant '{pattern}'", suggest(pattern, self.variants), file=self.file)
+
+    def stock(self, variant: str = BASE, changes: Mapping[str, Any] | None = None) -> Stock:
+        """A variant, with any further `changes`, which are written like a variant's."""
+        model, real = self._base, self._real
+        if variant != BASE or changes:
+            try:
+                table = override(self._written, self._base.as_table(), self.variants[variant])
+                model = self._model(table)
+                if changes:
+                    model = self._model(override(table, model.as_table(), changes))
+                real = self._read(model)
+            except InputError as error:
+                error.place = ", ".join(filter(None, [f"variant {variant}", error.place]))
+                error.file = error.file or str(self.file)
+                raise
+        before, after = dict(flatten(self._base.as_table())), dict(flatten(model.as_table()))
+        changed = {key: after.get(key, "unset") for key in before | after if before.get(key) != after.get(key)}
+        return Stock(self.file, variant, model, model.true_history(real), self._base, self._real, changed)
+
+    def _model(self, table: Mapping[str, Any]) -> Model:
+        family = FAMILIES.load(table.get("model"), "model")
+        return parse(family, {"assessment": {}, **table}, self.file)
+
+    @staticmethod
+    def _read(model: Model) -> Observations:
+        real = model.read()
+        model.ongoing(real.complete())  # refuses settings for an index that is not there
+        return real

@@ -1,0 +1,1 @@
+"""Tuning: the search for the settings that meet the criteria, and their verification."""

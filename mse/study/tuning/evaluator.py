@@ -1,0 +1,115 @@
+"""Simulating the points of a tuning. Each is made of units of work, so an interrupted tuning resumes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+
+from mse.control.procedure import Procedure
+from mse.control.record import Trajectories
+from mse.core.arrays import Floats
+from mse.core.errors import InputError
+from mse.core.progress import Advance
+from mse.performance.measure import Measure, Origin
+from mse.performance.sample import Sample
+from mse.study.batch import Batch
+from mse.study.keys import fit_key
+from mse.study.plan import calendar
+from mse.study.stocks import Stock
+from mse.study.tuning.outcome import Outcome
+from mse.study.tuning.problem import Problem
+from mse.study.units import Cell, DamagedUnitError
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """One point. `criteria` has each criterion's measures: one on the pool, or one for every member."""
+
+    values: Mapping[str, float]
+    phase: str
+    objective: Measure
+    criteria: Mapping[str, Sequence[Measure]]
+    outcome: Outcome
+
+
+class Evaluator:
+    """Runs a problem's points on the reference set, with common random numbers, and remembers them."""
+
+    def __init__(self, batch: Batch, problem: Problem, advance: Advance) -> None:
+        self.batch, self.problem, self._advance = batch, problem, advance
+        self.evaluations: dict[tuple[object, ...], Evaluation] = {}
+        statistics = (batch.plan.statistics[name] for name in problem.tuning.named)
+        self._keep = tuple(sorted({name for statistic in statistics for name in statistic.stored}))
+
+    def __call__(self, points: Sequence[Floats], replicates: int, phase: str) -> list[Outcome | None]:
+        found = self.run([self.problem.values(point) for point in points], replicates, phase, self._keep)
+        return [each and each.outcome for each in found]
+
+    def procedure(self, values: Mapping[str, float]) -> Procedure:
+        """The one procedure that manages every stock. Its defaults are those of the first."""
+        procedure = self.batch.resolve(self.problem.candidate.having(values), self.batch.stocks[0])
+        for stock in {stock.name: stock for stock in self.batch.stocks}.values():
+            procedure.check(stock.base, stock.seen, stock.name)
+        return procedure
+
+    def run(
+        self, points: Sequence[Mapping[str, float]], replicates: int, phase: str, keep: tuple[str, ...] = ()
+    ) -> list[Evaluation | None]:
+        """Evaluate some settings. None for any that clash with each other."""
+        keys = [(phase, replicates, *values.values()) for values in points]
+        new = {key: values for key, values in zip(keys, points, strict=True) if key not in self.evaluations}
+        cells = {key: self._cells(values, phase, keep) for key, values in new.items()}
+        self._simulate([cell for each in cells.values() for cell in each], replicates)
+        for key, values in new.items():
+            if cells[key]:
+                self.evaluations[key] = self._evaluate(values, cells[key], replicates)
+            self._advance(replicates / self.batch.plan.scenario.replicates)
+        return [self.evaluations.get(key) for key in keys]
+
+    def samples(self, cells: Sequence[Cell], replicates: int) -> list[Sample]:
+        """The replicates of a cell for each member of the reference set."""
+        return [self._sample(*each, replicates) for each in zip(self.batch.plan.reference, cells, strict=True)]
+
+    def measures(self, samples: Sequence[Sample]) -> dict[str, list[Measure]]:
+        """Each criterion's."""
+        statistics = self.batch.plan.statistics
+        return {
+            name: [
+                criterion.measure(statistics[name], scope).compact()
+                for scope in ([[each] for each in samples] if criterion.over == "every" else [samples])
+            ]
+            for name, criterion in self.problem.criteria.items()
+        }
+
+    def _cells(self, values: Mapping[str, float], phase: str, keep: tuple[str, ...]) -> list[Cell]:
+        try:
+            procedure = self.procedure(values)
+        except InputError:
+            return []
+        return [self.batch.cell(stock, procedure, phase, keep) for stock in self.batch.plan.reference]
+
+    def _simulate(self, cells: Sequence[Cell], replicates: int) -> None:
+        for failure in self.batch.executor.simulate(self.batch.units, cells, replicates).values():
+            raise failure.error(f"Tuning {self.problem.name}")
+
+    def _load(self, cell: Cell, replicates: int) -> Trajectories:
+        while True:  # each damaged unit is removed as it is found, so this ends
+            self._simulate([cell], replicates)
+            try:
+                return self.batch.units.load(cell, range(replicates))
+            except DamagedUnitError:
+                continue
+
+    def _sample(self, stock: Stock, cell: Cell, replicates: int) -> Sample:
+        plan, fit = self.batch.plan, cell.world.fit
+        picked = fit.pick(cell.streams(range(replicates)))
+        origin = Origin(fit_key(stock.model, stock.data), picked, fit.size, fit.summary.effective_draws)
+        fished, twin = (cache(partial(self._load, each, replicates)) for each in (cell, cell.unfished()))
+        steps, weight = calendar(stock, plan.scenario.years), plan.weights[stock.label]
+        return Sample(steps, weight, origin, lambda name: fished()[name], lambda name: twin()[name])
+
+    def _evaluate(self, values: Mapping[str, float], cells: Sequence[Cell], replicates: int) -> Evaluation:
+        plan, tuning, samples = self.batch.plan, self.problem.tuning, self.samples(cells, replicates)
+        objective, measures = plan.statistics[tuning.objective].measure(samples).compact(), self.measures(samples)
+        signed = -objective.value if tuning.minimise else objective.value
+        outcome = Outcome.of(signed, measures, self.problem.criteria, tuning.confidence, plan.scenario.replicates)
+        return Evaluation(values, cells[0].phase, objective, measures, outcome)

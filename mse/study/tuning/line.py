@@ -1,0 +1,163 @@
+"""The search along one line, which assumes neither that risk is monotone nor that it is smooth.
+
+A tenth of the replicates scan the whole line, and bisect any cliff. Curves through the scan, shifted to pass through
+each full run so far, say where the next full run should be. The answer is always a point that was run in full.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from mse.core.arrays import Floats
+from mse.core.errors import InputError
+from mse.study.tuning.outcome import TARGET_WINDOW, Evaluate, Outcome, best_of, typical_errors
+
+PHASE = "search"
+SCAN, MOST_BISECTIONS = 11, 12
+USUAL_RUNS, MOST_RUNS = 5, 10
+FINE = np.linspace(0, 1, 2001)
+INSET, CLOSE_ENOUGH, FAR = 0.05, 0.15, 1.0  # slack in standard errors: aimed at, settled for, and never settled for
+
+
+def scan_size(replicates: int) -> int:
+    return max(replicates // 10, min(replicates, 40))
+
+
+class Curves:
+    """The objective and each side's slack along the line, from 0 to 1. `stops` are the only positions, if given."""
+
+    def __init__(
+        self, scan: Mapping[float, Outcome | None], full: Mapping[float, Outcome], stops: Floats | None
+    ) -> None:
+        valid = {at: outcome for at, outcome in sorted(scan.items()) if outcome}
+        if len(valid) < 2:
+            raise InputError("hardly any of the range gives a valid procedure", "Narrow it.", place="vary")
+        self._stops, self._scanned = stops, np.array(sorted(scan))
+        self._valid = np.array([float(scan[at] is not None) for at in self._scanned])
+        self._rough = PchipInterpolator(list(valid), [_row(outcome) for outcome in valid.values()])
+        self._runs = sorted(full)
+        self._shifts = np.array([_row(full[at]) - self._rough(at) for at in self._runs])
+        self.errors = typical_errors([*(full or valid).values()])
+
+    def __call__(self, at: Floats) -> Floats:
+        """By position: the objective, then each side's slack."""
+        shifts = [np.interp(at, self._runs, column) for column in self._shifts.T] if self._runs else 0
+        return self._rough(at) + np.transpose(shifts)
+
+    def best(self, wanted: Floats | float) -> float:
+        """The best position with `wanted` standard errors of slack, or else the one that comes nearest."""
+        if self._stops is not None:
+            return self._best_among(self._stops, wanted)
+        rough = self._best_among(np.concatenate([FINE, self._scanned, self._runs]), wanted)
+        return self._best_among(np.clip(rough + FINE[1] * np.arange(-50, 51) / 50, 0, 1), wanted)
+
+    def _best_among(self, positions: Floats, wanted: Floats | float) -> float:
+        positions = positions[np.interp(positions, self._scanned, self._valid) == 1]
+        found = self(positions)
+        return float(positions[best_of(found[:, 0], found[:, 1:] / self.errors - wanted)])
+
+
+def _row(outcome: Outcome) -> Floats:
+    return np.array([outcome.objective, *outcome.slack])
+
+
+@dataclass(frozen=True)
+class Found:
+    """The best feasible position, or else the one that came nearest."""
+
+    path: Callable[[float], Floats]
+    position: float
+    outcome: Outcome
+    curves: Curves
+
+    @property
+    def point(self) -> Floats:
+        return self.path(self.position)
+
+    @property
+    def binds(self) -> bool:
+        """Whether the objective would be better without the criteria."""
+        free = self.curves(np.array([self.curves.best(-np.inf)]))[0]
+        return bool(self.outcome.is_target.any() or ((free[1:] < 0).any() and free[0] > self.outcome.objective))
+
+    def gain(self, freed: Floats) -> float:
+        """How much better the objective would be, by the curves, with `freed` more slack on each side."""
+        positions = np.array([self.curves.best(0.0), self.curves.best(-freed / self.curves.errors)])
+        return float(np.diff(self.curves(positions)[:, 0])[0])
+
+
+def search_line(
+    evaluate: Evaluate, path: Callable[[float], Floats], replicates: int, stops: Floats | None = None
+) -> Found:
+    """Search the points `path(0)` to `path(1)`."""
+
+    def run(positions: Sequence[float], size: int) -> dict[float, Outcome | None]:
+        return dict(zip(positions, evaluate([path(at) for at in positions], size, PHASE), strict=True))
+
+    few = scan_size(replicates)
+    scan = run(_snapped(np.linspace(0, 1, SCAN), stops), few)
+    for _ in range(MOST_BISECTIONS):
+        curves = Curves(scan, {}, stops)
+        middles = _snapped(_unresolved(scan, curves.best(0.0), curves.errors * (replicates / few) ** 0.5), stops)
+        if not (new := [at for at in middles if at not in scan]):
+            break
+        scan |= run(new, few)
+
+    full: dict[float, Outcome] = {}
+    while len(full) < MOST_RUNS:
+        curves = Curves(scan, full, stops)
+        at = curves.best(_wanted(scan, full))
+        if any(abs(at - done) < 1e-6 for done in full) or _settled(full, curves, at):
+            break
+        outcome = run([at], replicates)[at]
+        if outcome is None:
+            scan[at] = None
+        else:
+            full[at] = outcome
+    curves, outcomes = Curves(scan, full, stops), list(full.values())
+    objective, room = np.array([each.objective for each in outcomes]), np.array([each.slack for each in outcomes])
+    chosen = best_of(objective, room / curves.errors)
+    return Found(path, list(full)[chosen], outcomes[chosen], curves)
+
+
+def _snapped(positions: Floats, stops: Floats | None) -> list[float]:
+    if stops is not None:
+        positions = np.unique([stops[np.abs(stops - at).argmin()] for at in positions])
+    return [float(at) for at in positions]
+
+
+def _unresolved(scan: Mapping[float, Outcome | None], best: float, noise: Floats) -> Floats:
+    """The middle of each gap beside `best` that may hide something: a cliff, a peak, or where the settings clash."""
+    ends = sorted(scan)
+    gaps = [(a, b) for a, b in pairwise(ends) if a - 1e-3 * (b - a) <= best <= b + 1e-3 * (b - a)]
+    middles = []
+    for a, b in gaps:
+        left, right = scan[a], scan[b]
+        if left is None or right is None:
+            hides = b - a > 0.004
+        elif (crosses := (left.slack < 0) != (right.slack < 0)).any():
+            hides = bool((crosses & (np.abs(left.slack - right.slack) > 4 * noise)).any())
+        else:
+            hides = b - a > 0.03 and 0 < best < 1
+        middles += [(a + b) / 2] * hides
+    return np.array(middles)
+
+
+def _wanted(scan: Mapping[float, Outcome | None], full: Mapping[float, Outcome]) -> Floats:
+    """Aim just inside a bound, and further inside after each miss beyond the second. Aim at the middle of a target."""
+    misses = 0 if any(outcome.feasible for outcome in full.values()) else max(len(full) - 2, 0)
+    is_target = next(outcome for outcome in scan.values() if outcome).is_target
+    return np.where(is_target, 0.9 * TARGET_WINDOW, INSET * 3**misses)
+
+
+def _settled(full: Mapping[float, Outcome], curves: Curves, proposed: float) -> bool:
+    feasible = [outcome for outcome in full.values() if outcome.feasible]
+    if not feasible:
+        return False
+    best = max(feasible, key=lambda outcome: outcome.objective)
+    spare = (best.slack / curves.errors).min(initial=np.inf)
+    no_better = curves(np.array([proposed]))[0, 0] <= best.objective
+    return bool(no_better or best.is_target.any() or spare < (FAR if len(full) >= USUAL_RUNS else CLOSE_ENOUGH))

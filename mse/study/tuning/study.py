@@ -1,0 +1,163 @@
+"""Tune each procedure of a scenario, verify it, and store it all."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import tomli_w
+
+from mse.control.plugin import Plugin
+from mse.control.procedure import Procedure
+from mse.core.digest import digest
+from mse.core.errors import located
+from mse.core.files import file_name, write_text
+from mse.core.progress import working
+from mse.study import outputs
+from mse.study.batch import Batch, Entry
+from mse.study.inputs import TuningInputs
+from mse.study.results import IncompleteError, Results, archive_of
+from mse.study.tables import headline
+from mse.study.tuning import findings, line
+from mse.study.tuning.evaluator import Evaluation, Evaluator
+from mse.study.tuning.problem import Problem
+from mse.study.tuning.search import search
+from mse.study.units import no_fishing
+
+VERIFY = "verify"
+INFEASIBLE = 3  # the exit status
+TUNING = ["procedure", "name", "value", "mc_se", "draws_se", "estimator"]
+POINTS = ["procedure", "point", "phase", "replicates", "feasible", "chosen", "role", "name", "value", "mc_se"]
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """One finished tuning. There is no `procedure` if nothing met the criteria."""
+
+    inputs: TuningInputs
+    procedure: Procedure | None
+    points: Sequence[tuple[object, ...]]
+
+
+def tune_all(batch: Batch, problems: Sequence[Problem], folder: Path) -> Results:
+    """The results are the tuned procedures on every operating model, for replicates that no search saw."""
+    tuned = [_tune(batch, problem) for problem in problems]
+    stocks = {stock.name: stock for stock in batch.stocks}
+    entries = [
+        Entry(each.inputs.name, dict.fromkeys(stocks, each.procedure), each.inputs.criteria)
+        for each in tuned
+        if each.procedure
+    ]
+    if not entries:  # what is left to show
+        unfished = {name: no_fishing(stock.data.last_year + 1) for name, stock in stocks.items()}
+        entries = [Entry("no_fishing", unfished, tuned[0].inputs.criteria)]
+    cells = batch.simulate(entries, VERIFY)
+    inputs = batch.inputs(entries, VERIFY, [each.inputs for each in tuned])
+
+    def tables(stored: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+        verified = headline(inputs).rows(stored["summary"])
+        points = [row for each in tuned for row in each.points]
+        rows = [row for each in tuned for row in _tuning_rows(each, verified)]
+        return {"tuning": pd.DataFrame(rows, columns=TUNING), "tuning_points": pd.DataFrame(points, columns=POINTS)}
+
+    results = batch.save(folder, inputs, cells, tables)
+    _write_procedures(results.folder, tuned)
+    return results
+
+
+def check_feasible(results: Results) -> None:
+    """Raise if any tuning found nothing, now that the rest is stored."""
+    if failed := [tuning.name for tuning in archive_of(results).inputs.tunings if not tuning.values]:
+        message = f"No value meets the criteria for {', '.join(failed)}. Widen the range, or relax the criteria."
+        raise IncompleteError(message, results, INFEASIBLE)
+
+
+def _tune(batch: Batch, problem: Problem) -> Tuned:
+    tuning, replicates, parameters = problem.tuning, batch.plan.scenario.replicates, len(problem.tuning.vary)
+    low, high = next(iter(tuning.vary.values()))
+    usual_runs = 7 + (parameters > 1) * (parameters + 2) ** 2
+    with working(f"Tuning {problem.name}", usual_runs) as advance, located(batch.plan.file, f"tune.{problem.name}"):
+        evaluator = Evaluator(batch, problem, advance)
+        found = search(evaluator, parameters, replicates, round(high - low) + 1 if problem.whole else None)
+        values = problem.values(found.point)
+        [chosen] = evaluator.run([values], replicates, line.PHASE)
+        assert chosen
+        points = list(_point_rows(problem, list(evaluator.evaluations.values()), chosen))
+        procedure = evaluator.procedure(values)
+        if found.outcome.feasible:
+            [verified] = evaluator.run([values], replicates, VERIFY)  # once, whatever it shows
+            assert verified
+            said = list(findings.feasible(problem, found, chosen, verified))
+        else:
+            twins = [batch.cell(stock, procedure, line.PHASE).unfished() for stock in batch.plan.reference]
+            samples = evaluator.samples(twins, replicates)
+            unfished = {name: batch.plan.statistics[name].measure(samples) for name in problem.criteria}
+            said = list(findings.infeasible(problem, chosen, unfished))
+    # One standard error of the criteria, either way. For a target, each side's slack moves against the other's.
+    push = np.where(found.outcome.is_target, np.cumsum(found.outcome.is_target) % 2 * 2 - 1, 1.0)
+    ends = [problem.values(found.path(found.curves.best(sign * push))) for sign in (1, -1)]
+    inputs = TuningInputs(
+        name=problem.name,
+        procedure=problem.candidate.name,
+        vary=tuning.vary,
+        criteria=problem.criteria,
+        objective=tuning.objective,
+        minimise=bool(tuning.minimise),
+        confidence=tuning.confidence,
+        values=values if found.outcome.feasible else {},
+        errors={key: abs(ends[0][key] - ends[1][key]) / 2 for key in values},
+        findings=said,
+    )
+    return Tuned(inputs, procedure if found.outcome.feasible else None, points)
+
+
+def _point_rows(
+    problem: Problem, evaluations: Sequence[Evaluation], chosen: Evaluation
+) -> Iterator[tuple[object, ...]]:
+    for number, each in enumerate(evaluations):
+        feasible = each.outcome.feasible
+        row = (
+            problem.name,
+            number,
+            each.phase,
+            each.objective.replicates,
+            int(feasible),
+            int(feasible and each is chosen),
+        )
+        yield from ((*row, "key", key, float(value), 0.0) for key, value in each.values.items())
+        yield *row, "objective", problem.tuning.objective, each.objective.value, each.objective.mc_se
+        for name, criterion in problem.criteria.items():
+            found = findings.worst(criterion, each.criteria[name])
+            yield *row, "criterion", name, found.value, found.mc_se
+
+
+def _tuning_rows(tuned: Tuned, verified: pd.DataFrame) -> Iterator[tuple[object, ...]]:
+    if tuned.procedure:
+        inputs, estimator = tuned.inputs, tuned.procedure.estimator.kind if tuned.procedure.estimator else "none"
+        yield from (
+            (inputs.name, key, value, inputs.errors[key], 0.0, estimator) for key, value in inputs.values.items()
+        )
+        for row in verified[verified.procedure == inputs.name].itertuples():
+            yield inputs.name, row.statistic, row.value, row.mc_se, row.draws_se, estimator
+
+
+def _write_procedures(folder: Path, tuned: Sequence[Tuned]) -> None:
+    """Each with its findings as comments, and any plug-in beside it."""
+    files: dict[str, str] = {}
+    for each in tuned:
+        if each.procedure is None:
+            continue
+        table, rule, stem = each.procedure.as_table(), each.procedure.rule, file_name(each.inputs.name)
+        if isinstance(rule, Plugin):
+            clash = files.get(rule.file, rule.plugin_source) != rule.plugin_source
+            file = f"{digest(rule.plugin_source)[:6]}_{rule.file}" if clash else rule.file
+            files[file], table["rule"]["kind"] = rule.plugin_source, rule.kind.replace(rule.file, file, 1)
+        if f"{stem}.toml".casefold() in map(str.casefold, files):
+            stem += f"-{digest(each.inputs.name)[:6]}"
+        named = {"name": each.inputs.name} if stem != each.inputs.name else {}
+        comments = "".join(f"# {' '.join(finding.text.split())}\n" for finding in each.inputs.findings)
+        files[f"{stem}.toml"] = comments + tomli_w.dumps(named | table)
+    outputs.note_derived(folder, [folder / "procedures" / name for name in files])
+    for name, text in files.items():
+        write_text(folder / "procedures" / name, text)

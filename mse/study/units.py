@@ -1,0 +1,144 @@
+"""Units of work: one procedure on one operating model for one block of replicates, each kept in a file of its own."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from mse.control.procedure import Procedure
+from mse.control.record import Trajectories
+from mse.control.rules import ConstantCatch
+from mse.core.digest import digest
+from mse.core.errors import MseError
+from mse.core.files import replacing
+from mse.core.streams import Streams
+from mse.loop import project
+from mse.models.operating_model import OperatingModel
+from mse.study.keys import procedure_key, world_key
+
+BLOCK = 250
+MOST_JOINED = 16  # blocks in one job
+JOB_SECONDS = 0.5
+BYTES_A_YEAR = 160  # a rough size of one replicate-year
+
+
+class DamagedUnitError(MseError):
+    """A unit's file could not be read. It has been removed, so the unit counts as missing again."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """One procedure on one operating model. `keep` names the only trajectories to store, if not all."""
+
+    world: OperatingModel
+    procedure: Procedure
+    horizon: int
+    seed: int
+    phase: str = "run"
+    keep: tuple[str, ...] = ()
+
+    @cached_property
+    def key(self) -> str:
+        return digest(
+            world_key(self.world), procedure_key(self.procedure), self.horizon, self.seed, self.phase, self.keep
+        )
+
+    def streams(self, replicates: range) -> Streams:
+        return Streams(self.seed, replicates.start, len(replicates), self.phase)
+
+    def unfished(self) -> "Cell":
+        """The same futures with nothing removed."""
+        return replace(self, world=self.world.unfished(), procedure=no_fishing(self.world.first_year))
+
+
+def no_fishing(first_year: int) -> Procedure:
+    rule = ConstantCatch(kind="constant_catch", catch=0)
+    return Procedure(rule=rule, first_year=first_year, interval=1, last_advice=0)
+
+
+def seconds_for(procedure: Procedure, replicate_years: int) -> float:
+    """A rough CPU time, good enough to share out work and for a dry run."""
+    return replicate_years * 1e-6 * (1 + (procedure.estimator.microseconds if procedure.estimator else 0))
+
+
+@dataclass(frozen=True)
+class Job:
+    """Consecutive blocks of one cell, simulated together."""
+
+    cell: Cell
+    replicates: range
+
+    @property
+    def seconds(self) -> float:
+        return seconds_for(self.cell.procedure, len(self.replicates) * self.cell.horizon)
+
+    def run(self) -> Trajectories:
+        cell = self.cell
+        found = project(cell.world, cell.procedure, cell.horizon, cell.streams(self.replicates))
+        return {name: rows for name, rows in found.items() if not cell.keep or name in cell.keep}
+
+
+def blocks(replicates: range) -> list[range]:
+    return [replicates[start : start + BLOCK] for start in range(0, len(replicates), BLOCK)]
+
+
+@dataclass(frozen=True)
+class UnitStore:
+    """The folder of finished units. A file holds one record, with a field for each trajectory."""
+
+    folder: Path
+
+    def missing(self, cell: Cell, replicates: int) -> list[range]:
+        return [block for block in blocks(range(replicates)) if not self._path(cell, block).is_file()]
+
+    def jobs(self, cell: Cell, replicates: int) -> Iterator[Job]:
+        """The work that is missing. A plug-in always gets one block, so even one that mixes its rows is repeatable."""
+        joined = math.ceil(JOB_SECONDS / seconds_for(cell.procedure, BLOCK * cell.horizon))
+        most = BLOCK * (1 if ".py:" in cell.procedure.rule.kind else min(joined, MOST_JOINED))
+        span = range(0)
+        for block in self.missing(cell, replicates):
+            if span and (block.start != span.stop or len(block) < BLOCK or len(span) >= most):
+                yield Job(cell, span)
+                span = range(0)
+            span = range(span.start if span else block.start, block.stop)
+        if span:
+            yield Job(cell, span)
+
+    def save(self, job: Job, found: Trajectories) -> None:
+        for block in blocks(job.replicates):
+            rows = slice(block.start - job.replicates.start, block.stop - job.replicates.start)
+            parts = {name: values[rows] if values.ndim == 2 else values for name, values in found.items()}
+            record = np.empty((), [(name, part.dtype, part.shape) for name, part in parts.items()])
+            for name, part in parts.items():
+                record[name] = part
+            with replacing(self._path(job.cell, block)) as temporary, temporary.open("wb") as file:
+                np.lib.format.write_array_header_2_0(file, _header(record))
+                file.write(record.tobytes())
+
+    def load(self, cell: Cell, replicates: range) -> Trajectories:
+        """The trajectories of some finished blocks, joined."""
+        records = [self._read(self._path(cell, block)) for block in blocks(replicates)]
+        return {
+            name: np.concatenate([record[name] for record in records]) if rows.ndim == 2 else rows
+            for name, rows in records[0].items()
+        }
+
+    def _read(self, path: Path) -> Trajectories:
+        try:
+            record = np.load(path, max_header_size=10**6)
+        except (OSError, ValueError, EOFError):
+            path.unlink(missing_ok=True)
+            raise DamagedUnitError(f"{path}: this finished unit is damaged, and was removed. Run again.") from None
+        return {name.encode().decode("unicode_escape"): record[name] for name in record.dtype.names}
+
+    def _path(self, cell: Cell, block: range) -> Path:
+        return self.folder / cell.key / f"{block.start}-{block.stop}.npy"
+
+
+def _header(record: np.ndarray) -> dict[str, object]:
+    """The header's text must be Latin-1, which users' names need not be."""
+    fields = [(name.encode("unicode_escape").decode(), *rest) for name, *rest in record.dtype.descr]
+    return {"descr": fields, "fortran_order": False, "shape": ()}
