@@ -1,7 +1,10 @@
+import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+import mse
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
@@ -16,3 +19,17 @@ def shared():
     if not (folder / "stocks").is_dir():
         pytest.skip("needs the reference data in ../shared, which is not distributed with the project")
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def cache(tmp_path_factory):
+    """One cache of fits and units for all tests and test processes, so that no posterior is sampled twice."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache"
+    return Path(os.environ.setdefault("MSE_CACHE", str(folder)))
+
+
+@pytest.fixture(scope="session")
+def examples(tmp_path_factory):
+    """The example workspace."""
+    return mse.init(tmp_path_factory.mktemp("examples"))

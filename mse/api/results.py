@@ -1,0 +1,61 @@
+"""Stored results."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mse.api import Where
+from mse.core.errors import InputError
+from mse.core.progress import working
+from mse.study import outputs
+from mse.study.workspace import RESULTS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mse.study.results import Results
+
+
+def load(folder: Where, *, workspace: Where | None = None) -> Results:
+    """The results stored in a folder, or under that name in the workspace's `results/`."""
+    from mse.study.results import Results
+
+    root = Path(workspace or ".")
+    places = (Path(folder), root / folder, root / RESULTS / folder)
+    return Results(next((path for path in places if path.exists()), places[0]))
+
+
+def draw_report(results: Results | Where, *, workspace: Where | None = None) -> Path:
+    """Draw the report again from stored results. Gives the page's path."""
+    found = loaded(results, workspace)
+    with outputs.claimed(found.folder):
+        return _draw(found)
+
+
+def compare(*results: Results | Where, workspace: Where | None = None) -> pd.DataFrame:
+    """Stored runs side by side, with each later run's differences from the first, paired where their seeds allow."""
+    from mse.study.compare import compare_runs
+    from mse.study.results import archive_of
+
+    if len(results) < 2:
+        raise InputError("a comparison needs two runs or more", "Name another folder of results.")
+    return compare_runs([archive_of(loaded(each, workspace)) for each in results])
+
+
+def loaded(results: Results | Where, workspace: Where | None) -> Results:
+    """Results, given either as themselves or by their folder."""
+    return load(results, workspace=workspace) if isinstance(results, Path | str) else results
+
+
+def draw_if_missing(results: Results, wanted: bool) -> None:
+    if wanted and not (results.folder / "report.html").is_file():  # new results remove the old report
+        _draw(results)
+
+
+def _draw(results: Results) -> Path:
+    from mse.report.page import write_report
+
+    with working("Drawing the report"):
+        outputs.note_derived(results.folder, write_report(results))
+    return results.folder / "report.html"

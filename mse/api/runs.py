@@ -1,0 +1,100 @@
+"""The closed loop."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mse.api import Where
+from mse.api.results import draw_if_missing
+from mse.core.errors import InputError
+from mse.core.files import file_name
+from mse.study import outputs
+from mse.study.plan import Plan, read_plan
+from mse.study.workspace import RESULTS, Workspace
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mse.study.batch import Batch
+    from mse.study.results import Results
+
+
+def run(
+    scenario: Where,
+    *,
+    workspace: Where | None = None,
+    out: Where | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    report: bool = True,
+) -> Results:
+    """Run a scenario's closed loop into `out`, by default `results/SCENARIO`. Only what is missing is computed.
+
+    If a cell fails, the rest are stored, and then `IncompleteError` is raised.
+    """
+    plan = read_plan(Workspace(workspace, scenario), scenario, replicates, seed)
+    with _fitted(plan, out, plan.file.stem, workers, scheduler) as (batch, folder):
+        entries = [batch.entry(candidate) for candidate in plan.candidates]
+        cells = batch.simulate(entries, "run")
+        results = batch.save(folder, batch.inputs(entries, "run"), cells)
+        draw_if_missing(results, report)
+    batch.check_complete(results)
+    return results
+
+
+def dry_run(
+    scenario: Where, *, workspace: Where | None = None, replicates: int | None = None, seed: int | None = None
+) -> pd.DataFrame:
+    """The cells of a scenario, how much of each is done, and roughly the time and disk that the rest need."""
+    from mse.study.dry_run import list_work
+
+    return list_work(read_plan(Workspace(workspace, scenario), scenario, replicates, seed))
+
+
+def tune(
+    scenario: Where,
+    *,
+    workspace: Where | None = None,
+    out: Where | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    report: bool = True,
+) -> Results:
+    """Tune each `[tune.NAME]`, and verify it on fresh replicates, into `out`: by default `results/SCENARIO_tuned`.
+
+    If no value meets a tuning's criteria, the rest are stored, and then `IncompleteError` is raised.
+    """
+    from mse.study.tuning.problem import read_problems
+    from mse.study.tuning.study import check_feasible, tune_all
+
+    plan = read_plan(Workspace(workspace, scenario), scenario, replicates, seed)
+    if not (problems := read_problems(plan)):
+        raise InputError(
+            "has nothing to tune", 'Add [tune.PROCEDURE], with vary = { "KEY" = [low, high] }.', file=plan.file
+        )
+    with _fitted(plan, out, f"{plan.file.stem}_tuned", workers, scheduler) as (batch, folder):
+        results = tune_all(batch, problems, folder)
+        draw_if_missing(results, report)
+    batch.check_complete(results)
+    check_feasible(results)
+    return results
+
+
+@contextmanager
+def _fitted(
+    plan: Plan, out: Where | None, name: str, workers: int | None, scheduler: str | None
+) -> Iterator[tuple[Batch, Path]]:
+    from mse.study.batch import Batch
+    from mse.study.execution import Executor
+
+    executor = Executor(workers, scheduler)
+    folder = Path(out or plan.workspace.root / RESULTS / file_name(name)).absolute()
+    with outputs.claimed(folder):
+        yield Batch.fitted(plan, executor), folder

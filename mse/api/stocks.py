@@ -1,0 +1,63 @@
+"""A workspace and its stocks."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mse.api import Where
+from mse.core.errors import InputError
+from mse.core.files import csv_text, write_text
+from mse.study.plan import read_plan
+from mse.study.workspace import MODELS, PROCEDURES, SCENARIOS, Workspace, write_examples
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def init(folder: Where) -> Path:
+    """Write the example workspace into `folder`. No file that is there is changed."""
+    write_examples(Path(folder))
+    return Path(folder)
+
+
+def check(scenario: Where | None = None, *, workspace: Where | None = None) -> list[Path]:
+    """Validate a scenario and all that it names, or else the whole workspace. Gives the files that were checked."""
+    from mse.study.tuning.problem import read_problems
+
+    space, files = Workspace(workspace, scenario or ""), []
+    if scenario is None:
+        for name in space.names(MODELS):
+            files += [stock.file for stock in space.stocks(f"{name}.toml:*", space.root / MODELS)]
+        files += [space.candidate(name).file for name in space.names(PROCEDURES)]
+    for each in space.names(SCENARIOS) if scenario is None else [scenario]:
+        plan = read_plan(space, each)
+        tuned = [problem.candidate for problem in read_problems(plan)]
+        files += [*(part.file for part in (*plan.stocks, *plan.candidates, *tuned)), plan.file]  # type: ignore[attr-defined]
+    if not files:
+        raise InputError("holds nothing to check", "Make a workspace with `mse init DIR`.", file=space.root.absolute())
+    return list({file.resolve(): file for file in files}.values())
+
+
+def fit(model: Where, *, workspace: Where | None = None, draws: Where | None = None) -> pd.DataFrame:
+    """Fit `NAME` or `NAME:VARIANT`, or find the fit in the cache.
+
+    Gives each quantity's `estimate`, `lower` and `upper`. Its `attrs` hold `method`, `diagnostics`, `overrides`,
+    `notes` and `warnings`. With `draws`, the draws are written to that folder as CSV.
+    """
+    import pandas as pd
+
+    space = Workspace(workspace, model)
+    stock = space.stock(model)
+    found = space.fits(stock.model, stock.data)
+    if draws is not None:
+        for name, columns in stock.model.draw_tables(found, stock.data).items():
+            write_text(Path(draws) / f"{name}.csv", csv_text(pd.DataFrame(columns)))
+    summary, remarks = found.summary, stock.remarks(found)
+    table = pd.DataFrame(
+        [dict(each) for each in summary.quantities.values()], pd.Index(summary.quantities, name="quantity")
+    )
+    table.attrs.update(method=summary.method, diagnostics=summary.diagnostics, overrides=dict(stock.overrides))
+    table.attrs["notes"] = [remark.text for remark in remarks if not remark.warning]
+    table.attrs["warnings"] = [remark.text for remark in remarks if remark.warning]
+    return table

@@ -1,0 +1,95 @@
+"""Results as readable text, on standard output."""
+
+import json
+import math
+import shutil
+import sys
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from mse.performance.rounding import rounded, with_error
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mse.study.results import Results
+
+MOST_TABLES = 4  # with more operating models than this, only the pool's table is printed
+MOST_FAILURES = 30
+
+
+def print_table(table: "pd.DataFrame", index: bool = True) -> None:
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else None
+    print(table.rename_axis(columns=None).to_string(index=index, line_width=width, na_rep="", index_names=False))
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    """Strict JSON, in which a number that is not finite is null."""
+
+    def finite(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: finite(each) for key, each in value.items()}
+        if isinstance(value, list | tuple):
+            return [finite(each) for each in value]
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    print(json.dumps(finite(document), indent=2))
+
+
+def print_results(results: "Results") -> None:
+    """The statistics, the verdicts, and everything that qualifies them."""
+    from mse.study.results import archive_of
+    from mse.study.tables import headline, scopes
+
+    inputs = archive_of(results).inputs
+    for tuning in inputs.tunings:
+        print(f"\nTuning {tuning.name}", *(f"  {finding.text}" for finding in tuning.findings), sep="\n")
+    fresh = " that the search never saw" if inputs.tunings else ""
+    print(f"\n{inputs.replicates:,} replicates{fresh}, {inputs.years} years, seed {inputs.seed}; ± Monte Carlo error")
+    labels = {procedure.name: procedure.label for procedure in inputs.procedures}
+    for scope in scopes(inputs) if len(inputs.stocks) <= MOST_TABLES else [headline(inputs)]:
+        changes = ", ".join(f"{key} = {value}" for key, value in scope.stocks[0].overrides.items())
+        about = [scope.set] * (scope.set == "robustness") + [changes] * bool(changes and len(scope.stocks) == 1)
+        print(f"\n{scope.label}" + (f" ({'; '.join(about)})" if about else ""))
+        _print_scope(scope.rows(results.summary), scope.rows(results.criteria), labels)
+    _print_failures(results.criteria, labels)
+    notes = [remark.text for stock in inputs.reference[:1] for remark in stock.remarks if not remark.warning]
+    notes += [f"{stock.label}: the fit is a {stock.fit.method}." for stock in inputs.stocks if stock.draws == 1]
+    print("", *notes, f"Results are in {results.folder}", sep="\n")
+
+
+def _print_scope(summary: "pd.DataFrame", criteria: "pd.DataFrame", labels: Mapping[str, str]) -> None:
+    import pandas as pd
+
+    quiet = {
+        name
+        for name in ("closures", "fallbacks", "capped_catches")
+        if not summary.value[summary.statistic == name].any()
+    }
+    cells: dict[str, dict[str, str]] = {}
+    for row in summary[~summary.statistic.isin(quiet)].itertuples():
+        cells.setdefault(labels[row.procedure], {})[row.statistic] = with_error(row.value, row.mc_se)
+    for row in criteria.itertuples():
+        cells[labels[row.procedure]][f"{row.statistic} {row.criterion}"] = row.verdict
+    if cells:
+        print_table(pd.DataFrame.from_dict(cells, orient="index"))
+
+
+def _print_failures(criteria: "pd.DataFrame", labels: Mapping[str, str]) -> None:
+    """Which procedure fails which trial or member of the reference set, and by how much."""
+    from mse.study.stocks import stock_label
+
+    single = (criteria["set"] == "robustness") | (
+        (criteria["set"] == "reference") & (criteria["set"] == "pooled").any()
+    )
+    failed = criteria[single & (criteria.verdict == "not met")].sort_values(
+        ["procedure", "excess"], ascending=[True, False]
+    )
+    if len(failed):
+        print("\nCriteria not met on single operating models:")
+    for row in failed.head(MOST_FAILURES).itertuples():
+        error = (row.upper - row.lower) / 4
+        by = f"{row.statistic} is {rounded(row.value, error)}, not {row.criterion} (by {rounded(row.excess, error)})"
+        print(f"  {labels[row.procedure]} on {stock_label(row.operating_model, row.variant)}: {by}")
+    if len(failed) > MOST_FAILURES:
+        print(f"  and {len(failed) - MOST_FAILURES} more, in criteria.csv")

@@ -1,0 +1,95 @@
+"""The commands that run the closed loop, and those that read its results."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import mse
+from mse.cli import options
+from mse.cli.printing import print_results, print_table
+from mse.core.files import csv_text, write_text
+from mse.performance.rounding import with_error
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def run(
+    scenario: options.Scenario,
+    out: options.Out = None,
+    replicates: options.Replicates = None,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    no_report: options.NoReport = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="List the work that is left, and do none of it.")] = False,
+    workspace: options.Workspace = None,
+) -> None:
+    """Run a scenario's closed loop. Finished work is reused."""
+    size: dict[str, Any] = {"workspace": workspace, "replicates": replicates, "seed": seed}
+    if dry_run:
+        _print_work(mse.dry_run(scenario, **size))
+    else:
+        _show(lambda: mse.run(scenario, out=out, workers=workers, scheduler=scheduler, report=not no_report, **size))
+
+
+def tune(
+    scenario: options.Scenario,
+    out: options.Out = None,
+    replicates: options.Replicates = None,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    no_report: options.NoReport = False,
+    workspace: options.Workspace = None,
+) -> None:
+    """Tune procedures to the criteria, verify them on fresh replicates, and write their files."""
+    size: dict[str, Any] = {"workspace": workspace, "replicates": replicates, "seed": seed}
+    _show(lambda: mse.tune(scenario, out=out, workers=workers, scheduler=scheduler, report=not no_report, **size))
+
+
+def report(folder: options.Folder, workspace: options.Workspace = None) -> None:
+    """Draw the report again from stored results."""
+    print(mse.draw_report(folder, workspace=workspace))
+
+
+def compare(
+    folders: Annotated[list[Path], Argument(metavar="DIR DIR...", help="Results. The first is the baseline.")],
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write the whole table here, as CSV.")] = None,
+    workspace: options.Workspace = None,
+) -> None:
+    """Set stored runs side by side, paired where their seeds allow."""
+    import pandas as pd
+
+    table = mse.compare(*folders, workspace=workspace)
+    cells: dict[tuple[str, ...], dict[str, str]] = {}
+    for row in table.itertuples():
+        line = cells.setdefault((row.operating_model, row.variant, row.procedure, row.statistic), {})
+        line[row.run] = with_error(row.value, row.mc_se)
+        if row.against:
+            how = "paired" if row.paired else "not paired"
+            how += "" if row.against.startswith(f"{row.procedure} on ") else f", against {row.against}"
+            line[f"{row.run} - {table.run.iloc[0]}"] = f"{with_error(row.difference, row.difference_se)} ({how})"
+    print_table(pd.DataFrame(cells.values(), pd.MultiIndex.from_tuples(cells)))
+    if out:
+        write_text(out, csv_text(table))
+
+
+def _show(work: Callable[[], "mse.Results"]) -> None:
+    try:
+        print_results(work())
+    except mse.IncompleteError as error:
+        print_results(error.results)
+        raise
+
+
+def _print_work(cells: "pd.DataFrame") -> None:
+    print_table(cells.round(1), index=False)
+    done = (cells.done == cells.replicates).sum()
+    cost = f"{cells.seconds.sum():,.0f} s of CPU time, and {cells.megabytes.sum():,.0f} MB of disk"
+    print(f"\n{done} of {len(cells)} cells are done. The rest and the results need roughly {cost}.")
+
+
+COMMANDS = {"run": run, "tune": tune, "report": report, "compare": compare}

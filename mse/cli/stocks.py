@@ -1,0 +1,56 @@
+"""The commands on a workspace and its stocks."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import mse
+from mse.cli import options
+from mse.cli.printing import print_json, print_table
+from mse.core.progress import log
+
+
+def init(folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")]) -> None:
+    """Write the example workspace."""
+    print(f"Wrote the examples to {mse.init(folder)}. From there, try: mse run toothfish")
+
+
+def check(
+    scenario: Annotated[str | None, Argument(help="By default, the whole workspace.")] = None,
+    workspace: options.Workspace = None,
+) -> None:
+    """Validate files and data without running anything."""
+    print(*(f"ok  {file}" for file in mse.check(scenario, workspace=workspace)), sep="\n")
+
+
+def fit(
+    model: options.Model,
+    json: options.Json = False,
+    draws: Annotated[Path | None, Option(metavar="DIR", help="Write the draws here, as CSV.")] = None,
+    workspace: options.Workspace = None,
+) -> None:
+    """Fit a stock's assessment, or find the fit in the cache."""
+    table = mse.fit(model, workspace=workspace, draws=draws)
+    about = table.attrs
+    for warning in about["warnings"]:
+        log.warning(warning)
+    if json:
+        print_json({"quantities": table.to_dict("index"), **about})
+        return
+    print(f"{model}: {about['method']}, with 95% intervals")
+    print(*(f"  {key} = {value}\n" for key, value in about["overrides"].items()), sep="", end="")
+    print_table(table.map(lambda value: f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"))
+    print(
+        ", ".join(
+            f"{name} = {value if isinstance(value, int) else f'{value:.5g}'}"
+            for name, value in about["diagnostics"].items()
+        )
+    )
+    print(*about["notes"], sep="\n")
+    if draws:
+        print(f"Wrote the draws to {draws}", file=sys.stderr)
+
+
+COMMANDS = {"init": init, "check": check, "fit": fit}
