@@ -17,7 +17,8 @@ LEAST_SD = 0.1
 MOST_AUTOCORRELATION = 0.95
 FEW_POINTS = 8
 FEWEST_YEARS = 3
-ABOUT_AN_INDEX = ("se", "cv", "n", "nominal", "lower", "upper", "thinned", "effort")  # a column's last word
+# The last word of a column that says something about an index, as `mse index` writes them.
+ABOUT_AN_INDEX = ("se", "cv", "n", "nominal", "lower", "upper", "thinned", "effort")
 
 
 def read_catch_and_indices(table: YearTable, indices: Sequence[str] | None) -> Observations:
