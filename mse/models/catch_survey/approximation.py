@@ -11,6 +11,7 @@ from mse.models.catch_survey.newton import THETA
 DRAWS = 10_000
 MOST_BATCHES = 40  # of DRAWS each, in search of those with positive stages
 MOST_LOG_SD = 1.5  # of a drawn parameter. The approximation means nothing further out
+UNKNOWN_LOG_SD = 5.0  # from here on a quantity is simply unknown, and its interval is drawn no wider
 COMPLEX_STEP = 1e-30
 RIDGE = 1e-9
 

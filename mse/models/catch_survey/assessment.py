@@ -11,7 +11,7 @@ from mse.core.observations import Observations
 from mse.inference import laplace
 from mse.models.catch_survey import kernels
 from mse.models.catch_survey.analysis import Analysis
-from mse.models.catch_survey.approximation import Approximation
+from mse.models.catch_survey.approximation import UNKNOWN_LOG_SD, Approximation
 from mse.models.catch_survey.data import check_fittable, counts
 from mse.models.catch_survey.doubts import doubts, draw_doubts
 from mse.models.catch_survey.newton import ENTRANTS, THETA, N, P, Q, R
@@ -41,7 +41,7 @@ class LeastSquares:
         self.ssq = float(np.nansum(self.analysis.weight * self.residuals**2))
         self.observations, self.parameters = counts(settings, data)
         self.variance = self.ssq / (self.observations - self.parameters)
-        self.approximation = Approximation.at(self.analysis, self.point, self._free(minima.usable[0]), self.variance)
+        self.approximation = Approximation.at(self.analysis, self.point, self._free(), self.variance)
 
     def fit(self) -> Fit:
         """The point estimates with their intervals, and draws for the operating model."""
@@ -50,6 +50,7 @@ class LeastSquares:
         estimates = self._derive(self.point[None])
         origin = np.zeros(len(normal.covariance))
         errors = laplace.log_sds(lambda shifts: self._derive(normal.moved(shifts)), origin, normal.covariance)
+        errors = {name: np.minimum(log_sd, UNKNOWN_LOG_SD) for name, log_sd in errors.items()}
 
         def fan(name: str) -> Fan:
             return laplace.fan(self.data.first_year, estimates[name], errors[name])
@@ -79,11 +80,11 @@ class LeastSquares:
         )
         return Fit(summary, self._draws(points), self._constants())
 
-    def _free(self, q_is_usable: bool) -> Bools:
-        """The parameters that were estimated, and did not end on a bound."""
+    def _free(self) -> Bools:
+        """The estimated parameters that are off their bounds. A q of next to zero stays, for its error to show."""
         free = self.point > 0
         bounds = (kernels.LEAST_PHI, 1) if self.settings.estimates_phi else (0, kernels.MOST_M)
-        free[THETA], free[Q] = self.point[THETA] not in bounds, self.settings.q is None and q_is_usable
+        free[THETA], free[Q] = self.point[THETA] not in bounds, self.settings.q is None
         return free
 
     def _derive(self, points: Floats) -> dict[str, Floats]:

@@ -8,7 +8,7 @@ import numpy as np
 from mse.core.arrays import Ints
 from mse.core.fit import Z95
 from mse.core.observations import Observations
-from mse.models.catch_survey.approximation import DRAWS, MOST_LOG_SD, Approximation
+from mse.models.catch_survey.approximation import DRAWS, MOST_LOG_SD, UNKNOWN_LOG_SD, Approximation
 from mse.models.catch_survey.newton import ENTRANTS, THETA, N, P, Q, R
 from mse.models.catch_survey.settings import STAGES, CatchSurveyAssessment
 
@@ -21,7 +21,7 @@ FEW_KEPT = 0.05
 def doubts(settings: CatchSurveyAssessment, data: Observations, normal: Approximation) -> list[str]:
     """What a reader of the estimates should know."""
     return [
-        *_about_q(settings, normal),
+        *_about_q(normal),
         *_about_catches(settings, data, normal),
         *_about_theta(settings, normal),
         *_about_entrants(data, normal),
@@ -40,18 +40,17 @@ def draw_doubts(count: int, kept: float) -> list[str]:
     ]
 
 
-def _about_q(settings: CatchSurveyAssessment, normal: Approximation) -> Iterator[str]:
-    remedy = "Fix assessment.q, and try other values as variants."
-    if settings.q is None and not normal.free[Q]:
+def _about_q(normal: Approximation) -> Iterator[str]:
+    remedy, log_sd = "Fix assessment.q, and try other values as variants.", normal.log_sd[Q]
+    if log_sd > UNKNOWN_LOG_SD:
         yield (
-            "The data cannot determine q: the catches leave no trace in the survey, so it went to zero and was stopped "
-            f"at {normal.point[Q]:.2g}. Abundance in crab, and any catch limit, is meaningless. {remedy}"
+            "The data cannot determine q: the catches leave no trace in the survey, so it went to next to zero "
+            f"({normal.point[Q]:.2g}). Abundance in crab, and any catch limit, is meaningless. {remedy}"
         )
-    elif (log_sd := normal.log_sd[Q]) > VAGUE_Q:
-        factor = math.exp(min(Z95 * log_sd, 200))
+    elif log_sd > VAGUE_Q:
         yield (
-            f"The data cannot determine q: it does not differ significantly from zero, and its 95% interval is a "
-            f"factor of {factor:.3g} each way. Abundance in crab is no better known. {remedy}"
+            "The data cannot determine q: it does not differ significantly from zero, and its 95% interval is a "
+            f"factor of {math.exp(Z95 * log_sd):,.1f} each way. Abundance in crab is no better known. {remedy}"
         )
 
 
@@ -80,7 +79,7 @@ def _about_entrants(data: Observations, normal: Approximation) -> Iterator[str]:
     if (zero := normal.point[entrants] == 0).any():
         yield (
             f"The entrants of {_listed(data.years[zero])} went to zero, and are held there: the pre-recruits that stay "
-            "from the year before are already too many. phi may be too low, or the mortality of pre-recruits."
+            "from the year before are already too many. Either phi or m may be too low."
         )
     if (vague := normal.log_sd[entrants] > MOST_LOG_SD).any():
         yield (

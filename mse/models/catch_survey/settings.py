@@ -1,9 +1,9 @@
 """The keys of a catch-survey stock's `[assessment]` and `[future]`."""
 
 from abc import abstractmethod
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from mse.core.fit import Fit
 from mse.core.future import Future, IndexFuture, Trend
@@ -60,6 +60,17 @@ class CatchSurveyFuture(Future):
     recruitment_lag: Annotated[int, Field(ge=1, le=LONGEST_RECRUITMENT_LAG)] = 5
     survey: IndexFuture = IndexFuture()
 
+    @model_validator(mode="before")
+    @classmethod
+    def _over_the_survey(cls, table: Any) -> Any:
+        """A stage's own settings lie over those of the whole survey."""
+        survey, stages = (table.get("survey"), table.get("indices")) if isinstance(table, dict) else (None, None)
+        if not (isinstance(survey, dict) and isinstance(stages, dict)):
+            return table
+        return table | {
+            "indices": {name: survey | own if isinstance(own, dict) else own for name, own in stages.items()}
+        }
+
     @field_validator("indices")
     @classmethod
     def _of_stages(cls, indices: dict[str, IndexFuture]) -> dict[str, IndexFuture]:
@@ -68,8 +79,7 @@ class CatchSurveyFuture(Future):
         return indices
 
     def index(self, name: str) -> IndexFuture:
-        """A stage's own settings, over those of the whole survey."""
-        return self.survey.but(**super().index(name).model_dump(exclude_defaults=True))
+        return self.indices.get(name, self.survey)
 
     def survey_sd(self, stage: str, fit: Fit) -> float:
         """The log-sd of a stage's future error, before its `sd_multiplier`."""
