@@ -53,7 +53,8 @@ class Approximation:
         values, vectors = np.linalg.eigh(self.covariance / np.outer(log_sd, log_sd))
         # The symmetric root does not depend on the signs that LAPACK gives the vectors.
         root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T * np.minimum(log_sd, MOST_LOG_SD)
-        generator, batches, count = np.random.default_rng(seed), [], 0
+        generator, count = np.random.default_rng(seed), 0
+        batches: list[Floats] = []
         while count < DRAWS and len(batches) < MOST_BATCHES:
             points = self.moved(generator.standard_normal((DRAWS, log_sd.size)) @ root)
             possible = (self.analysis.stages(points) > 0).all(axis=(0, 1))
