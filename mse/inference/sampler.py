@@ -51,13 +51,20 @@ class Sample:
         return [warning for warning, passed in checks.items() if not passed]
 
 
-def sample(density: LogDensity, centre: Floats, spread: Floats, settings: Sampling, target_accept: float) -> Sample:
+def sample(
+    density: LogDensity,
+    centre: Floats,
+    spread: Floats,
+    settings: Sampling,
+    target_accept: float,
+    first_draws: int = FIRST_DRAWS,
+) -> Sample:
     """Sample a log density, which also gives a new array with its gradient.
 
     Chains start at `centre` plus standard normal noise times `spread`. Unless the settings fix the number of draws, it
-    is raised until there are enough effective ones.
+    is raised from `first_draws` a chain until there are enough effective ones.
     """
-    draws = settings.draws or FIRST_DRAWS
+    draws = settings.draws or first_draws
     while True:
         chains, divergences = _nuts(
             density, centre, spread, draws, settings.seed, settings.target_accept or target_accept
