@@ -39,9 +39,11 @@ def minimiser(
         while steps < max_steps and damping < MOST_DAMPING:
             steps += 1
             fall = propose(x, problem, damping, trial)
-            if fall < tolerance and damping <= LEAST_DAMPING:
-                converged = True
-                break
+            if fall < tolerance:  # large residuals can keep the damping high at the minimum, so ask without it
+                converged = damping <= LEAST_DAMPING or propose(x, problem, LEAST_DAMPING, trial) < tolerance
+                if converged:
+                    break
+                propose(x, problem, damping, trial)
             reached = objective(trial, problem) if math.isfinite(fall) else math.inf
             at_x = math.isfinite(reached) and reached <= value
             honoured = (value - reached) / fall if at_x else 0.0
