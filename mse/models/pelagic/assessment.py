@@ -13,14 +13,14 @@ from mse.core.observations import Observations
 from mse.inference import laplace
 from mse.models.catch_and_indices import error_draws
 from mse.models.pelagic import equations
-from mse.models.pelagic.cohorts import Cohorts, Points
+from mse.models.pelagic.cohorts import Cohorts
 from mse.models.pelagic.data import EGGS, NOVEMBER, PROPORTION, RECRUITS, first_survey_year
 from mse.models.pelagic.doubts import doubts
 from mse.models.pelagic.posterior import Posterior
 from mse.models.pelagic.problem import COHORTS, LAMBDA_R2, LOG_K_N, SIGMA_P2
 from mse.models.pelagic.settings import PelagicAssessment
 
-SHARPER_CORNERS = (1e-3, 1e-4, 1e-5, 1e-6)
+CORNERS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 SIGNED = {"s_cor": (-1, 1), "eps_last": (-math.inf, math.inf), "lambda_r2": (0, math.inf)}  # and their ranges
 LABELS = {
     NOVEMBER: "November survey ({units})",
@@ -32,40 +32,35 @@ LABELS = {
 
 def fit_cohorts(settings: PelagicAssessment, data: Observations) -> Fit:
     """Sample the posterior, or find the mode."""
-    cohorts = Cohorts.of(settings, data)
-    history, mode = _History(settings, data, cohorts.rounded(0)), _mode(cohorts)
+    cohorts = Cohorts.of(settings, data).rounded(0)
+    history, mode = _History(settings, data, cohorts), _mode(cohorts)
     if settings.method == "sample":
-        points, drawn = Posterior(cohorts).sample(mode.x[0], settings)
+        points, drawn = Posterior(cohorts).sample(mode[0], settings)
         summariser = _Summariser(history, history.derive(points), {})
         return summariser.finish("posterior sample", drawn.diagnostics, drawn.min_ess, drawn.warnings)
 
-    free, covariance = cohorts.covariance(mode.x[0])
-    point = _sharpened(cohorts, mode).x
+    free, covariance = cohorts.covariance(mode[0])
 
     def derive_free(values: Floats) -> dict[str, Floats]:
-        points = np.repeat(point, len(values), axis=0)
+        points = np.repeat(mode, len(values), axis=0)
         points[:, free] = values
         return history.derive(points)
 
-    errors = laplace.log_sds(derive_free, point[0, free], covariance) | {"objective": np.zeros(())}
-    derived = history.derive(point) | {"objective": history.cohorts.at(point).objective}
+    errors = laplace.log_sds(derive_free, mode[0, free], covariance) | {"objective": np.zeros(())}
+    derived = history.derive(mode) | {"objective": cohorts.at(mode).objective}
     summariser = _Summariser(history, derived, errors)
     return summariser.finish("mode, projected from its single point", {"converged": True}, 1, [])
 
 
-def _mode(cohorts: Cohorts) -> Points:
-    mode = cohorts.best()
+def _mode(cohorts: Cohorts) -> Floats:
+    """The best minimum, followed as the hockey stick's rounded corner shrinks away."""
+    mode = cohorts.rounded(CORNERS[0]).best()
     if not mode.converged[0]:
         raise MseError("The pelagic model found no mode. Check that numbers times weights are in the biomass's units.")
-    return mode
-
-
-def _sharpened(cohorts: Cohorts, mode: Points) -> Points:
-    """The mode as the hockey stick's rounded corner shrinks away."""
-    for corner in SHARPER_CORNERS:
+    for corner in CORNERS[1:]:
         sharper = cohorts.rounded(corner).descend(mode.x)
         mode = sharper if sharper.converged[0] else mode
-    return mode
+    return mode.x
 
 
 @dataclass(frozen=True)
@@ -175,7 +170,7 @@ class _Summariser:
         if name == PROPORTION:
             fitted, sd = fitted / (1 + fitted), np.full(observed.size, self.medians["sigma_p"])
         else:
-            added = {NOVEMBER: self.settings.lambda_n2, RECRUITS: self.medians["lambda_r2"], EGGS: 0}[name]
+            added = {NOVEMBER: self.settings.lambda_n2, RECRUITS: float(self.medians["lambda_r2"]), EGGS: 0.0}[name]
             sd = np.sqrt(self.data[f"{name}_se"][0, first : last + 1] ** 2 + added)
         fan = Fan(first_year=fan.first_year, quantiles=fitted.tolist())
         scale = "logit" if name == PROPORTION else "log"

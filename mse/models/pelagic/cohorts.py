@@ -29,7 +29,7 @@ from mse.models.pelagic.problem import (
 )
 from mse.models.pelagic.settings import Structure
 
-CORNER = 0.01  # of the hockey stick, in the search for a mode
+CORNER = 0.05  # of the hockey stick, in a refit
 LEAD_IN = 3  # cohorts that are older than 1 when the adults are first observed
 LEAST_VARIANCE, MOST_ADDED_VARIANCE = 1e-6, 10_000.0
 LEAST_ESCAPE = 1e-4  # the share of a catch that must survive it
@@ -101,15 +101,13 @@ class Cohorts:
         """The lowest of one replicate's minima, from scattered starts. There can be several, close in height."""
         one = replace(self, years=self.years[replicate : replicate + 1])
         found = one.descend(one._scattered(starts))
-        lowest = np.argmin(np.where(found.converged, found.objective, np.inf))
-        return Points(*(part[lowest : lowest + 1] for part in found))
+        lowest = [np.argmin(np.where(found.converged, found.objective, np.inf))]
+        return Points._make(part[lowest] for part in found)
 
-    def modes(self, last: Floats | None) -> Points:
-        """Each replicate's mode. `last` holds those of an earlier fit, to start from."""
-        if last is None:  # at first, every replicate has the real data
-            last = np.repeat(self.best().x, len(self.years), axis=0)
-        found = self.descend(self._extended(last))
-        for replicate in np.flatnonzero(~found.converged):
+    def modes(self, last: Floats) -> Points:
+        """Each replicate's mode, from those of an earlier fit. Where that start fails, cold starts are tried."""
+        found = self.descend(self.extended(last))
+        for replicate in np.flatnonzero(~found.converged).tolist():
             for part, again in zip(found, self.best(replicate, RESTARTS), strict=True):
                 part[replicate] = again[0]
         return found
@@ -139,8 +137,9 @@ class Cohorts:
         older = np.exp(np.nan_to_num(x[:, [LOG_K_P]] - years["odds"]))
         return total - np.log(years["weights"][..., 0] + older * years["weights"][..., 1:3].mean(axis=-1))
 
-    def _extended(self, last: Floats) -> Floats:
-        """Earlier modes with a guess at each new cohort, and room for the adult catches that have been taken since."""
+    def extended(self, last: Floats) -> Floats:
+        """Earlier modes, or one for all, with a guess at each new cohort and room for the adult catches since."""
+        last = np.broadcast_to(last, (len(self.years), last.shape[1]))
         x, known = np.hstack([last, self._guess(last, last.shape[1] - COHORTS)]), last.shape[1]
         if known < self.size:
             x[:, known - 1 :] = np.maximum(x[:, known - 1 :], self.bounds()[0][:, known - 1 :] + 0.05)

@@ -28,8 +28,8 @@ def read_stock(table: YearTable, settings: PelagicAssessment) -> Observations:
     proportions = table.series(column or PROPORTION, above=0, below=1, optional=column is None)
     if np.isfinite(proportions).any():
         series[PROPORTION] = proportions
-    in_november = [series[name] for name in (NOVEMBER, EGGS, PROPORTION) if name in series]
-    series |= _catches(table, last_may_be_open=np.isnan(in_november)[:, -1].all() and series[RECRUITS][-1] > 0)
+    in_november = [series[name][-1] for name in (NOVEMBER, EGGS, PROPORTION) if name in series]
+    series |= _catches(table, last_may_be_open=bool(np.isnan(in_november).all() and series[RECRUITS][-1] > 0))
     for year in table.years[series["rec_catch"] > series["catch_age0"]][:1]:
         remedy = "It is the part of catch_age0 that was taken before the recruit survey. Check the units of both."
         raise table.error(year, "rec_catch", "the catch is larger than its cohort's whole catch of the year", remedy)

@@ -1,4 +1,4 @@
-"""The exact gradient and curvature of the objective.
+"""The analytic gradient and curvature of the objective.
 
 Each term depends on a handful of places, if a year's ln B and ln(older) count as places of their own. So the terms of a
 year are added in those, and the chain rule then spreads the two over the cohorts. The residuals' zero sum enters by its
@@ -6,6 +6,8 @@ Lagrange multiplier, and the same chain rule removes ln a at the end.
 """
 
 import math
+
+from numba.extending import register_jitable
 
 from mse.core.arrays import Floats
 from mse.core.jit import inner
@@ -26,17 +28,21 @@ from mse.models.pelagic.problem import (
 )
 
 RIDGE = 30.0  # about the curvature that one survey gives a log
+NEGLIGIBLE = 1e-5  # a cohort with less than this share of a total is left out of its curvature, not of its gradient
 
 Slopes = tuple[tuple[int, float], ...]  # places, each with a derivative
 
+# An `inner` function that is never called as one: handing it the problem would cost more than its work.
+inlined = register_jitable(error_model="numpy", _nrt=False, forceinline=True)
 
-@inner
+
+@inlined
 def _add_slopes(vector: Floats, slopes: Slopes, factor: float) -> None:
     for place, slope in slopes:
         vector[place] += factor * slope
 
 
-@inner
+@inlined
 def _add_square(curvature: Floats, slopes: Slopes, factor: float) -> None:
     if curvature.size:
         for i, down in slopes:
@@ -45,14 +51,14 @@ def _add_square(curvature: Floats, slopes: Slopes, factor: float) -> None:
                     curvature[i, j] += factor * down * across
 
 
-@inner
+@inlined
 def _add_normal(scratch: Scratch, slopes: Slopes, residual: float, variance: float) -> None:
     """Add a normal term whose variance is known."""
     _add_slopes(scratch.gradient, slopes, residual / variance)
     _add_square(scratch.curvature, slopes, 1 / variance)
 
 
-@inner
+@inlined
 def _add_estimated(scratch: Scratch, slopes: Slopes, residual: float, variance: float, place: int) -> None:
     """Add a normal term whose variance grows with the parameter at `place`."""
     weight = 1 / variance
@@ -64,7 +70,7 @@ def _add_estimated(scratch: Scratch, slopes: Slopes, residual: float, variance: 
     scratch.ridge[place] += weight * weight
 
 
-@inner
+@inlined
 def _add_surveys(x: Floats, problem: Problem, t: int) -> None:
     year, state, scratch = problem.years[t], problem.states[t], problem.scratch
     cohort, biomass, older = COHORTS + t, x.size, x.size + 1
@@ -83,7 +89,7 @@ def _add_surveys(x: Floats, problem: Problem, t: int) -> None:
         _add_square(scratch.curvature, ((cohort, 1.0),), residual / variance * slope * (1 - slope))
 
 
-@inner
+@inlined
 def _add_recruitment(x: Floats, problem: Problem, t: int, multiplier: float) -> None:
     """Add a cohort's residual: to the zero sum, and, but for the first cohort, to the prior."""
     constants, state, scratch = problem.constants, problem.states[t], problem.scratch
@@ -118,46 +124,49 @@ def _multiplier(x: Floats, problem: Problem) -> float:
     return pull / lifts
 
 
-@inner
-def _chain(scratch: Scratch, place: int, size: int, bend: float) -> None:
-    """Move the curvature of `place` on to the first `size` places, given its `slopes` on them.
+@inlined
+def _chain(scratch: Scratch, place: int, first: int, stop: int, bend: float) -> None:
+    """Move the curvature of `place` on to the places from `first` up to `stop`, given its `slopes` on them.
 
     Its own second derivatives, times its gradient, are taken to be `bend` times the square of the slopes.
     """
-    curvature, slopes, links = scratch.curvature, scratch.slopes, scratch.links
-    own = curvature[place, place] + bend
-    for i in range(size):
-        row, column = max(i, place), min(i, place)
-        links[i] = 0.0 if i == place else curvature[row, column] + own * slopes[i] / 2
-        curvature[row, column] = 0.0
-    curvature[place, place] = 0.0
-    for i in range(size):
-        slope, link, line = slopes[i], links[i], curvature[i]
+    curvature, slopes = scratch.curvature, scratch.slopes
+    own, curvature[place, place] = curvature[place, place] + bend, 0.0
+    for i in range(min(stop + 1, scratch.free.size)):  # a year's terms reach no further than the next cohort
+        link = curvature[max(i, place), min(i, place)]
+        if link:
+            curvature[max(i, place), min(i, place)] = 0.0
+            for j in range(first, min(i + 1, stop)):
+                curvature[i, j] += link * slopes[j]
+            for j in range(max(i, first), stop):
+                curvature[j, i] += link * slopes[j]
+    kept = slopes[first:stop]
+    for i in range(kept.size):
+        line, factor = curvature[first + i, first:], own * kept[i]
         for j in range(i + 1):
-            line[j] += slope * links[j] + link * slopes[j]
+            line[j] += factor * kept[j]
 
 
-@inner
+@inlined
 def _spread(problem: Problem, t: int, place: int, weights: tuple[float, ...], total: float) -> None:
     """Spread the working `place`, the log of a weighted `total` of the ages in year t, over the cohorts."""
-    scratch, share = problem.scratch, 1 / total
-    pull, in_sum, size = scratch.gradient[place], scratch.zero_sum[place], COHORTS + min(t + 2, problem.states.size)
+    scratch, share, oldest = problem.scratch, 1 / total, 0
+    pull, in_sum = scratch.gradient[place], scratch.zero_sum[place]
     scratch.gradient[place] = scratch.zero_sum[place] = 0.0
-    for i in range(size):
-        scratch.slopes[i] = 0.0
     for age in range(t + 1):
         i = COHORTS + t - age
         slope = scratch.slopes[i] = share * weights[min(age, 3)] * problem.states[t - age].ages[0]
         share *= problem.constants.adult_survival
         scratch.gradient[i] += pull * slope
         scratch.zero_sum[i] += in_sum * slope
-        if scratch.curvature.size:
+        if scratch.curvature.size and slope > NEGLIGIBLE:
             scratch.curvature[i, i] += pull * slope
+            oldest = age
     if scratch.curvature.size:
-        _chain(scratch, place, size, -pull)
+        _chain(scratch, place, COHORTS + t - oldest, COHORTS + t + 1, -pull)
 
 
-@inner
+@inlined
 def _add_priors(x: Floats, problem: Problem) -> None:
     constants, scratch = problem.constants, problem.scratch
     for i in range(3):
@@ -189,6 +198,6 @@ def linearise(x: Floats, problem: Problem) -> None:
             if math.isfinite(problem.years[t - 1].odds):
                 _spread(problem, t - 1, x.size + 1, (0.0, 1.0, 1.0, 1.0), state.older)
     if scratch.curvature.size:
-        for i in range(x.size):
-            scratch.slopes[i] = 0.0 if i == LOG_A else -scratch.zero_sum[i] / scratch.zero_sum[LOG_A]
-        _chain(scratch, LOG_A, x.size, 0.0)
+        for i in range(LOG_A + 1, x.size):
+            scratch.slopes[i] = -scratch.zero_sum[i] / scratch.zero_sum[LOG_A]
+        _chain(scratch, LOG_A, LOG_A + 1, x.size, 0.0)

@@ -12,7 +12,7 @@ from mse.models.pelagic.derivatives import linearise
 from mse.models.pelagic.objective import objective
 from mse.models.pelagic.problem import COHORTS, LOG_A, LOG_K_N, Problem, Records, Scratch
 
-TOLERANCE = 1e-8
+TOLERANCE = 1e-7
 
 
 @inner
@@ -30,10 +30,11 @@ def _list_free(x: Floats, problem: Problem) -> int:
 @inner
 def _propose(x: Floats, problem: Problem, damping: float, trial: Floats) -> float:
     scratch, count = problem.scratch, _list_free(x, problem)
-    free, step = scratch.free, scratch.links
+    free, step = scratch.free, scratch.step
     for i in range(count):
+        line = scratch.curvature[free[i]]
         for j in range(i + 1):
-            scratch.factor[i, j] = scratch.curvature[free[i], free[j]]
+            scratch.factor[i, j] = line[free[j]]
         scratch.factor[i, i] += damping * scratch.ridge[free[i]]
         step[i] = -scratch.gradient[free[i]]
     if not solve_dense(scratch.factor, step, count):

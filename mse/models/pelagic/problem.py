@@ -80,15 +80,15 @@ class Scratch(NamedTuple):
     curvature: Floats  # its lower triangle. Empty if only the gradient is wanted
     ridge: Floats  # what one unit of damping adds to the diagonal
     slopes: Floats
-    links: Floats
+    step: Floats
     factor: Floats
     free: NDArray[np.int64]
 
     @classmethod
     def of(cls, size: int, curved: bool) -> "Scratch":
-        gradient, zero_sum, ridge, slopes, links = np.zeros((5, size + 2))
+        gradient, zero_sum, ridge, slopes, step = np.zeros((5, size + 2))
         curvature, factor = np.zeros((2, (size + 2) * curved, (size + 2) * curved))
-        return cls(gradient, zero_sum, curvature, ridge, slopes, links, factor, np.zeros(size, dtype=np.int64))
+        return cls(gradient, zero_sum, curvature, ridge, slopes, step, factor, np.zeros(size, dtype=np.int64))
 
 
 class Problem(NamedTuple):

@@ -7,6 +7,7 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.management import Context, Estimate, Needs, Refit
 from mse.core.observations import Observations
+from mse.core.settings import Year
 from mse.models.pelagic.data import CATCHES, IN_SEASON, NOVEMBER, RECRUITS, WEIGHTS, mean_weights
 from mse.models.pelagic.settings import Structure
 
@@ -14,8 +15,10 @@ from mse.models.pelagic.settings import Structure
 class PelagicRefit(Structure, Refit):
     """The pelagic assessment at its mode, refitted after each November survey."""
 
+    real_until: Year | None = None  # all replicates share the data up to this year, and start from its best mode
+
     def resolve(self, context: Context) -> Self:
-        refit = super().resolve(context)
+        refit = super().resolve(context).but(real_until=self.real_until or context.data.last_year)
         if not set(WEIGHTS) <= set(context.data):
             return refit  # for `Procedure.check` to refuse
         return refit.but(mean_weights=mean_weights(self, context.data))
@@ -33,8 +36,10 @@ class PelagicRefit(Structure, Refit):
         from mse.models.pelagic.problem import LOG_K_N
 
         data = self.corrected(data, CATCHES)
+        if "modes" not in memory:
+            memory["modes"] = Cohorts.of(self, data.through(self.real_until or data.last_year)).best().x
         cohorts = Cohorts.of(self, data)
-        modes = cohorts.modes(memory.get("modes"))
+        modes = cohorts.modes(memory["modes"])
         memory["modes"] = modes.x
         biomass = forecast(cohorts, modes, data, issued)
         return Estimate({"biomass": biomass, "index": np.exp(modes.x[:, LOG_K_N].copy()) * biomass}, modes.converged)

@@ -54,7 +54,7 @@ class PelagicStock:
         settings, last = self._future.index(name), start[f"last_{name}"]
         if settings.sd == "residuals":
             return index_survey(name, settings, start, last)
-        added = {NOVEMBER: self._settings.lambda_n2, RECRUITS: start["lambda_r2"]}.get(name, 0.0)
+        added = start["lambda_r2"] if name == RECRUITS else self._settings.lambda_n2 if name == NOVEMBER else 0.0
         sd = start["sigma_p"] if name == PROPORTION else np.sqrt(self._routine.cvs[name] ** 2 + added)
         return Survey(name, settings, start, last=last, sd=sd, residual=start[f"residual_last_{name}"])
 
