@@ -1,20 +1,21 @@
 """The state-space assessment of the real data: its posterior or its mode."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import chdtrc
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, MseError
-from mse.core.fit import Fit
+from mse.core.fit import Fit, FitSummary, SeriesFit
 from mse.core.observations import Observations
 from mse.inference import laplace
 from mse.inference.sampler import Sample, sample
 from mse.models.production.density import density_of
 from mse.models.production.settings import ProductionAssessment
-from mse.models.production.state_space import StateSpace
+from mse.models.production.state_space import LEAST_VARIANCE, StateSpace
 from mse.models.production.stocks import Stocks, summarise
 
 TYPICAL_SIGMA, TYPICAL_TAU = 0.05, 0.1  # where the sampler starts
@@ -43,8 +44,7 @@ class _Fitter:
 
     def posterior(self) -> Fit:
         found = self._sample()
-        stocks = self._stocks(found.points, self._sds_of(found))
-        warnings = found.warnings + self._doubts(stocks, float(np.log(stocks.r * stocks.k).std()))
+        stocks, warnings = self._stocks(found.points, self._sds_of(found)), found.warnings
         if self.settings.process_sd or self.settings.extra_obs_sd is not None:
             warnings.append("The posterior estimates sigma and tau: process_sd and extra_obs_sd fix only a mode's.")
         stated = {"method": "posterior sample", "diagnostics": found.diagnostics, "effective_draws": found.min_ess}
@@ -59,17 +59,17 @@ class _Fitter:
 
         covariance = self.space.covariance(sds[0], sds[1:], mode)
         log_sds = laplace.log_sds(lambda points: stocks_at(points).derive(self.space.catch[0]), mode, covariance)
-        stocks, method = stocks_at(mode[None]), "mode, projected from its single point"
-        warnings = self._doubts(stocks, float(log_sds["MSY"]))
-        return self._fit(
-            stocks, log_sds, method=method, diagnostics={"converged": True}, effective_draws=1, warnings=warnings
-        )
+        stated = {"diagnostics": {"converged": True}, "effective_draws": 1}
+        return self._fit(stocks_at(mode[None]), log_sds, method="mode, projected from its single point", **stated)
 
     def _fit(self, stocks: Stocks, log_sds: dict[str, Floats] | None, **stated: Any) -> Fit:
         priors = self.settings.priors
         named = {"r": priors.r, "K": priors.K, "P_first": priors.initial_depletion}
         lognormals = {name: (math.exp(prior.log_median), prior.log_sd) for name, prior in named.items()}
-        return summarise(stocks, self.data, log_sds, priors=lognormals, **stated)
+        fit = summarise(stocks, self.data, log_sds, priors=lognormals, **stated)
+        msy_log_sd = log_sds["MSY"] if log_sds else np.log(fit.draws["MSY"]).std()
+        warnings = fit.summary.warnings + _doubts(self.settings, fit.summary, float(msy_log_sd))
+        return replace(fit, summary=fit.summary.model_copy(update={"warnings": warnings}))
 
     def _mode(self, sds: Floats) -> Floats:
         modes, converged = self.space.modes(sds[0], sds[1:], None, None)
@@ -108,14 +108,25 @@ class _Fitter:
             fixed_obs_sd=self.settings.fixed_obs_sd,
         )
 
-    def _doubts(self, stocks: Stocks, msy_log_sd: float) -> list[str]:
-        priors, doubts = self.settings.priors, []
-        if (kept := msy_log_sd / math.hypot(priors.r.log_sd, priors.K.log_sd)) > RESTS_ON_PRIORS:
-            doubts.append(
-                f"The fit rests on its priors: the log-sd of MSY is still {kept:.0%} of the prior's. "
-                "The catches and indices add little to them, so try other priors as variants."
-            )
-        for name, prior, draws in (("r", priors.r, stocks.r), ("K", priors.K, stocks.k)):
-            if (distance := abs(np.log(np.median(draws)) - prior.log_median) / prior.log_sd) > FAR_FROM_PRIOR:
-                doubts.append(f"The estimate of {name} is {distance:.1f} sd from its prior. Check the prior's units.")
-        return doubts
+
+def _doubts(settings: ProductionAssessment, summary: FitSummary, msy_log_sd: float) -> list[str]:
+    """Warnings that the data say little, or that they are at odds with the priors or the walls."""
+    priors, doubts, remedy = settings.priors, [], "Try other priors as variants."
+    if not any(map(_changes, summary.series)):
+        doubts.append(f"The fit rests on its priors: no index changes by more than its error explains. {remedy}")
+    elif (kept := msy_log_sd / math.hypot(priors.r.log_sd, priors.K.log_sd)) > RESTS_ON_PRIORS:
+        doubts.append(f"The fit rests on its priors: the log-sd of MSY is still {kept:.0%} of the prior's. {remedy}")
+    for name, prior in (("r", priors.r), ("K", priors.K)):
+        distance = abs(math.log(summary.quantities[name].estimate) - prior.log_median) / prior.log_sd
+        if distance > FAR_FROM_PRIOR:
+            doubts.append(f"The estimate of {name} is {distance:.1f} sd from its prior. Check the prior's units.")
+    if min(summary.history["depletion"].quantiles[2]) <= (wall := settings.depletion_bounds[0]):
+        doubts.append(f"Depletion is held up by its bound of {wall:g}. Lower that in assessment.depletion_bounds.")
+    return doubts
+
+
+def _changes(index: SeriesFit) -> bool:
+    """Whether a chi-squared test at 5% tells an index from a constant."""
+    seen = np.isfinite(index.observed)
+    logs, weights = np.log(index.observed)[seen], 1 / np.maximum(np.square(index.sd)[seen], LEAST_VARIANCE)
+    return bool(chdtrc(logs.size - 1, (weights * (logs - np.average(logs, weights=weights)) ** 2).sum()) < 0.05)

@@ -174,9 +174,7 @@ def _stocks(viable: Viable, smooth_catch: Floats, names: tuple[str, ...], data: 
     r, k, ones = viable.r[viable.pair[chosen]], viable.k[viable.pair[chosen]], np.ones(chosen.size)
     stocks = Stocks(r, k, SHAPE * ones, DEPENSATION * ones, sigma=0 * ones, depletion=viable.paths[chosen])
     sigma = np.sqrt((stocks.process_errors(smooth_catch)[:, 1:] ** 2).mean(axis=1))
-    seen = [name for name in names if np.isfinite(data[name]).any()]
-    q = {name: np.exp(np.nanmean(np.log(data[name] / stocks.biomass), axis=1)) for name in seen}
-    return replace(stocks, sigma=sigma, q=q)
+    return replace(stocks, sigma=sigma).scaled_to(names, data)
 
 
 def carry_on(settings: CatchOnly, pairs: int, data: Observations) -> Floats:

@@ -1,15 +1,18 @@
 """The true stock of a production operating model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from mse.core.arrays import Floats
+from mse.core.errors import InputError
 from mse.core.model import Conditioning, Demand, Step
 from mse.models.catch_and_indices import index_survey, stated_errors
 from mse.models.production import equations
 from mse.models.production.settings import ProductionFuture
 from mse.models.production.shape import peak
+from mse.models.production.stocks import index_draws, stocks_of
 from mse.models.surveys import autoregress
 
 
@@ -27,11 +30,16 @@ class ProductionStock:
         self._drift = -(self._sigma**2) / 2 if keeps_mean else 0.0
         self._error = start["last_process_error"]
         self._state = equations.status(start["P_final"], self._r, self._k, self._shape, self._peak)
-        self._q = {name: start[f"q_{name}"] for name in names}
+        unfitted = [name for name in start.base.ongoing(start.seen) if name not in start.data]
+        start = _with_indices(unfitted, start) if unfitted else start
+        ongoing = {
+            name: (start.base.future if name in unfitted else future).index(name) for name in (*names, *unfitted)
+        }
+        self._q = {name: start[f"q_{name}"] for name in ongoing}
         self._surveys = [
-            index_survey(name, future.index(name), start, q * self._state["biomass"]) for name, q in self._q.items()
+            index_survey(name, ongoing[name], start, q * self._state["biomass"]) for name, q in self._q.items()
         ]
-        self._stated = stated_errors(names, start)
+        self._stated = stated_errors(list(ongoing), start)
         self._live(start.first_year - 1, start.data["catch"][0, -1])
 
     def advance(self, year: int, decision: int, demand: Demand) -> Step:
@@ -54,3 +62,19 @@ class ProductionStock:
         self._state = equations.status(depletion, self._r, self._k, self._shape, self._peak)
         self._state["harvest_rate"] = removed / before["biomass"]
         self._state["h_over_hmsy"] = self._state["harvest_rate"] / before["h_msy"]
+
+
+def _with_indices(names: Sequence[str], start: Conditioning) -> Conditioning:
+    """Add indices that a variant leaves out of its fit. Procedures still read them, as they do in the base case."""
+    stocks, data, seen = stocks_of(start.fit), start.data, start.seen
+    series = {key: np.full(data["catch"].shape, np.nan) for name in names for key in (name, f"{name}_se")}
+    for key, rows in series.items():
+        rows[:, np.isin(data.years, seen.years)] = seen[key][:, np.isin(seen.years, data.years)]
+    if stocks.years == 1 or not all(np.isfinite(series[name]).any() for name in names):
+        cause = (
+            f"the variant has no history to which to scale {', '.join(names)}, which the base case goes on observing"
+        )
+        raise InputError(cause, "Keep the base case's indices.", place="assessment.indices")
+    data = replace(data, series={**data, **series})
+    draws = {**start.fit.draws, **index_draws(stocks.scaled_to(names, data), data)}
+    return replace(start, data=data, fit=replace(start.fit, draws=draws))

@@ -1,7 +1,7 @@
 """What every method of this family ends with: draws of the stock, and the `Fit` that is made of them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -52,6 +52,12 @@ class Stocks:
         for t in range(1, self.years):
             errors[:, t] = np.log(self.depletion[:, t] / self.step(self.depletion[:, t - 1], catch[t - 1]))
         return errors
+
+    def scaled_to(self, names: Iterable[str], data: Observations) -> "Stocks":
+        """The same, with the q of indices that were not fitted: that which leaves a draw a mean log residual of 0."""
+        seen = (name for name in names if np.isfinite(data[name]).any())
+        q = {name: np.exp(np.nanmean(np.log(data[name] / self.biomass), axis=1)) for name in seen}
+        return replace(self, q=q)
 
     def derive(self, catch: Floats) -> dict[str, Floats]:
         """The quantities by draw, and the series by draw and year."""
@@ -124,15 +130,20 @@ def stocks_of(fit: Fit) -> Stocks:
 
 def _starting_point(stocks: Stocks, data: Observations) -> dict[str, Floats]:
     """What an operating model and an export need beside the quantities."""
-    fixed = np.full(stocks.r.shape, stocks.fixed_obs_sd)
-    draws = {
+    return index_draws(stocks, data) | {
         "shape": stocks.shape,
         "depensation": stocks.depensation,
         "depletion": stocks.depletion,
-        "fixed_obs_sd": fixed,
+        "fixed_obs_sd": np.full(stocks.r.shape, stocks.fixed_obs_sd),
         "last_process_error": stocks.process_errors(data["catch"][0])[:, -1],
     }
+
+
+def index_draws(stocks: Stocks, data: Observations) -> dict[str, Floats]:
+    """What it takes to simulate each index that has a q."""
+    draws, fixed = {}, np.full(stocks.r.shape, stocks.fixed_obs_sd)
     for name, q in stocks.q.items():
+        draws[f"q_{name}"] = q
         added = draws[f"added_variance_{name}"] = fixed**2 + stocks.tau.get(name, 0.0) ** 2
         if stocks.years > 1:
             draws |= error_draws(name, np.log(data[name] / (q[:, None] * stocks.biomass)))

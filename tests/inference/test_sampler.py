@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from mse.core.errors import MseError
+from mse.core.model import Sampling
+from mse.inference import sampler
+
+MEAN, SD, CORRELATION = np.array([3.0, -200.0]), np.array([0.01, 50.0]), 0.9
+PRECISION = np.linalg.inv(np.outer(SD, SD) * [[1, CORRELATION], [CORRELATION, 1]])
+
+
+def normal(point):
+    slope = -PRECISION @ (point - MEAN)
+    return slope @ (point - MEAN) / 2, slope
+
+
+def draw(**settings):
+    return sampler.sample(normal, MEAN + SD, SD, Sampling(**settings), target_accept=0.8)
+
+
+def test_a_badly_scaled_normal_is_recovered_with_as_many_draws_as_it_takes(monkeypatch):
+    monkeypatch.setattr(sampler, "FIRST_DRAWS", 100)
+    found = draw()
+    assert found.min_ess >= sampler.WANTED_ESS
+    assert found.warnings == []
+    error = 4 / np.sqrt(1000)  # four standard errors, at half the effective draws
+    np.testing.assert_allclose((found.points.mean(axis=0) - MEAN) / SD, 0, atol=error)
+    np.testing.assert_allclose(found.points.std(axis=0), SD, rtol=error / np.sqrt(2))
+    assert np.corrcoef(found.points.T)[0, 1] == pytest.approx(CORRELATION, abs=error * (1 - CORRELATION**2))
+
+
+def test_the_seed_alone_decides_the_draws_and_a_fixed_number_is_kept():
+    first, again, other = draw(draws=100), draw(draws=100), draw(draws=100, seed=2)
+    assert first.points.shape == (400, 2)
+    np.testing.assert_array_equal(first.points, again.points)
+    assert not np.isin(first.points, other.points).any()
+    assert "effective draws" in first.warnings[0]
+
+
+def test_convergence_is_that_of_the_worst_parameter():
+    noise = np.random.default_rng(1).normal(size=(4, 20_000, 2))
+    noise[..., 1] = lfilter([1], [1, -0.8], noise[..., 1])
+    ess, rhat = sampler.convergence(noise)
+    assert ess == pytest.approx(80_000 * (1 - 0.8) / (1 + 0.8), rel=0.15)
+    assert rhat < sampler.WORST_RHAT
+    noise[0, :, 0] += 1
+    assert sampler.convergence(noise)[1] > 1.05
+
+
+def test_chains_that_never_move_are_an_error():
+    with pytest.raises(MseError, match="did not move"):
+        sampler.convergence(np.ones((4, 100, 1)))
+
+
+def test_a_density_that_is_nowhere_finite_is_an_error():
+    with pytest.raises(MseError, match="The sampler"):
+        sampler.sample(lambda point: (np.nan, point * np.nan), MEAN, SD, Sampling(draws=100), 0.8)
+
+
+@pytest.mark.parametrize(
+    ("ess", "rhat", "divergences", "words"), [(900, 1, 0, "only 900"), (3000, 1.2, 0, "1.200"), (3000, 1, 99, "99 of")]
+)
+def test_each_poor_diagnostic_has_its_warning(ess, rhat, divergences, words):
+    (warning,) = sampler.Sample(np.zeros((4000, 1)), ess, rhat, divergences).warnings
+    assert words in warning
