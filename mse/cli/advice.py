@@ -1,1 +1,136 @@
-COMMANDS: dict = {}
+"""`mse advise`."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+import mse
+from mse.cli import options
+from mse.cli.printing import print_json, print_table
+from mse.core.errors import InputError
+from mse.performance.rounding import rounded, with_error
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mse.study.advice_result import CatchAdvice
+
+_BASES = {
+    "rule": "none bound it",
+    "max_up": "the limit may rise by at most {max_up}",
+    "max_down": "the limit may fall by at most {max_down}",
+    "min_catch": "min_catch raised it",
+    "max_catch": "max_catch lowered it",
+    "closure": "the rule closes the fishery, which no constraint overrides",
+    "fallback": "there was no value to constrain, so the procedure's fallback applies",
+    "agreed": "this year's limit was agreed beforehand",
+    "held": "no decision is due this year, so the last limit is held",
+}
+
+
+def advise(
+    model: Annotated[str, Argument(metavar="MODEL", help="A stock's name or file.")],
+    procedure: Annotated[str, Argument(metavar="PROCEDURE", help="A procedure's name or file.")],
+    json: options.Json = False,
+    decision: Annotated[
+        int | None, Option(metavar="N", help="Which of the year's decisions. By default the last that the data allow.")
+    ] = None,
+    last_limit: Annotated[float | None, Option(metavar="LIMIT", help="The limit of the year before.")] = None,
+    limit: Annotated[
+        list[str] | None, Option(metavar="YEAR=LIMIT", help="A past limit that was not the advice. May be repeated.")
+    ] = None,
+    memory: Annotated[Path | None, Option(metavar="FILE", help="The rule's memory: an earlier advice's JSON.")] = None,
+    results: Annotated[
+        Path | None, Option(metavar="DIR", help="Check the newer data against what this run simulated.")
+    ] = None,
+    level: Annotated[float, Option(metavar="P", help="The share of the simulated values inside an interval.")] = 0.95,
+    figure: Annotated[Path | None, Option(metavar="FILE", help="Draw that check here, not in results/advice.")] = None,
+    workspace: options.Workspace = None,
+) -> None:
+    """Apply a procedure to the real data, and show each step to the catch limit."""
+    advice = mse.advise(
+        model,
+        procedure,
+        workspace=workspace,
+        decision=decision,
+        last_limit=last_limit,
+        limits=_limits(limit or []),
+        memory=memory,
+        results=results,
+        level=level,
+        figure=figure,
+    )
+    if json:
+        print_json(advice.to_dict())
+        return
+    _print_steps(advice)
+    if len(advice.decisions) > 1:
+        _print_replay(advice.decisions)
+    if len(advice.exceptional_circumstances):
+        _print_checks(advice)
+    print("", *advice.notes, *([f"The figure is in {advice.figure}"] if advice.figure else []), sep="\n")
+
+
+def _limits(pairs: list[str]) -> dict[int, float]:
+    limits: dict[int, float] = {}
+    for pair in pairs:
+        try:
+            year, limit = pair.split("=")
+            if limits.setdefault(int(year), float(limit)) != float(limit):
+                raise InputError(f"the limit of {year} is given twice, or is no number", "Give it once.")
+        except ValueError:
+            raise InputError(f"--limit {pair:.40} is not understood", "Write it as --limit 2021=1500.") from None
+    return limits
+
+
+def _number(value: float) -> str:
+    """Six digits: enough to follow each step by hand."""
+    if not math.isfinite(value):
+        return ""
+    return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.6g}"
+
+
+def _print_steps(advice: "CatchAdvice") -> None:
+    settings = advice.procedure
+    changes = {key: f"{100 * settings.get(key, settings.get('max_change', 0)):g}%" for key in ("max_up", "max_down")}
+    estimate = ", ".join(f"{name} {_number(value)}" for name, value in advice.estimate.dropna().items())
+    steps = {
+        "Last year's limit": _number(advice.previous),
+        "Estimate": estimate or ("none: the fit failed" if len(advice.estimate) else ""),
+        "Rule's value": _number(advice.rule_value) and f"{_number(advice.rule_value)} ({settings['rule']['kind']})",
+        "Constraint": _BASES[advice.basis].format(**changes),
+    }
+    which = f", decision {advice.decision}" if advice.decision > 1 else ""
+    print(f"Catch limit for {advice.year}{which}: {_number(advice.advice)} {advice.units}\n")
+    print(*(f"  {label:<19}{text}" for label, text in steps.items() if text), sep="\n")
+
+
+def _print_replay(decisions: "pd.DataFrame") -> None:
+    quiet = ["failed_fit"] + ["decision"] * int(decisions.decision.max() == 1)
+    print(f"\nEach decision since {decisions.year.iloc[0]}")
+    print_table(_written(decisions.drop(columns=quiet).rename(columns=lambda name: name.rpartition("/")[2])), False)
+
+
+def _print_checks(advice: "CatchAdvice") -> None:
+    checks = advice.exceptional_circumstances
+    print(f"\nThe newer data, and the {100 * (advice.level or 0):g}% intervals that were simulated")
+    print_table(_written(checks.round({"percentile": 1})), index=False)
+    print(f"\nThe chance of at least one value outside its interval by {checks.year.max()}; ± Monte Carlo error")
+    for row in advice.chances_so_far.itertuples():
+        case = (
+            "a false alarm, if the reference set is true"
+            if row.set == "reference"
+            else f"if {row.operating_model} is true"
+        )
+        print(f"  {with_error(row.chance, row.mc_se):<16}{case}")
+
+
+def _written(table: "pd.DataFrame") -> "pd.DataFrame":
+    return table.map(
+        lambda value: (rounded(value) if math.isfinite(value) else "") if isinstance(value, float) else value
+    )
+
+
+COMMANDS = {"advise": advise}

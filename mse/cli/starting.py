@@ -1,1 +1,95 @@
-COMMANDS: dict = {}
+"""The commands for starting on a stock of one's own."""
+
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import mse
+from mse.cli import options
+from mse.core.errors import InputError
+
+WIDTH = 110
+
+
+def new(
+    name: Annotated[str, Argument(metavar="NAME", help="What to call the stock.")],
+    data: Annotated[
+        list[str],
+        Option(metavar="FILE", help="CSV or .xlsx. May be repeated; for JABBA's, as catch=FILE, cpue=FILE, se=FILE."),
+    ],
+    model: Annotated[
+        str, Option(metavar="FAMILY", help="production, age_structured, catch_survey or pelagic.")
+    ] = "production",
+    column: Annotated[
+        list[str] | None, Option(metavar="OURS=YOURS", help="Your name for a column. May be repeated.")
+    ] = None,
+    index: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN", help="An abundance index, if not every other column. May be repeated."),
+    ] = None,
+    sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
+    decimal: Annotated[str | None, Option(help="The decimal mark, if the file does not show it.")] = None,
+    units: Annotated[str | None, Option(help="The units of the catch, for labels.")] = None,
+    workspace: options.Workspace = None,
+) -> None:
+    """Write a stock, some procedures and a scenario for your own data."""
+    from mse.study.starter import guesses
+
+    files = mse.new(
+        name,
+        data=_data(data),
+        model=model,
+        columns=_pairs(column or [], "--column", "catch=Landings"),
+        sheet=sheet,
+        decimal=decimal,
+        units=units,
+        indices=index or (),
+        workspace=workspace,
+    )
+    for file in files:
+        print(f"Wrote {file}")
+        for number, line in guesses(file.read_text(encoding="utf-8")):
+            print(f"  line {number}: {line}")
+    print(f"\nEach line above is a guess to review. Then try: mse fit {name}, mse run {name}, mse tune {name}")
+
+
+def _data(given: list[str]) -> str | list[str] | dict[str, str]:
+    if any("=" in each and not Path(each).exists() for each in given):
+        return _pairs(given, "--data", "catch=catch.csv --data cpue=cpue.csv")
+    return given if len(given) > 1 else given[0]
+
+
+def _pairs(given: list[str], option: str, example: str) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for each in given:
+        name, _, value = (part.strip() for part in each.partition("="))
+        if not (name and value) or name in pairs:
+            cause = f"names {name} twice" if name in pairs else "is not understood"
+            raise InputError(f"{option} {each!r:.60} {cause}", f"Write it as {option} {example}.")
+        pairs[name] = value
+    return pairs
+
+
+def list_(
+    topic: Annotated[
+        str | None, Argument(help="rules, constraints, estimators, statistics, quantities, or a name. By default, all.")
+    ] = None,
+) -> None:
+    """Show the rules, estimators and statistics, with their parameters."""
+    for group, named in mse.catalogue(topic).groupby("group", sort=False):
+        print(group.upper())
+        for name, rows in named.groupby("name", sort=False):
+            print(
+                textwrap.fill(
+                    f"{name}: {rows.description.iloc[0]}", WIDTH, initial_indent="  ", subsequent_indent="    "
+                )
+            )
+            for row in rows[rows.parameter != ""].itertuples():
+                default = {"": "", "required": " (required)"}.get(row.default, f" = {row.default}")
+                print(f"      {row.parameter + default:<34} {row.allowed}")
+        print()
+
+
+COMMANDS = {"new": new, "list": list_}

@@ -1,0 +1,86 @@
+"""The catch limit from real data."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mse.api import Where
+from mse.api.results import loaded
+from mse.core.errors import InputError
+from mse.core.files import file_name
+from mse.core.progress import log
+from mse.study import advice_procedure
+from mse.study.advice import next_decision, replay
+from mse.study.advice_cautions import cautions
+from mse.study.advice_memory import Memory
+from mse.study.workspace import RESULTS, Workspace
+
+if TYPE_CHECKING:
+    from mse.study.advice_result import CatchAdvice
+    from mse.study.results import Results
+
+
+def advise(
+    model: Where,
+    procedure: Where,
+    *,
+    workspace: Where | None = None,
+    decision: int | None = None,
+    last_limit: float | None = None,
+    limits: Mapping[int, float] | None = None,
+    memory: dict[str, Any] | Where | None = None,
+    results: Results | Where | None = None,
+    level: float = 0.95,
+    figure: Where | None = None,
+) -> CatchAdvice:
+    """A procedure's catch limit for the last year of real data plus its lag, with each step of it.
+
+    Every decision since the procedure's first year is replayed. `last_limit` and `limits` (by year) say where managers
+    set other limits. `memory` replaces what the rule kept: a dict, or the file of an earlier advice's JSON. With
+    `results`, the data since that run are checked against its intervals at `level`, and drawn in `figure`.
+    """
+    from mse.study.advice_result import assemble
+    from mse.study.exceptional import monitor, simulated_stock
+    from mse.study.results import archive_of
+
+    space = Workspace(workspace, model)
+    stock, candidate = space.stock(model), space.candidate(procedure)
+    advice_procedure.check_usable(candidate, stock)
+    recalled = (
+        Memory.read(Path(memory)) if isinstance(memory, Path | str) else None if memory is None else Memory(memory)
+    )
+    if figure is not None and (results is None or Path(figure).suffix.lower() != ".png"):
+        raise InputError("the figure is a PNG file of the data against a run", "Give --results, and a .png name.")
+    if results is None:
+        adopted, watched = advice_procedure.from_file(candidate, stock, space.fits), None
+    else:
+        archive = archive_of(loaded(results, space.root))
+        then = simulated_stock(archive, stock)
+        adopted = advice_procedure.from_run(candidate, stock, archive.inputs, then)
+        watched = monitor(archive, then, adopted.simulated_as, stock.real, level)
+
+    until = next_decision(stock, adopted.procedure, decision)
+    given = _with_last(limits or {}, until[0] - 1, last_limit)
+    done = replay(stock, adopted.procedure, until, given, recalled)
+    remarks = [*adopted.remarks, *cautions(stock, adopted.procedure, done, given)]
+    advice = assemble(stock, adopted.procedure, done, remarks, watched)
+    if watched:
+        from mse.report.exceptional import exceptional_figure
+        from mse.report.style import save_png
+
+        usual = space.root / RESULTS / "advice" / f"{file_name(f'{stock.name}_{candidate.name}')}_{advice.year}.png"
+        advice = replace(advice, figure=save_png(exceptional_figure(watched), Path(figure or usual)))
+    for warning in advice.warnings:
+        log.warning(warning)
+    return advice
+
+
+def _with_last(limits: Mapping[int, float], year: int, last_limit: float | None) -> dict[int, float]:
+    if last_limit is None:
+        return dict(limits)
+    if limits.get(year, last_limit) != last_limit:
+        raise InputError(f"the limit of {year} is given twice", "Leave out --last-limit.")
+    return {**limits, year: last_limit}

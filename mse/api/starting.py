@@ -1,0 +1,63 @@
+"""Starting on a stock of one's own."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mse.api import Where
+from mse.api.stocks import check
+from mse.study.workspace import MODELS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def new(
+    name: str,
+    *,
+    data: Where | Sequence[Where] | Mapping[str, Where],
+    model: str = "production",
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    units: str | None = None,
+    indices: Sequence[str] | str = (),
+    workspace: Where | None = None,
+) -> list[Path]:
+    """Write a stock of the family `model`, some procedures and a scenario, which run as they stand. Gives the files.
+
+    `data` is a file, several, or JABBA's tables by role. They are read where they are. Each guess is marked REVIEW.
+    If a file exists, or the new ones fail their check, nothing is written.
+    """
+    from mse.study.starter import on_trial, render
+    from mse.study.starter_data import Source
+
+    root = Path(workspace or ".")
+
+    def find(file: Where) -> Path:
+        return root / file if (root / file).exists() and not Path(file).exists() else Path(file)
+
+    found: Path | list[Path] | dict[str, Path]
+    if isinstance(data, Mapping):
+        found = {role: find(file) for role, file in data.items()}
+    else:
+        found = find(data) if isinstance(data, Path | str) else [find(file) for file in data]
+    source = Source(found, columns or {}, sheet, decimal, units, [indices] if isinstance(indices, str) else indices)
+    files = {root / path: text for path, text in render(name, model, source, root / MODELS).items()}
+    with on_trial(files):
+        check(name, workspace=root)
+    return list(files)
+
+
+def catalogue(topic: str | None = None) -> pd.DataFrame:
+    """The rules, constraints, estimators, statistics and each family's quantities, with a row for each parameter.
+
+    `topic` is one of those groups, or one name.
+    """
+    import pandas as pd
+
+    from mse.study.catalogue import entries
+
+    return pd.DataFrame(entries(topic))

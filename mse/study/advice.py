@@ -1,0 +1,101 @@
+"""A procedure's decisions on the real data, made by the same `Manager` as in the closed loop."""
+
+import copy
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mse.control.constraints import Basis
+from mse.control.manager import Advice, Manager
+from mse.control.procedure import Procedure
+from mse.core.errors import InputError
+from mse.study.advice_memory import Memory
+from mse.study.stocks import Stock
+
+
+@dataclass(frozen=True)
+class Decision:
+    """One decision, step by step. `rule_value` is NaN, and `estimate` empty, where the rule was not consulted."""
+
+    year: int
+    decision: int
+    previous: float  # the final limit of the year before
+    estimate: Mapping[str, float]
+    failed_fit: bool
+    rule_value: float
+    basis: Basis
+    advice: float
+
+    @classmethod
+    def of(cls, advice: Advice, previous: float) -> "Decision":
+        return cls(
+            year=advice.year,
+            decision=advice.decision,
+            previous=previous,
+            estimate={name: float(values[0]) for name, values in advice.estimate.items()},
+            failed_fit=advice.failed_fit is not None and bool(advice.failed_fit[0]),
+            rule_value=math.nan if advice.rule_value is None else float(advice.rule_value[0]),
+            basis=Basis(advice.basis[0]),
+            advice=float(advice.limit[0]),
+        )
+
+
+@dataclass(frozen=True)
+class Replay:
+    """Every decision since the procedure's first year, each past year's final limit, and the memory that is left."""
+
+    decisions: list[Decision]
+    limits: Mapping[int, float]
+    memory: dict[str, Any]
+
+
+def next_decision(stock: Stock, procedure: Procedure, wanted: int | None) -> tuple[int, int]:
+    """The year that the data lead to, and the `wanted` decision of it: by default the last that they allow."""
+    last_year, most = stock.seen.last_year, stock.base.decisions
+    latest = max(stock.real.in_season.values(), default=1) if stock.real.last_year > last_year else 1
+    if wanted is not None and wanted not in range(1, most + 1):
+        cause = f"there is no decision {wanted}: {stock.name} has {most} a year"
+        raise InputError(cause, "Leave out --decision." if most == 1 else f"Choose from 1 to {most}.")
+    if wanted is not None and wanted > latest:
+        needed = ", ".join(name for name, known_from in stock.real.in_season.items() if known_from <= wanted)
+        remedy = f"Add a last row for {last_year + 1} that holds only the season's survey ({needed}), and no catch."
+        raise InputError(f"decision {wanted} needs data from within the year", remedy, file=stock.file)
+    return last_year + procedure.lag, wanted or latest
+
+
+def replay(
+    stock: Stock, procedure: Procedure, until: tuple[int, int], limits: Mapping[int, float], memory: Memory | None
+) -> Replay:
+    """Make each decision in turn. `limits` replace the advice of past years, and `memory` what the rule kept."""
+    assert procedure.first_year
+    manager, decisions = Manager(procedure, 1, stock.base.decisions), []
+    past = range(procedure.first_year - procedure.lag, until[0])
+    unused = _checked(limits, past)
+    moments = list(_moments(procedure.first_year, stock.base.decisions, until))
+    recalled_at = memory.first_use(moments, procedure.interval or 1) if memory else None
+    for year, decision in moments:
+        for earlier in sorted(each for each in unused if each < year):
+            manager.issue(earlier, np.array([unused.pop(earlier)]))
+        if memory and (year, decision) == recalled_at:
+            manager.memory = copy.deepcopy(memory.values)
+        previous = float(manager.issued(year - 1)[0])
+        decisions.append(Decision.of(manager.decide(stock.real, year, decision), previous))
+    return Replay(decisions, {year: float(manager.issued(year)[0]) for year in past}, manager.memory)
+
+
+def _moments(first_year: int, a_year: int, until: tuple[int, int]) -> Iterator[tuple[int, int]]:
+    for year in range(first_year, until[0] + 1):
+        yield from ((year, decision) for decision in range(1, a_year + 1) if (year, decision) <= until)
+
+
+def _checked(limits: Mapping[int, float], past: range) -> dict[int, float]:
+    for year, limit in limits.items():
+        if year not in past:
+            years = f"{past[0]} to {past[-1]}" if len(past) > 1 else past[0]
+            raise InputError(f"the limit of {year} has no part in this advice", f"Give only those of {years}.")
+        if not 0 <= limit < math.inf:
+            raise InputError(f"the limit of {year} is {limit:g}", "It must be a finite number, and at least 0.")
+    return {year: float(limit) for year, limit in limits.items()}

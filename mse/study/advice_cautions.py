@@ -1,0 +1,88 @@
+"""What could make a catch limit wrong, although every step of it was computed."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from mse.control.constraints import Basis
+from mse.control.plugin import Plugin
+from mse.control.procedure import Procedure
+from mse.core.model import Remark
+from mse.performance.rounding import rounded
+from mse.study.advice import Replay
+from mse.study.stocks import Stock
+
+CATCH_TOLERANCE = 0.05  # no real catch equals its limit to the last fish
+
+
+def cautions(stock: Stock, procedure: Procedure, done: Replay, given: Collection[int]) -> list[Remark]:
+    """`given` holds the years whose limits the user stated."""
+    warnings = [*_fallbacks(procedure, done), *_stale_indices(stock, procedure), *_overcatch(stock, procedure, done)]
+    if stock.overrides:
+        warnings.append(f"The variant {stock.variant} changes only the simulated truth, so it has no effect on advice.")
+    notes = [*_timing(stock, procedure, done), *_assumed_limits(procedure, done, given)]
+    notes += [stock.base.note] if stock.base.note else []
+    return [*(Remark(text, warning=True) for text in warnings), *map(Remark, notes)]
+
+
+def _fallbacks(procedure: Procedure, done: Replay) -> Iterator[str]:
+    outcome = "the last limit was kept" if procedure.fallback == "last_advice" else "the fishery was closed"
+    for year, failed_fit in {
+        each.year: each.failed_fit for each in done.decisions if each.basis == Basis.FALLBACK
+    }.items():
+        cause = "the estimator gave no estimate" if failed_fit else "the rule gave no value"
+        yield f"For {year} {cause}, so {outcome} (the procedure's fallback). Check the data."
+
+
+def _stale_indices(stock: Stock, procedure: Procedure) -> Iterator[str]:
+    """Of the indices that went on when the procedure started, those that it reads and that lack the last year."""
+    assert procedure.first_year
+    data, estimator = stock.seen, procedure.estimator
+    read = {*procedure.rule.needs(estimator is not None).ongoing, *(estimator.needs().ongoing if estimator else ())}
+    for name in stock.base.ongoing(data.through(procedure.first_year - 1)):
+        seen = data.years[np.isfinite(data[name][0])]
+        if (name in read or isinstance(procedure.rule, Plugin)) and seen.size and seen[-1] < data.last_year:
+            yield (
+                f"{name} was last observed in {seen[-1]}, but the catches go on to {data.last_year}. The procedure "
+                "has nothing newer from it."
+            )
+
+
+def _overcatch(stock: Stock, procedure: Procedure, done: Replay) -> Iterator[str]:
+    assert procedure.first_year
+    data = stock.seen
+    for year in range(procedure.first_year, data.last_year + 1):
+        catch, limit = data["catch"][0, year - data.first_year], done.limits[year]
+        if catch > (1 + CATCH_TOLERANCE) * (limit + stock.base.future.other_removals):
+            yield (
+                f"The catch of {year}, {rounded(catch)}, is above its limit of {rounded(limit)}. If managers set "
+                f"another limit, give it with --limit {year}=LIMIT."
+            )
+
+
+def _timing(stock: Stock, procedure: Procedure, done: Replay) -> Iterator[str]:
+    assert procedure.first_year and procedure.interval
+    now, last_year = done.decisions[-1], stock.seen.last_year
+    if procedure.lag > 1:
+        yield f"With a lag of {procedure.lag} years, the data up to {last_year} give the limit for {now.year}."
+    if procedure.interval > 1 and now.basis != Basis.AGREED:
+        since = (now.year - procedure.first_year - len(procedure.agreed)) % procedure.interval
+        start = now.year - since
+        yield f"The limit set for {start} holds until the end of {start + procedure.interval - 1}."
+    if now.decision < stock.base.decisions and (procedure.rule.decisions or stock.base.decisions) > now.decision:
+        yield "This is not the year's final limit. Advise again once the data hold the season's survey."
+
+
+def _assumed_limits(procedure: Procedure, done: Replay, given: Collection[int]) -> Iterator[str]:
+    assert procedure.first_year
+    last = done.decisions[-1].year - 1
+    if replayed := [year for year in range(procedure.first_year, last + 1) if year not in given]:
+        yield (
+            f"The limits of {', '.join(map(str, replayed))} are taken to be the procedure's own advice, replayed on "
+            "today's data. Give any that differed with --limit YEAR=LIMIT."
+        )
+    elif last not in given:
+        yield (
+            f"The limit of {last} is taken to be {rounded(done.limits[last])}, the procedure's last_advice. Give "
+            "another with --last-limit."
+        )

@@ -1,0 +1,120 @@
+"""The procedure that gives advice: with the numbers that it had when it was adopted, not those of today's data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mse.control.procedure import FEWEST_YEARS_SEEN, Procedure, build_procedure
+from mse.core.errors import InputError, located
+from mse.core.model import Remark
+from mse.performance.rounding import rounded
+from mse.study.candidates import Candidate, Fitter
+from mse.study.inputs import Inputs, ProcedureInputs, StockInputs
+from mse.study.stocks import Stock
+from mse.study.variants import flatten
+
+_OF_THE_DATA = ("data", "columns", "sheet", "decimal")
+
+
+@dataclass(frozen=True)
+class Adopted:
+    """A resolved procedure, where its defaults came from, and its name in the run that simulated it."""
+
+    procedure: Procedure
+    remarks: list[Remark]
+    simulated_as: str = ""
+
+
+def check_usable(candidate: Candidate, stock: Stock) -> None:
+    """Refuse a procedure that reads the truth, and a variant whose data would be ignored."""
+    estimator = _written(candidate).estimator
+    if estimator and estimator.reads_truth:
+        cause = f"the {estimator.kind} estimator reads the true stock, which only a simulation has"
+        remedy = f'Choose a procedure with a real estimator, such as {{ assessment = "{stock.name}" }}.'
+        raise InputError(cause, remedy, file=candidate.file, place="estimator")
+    if any(key.partition(".")[0] in _OF_THE_DATA for key in stock.overrides):
+        cause = f"{stock.label} has data of its own, but a procedure always sees the base case's"
+        raise InputError(cause, "Put those data in the base case, or in a stock of their own.", file=stock.file)
+
+
+def from_file(candidate: Candidate, stock: Stock, fitter: Fitter) -> Adopted:
+    """Resolve its defaults from the data before its `first_year`, or else from all the data."""
+    written = _written(candidate)
+    then, source = _before(stock, written.first_year), candidate.source
+    procedure = replace(candidate, source=source and _before(source, written.first_year)).resolve(then, fitter)
+    defaults = _listed({key: value for key, value in _defaults(written, procedure).items() if key != "first_year"})
+    remarks = []
+    if written.first_year is None:
+        text = (
+            f"{candidate.name} has no first_year, so it starts afresh in {procedure.first_year}, with defaults that "
+            f"move as data are added: {defaults}. Once a procedure is adopted, use the file that `mse tune` wrote, "
+            "or add the first_year in which it started."
+        )
+        remarks.append(Remark(text, warning=True))
+    elif defaults:
+        remarks.append(Remark(f"These defaults come from the data up to {then.seen.last_year}: {defaults}."))
+    if source:
+        text = f"The estimator takes its settings from {source.file.name}, so an edit there changes the procedure."
+        remarks.append(Remark(text))
+    return Adopted(procedure, remarks)
+
+
+def from_run(candidate: Candidate, stock: Stock, inputs: Inputs, then: StockInputs) -> Adopted:
+    """The run's own resolved copy, of a procedure that agrees with everything that the file says."""
+    written, ours = _written(candidate), candidate.table["rule"]["kind"]
+    at_the_run = _before(stock, then.first_year)
+    left_open = {*_defaults(written, candidate.resolve(at_the_run, None))}
+    left_open |= {"agreed"} - candidate.table.keys()
+    found = [(each, _differences(written, each, then.name, left_open)) for each in inputs.procedures]
+    nearest, differences = min(found, key=lambda pair: (bool(pair[1]), pair[0].name != candidate.name, len(pair[1])))
+    if differences:
+        cause = f"is not a procedure that the run simulated. From its {nearest.name} it differs in {differences[0]}"
+        remedy = "Name one that it did (a tuned one is in the run's procedures folder), or simulate this one first."
+        raise InputError(cause, remedy, file=candidate.file)
+    table = nearest.settings[then.name]
+    procedure = build_procedure(table | {"rule": table["rule"] | {"kind": ours}}, candidate.file)
+    with located(candidate.file):
+        procedure.check(stock.base, at_the_run.seen, stock.name)
+    defaults = _listed(_defaults(written, procedure))
+    remarks = [Remark(f"These defaults are as the run resolved them: {defaults}.")] if defaults else []
+    return Adopted(procedure, remarks, nearest.name)
+
+
+def _written(candidate: Candidate) -> Procedure:
+    return build_procedure(candidate.table, candidate.file)
+
+
+def _before(stock: Stock, year: int | None) -> Stock:
+    """The stock as it was known before `year`. One that is out of range is left for the procedure's own check."""
+    if year is None or not stock.seen.first_year + FEWEST_YEARS_SEEN <= year <= stock.seen.last_year:
+        return stock
+    return replace(stock, real=stock.real.through(year - 1), data=stock.data.through(year - 1))
+
+
+def _defaults(written: Procedure, resolved: Procedure) -> dict[str, Any]:
+    """What resolving filled in, by dotted key."""
+    before = dict(flatten(written.as_table()))
+    return {key: value for key, value in flatten(resolved.as_table()) if before.get(key) != value}
+
+
+def _differences(written: Procedure, stored: ProcedureInputs, stock_name: str, left_open: set[str]) -> list[str]:
+    ours, theirs = dict(flatten(written.as_table())), dict(flatten(stored.settings[stock_name]))
+    keys = [key for key in ours | theirs if key not in left_open and ours.get(key) != theirs.get(key)]
+    if getattr(written.rule, "plugin_source", None) != stored.plugin_source:
+        return ["the code of its rule", *keys]
+    if stored.plugin_source:  # the same code, which may be in a file of another name
+        function = [table["rule.kind"].rpartition(":")[2] for table in (ours, theirs)]
+        keys = [key for key in keys if key != "rule.kind" or function[0] != function[1]]
+    return [f"{key} ({ours.get(key, 'unset')} here, {theirs.get(key, 'unset')} there)" for key in keys]
+
+
+def _listed(defaults: Mapping[str, Any]) -> str:
+    """The defaults that depend on the data, rather than on the rule or the family alone."""
+    shown = {key: value for key, value in defaults.items() if key != "interval" and ".sums." not in key}
+    return ", ".join(f"{key} = {_shown(value)}" for key, value in shown.items())
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_shown, value))}]"
+    return rounded(value) if isinstance(value, float) else str(value)

@@ -1,0 +1,127 @@
+"""Advice, as users meet it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mse.control.procedure import Procedure
+from mse.control.record import ESTIMATE
+from mse.core.model import Remark
+from mse.core.observations import Observations
+from mse.study.advice import Replay
+from mse.study.advice_memory import encode
+from mse.study.exceptional import ABOVE, BELOW, CHANCES, CHECKS, INSIDE, Monitoring
+from mse.study.stocks import Stock
+
+
+@dataclass(frozen=True, eq=False)
+class CatchAdvice:
+    """The catch limit for one decision of `year`, and how it came about.
+
+    `decisions` has a row for each decision since the procedure's first year, with this one last. With a stored run,
+    `exceptional_circumstances` has a row for each newer value, and `alarm_chances` the chance of an alarm by each year.
+    """
+
+    year: int
+    decision: int
+    advice: float
+    units: str
+    basis: str
+    rule_value: float
+    previous: float
+    estimate: "pd.Series[float]" = field(repr=False)
+    decisions: pd.DataFrame = field(repr=False)
+    procedure: Mapping[str, Any] = field(repr=False)
+    memory: dict[str, Any] = field(repr=False)
+    warnings: list[str]
+    notes: list[str] = field(repr=False)
+    exceptional_circumstances: pd.DataFrame = field(repr=False)
+    alarm_chances: pd.DataFrame = field(repr=False)
+    level: float | None = field(repr=False)
+    figure: Path | None = field(repr=False, default=None)
+
+    @property
+    def chances_so_far(self) -> pd.DataFrame:
+        """The chance of a false alarm, then that of noticing each robustness trial, by the last year checked."""
+        return self.alarm_chances[self.alarm_chances.year == self.exceptional_circumstances.year.max()]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `mse advise --json` prints."""
+        plain = ("year", "decision", "advice", "units", "basis", "rule_value", "previous")
+        verdicts = {INSIDE: True, BELOW: False, ABOVE: False}
+        checks = self.exceptional_circumstances.to_dict("records")
+        chances = self.chances_so_far.drop(columns="set").to_dict("records")
+        return {
+            **{name: getattr(self, name) for name in plain},
+            "estimate": self.estimate.to_dict(),
+            "failed_fit": bool(self.decisions.failed_fit.iloc[-1]),
+            "exceptional_circumstances": [row | {"inside": verdicts.get(row["status"])} for row in checks],
+            "level": self.level,
+            "false_alarm": chances[0] if chances else None,
+            "trials_noticed": chances[1:],
+            "figure": self.figure and str(self.figure),
+            "decisions": self.decisions.to_dict("records"),
+            "memory": None if _unwritable(self.memory) else encode(self.memory),
+            "procedure": self.procedure,
+            "warnings": self.warnings,
+            "notes": self.notes,
+        }
+
+
+def assemble(
+    stock: Stock, procedure: Procedure, done: Replay, remarks: Sequence[Remark], watched: Monitoring | None
+) -> CatchAdvice:
+    """The advice of a replay's last decision."""
+    now, remarks = done.decisions[-1], [*remarks, *(watched.remarks if watched else ())]
+    if reason := _unwritable(done.memory):
+        remarks.append(Remark(f"The rule's memory is left out of the JSON ({reason}). A replay rebuilds it."))
+    return CatchAdvice(
+        year=now.year,
+        decision=now.decision,
+        advice=now.advice,
+        units=stock.base.units,
+        basis=now.basis.name.lower(),
+        rule_value=now.rule_value,
+        previous=now.previous,
+        estimate=pd.Series(now.estimate, dtype=float),
+        decisions=_decision_table(done, stock.seen),
+        procedure=procedure.as_table(),
+        memory=done.memory,
+        warnings=[remark.text for remark in remarks if remark.warning],
+        notes=[remark.text for remark in remarks if not remark.warning],
+        exceptional_circumstances=watched.checks if watched else pd.DataFrame(columns=CHECKS),
+        alarm_chances=watched.chances if watched else pd.DataFrame(columns=CHANCES),
+        level=watched.level if watched else None,
+    )
+
+
+def _unwritable(memory: dict[str, Any]) -> str:
+    try:
+        encode(memory)
+    except (TypeError, RecursionError) as error:
+        return str(error)
+    return ""
+
+
+def _decision_table(done: Replay, data: Observations) -> pd.DataFrame:
+    """Each decision's steps, and for a past year the final limit and the catch."""
+    quantities = dict.fromkeys(name for each in done.decisions for name in each.estimate)
+    catches = dict(zip(data.years.tolist(), data["catch"][0], strict=True))
+    return pd.DataFrame(
+        {
+            "year": each.year,
+            "decision": each.decision,
+            **{ESTIMATE + name: each.estimate.get(name, math.nan) for name in quantities},
+            "failed_fit": each.failed_fit,
+            "rule_value": each.rule_value,
+            "basis": each.basis.name.lower(),
+            "advice": each.advice,
+            "final_limit": done.limits.get(each.year, math.nan),
+            "catch": catches.get(each.year, math.nan),
+        }
+        for each in done.decisions
+    )
