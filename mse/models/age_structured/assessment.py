@@ -18,9 +18,10 @@ from mse.models.age_structured.fitter import Fitter
 from mse.models.age_structured.settings import Fitted, Priors
 from mse.models.age_structured.summary import Summariser, describe_past, describe_stocks, doubts_about_msy, shortfall
 
-TARGET_ACCEPT = 0.9
+TARGET_ACCEPT = 0.98  # the density turns steep where the stock could barely have supplied its catches
+FIRST_DRAWS = 1500  # a chain. Each draw keeps its ages and years, so fewer make a smaller fit
 RESTS_ON_PRIORS = 0.5  # the data must at least halve the prior's log-sd of B0
-FAR_FROM_PRIOR = 3.0  # standard deviations
+FAR_FROM_PRIOR, DEFIES_PRIOR = 3.0, 5.0  # standard deviations
 
 
 def fit_model(settings: Fitted, names: tuple[str, ...], data: Observations) -> Fit:
@@ -39,7 +40,7 @@ def fit_model(settings: Fitted, names: tuple[str, ...], data: Observations) -> F
 
     arguments = fitter.arguments(0)
     spread = 0.1 * np.sqrt(np.diag(covariance))
-    posterior = sample(lambda point: kernels.log_density(point, *arguments), mode, spread, settings, TARGET_ACCEPT)
+    posterior = sample(lambda x: kernels.log_density(x, *arguments), mode, spread, settings, TARGET_ACCEPT, FIRST_DRAWS)
     noise = np.random.default_rng(settings.seed).standard_normal((len(posterior.points), len(names)))
     said = {"method": "posterior sample", "diagnostics": posterior.diagnostics}
     points = np.hstack([posterior.points, noise])
@@ -47,12 +48,19 @@ def fit_model(settings: Fitted, names: tuple[str, ...], data: Observations) -> F
 
 
 def _mode(fitter: Fitter, data: Observations) -> tuple[Floats, float]:
+    """The mode, unless it cannot supply the catches, or does so only by defying its priors."""
     points, objective, converged = fitter.modes()
-    remedy = "Check that catches and priors.B0 are in tonnes and weights in kg, or widen that prior."
-    if np.isfinite(objective[0]):
-        share, words = shortfall(fitter.past(fitter.stocks(points), points, fitter.catch), data)
+    priors, centre = fitter.settings.priors, np.zeros_like(points)
+    centre[0, :2] = priors.B0.log_median, priors.M.log_median
+    distance = np.abs(points - centre)[0] / [priors.B0.log_sd, priors.M.log_sd, *np.ones(len(data.years) - 1)]
+    suspects = {"at its best fit, the stock": points}
+    if not converged[0] or distance.max() > DEFIES_PRIOR:
+        suspects["no plausible fit was found, and a stock at its priors' medians"] = centre
+    remedy = "Check that catches and priors.B0 are in tonnes, or widen that prior."
+    for subject, point in suspects.items():
+        share, words = shortfall(fitter.past(fitter.stocks(point), point, fitter.catch), data)
         if share:
-            raise InputError(f"at its best fit, the stock cannot supply {words}", remedy, place="assessment")
+            raise InputError(f"{subject} cannot supply {words}", remedy, place="assessment")
     if not converged[0]:
         raise MseError(f"The age-structured model found no mode. {remedy}")
     return points[0], float(objective[0])

@@ -125,8 +125,10 @@ def fishing_mortality(numbers: Floats, life: Life, wanted: float, scratch: Float
 
 @inner
 def live(numbers: Floats, life: Life, f: float, parts: Floats) -> tuple[float, float, float]:
-    """A year's spawning biomass, vulnerable biomass and catch. `parts` gets each age's share of them (the catch's for
-    a unit of F), and its survivors."""
+    """A year's spawning biomass, vulnerable biomass and catch.
+
+    `parts` gets each age's share of them (of the catch, for a unit of F), and its survivors.
+    """
     for a in range(numbers.size):
         z = life.mortality[a] + f * life.selectivity[a]
         midway, exposed = survival(z / 2), numbers[a] * life.weight[a] * life.selectivity[a]

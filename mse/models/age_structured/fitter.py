@@ -15,7 +15,7 @@ from mse.models.age_structured.settings import Structure
 from mse.models.age_structured.stocks import Past, Stocks
 
 COLD_STARTS = (1.0, 3.0, 0.4, 10.0)  # multiples of a first guess at B0
-MOST_STEPS = 200
+ROUNDS, STEPS_A_ROUND = 8, 25
 TIE = 1e-3  # of two searches whose objectives are this close, one that converged wins
 
 
@@ -63,7 +63,7 @@ class Fitter:
         if last is None:
             return self._cold(np.arange(replicates))
         points = np.pad(last.points, ((0, 0), (0, years + 1 - last.points.shape[1])))
-        modes = Modes(points, *kernels.descend(points, MOST_STEPS, *self.arguments(np.arange(replicates)))[:2])
+        modes = self._descend(points, np.arange(replicates))
         if (failed := np.flatnonzero(~modes.converged)).size:
             modes.points[failed], modes.objective[failed], modes.converged[failed] = self._cold(failed)
         return modes
@@ -71,7 +71,7 @@ class Fitter:
     def covariance(self, mode: Floats) -> Floats:
         """The inverse of the first replicate's Gauss-Newton curvature."""
         lower = kernels.descend(np.array(mode, ndmin=2), 0, *self.arguments(np.arange(1)))[2]
-        return np.linalg.inv(lower + np.tril(lower, -1).T)
+        return np.asarray(np.linalg.inv(lower + np.tril(lower, -1).T), dtype=float)
 
     def stocks(self, points: Floats) -> Stocks:
         """The stock that each point describes."""
@@ -97,13 +97,29 @@ class Fitter:
     def _alike(self) -> bool:
         return all((rows == rows[0]).all() for rows in (self.catch, self.indices.log_index, self.indices.weight))
 
+    def _descend(self, points: Floats, rows: Ints) -> Modes:
+        """Search in rounds that each start undamped, until a search converges or stops gaining.
+
+        Where residuals are large, damping stays on even at the mode, and would hide that the search is over.
+        """
+        modes = Modes(points, np.full(len(rows), np.inf), np.zeros(len(rows), dtype=bool))
+        going = np.arange(len(rows))
+        for _ in range(ROUNDS):
+            moved = points[going]
+            objective, converged, _ = kernels.descend(moved, STEPS_A_ROUND, *self.arguments(rows[going]))
+            gaining = objective < modes.objective[going]
+            points[going], modes.objective[going], modes.converged[going] = moved, objective, converged
+            if not (going := going[gaining & ~converged]).size:
+                break
+        return modes
+
     def _cold(self, rows: Ints) -> Modes:
         """Start at the priors' medians, but with a stock that is large enough to have supplied its catches."""
         starts, each = len(COLD_STARTS), np.repeat(rows, len(COLD_STARTS))
         guess = np.maximum(math.exp(self.constants.b0_mean), 10 * self.catch[each].max(axis=1))
         points = np.zeros((len(each), self.catch.shape[1] + 1))
         points[:, 0], points[:, 1] = np.log(guess * np.tile(COLD_STARTS, len(rows))), self.constants.m_mean
-        objective, converged, _ = kernels.descend(points, MOST_STEPS, *self.arguments(each))
+        points, objective, converged = self._descend(points, each)
         scores = np.where(np.isnan(objective), np.inf, objective + TIE * ~converged)
         best = starts * np.arange(len(rows)) + scores.reshape(-1, starts).argmin(axis=1)
         return Modes(points[best], objective[best], converged[best])

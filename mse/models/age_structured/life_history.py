@@ -11,7 +11,7 @@ from mse.core.settings import Correlation, NonNegative, Positive, Settings, Shar
 FEWEST_AGES, MOST_AGES = 2, 200
 LEAST_MORTALITY, MOST_MORTALITY = 0.001, 5.0
 KG_PER_TONNE = 1000
-NEGLIGIBLE = 0.001  # a logistic curve that stays below this has its rise beyond the last age
+NEGLIGIBLE = 0.05  # a logistic curve that stays below this has its rise beyond the last age
 STEEPNESS_RANGE = "above 0.2 and at most 1"
 
 

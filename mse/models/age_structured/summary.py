@@ -75,7 +75,7 @@ class Summariser:
     errors: Mapping[str, Floats] = field(default_factory=dict)
 
     def finish(self, start: Mapping[str, Floats], constants: Mapping[str, Floats], **said: Any) -> Fit:
-        """`start` and `constants` are what the operating model needs beside the quantities; `said` joins the summary."""
+        """The operating model needs `start` and `constants` beside the quantities. `said` joins the summary."""
         scalars = {name: values for name, values in self.derived.items() if values.ndim == 1}
         states = [name for name in self.derived if name not in scalars and not name.startswith(FITTED)]
         found = {

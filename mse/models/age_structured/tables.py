@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -88,12 +87,7 @@ def is_import_column(name: str) -> bool:
 
 def read_tables(settings: Imported, names: Sequence[str], data: Observations) -> Tables:
     """Read all that the settings name, for the years of `data` and the indices `names`."""
-    files = {"at_age": AT_AGE_COLUMNS, "history": HISTORY_COLUMNS, "draws": DRAW_COLUMNS[:1]}
-    tables = {key: _read(path, settings, files[key]) for key in files if (path := getattr(settings, key))}
-    for ours, theirs in settings.columns.items():
-        if not any(theirs in table or ours in table for table in tables.values()):
-            remedy = suggest(theirs, (name for table in tables.values() for name in table.names))
-            raise InputError(f"no imported table has a column '{theirs}'", remedy, place=f"assessment.columns.{ours}")
+    tables = _read(settings)
     draws = _draw_labels(tables)
     ages = _grid(tables["at_age"], draws, "age", _ages(tables["at_age"]))
     selectivity = ages.somewhere_positive("selectivity")
@@ -112,13 +106,22 @@ def read_tables(settings: Imported, names: Sequence[str], data: Observations) ->
     return Tables(at_age, numbers, scalars, history, warnings)
 
 
-def _read(path: Path, settings: Imported, expected: Sequence[str]) -> Table:
-    """A table under our names. One `columns` serves all the tables, so each takes the names that it has."""
-    table = load(path, [*expected, *settings.columns.values()], None, settings.decimal)
-    table = table.renamed({ours: theirs for ours, theirs in settings.columns.items() if theirs in table})
-    for name in expected:
-        _require(table, name)
-    return table
+def _read(settings: Imported) -> dict[str, Table]:
+    """Each table under our names. One `columns` serves them all, so each takes the names that it has."""
+    expected, columns = {"at_age": AT_AGE_COLUMNS, "history": HISTORY_COLUMNS, "draws": ("draw",)}, settings.columns
+    paths = {key: path for key in expected if (path := getattr(settings, key))}
+    tables = {
+        key: load(path, [*expected[key], *columns.values()], None, settings.decimal) for key, path in paths.items()
+    }
+    for ours, theirs in columns.items():
+        if not any(theirs in table for table in tables.values()):
+            remedy = suggest(theirs, (name for table in tables.values() for name in table.names))
+            raise InputError(f"no imported table has a column '{theirs}'", remedy, place=f"assessment.columns.{ours}")
+    for key, table in tables.items():
+        tables[key] = table.renamed({ours: theirs for ours, theirs in columns.items() if theirs in table})
+        for name in expected[key]:
+            _require(tables[key], name)
+    return tables
 
 
 def _require(table: Table, name: str, meaning: str = "") -> None:
@@ -193,8 +196,10 @@ def _grid(table: Table, draws: dict[str, int], name: str, wanted: Ints) -> _Grid
         raise table.error(int(repeated[0]), name, cause, "Give it one row a draw, and name draws in a column 'draw'.")
     if rows.min() < 0:
         draw, step = divmod(int(rows.argmin()), len(wanted))
-        whose = f" in draw {list(draws)[draw]}" if labels else ""
-        remedy = f"Give every {name} from {wanted[0]} to {wanted[-1]}{', so that all draws are of equal length' * bool(labels)}."
+        whose, why = (
+            (f" in draw {list(draws)[draw]}", ", so that all draws are of equal length") if labels else ("", "")
+        )
+        remedy = f"Give every {name} from {wanted[0]} to {wanted[-1]}{why}."
         raise InputError(f"{name} {wanted[step]} is missing{whose}", remedy, file=table.path)
     return _Grid(table, np.broadcast_to(rows.reshape(-1, len(wanted)), (len(draws), len(wanted))))
 
