@@ -1,0 +1,93 @@
+"""The diagnostics of an assessment."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mse.api import Where
+from mse.core.errors import InputError
+from mse.core.files import csv_text, file_name, write_text
+from mse.core.progress import working
+from mse.core.settings import parse
+from mse.study import outputs
+from mse.study.workspace import RESULTS, Workspace
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """`tables` holds each CSV file of `folder` by its name. `page` is None if none was drawn."""
+
+    folder: Path
+    page: Path | None
+    tables: Mapping[str, pd.DataFrame] = field(repr=False)
+
+    @property
+    def findings(self) -> pd.DataFrame:
+        """All that the page says in words: each finding's `part` and `text`, and whether it is a `warning`."""
+        return self.tables["findings"]
+
+
+def diagnose(
+    model: Where,
+    *,
+    workspace: Where | None = None,
+    out: Where | None = None,
+    only: Sequence[str] = (),
+    skip: Sequence[str] = (),
+    peels: int | None = None,
+    profile: Mapping[str, Sequence[Any]] | None = None,
+    beside: Sequence[Where] = (),
+    replicates: int | None = None,
+    seed: int = 1,
+    own_method: bool = False,
+    workers: int | None = None,
+    report: bool = True,
+) -> Diagnosis:
+    """Diagnose the assessment of `NAME` or `NAME:VARIANT`, into `out`: by default `results/NAME_diagnosis`.
+
+    `only` and `skip` name parts: residuals, priors, peels, hindcast, profile, variants, self_test and forward_test.
+    `profile` gives values for keys of `[assessment]`, and `beside` other stocks to show with the variants. A posterior
+    is refitted at its mode, unless `own_method`. A refit that fails is among the findings, and raises nothing.
+    """
+    import pandas as pd
+
+    from mse.study.diagnosis.request import Options, Request
+
+    asked = {"only": only, "skip": skip, "peels": peels, "profile": profile or {}, "beside": beside}
+    asked |= {"replicates": replicates, "seed": seed, "own_method": own_method, "workers": workers}
+    request = Request.read(Workspace(workspace, model), model, parse(Options, asked))
+    name = file_name(f"{request.stock.label.replace(':', '_')}_diagnosis")
+    folder = Path(out or request.workspace.root / RESULTS / name).absolute()
+    if (folder / "results.h5").exists():
+        raise InputError("holds the results of a run", "Choose another folder with --out.", file=folder)
+    with outputs.claimed(folder):
+        subject = request.subject()
+        parts = request.diagnose(subject)
+        said = {"fit": [each for each in subject.stock.remarks(subject.fit) if each.warning]}
+        said |= {name: list(part.findings) for name, part in parts.items()}
+        rows = [(name, *finding) for name, findings in said.items() for finding in findings]
+        tables = {name: table for part in parts.values() for name, table in part.tables.items()}
+        tables["findings"] = pd.DataFrame(rows, columns=["part", "text", "warning"])
+        _replace_tables(folder, tables)
+        if not report:
+            return Diagnosis(folder, None, tables)
+
+        from mse.report.diagnosis import PAGE, write_diagnosis
+
+        with working("Drawing the page"):
+            outputs.note_derived(folder, write_diagnosis(folder, subject, parts))
+    return Diagnosis(folder, folder / PAGE, tables)
+
+
+def _replace_tables(folder: Path, tables: Mapping[str, pd.DataFrame]) -> None:
+    """No file of an earlier diagnosis is left beside these."""
+    outputs.remove_derived(folder)
+    outputs.note_derived(folder, [folder / f"{name}.csv" for name in tables])
+    for name, table in tables.items():
+        write_text(folder / f"{name}.csv", csv_text(table))
