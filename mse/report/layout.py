@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mse.report.lettering import BOLD, height, tick, width, wrap
-from mse.report.style import GREY, SMALL, TEXT
+from mse.report.style import GREY, SMALL, TEXT, StyledFigure
 
 WIDTH, MARGIN, TITLE = 10.0, 0.2, 12.0
 KEY_HANDLE = 0.62  # the room for an entry's symbol and the gap after its text
@@ -52,9 +52,9 @@ class Grid:
     def panel_width(self) -> float:
         return (self.width - 2 * MARGIN - self.left - self.right - self.between * (self.columns - 1)) / self.columns
 
-    def fit(self, text: str, most_lines: int = 2) -> str:
+    def fit(self, text: str, most_lines: int = 2, indent: float = 0) -> str:
         """Text that is to stand above or below a panel."""
-        return wrap(text, self.panel_width, TEXT, most_lines)
+        return wrap(text, self.panel_width - indent, TEXT, most_lines)
 
     def fit_upright(self, text: str) -> str:
         """Text that is to stand beside a panel."""
@@ -80,7 +80,7 @@ def sheet(heading: Heading, grid: Grid, key: Sequence[Artist] = ()) -> tuple[Fig
     row = grid.above + grid.height + grid.below
     across, up = grid.width, top + grid.rows * row + grid.foot + bottom
 
-    figure = Figure(figsize=(across, up), layout="none", facecolor="white")
+    figure = StyledFigure(figsize=(across, up), layout="none", facecolor="white")
     left = MARGIN / across
     figure.text(left, 1 - MARGIN / up, title, size=TITLE, weight="bold", va="top")
     figure.text(left, 1 - (MARGIN + height(title, TITLE) + 0.05) / up, subtitle, color=GREY, va="top")

@@ -1,21 +1,50 @@
-"""The report of a run."""
+"""The report of a run: one page that needs no network, and its figures as files."""
 
 from pathlib import Path
 
-from mse.core.files import write_text
-from mse.performance.rounding import with_error
-from mse.report.document import render
-from mse.study.results import Results, archive_of
+from mse.core.files import csv_text, write_text
+from mse.report import answer, methods, scorecard
+from mse.report.charts import chart_data, plotly_source
+from mse.report.document import data_address, render
+from mse.report.figures.projections import key_quantities
+from mse.report.gallery import by_fit, draw_all
+from mse.report.looks import explain_yardsticks
+from mse.report.reading import run_of
+from mse.report.shading import SIGNS
+from mse.report.words import counted
+from mse.study.results import Results
+
+PAGE, FIGURES = "report.html", "figures"
 
 
 def write_report(results: Results) -> list[Path]:
-    """Write report.html beside the results, and give every path."""
-    inputs, page = archive_of(results).inputs, results.folder / "report.html"
-    labels = {each.name: each.label for each in inputs.procedures}
-    rows = [
-        (row.operating_model, row.variant, labels[row.procedure], row.statistic, with_error(row.value, row.mc_se))
-        for row in results.summary.itertuples()
-    ]
-    columns = ["Operating model", "Variant", "Procedure", "Statistic", "Value"]
-    write_text(page, render("report.html", scenario=inputs.scenario, columns=columns, rows=rows))
-    return [page]
+    """Write the page and the figures beside the results, and give every path. The page comes last."""
+    run = run_of(results)
+    with run.archive.opened():
+        pictures = draw_all(results, results.folder / FIGURES)
+        views = scorecard.trial_views(run)
+        data = chart_data(run, views)
+    looks, headline = [run.looks[each.name] for each in run.inputs.procedures], run.view()
+    table = csv_text(headline.scope.rows(run.summary).drop(columns="set"))
+    text = render(
+        "report.html",
+        run=run,
+        inputs=run.inputs,
+        views=views,
+        looks=looks,
+        yardsticks=explain_yardsticks(looks),
+        quantities=[headline.quantities[name] for name in key_quantities(headline)],
+        fits=by_fit(run),
+        pictures=pictures,
+        table_address=data_address("text/csv;charset=utf-8", table.encode("utf-8-sig")),
+        data=data,
+        plotly=plotly_source(),
+        answer=answer,
+        methods=methods,
+        scorecard=scorecard,
+        signs=SIGNS,
+        counted=counted,
+    )
+    write_text(results.folder / PAGE, text)
+    saved = [path for kind in pictures.values() for picture in kind.values() for path in picture.paths]
+    return [*saved, results.folder / PAGE]

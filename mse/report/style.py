@@ -10,6 +10,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
@@ -83,6 +84,19 @@ def styled(draw: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
             return draw(*args, **kwargs)
 
     return in_style
+
+
+class StyledFigure(Figure):
+    """A figure that keeps the house style wherever it is saved, and that a notebook shows without pyplot."""
+
+    @styled
+    def draw(self, renderer: RendererBase) -> None:
+        super().draw(renderer)
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
 
 
 def year_axis(axes: Axes, most: int = 5) -> None:

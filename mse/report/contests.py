@@ -1,0 +1,79 @@
+"""Which procedures may be ranked against each other, and how they rank."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mse.performance.criteria import Criterion, Verdict
+from mse.report.looks import Look
+from mse.report.reading import Run, View
+from mse.report.terms import Term
+from mse.study.tables import overall_verdicts
+
+
+class Gap(NamedTuple):
+    """A paired difference. It is `clear` if its 95% interval, from both errors, leaves out zero."""
+
+    value: float
+    mc_se: float
+    draws_se: float
+    clear: bool
+
+
+@dataclass(frozen=True)
+class Contest:
+    """The procedures that share criteria and an objective, best first, with their verdicts on the reference set."""
+
+    criteria: Mapping[str, Criterion]
+    objective: Term
+    minimise: bool
+    ranked: list[Look]
+    verdicts: Mapping[str, Verdict]
+    tuned: bool
+
+    @property
+    def candidates(self) -> list[Look]:
+        return [look for look in self.ranked if not look.yardstick]
+
+    @property
+    def accepted(self) -> list[Look]:
+        return [look for look in self.candidates if self.accepts(look)]
+
+    def accepts(self, look: Look) -> bool:
+        """A tuned rule was placed just inside its criteria, so it stands unless verification shows that it fails."""
+        verdict = self.verdicts.get(look.name, Verdict.MET)
+        return verdict == Verdict.MET or (self.tuned and verdict == Verdict.TOO_CLOSE)
+
+
+def contests(run: Run) -> list[Contest]:
+    """One for each distinct aim, among the procedures that finished on the whole reference set."""
+    view, verdicts = run.view(), overall_verdicts(run.criteria)
+    tunings = {tuning.name: tuning for tuning in run.inputs.tunings if tuning.values}
+    criteria = {procedure.name: procedure.criteria for procedure in run.inputs.procedures}
+    groups: dict[tuple[frozenset[object], str, bool], list[Look]] = {}
+    for look in view.looks:
+        aim = tunings.get(look.name, run.inputs)
+        groups.setdefault((frozenset(criteria[look.name].items()), aim.objective, aim.minimise), []).append(look)
+    found = []
+    for (_, objective, minimise), looks in groups.items():
+        term, first = run.terms[objective], looks[0].name
+        ranked = sorted(looks, key=lambda look: view.row(look, term).value, reverse=not minimise)
+        found.append(Contest(criteria[first], term, minimise, ranked, verdicts, first in tunings))
+    return found
+
+
+def gap(run: Run, look: Look, against: Look, term: Term) -> Gap:
+    """One procedure less another on the reference set, from the stored table, which holds each pair one way round."""
+    table = run.differences[run.differences.statistic == term.name]
+    for first, second, sign in ((look, against, 1), (against, look, -1)):
+        for row in table[(table.procedure == first.name) & (table.against == second.name)].itertuples():
+            return Gap(sign * row.difference, row.mc_se, row.draws_se, row.lower > 0 or row.upper < 0)
+    value, other = (run.view().row(each, term).value for each in (look, against))
+    return Gap(value - other, math.nan, math.nan, False)  # it is not stored for statistics about the simulation
+
+
+def leader(view: View) -> Look:
+    """The procedure that others are measured against: the best that meets its criteria, or else the first candidate."""
+    accepted = [look for contest in contests(view.run) for look in contest.accepted if look in view.looks]
+    return [*accepted, *(look for look in view.looks if not look.yardstick), *view.looks][0]

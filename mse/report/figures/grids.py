@@ -1,0 +1,108 @@
+"""Coloured tables, as figures."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from mse.report.figures import marks
+from mse.report.layout import MARGIN, WIDTH, Grid, sheet
+from mse.report.lettering import height, shortened, width, wrap
+from mse.report.reading import Names, NothingToDrawError, run_of, view_of
+from mse.report.scorecard import Cell, statistic_cells, tabled, trial_cells, trial_views, verdicts_on
+from mse.report.shading import SIGNS, VERDICTS
+from mse.report.style import FAINT, SMALL, styled
+from mse.report.terms import Term
+from mse.study.results import Results
+
+TINY = 6.5  # points
+
+
+@styled
+def statistics_table(results: Results, *, operating_model: str | None = None, procedures: Names = None) -> Figure:
+    """Procedures by statistics, coloured from worst to best, with the verdict on the criteria."""
+    view = view_of(results, operating_model, procedures)
+    terms, verdicts = tabled(view), verdicts_on(view)
+    heads, columns = [term.label for term in terms], [statistic_cells(view, term) for term in terms]
+    if verdicts:
+        heads.append("Criteria")
+        found = [verdicts.get(look.name) for look in view.looks]
+        columns.append([Cell(f"{SIGNS[v]} {v.split(' to ')[0]}", VERDICTS[v]) if v else Cell("") for v in found])
+    note = (
+        "Bluer is better, within a column. ± is the Monte Carlo error; “draws” is the further error of the fit's draws."
+    )
+    grid = _frame(list(zip(*columns, strict=True)), marks.names_width(view.looks) + 0.2, narrowest=0.95)
+    heads = [wrap(head, grid.panel_width / len(heads) - 0.08, SMALL, 5) for head in heads]
+    grid = replace(grid, above=max(height(head, SMALL) for head in heads) + 0.15)
+    figure, (axes,) = sheet(view.heading("Performance of each procedure", note), grid)
+    _fill(axes, list(zip(*columns, strict=True)), [look.short for look in view.looks], pad=16)
+    for place, head in enumerate(heads):
+        axes.text(place, -0.6, head, ha="center", va="bottom", size=SMALL)
+    for row, look in enumerate(view.looks):
+        axes.plot(-0.5 - 0.11 * len(heads) / grid.panel_width, row, clip_on=False, **look.point)
+    return figure
+
+
+@styled
+def robustness_map(results: Results, statistic: str | None = None, *, procedures: Names = None) -> Figure:
+    """One statistic, by default the risk, for every procedure on every operating model, with the criteria it fails."""
+    run = run_of(results)
+    if len(run.inputs.stocks) < 2:
+        raise NothingToDrawError("a heat map needs two operating models")
+    term = run.term(statistic) if statistic else run.risk
+    views = trial_views(run)
+    ran = [run.looks[each.name] for each in run.inputs.procedures]
+    looks = ran if procedures is None else view_of(results, None, procedures).looks
+    cells = trial_cells(views, term, looks)
+    names = shortened([view.title for view in views], 64)
+
+    grid = _frame(cells, max(width(name, SMALL) for name in names) + 0.15, narrowest=0.3)
+    room = grid.panel_width / len(looks) - 0.06
+    heads = [wrap(look.short, room, SMALL) if room > 0.8 else look.short for look in looks]
+    tall = max(height(head, SMALL) if room > 0.8 else width(head, SMALL) for head in heads)
+    heading = replace(views[0], looks=looks).heading(f"{term.label} on each operating model", _map_note(term))
+    modes = sum(stock.draws == 1 for stock in run.inputs.stocks)
+    subtitle = f"Robustness trials never enter the pool. {run.inputs.replicates:,} replicates in each cell."
+    subtitle += f" {modes} of these models are projected from a single fitted point." * bool(modes)
+    key = [Patch(color=colour, label=f"{SIGNS[v]} {v}") for v, colour in VERDICTS.items()] if term.criteria else []
+    figure, (axes,) = sheet(replace(heading, subtitle=subtitle), replace(grid, above=tall + 0.35), key)
+    _fill(axes, cells, names)
+    unit = len(cells) / grid.height  # rows to an inch
+    for place, (look, head) in enumerate(zip(looks, heads, strict=True)):
+        axes.plot(place, -0.5 - 0.1 * unit, clip_on=False, **look.point)
+        axes.text(place, -0.5 - 0.2 * unit, head, ha="center", va="bottom", size=SMALL, rotation=90 * (room <= 0.8))
+    return figure
+
+
+def _map_note(term: Term) -> str:
+    if term.criteria:
+        wanted = "; or ".join(criterion.describe() for criterion in term.criteria)
+        return f"Wanted: {wanted}. Below a failure is its distance from the criterion, and darker is further."
+    return "Bluer is better. Values are rounded to their Monte Carlo error."
+
+
+def _frame(cells: Sequence[Sequence[Cell]], left: float, narrowest: float) -> Grid:
+    """A grid of one panel that holds the cells' text. A table with many columns widens the figure."""
+    texts = [max(width(cell.text, SMALL), width(cell.below, TINY)) for row in cells for cell in row]
+    needed = max(max(texts) + 0.1, narrowest) * len(cells[0]) + left + 2 * MARGIN
+    row = 0.34 if any(cell.below for row in cells for cell in row) else 0.26
+    return Grid(height=row * len(cells), left=left, right=0, below=0.15, foot=0, width=max(WIDTH, needed))
+
+
+def _fill(axes: Axes, cells: Sequence[Sequence[Cell]], names: Sequence[str], pad: float = 4) -> None:
+    colours = np.array([[to_rgb(cell.colour) for cell in row] for row in cells])
+    edges = [np.arange(size + 1) - 0.5 for size in colours.shape[1::-1]]
+    axes.pcolormesh(*edges, colours, edgecolor="white", linewidth=1.5)
+    axes.hlines(edges[1], edges[0][0], edges[0][-1], color=FAINT, linewidth=0.5, clip_on=False)
+    axes.set(xlim=edges[0][[0, -1]], ylim=edges[1][[-1, 0]])
+    axes.set_axis_off()
+    for down, (name, row) in enumerate(zip(names, cells, strict=True)):
+        axes.annotate(name, (-0.5, down), (-pad, 0), textcoords="offset points", ha="right", va="center", size=SMALL)
+        for along, cell in enumerate(row):
+            axes.text(along, down - 0.15 * bool(cell.below), cell.text, ha="center", va="center", size=SMALL)
+            if cell.below:
+                axes.text(along, down + 0.25, cell.below, ha="center", va="center", size=TINY)

@@ -1,0 +1,97 @@
+"""Stock status against its MSY levels. Each year's fishing is paired with the biomass that follows it."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch, Rectangle
+
+from mse.report import spread
+from mse.report.figures import marks
+from mse.report.layout import Grid, share_axes, sheet
+from mse.report.reading import Names, NothingToDrawError, View, view_of
+from mse.report.style import AMBER, GREEN, INK, YELLOW, styled, year_axis
+from mse.study.results import Results
+
+STOCK, FISHING = "b_over_bmsy", "h_over_hmsy"
+# By whether biomass is above its MSY level, and whether fishing is below its own. They differ in lightness too.
+QUADRANTS = {
+    (True, True): ("Green: neither overfished nor overfishing", GREEN),
+    (False, True): ("Yellow: overfished", YELLOW),
+    (True, False): ("Orange: overfishing", AMBER),
+    (False, False): ("Red: both", "#9e2a00"),
+}
+FARTHEST = 4.0  # the most that an axis shows, unless a median lies beyond
+
+
+@styled
+def kobe_plot(results: Results, *, operating_model: str | None = None, procedures: Names = None) -> Figure:
+    """The median path of the stock, past and future, and where each procedure leaves it."""
+    view = _view(results, operating_model, procedures)
+    past = _past(view)
+    key = [look.handle() for look in view.looks]
+    key += [marks.entry("Fitted history", color=INK, linewidth=0.8, marker=".")] * bool(past.size)
+    note = "Lines follow the medians. Markers are the last year, with bars over half of the replicates."
+    note += f" The history is that of {view.stock.label}." * (len(view.scope.stocks) > 1)
+    figure, (axes,) = sheet(view.heading("Kobe plot", note), Grid(height=4.8, above=0.15), key)
+    axes.plot(*past, color=INK, linewidth=0.8, marker=".", markersize=3.5)
+    ends = [past, np.full((2, 1), 1.6)]
+    for look in view.looks:
+        stock, fishing = view.fan(look, STOCK), view.fan(look, FISHING)
+        path = np.column_stack([past[:, -1:], [stock[2], fishing[2]]])
+        axes.plot(*path, markevery=[-1], markersize=8, linewidth=1.1, zorder=3, **look.line)
+        (left, x, right), (low, y, high) = stock[1:4, -1], fishing[1:4, -1]
+        axes.plot([left, right, np.nan, x, x], [y, y, np.nan, low, high], color=look.colour, linewidth=2.2, alpha=0.45)
+        ends += [path, np.minimum([[right], [high]], FARTHEST)]
+    right, top = 1.06 * np.nanmax(np.column_stack(ends), axis=1)
+    _tint(axes, right, top)
+    axes.set(xlim=(0, right), ylim=(-0.02 * top, top), xlabel=view.quantities[STOCK], ylabel=view.quantities[FISHING])
+    return figure
+
+
+def _tint(axes: Axes, right: float, top: float) -> None:
+    for (healthy, gentle), (_, colour) in QUADRANTS.items():
+        corner, size = (float(healthy), -top if gentle else 1), (right if healthy else 1, top + gentle)
+        axes.add_patch(Rectangle(corner, *size, color=colour, alpha=0.13, linewidth=0, zorder=0))
+    axes.axvline(1, color=INK, linewidth=0.6)
+    axes.axhline(1, color=INK, linewidth=0.6)
+
+
+def _past(view: View) -> np.ndarray:
+    """The medians of biomass and of fishing, by the year of the catch."""
+    medians = []
+    for name in (STOCK, FISHING):
+        fan, offset = view.history(name), view.stock.states[name].offset
+        medians.append(dict(zip((fan.years - offset).tolist(), fan.quantiles[2], strict=True)) if fan else {})
+    years = sorted(medians[0].keys() & medians[1].keys())
+    return np.array([[each[year] for year in years] for each in medians])
+
+
+@styled
+def kobe_shares(results: Results, *, operating_model: str | None = None, procedures: Names = None) -> Figure:
+    """The share of replicates in each quadrant of the Kobe plot, year by year."""
+    view = _view(results, operating_model, procedures)
+    grid, years = marks.multiples(view.looks), view.years("catch")
+    key = [Patch(color=colour, label=label) for label, colour in QUADRANTS.values()]
+    note = "Overfished: biomass is not above its MSY level. Overfishing: fishing is not below its MSY level."
+    figure, panels = sheet(view.heading("Kobe quadrants by year", note), grid, key)
+    edges = np.append(years, years[-1] + 1) - 0.5
+    for axes, look in zip(panels, view.looks, strict=True):
+        healthy, gentle = view.read(look, STOCK) > 1, view.read(look, FISHING) < 1
+        floor = np.zeros(len(years))
+        for (above, below), (_, colour) in QUADRANTS.items():
+            ceiling = floor + spread.shares((healthy == above) & (gentle == below), view.weights)[0]
+            band = np.append(floor, floor[-1]), np.append(ceiling, ceiling[-1])
+            axes.fill_between(edges, *band, step="post", color=colour, linewidth=0)
+            floor = ceiling
+        axes.set(xlim=edges[[0, -1]], ylim=(0, 1))
+        marks.name_panel(axes, look, grid)
+        year_axis(axes, int(grid.panel_width / 0.55))
+    share_axes(panels, grid, view.year_label("catch"), "Share of replicates")
+    return figure
+
+
+def _view(results: Results, operating_model: str | None, procedures: Names) -> View:
+    view = view_of(results, operating_model, procedures)
+    if not {STOCK, FISHING} <= view.quantities.keys():
+        raise NothingToDrawError(f"{view.scope.label} has no MSY reference points, so it has no Kobe plot")
+    return view

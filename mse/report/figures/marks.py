@@ -1,0 +1,76 @@
+"""Marks that several figures use."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from numpy.typing import ArrayLike
+
+from mse.report.layout import Grid, columns_for
+from mse.report.lettering import height, width
+from mse.report.looks import Look
+from mse.report.style import INK, SMALL
+
+LIMIT: dict[str, Any] = {"color": INK, "linewidth": 0.9, "linestyle": (0, (4, 2))}
+OUTER, INNER = 0.17, 0.3  # the opacity of a fan's bands
+
+
+def fan(axes: Axes, years: ArrayLike, quantiles: ArrayLike, colour: str) -> None:
+    """A median, with the central 50% and 95%."""
+    lowest, low, median, high, highest = np.asarray(quantiles)
+    axes.fill_between(years, lowest, highest, color=colour, alpha=OUTER, linewidth=0)
+    axes.fill_between(years, low, high, color=colour, alpha=INNER, linewidth=0)
+    axes.plot(years, median, color=colour, marker="." if median.size == 1 else "")
+
+
+def fan_key(colour: str, median: str = "Median") -> list[Any]:
+    return [
+        entry(median, color=colour),
+        Patch(color=colour, alpha=OUTER + INNER, linewidth=0, label="Central 50%"),
+        Patch(color=colour, alpha=OUTER, linewidth=0, label="Central 95%"),
+    ]
+
+
+def entry(label: str, **style: Any) -> Line2D:
+    """A line or marker for a key."""
+    return Line2D([], [], label=label, **style)
+
+
+def multiples(looks: Sequence[Look], **room: Any) -> Grid:
+    """A grid with a panel for each procedure, and room for its name above."""
+    count = len(looks)
+    grid = Grid(count, columns_for(count), **({"height": 3.2 if count == 1 else 2.3 if count <= 4 else 1.6} | room))
+    names = max(height(_named(look, grid)) for look in looks)
+    return replace(grid, above=names + 0.16)
+
+
+def name_panel(axes: Axes, look: Look, grid: Grid) -> None:
+    """Put a procedure's marker and name above a panel."""
+    lift = 1 + 0.125 / grid.height
+    axes.plot(0.05 / grid.panel_width, lift, transform=axes.transAxes, clip_on=False, **look.point)
+    axes.set_title(_named(look, grid), x=0.16 / grid.panel_width)
+
+
+def _named(look: Look, grid: Grid) -> str:
+    return grid.fit(look.short, 3, indent=0.16)
+
+
+def names_width(looks: Sequence[Look]) -> float:
+    """The room that a column of names needs beside a panel."""
+    return max(width(look.short, SMALL) for look in looks) + 0.2
+
+
+def name_rows(axes: Axes, looks: Sequence[Look], labelled: bool = True) -> None:
+    """Give each procedure a row, from the top."""
+    axes.set_ylim(len(looks) - 0.5, -0.5)
+    axes.set_yticks(*((range(len(looks)), [look.short for look in looks]) if labelled else ([],)))
+    axes.tick_params(axis="y", length=0)
+    axes.spines["left"].set_visible(False)
+
+
+def from_zero(axes: Axes, top: float) -> None:
+    axes.set_ylim(0, 1.05 * top if top > 0 else 1)

@@ -1,0 +1,134 @@
+"""The stock and the catch through time."""
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mse.core.arrays import Floats
+from mse.core.errors import InputError
+from mse.core.fit import Z95, Fan
+from mse.performance.statistics import Statistic
+from mse.report import spread
+from mse.report.figures import marks
+from mse.report.layout import Grid, share_axes, sheet
+from mse.report.looks import Look
+from mse.report.reading import Names, NothingToDrawError, View, known, view_of
+from mse.report.style import GREY, INK, styled, year_axis
+from mse.report.terms import event
+from mse.report.words import sentences
+from mse.study.results import Results
+
+SINGLES = 3  # replicates drawn on their own
+MOST_BANDS = 8  # with more lines than this, error bands would hide them
+SINGLE = {"color": INK, "linewidth": 0.5, "alpha": 0.55}
+
+
+class YearlyRisk(NamedTuple):
+    """A probability by step, with its Monte Carlo error."""
+
+    value: Floats
+    error: Floats
+
+
+@styled
+def projection(
+    results: Results, of: str | None = None, *, operating_model: str | None = None, procedures: Names = None
+) -> Figure:
+    """History joined to each procedure's fan of futures, by default for the quantity that risk is about."""
+    view = view_of(results, operating_model, procedures)
+    quantity = known(of or key_quantities(view)[0], list(view.quantities), "quantity")
+    label, past, limits = view.quantities[quantity], view.history(quantity), view.limits(quantity)
+    key = [*marks.fan_key(GREY), marks.entry("Single replicates", **SINGLE)]
+    key += [marks.entry(f"Limit: {', '.join(f'{level:g}' for level in limits)}", **marks.LIMIT)] * bool(limits)
+    title = f"{label}: {'history and projections' if past else 'projections'}"
+    grid = marks.multiples(view.looks)
+    figure, panels = sheet(view.heading(title, _projection_note(view, quantity, past)), grid, key)
+    top = max(view.fan(look, quantity).max() for look in view.looks)
+    top = max(top, *limits, np.nanmax(past.quantiles) if past else 0)
+    for axes, look in zip(panels, view.looks, strict=True):
+        _draw_fans(axes, view, look, quantity, past)
+        for level in limits:
+            axes.axhline(level, **marks.LIMIT)
+        marks.name_panel(axes, look, grid)
+        marks.from_zero(axes, top)
+        axes.grid(axis="y")
+        year_axis(axes, int(grid.panel_width / 0.55))
+    share_axes(panels, grid, view.year_label(quantity), label)
+    return figure
+
+
+def key_quantities(view: View) -> list[str]:
+    """The quantities that most readers want to follow: that of the risk, biomass and catch."""
+    limited = view.run.limit.statistic.of if view.run.limit else None
+    return list(dict.fromkeys([limited or "biomass", "biomass", "catch"]))
+
+
+def _projection_note(view: View, quantity: str, past: Fan | None) -> str:
+    pooled = len(view.scope.stocks) > 1
+    source = "the reported catch" if quantity == "catch" else "the fitted history"
+    return sentences(
+        f"Grey, on the left: {source}{f' of {view.stock.label}' * pooled}." * bool(past),
+        "Every panel shows the same single replicates: one set of futures, managed in different ways.",
+        f"They are from {view.stock.label}." * pooled,
+    )
+
+
+def _draw_fans(axes: Axes, view: View, look: Look, quantity: str, past: Fan | None) -> None:
+    years, future = view.years(quantity), view.fan(look, quantity)
+    singles = view.singles(look, quantity, SINGLES)
+    axes.plot(years, singles.T, zorder=1.5, **SINGLE)
+    if past:
+        marks.fan(axes, past.years, past.quantiles, GREY)
+        years, future = np.append(past.years[-1], years), np.column_stack([np.array(past.quantiles)[:, -1], future])
+    marks.fan(axes, years, future, look.colour)
+    first = past.first_year if past else years[0]
+    axes.set_xlim(first, max(years[-1], first + 1))
+
+
+@styled
+def risk_by_year(
+    results: Results, statistic: str | None = None, *, operating_model: str | None = None, procedures: Names = None
+) -> Figure:
+    """The chance that a statistic's level is crossed: in each year, and at least once by each year."""
+    view = view_of(results, operating_model, procedures)
+    term = view.run.term(statistic) if statistic else view.run.limit
+    if term is None:
+        raise NothingToDrawError("no statistic is the chance of crossing a level")
+    if not term.statistic.when:
+        raise InputError(f"{term.name} is not the chance of crossing a level", "Name one with `below` or `above`.")
+    test, banded = term.statistic, len(view.looks) <= MOST_BANDS
+    years, window = view.years(test.of or ""), test.window(view.run.inputs.calendar(view.stock))
+    key = [look.handle() for look in view.looks] + [marks.entry("Criterion", **marks.LIMIT)] * bool(term.levels)
+    heading = view.heading(f"Risk by year: {event(test)}", "Bands are 95% Monte Carlo intervals." * banded)
+    figure, (each, so_far) = sheet(heading, Grid(2, 2, height=3.2, between=0.8), key)
+    for look in view.looks:
+        yearly, ever = yearly_risks(view, look, test)
+        _draw_risk(each, years, yearly, look, banded)
+        _draw_risk(so_far, years[window], ever, look, banded)
+    for level in term.levels:
+        (so_far if test.when == "at_least_once" else each).axhline(level, **marks.LIMIT)
+    for axes, title in ((each, "In each year"), (so_far, f"At least once since {years[window][0]}")):
+        axes.set(title=title, xlabel=view.year_label(test.of or ""), ylabel="Probability")
+        axes.set_ylim(0, min(max(axes.get_ylim()[1], 0.02), 1.02))
+        axes.grid(axis="y")
+        year_axis(axes, 6)
+    return figure
+
+
+def yearly_risks(view: View, look: Look, test: Statistic) -> tuple[YearlyRisk, YearlyRisk]:
+    """The chance of a statistic's event in each year, and of one so far in each year of its window."""
+    values = view.read(look, test.of or "")
+    events = values < test.below if test.above is None else values > test.above
+    windows = [test.window(view.run.inputs.calendar(stock)) for stock in view.scope.stocks]
+    so_far = np.logical_or.accumulate([own[:, window] for own, window in zip(events, windows, strict=True)], axis=2)
+    return YearlyRisk(*spread.shares(events, view.weights)), YearlyRisk(*spread.shares(so_far, view.weights))
+
+
+def _draw_risk(axes: Axes, years: np.ndarray, risk: YearlyRisk, look: Look, banded: bool) -> None:
+    if banded:
+        reach = Z95 * risk.error
+        axes.fill_between(years, risk.value - reach, risk.value + reach, color=look.colour, alpha=0.13, linewidth=0)
+    marked = slice(len(years) - 1, None, -max(len(years) // 4, 1))
+    axes.plot(years, risk.value, markevery=marked, clip_on=False, **look.line)

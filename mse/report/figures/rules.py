@@ -1,0 +1,211 @@
+"""What each procedure sees, and what it does about it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mse.control.record import ESTIMATE, OBSERVED
+from mse.core.arrays import Floats
+from mse.core.management import REFERENCE_POINTS, Now
+from mse.core.observations import Observations
+from mse.core.registry import RULES
+from mse.report.figures import marks
+from mse.report.layout import share_axes, sheet
+from mse.report.lettering import wrap
+from mse.report.looks import NO_FISHING, Look
+from mse.report.reading import Names, NothingToDrawError, View, view_of
+from mse.report.style import GREY, INK, SMALL, styled
+from mse.study.results import Results
+
+REPLICATES = 500  # that are read
+DOTS = 300  # that are drawn
+TREND_YEARS = 5  # unless the rule has `years` of its own
+DOT: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 2.4, "markeredgewidth": 0, "alpha": 0.4}
+
+
+@dataclass(frozen=True)
+class Response:
+    """Decisions against a signal: what the rule gave, and what was issued after the constraints."""
+
+    across: str
+    up: str
+    signal: Floats
+    ruled: Floats
+    issued: Floats
+
+    def known(self) -> "Response":
+        """Only the decisions in which all three are numbers."""
+        kept = np.isfinite(self.signal) & np.isfinite(self.ruled) & np.isfinite(self.issued)
+        return replace(self, signal=self.signal[kept], ruled=self.ruled[kept], issued=self.issued[kept])
+
+    def clarity(self) -> float:
+        """How closely the rule follows the signal: their rank correlation, without its sign."""
+        if self.signal.size < 3 or not (np.ptp(self.signal) and np.ptp(self.ruled)):
+            return 0.0
+        ranks = [np.searchsorted(np.sort(each), each) for each in (self.signal, self.ruled)]
+        return abs(float(np.corrcoef(ranks)[0, 1]))
+
+
+@styled
+def rule_shapes(results: Results, *, operating_model: str | None = None, procedures: Names = None) -> Figure:
+    """The catch limit that each rule gives for what it sees, with the limits that were issued in the simulation."""
+    view = view_of(results, operating_model, procedures).alone()
+    drawn = {look: found for look in view.looks if look.yardstick != NO_FISHING and (found := _shape(view, look))}
+    if not drawn:
+        raise NothingToDrawError("no procedure consulted a rule that allows fishing")
+    view = replace(view, looks=list(drawn))
+    grid = marks.multiples(view.looks, between=0.8, below=0.65, foot=0)
+    key = [
+        marks.entry("The rule, with other estimates at typical values", color=INK),
+        marks.entry("The rule's median in the simulation", color=INK, linestyle=":"),
+        marks.entry("Limits issued", color=GREY, **DOT | {"markersize": 4, "alpha": 0.7}),
+    ]
+    note = "Issued limits stray from the line through limits on change, and through what else the rule reads."
+    figure, panels = sheet(view.heading("The shape of each rule", note), grid, key)
+    for axes, (look, (response, exact)) in zip(panels, drawn.items(), strict=True):
+        dots = _thinned(response.signal.size)
+        axes.plot(response.signal[dots], response.issued[dots], color=look.colour, **DOT)
+        line = _running_median(response.signal, response.ruled) if exact is None else exact
+        axes.plot(*line, color=INK, linestyle=":" if exact is None else "-", linewidth=1.3)
+        if response.issued.min() >= 0:
+            axes.update_datalim([(np.median(response.signal), 0)])
+        axes.set_xlabel(wrap(response.across, grid.panel_width + 0.4, SMALL, 2), size=SMALL)
+        axes.set_ylabel(wrap(response.up, grid.height + 0.3, SMALL, 2), size=SMALL)
+        marks.name_panel(axes, look, grid)
+    return figure
+
+
+def _shape(view: View, look: Look) -> tuple[Response, Floats | None] | None:
+    """The decisions against the clearest signal, and the rule's exact line where it can be had."""
+    if "rule_value" not in view.run.archive.names:
+        return None
+    settings = next(each for each in view.run.inputs.procedures if each.name == look.name).settings[view.stock.name]
+    estimates = {
+        name: values
+        for name in view.run.archive.axes["quantity"]
+        if np.isfinite(values := _read(view, look, ESTIMATE + name)).any()
+    }
+    ruled, issued, limit = _read(view, look, "rule_value"), _read(view, look, "advice"), view.quantities["advice"]
+    by_estimate = {
+        name: Response(f"Estimated {_lower(view.quantities.get(name, name))}", limit, values, ruled, issued).known()
+        for name, values in estimates.items()
+        if name not in REFERENCE_POINTS
+    }
+    main = "depletion" if "depletion" in by_estimate and "trigger" in settings["rule"] else "biomass"
+    if main in by_estimate and (exact := _exact_line(settings["rule"], estimates, main)) is not None:
+        return by_estimate[main], exact
+    before = np.roll(_read(view, look, "biomass"), 1, axis=1)
+    before[:, 0] = np.nan
+    blind = Response(f"True {_lower(view.quantities['biomass'])}", limit, before, ruled, issued).known()
+    seen = [*by_estimate.values()] or [each.known() for each in _index_responses(view, look, settings, ruled, issued)]
+    best = max([blind] if blind.clarity() == 0 else [*seen, blind][: len(seen) or 1], key=Response.clarity)
+    return (best, None) if best.signal.size else None
+
+
+def _exact_line(table: dict[str, Any], estimates: dict[str, Floats], main: str) -> Floats | None:
+    """An installed rule that reads only estimates, for stocks of every size. A plug-in is never run."""
+    if table["kind"] not in RULES.names():
+        return None
+    try:
+        rule = RULES.load(table["kind"]).model_validate(table)
+    except ValueError:  # stored by a version whose rule had other settings
+        return None
+    needs = rule.needs(estimated=True)
+    if needs.series or needs.ongoing or main not in needs.quantities or not {*needs.quantities} <= estimates.keys():
+        return None
+    positive = np.where(estimates[main] > 0, estimates[main], np.nan)
+    signal = np.linspace(0, np.nanquantile(estimates[main], 0.995), 400)
+    typical = {
+        name: np.full_like(signal, np.nanmedian(values))
+        if name in REFERENCE_POINTS
+        else signal * np.nanmedian(values / positive)
+        for name, values in estimates.items()
+    }
+    unknown, no_data = np.full_like(signal, np.nan), Observations(0, {})
+    line = rule(Now(0, 1, unknown, unknown, None, no_data, typical, {}))
+    return np.array([signal, line]) if np.isfinite(line).all() else None
+
+
+def _index_responses(
+    view: View, look: Look, settings: dict[str, Any], ruled: Floats, issued: Floats
+) -> Iterator[Response]:
+    """The limit against each index's last value, and the change in the limit against that value and its trend."""
+    previous = np.column_stack([np.full(len(issued), settings["last_advice"]), issued[:, :-1]])
+    changes = [100 * (each / np.where(previous > 0, previous, np.nan) - 1) for each in (ruled, issued)]
+    span = settings["rule"].get("years")
+    span = span if isinstance(span, int) and span > 1 else TREND_YEARS
+    for name in view.stock.indices:
+        if OBSERVED + name not in view.run.archive.names:
+            continue
+        past = [np.nan] * (span + settings["lag"]) + view.stock.history[name]
+        series = np.column_stack([np.tile(past, (len(issued), 1)), _read(view, look, OBSERVED + name)])
+        last = len(past) - settings["lag"] + np.arange(issued.shape[1])  # the latest year that each decision saw
+        recent, centred = series[:, last[:, None] + np.arange(1 - span, 1)], np.arange(span) - (span - 1) / 2
+        trend = 100 * np.log(np.where(recent > 0, recent, np.nan)) @ centred / (centred**2).sum()
+        latest, change = f"Latest {name} (index units)", "Change in the limit (%)"
+        yield Response(latest, view.quantities["advice"], series[:, last], ruled, issued)
+        yield Response(latest, change, series[:, last], *changes)
+        yield Response(f"Trend of {name} over {span} years (% a year)", change, trend, *changes)
+
+
+@styled
+def estimated_biomass(results: Results, *, operating_model: str | None = None, procedures: Names = None) -> Figure:
+    """What each procedure's estimator believed, against the true biomass at that moment."""
+    view = view_of(results, operating_model, procedures).alone()
+    pairs = {look: pair for look in view.looks if (pair := estimates_and_truth(view, look)).size}
+    if not pairs:
+        raise NothingToDrawError("no procedure estimates biomass")
+    view = replace(view, looks=list(pairs))
+    grid, label = marks.multiples(view.looks), _lower(view.quantities["biomass"])
+    key = [marks.entry("Median estimate", color=INK, linestyle=":"), marks.entry("No error", color=GREY, linewidth=0.8)]
+    note = "Each dot is one decision. The figures are the median error, and the range of 95% of the errors."
+    figure, panels = sheet(view.heading("Estimated against true biomass", note), grid, key)
+    right, top = np.max([np.quantile(pair, 0.99, axis=1) for pair in pairs.values()], axis=0)
+    for axes, (look, (true, estimated)) in zip(panels, pairs.items(), strict=True):
+        dots = _thinned(true.size)
+        axes.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
+        axes.plot(true[dots], estimated[dots], color=look.colour, **DOT)
+        axes.plot(*_running_median(true, estimated), color=INK, linestyle=":")
+        _write_errors(axes, estimated / true - 1)
+        axes.set(xlim=(0, right), ylim=(0, 1.2 * max(top, right)))
+        marks.name_panel(axes, look, grid)
+    share_axes(panels, grid, f"True {label}", f"Estimated {label}")
+    return figure
+
+
+def estimates_and_truth(view: View, look: Look) -> Floats:
+    """True biomass in one row and its estimate in the next. The estimate of a step is of the state after the last."""
+    if ESTIMATE + "biomass" not in view.run.archive.names:
+        return np.empty((2, 0))
+    true, estimated = _read(view, look, "biomass")[:, :-1], _read(view, look, ESTIMATE + "biomass")[:, 1:]
+    kept = np.isfinite(estimated) & (true > 0)
+    return np.array([true[kept], estimated[kept]])
+
+
+def _write_errors(axes: Axes, errors: Floats) -> None:
+    low, median, high = (f"{round(each, 2) + 0:+.0%}" for each in np.quantile(errors, [0.025, 0.5, 0.975]))
+    text = f"{median} ({low} to {high})".replace("+0%", "0%").replace("-", "−")
+    axes.text(0.04, 0.97, text, transform=axes.transAxes, va="top", size=SMALL)
+
+
+def _read(view: View, look: Look, name: str) -> Floats:
+    return view.run.archive.read(view.stock.label, look.name, name, slice(REPLICATES))
+
+
+def _thinned(count: int) -> np.ndarray:
+    """Scattered positions. Even spacing could fall in step with the years."""
+    return np.random.default_rng(0).permutation(count)[:DOTS]
+
+
+def _running_median(x: Floats, y: Floats) -> Floats:
+    groups = np.array_split(np.argsort(x), min(max(x.size // 30, 1), 40))
+    return np.array([[np.median(values[group]) for group in groups] for values in (x, y)])
+
+
+def _lower(label: str) -> str:
+    """A label as it reads inside a phrase. A symbol such as "B / BMSY" keeps its capital."""
+    return label[0].lower() + label[1:] if label[1:2].islower() else label

@@ -1,0 +1,112 @@
+"""What the statistics depend on: the number of replicates, and the uncertain parameters."""
+
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from mse.core.arrays import Floats
+from mse.core.fit import Z95
+from mse.performance.sample import Sample
+from mse.report.figures import marks
+from mse.report.figures.projections import MOST_BANDS
+from mse.report.layout import Grid, columns_for, sheet
+from mse.report.lettering import height, tick, wrap
+from mse.report.reading import Names, NothingToDrawError, View, view_of
+from mse.report.style import SMALL, styled
+from mse.report.terms import Term
+from mse.study.results import Results
+
+FEWEST = 10  # replicates that a point rests on
+SIZES = 9
+GROUPS = 5
+MOST_PARAMETERS = 4
+
+
+@styled
+def convergence(results: Results, *, operating_model: str | None = None, procedures: Names = None) -> Figure:
+    """Each statistic as a run of fewer replicates would have given it."""
+    view = view_of(results, operating_model, procedures)
+    total, terms, banded = view.run.inputs.replicates, view.compared, len(view.looks) <= MOST_BANDS
+    if total < 2 * FEWEST:
+        raise NothingToDrawError(f"convergence cannot be seen in fewer than {2 * FEWEST} replicates")
+    sizes = np.unique(np.geomspace(max(FEWEST, total / 50), total, SIZES).round().astype(int))
+    grid = Grid(len(terms), columns_for(len(terms), 3), height=1.8, between=0.85, below=0.5, foot=0)
+    grid = replace(grid, above=0.15 + max(height(grid.fit(term.title)) for term in terms))
+    note = "Lines that have levelled off, and no longer cross, need no more replicates."
+    note += " Bands are 95% Monte Carlo intervals." * banded
+    key = [look.handle() for look in view.looks]
+    figure, panels = sheet(view.heading("Are there enough replicates?", note), grid, key)
+    for look in view.looks:
+        samples = view.samples(look)
+        for axes, term in zip(panels, terms, strict=True):
+            found = [term.statistic.measure([sample.first(size) for sample in samples]) for size in sizes]
+            value, reach = np.array([(each.value, Z95 * each.mc_se) for each in found]).T
+            if banded:
+                axes.fill_between(
+                    sizes, np.maximum(value - reach, 0), value + reach, color=look.colour, alpha=0.13, lw=0
+                )
+            axes.plot(sizes, value, markevery=[-1], linewidth=1.1, **look.line)
+    for axes, term in zip(panels, terms, strict=True):
+        for level in term.levels:
+            axes.axhline(level, **marks.LIMIT)
+        axes.set(xscale="log", title=grid.fit(term.title), xlabel="Replicates")
+        axes.set_ylabel(wrap(term.unit, grid.height + 0.2, SMALL, 2), size=SMALL)
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if sizes[-1] > 10 * sizes[0] else (1, 2, 5)))
+        axes.xaxis.set_major_formatter(FuncFormatter(tick))
+        axes.xaxis.set_minor_locator(NullLocator())
+    return figure
+
+
+@styled
+def drivers(results: Results, *, operating_model: str | None = None, procedures: Names = None) -> Figure:
+    """Risk and the objective in each fifth of the uncertain parameters that move them most."""
+    view = view_of(results, operating_model, procedures).alone()
+    varied = {name: each for name, each in view.run.archive.parameters(view.stock.label).items() if np.ptp(each) > 0}
+    if not varied or view.run.inputs.replicates < GROUPS * FEWEST:
+        raise NothingToDrawError(
+            f"{view.stock.label} has too few replicates with unlike parameters to show their effect"
+        )
+    terms = [view.run.risk, view.run.terms[view.run.inputs.objective]]
+    groups = [np.array_split(np.argsort(values, kind="stable"), GROUPS) for values in varied.values()]
+    effects = _effects(view, terms, groups)
+    reach = np.ptp(effects, axis=3).mean(axis=0)
+    order = np.argsort(-(reach / np.maximum(reach.max(axis=1, keepdims=True), 1e-300)).sum(axis=0))[:MOST_PARAMETERS]
+    names = list(varied)
+
+    grid = Grid(2 * len(order), len(order), height=1.9, between=0.3, above=0.12, below=0.2, foot=0.35)
+    note = "Replicates are split into fifths by each parameter. The steeper a line, the more that parameter matters."
+    note += f" These are the {len(order)} of {len(names)} that matter most." * (len(names) > len(order))
+    title = f"What drives {terms[0].title.lower()} and {terms[1].title.lower()}"
+    figure, panels = sheet(view.heading(title, note), grid, [look.handle() for look in view.looks])
+    for number, axes in enumerate(panels):
+        row, column = divmod(number, len(order))
+        name, shown = names[order[column]], effects[:, row][:, order]
+        middles = [np.median(varied[name][group]) for group in groups[order[column]]]
+        for look, line in zip(view.looks, shown[:, column], strict=True):
+            axes.plot(middles, line, linewidth=1.1, markersize=4, **look.line)
+        margin = 0.06 * np.ptp(shown) or 0.05
+        axes.set_ylim(shown.min() - margin, shown.max() + margin)
+        axes.set(xlabel=grid.fit(name, 1) * row, ylabel=grid.fit_upright(terms[row].label) * (column == 0))
+        axes.tick_params(labelleft=column == 0, labelbottom=bool(row))
+        axes.grid(axis="y")
+    return figure
+
+
+def _effects(view: View, terms: list[Term], groups: list[list[np.ndarray]]) -> Floats:
+    """Statistics by procedure, statistic, parameter and group of replicates."""
+    effects = []
+    for look in view.looks:
+        (sample,) = view.samples(look)
+        parts = [[_among(sample, rows) for rows in split] for split in groups]
+        effects.append(
+            [[[term.statistic.measure([each]).value for each in split] for split in parts] for term in terms]
+        )
+    return np.array(effects)
+
+
+def _among(sample: Sample, rows: np.ndarray) -> Sample:
+    return replace(
+        sample, fished=lambda name: sample.fished(name)[rows], unfished=lambda name: sample.unfished(name)[rows]
+    )

@@ -1,0 +1,106 @@
+"""One statistic against another."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.transforms import Bbox
+
+from mse.core.arrays import Floats
+from mse.core.fit import Z95
+from mse.report.figures import marks
+from mse.report.layout import Grid, sheet
+from mse.report.lettering import width
+from mse.report.looks import Look
+from mse.report.reading import Names, View, view_of
+from mse.report.spread import non_dominated
+from mse.report.style import GREY, ORANGE, SMALL, styled
+from mse.report.terms import Term
+from mse.study.results import Results
+
+MOST_NAMED = 10  # points that are named in the panel as well as in the key
+RING: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "marker": "o", "markersize": 15, "markerfacecolor": "none"}
+BEYOND: dict[str, Any] = {"color": ORANGE, "alpha": 0.07, "linewidth": 0}
+SIDES = ((1, 0), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1), (0, 1), (0, -1))
+
+
+@styled
+def trade_off(
+    results: Results,
+    x: str | None = None,
+    y: str | None = None,
+    *,
+    operating_model: str | None = None,
+    procedures: Names = None,
+) -> Figure:
+    """Two statistics, by default risk and the objective, with errors, criteria and the non-dominated procedures."""
+    view = view_of(results, operating_model, procedures)
+    across, up = view.run.term(x) if x else view.run.risk, view.run.term(y or view.run.inputs.objective)
+    points = np.column_stack([view.values(across), view.values(up)])
+    candidates = points[[not look.yardstick for look in view.looks]]
+    best = candidates[non_dominated(candidates * [across.sign, up.sign])] if len(candidates) > 1 else candidates[:0]
+
+    key: list[Any] = [look.handle(line=False) for look in view.looks]
+    key += [marks.entry("Beaten on both by no other", **RING | {"markersize": 9})] * bool(len(best))
+    key += [marks.entry("Criterion", **marks.LIMIT)] * bool(across.levels or up.levels)
+    key += [Patch(label="Fails a criterion", **BEYOND | {"alpha": 0.15})] * bool(across.bounds or up.bounds)
+    corner = f"{'upper' if up.more_is_better else 'lower'} {'right' if across.more_is_better else 'left'}"
+    note = (
+        f"Better is towards the {corner}. Bars are 95% intervals, from Monte Carlo error and that of the fit's draws."
+    )
+    grid = Grid(height=4.6, above=0.15)
+    figure, (axes,) = sheet(view.heading(f"{up.title} against {across.title.lower()}", note), grid, key)
+    axes.plot(*best.T, **RING)
+    for look, point in zip(view.looks, points, strict=True):
+        (left, right), (low, high) = (interval(view, look, term) for term in (across, up))
+        bars = [left, right, np.nan, point[0], point[0]], [point[1], point[1], np.nan, low, high]
+        axes.plot(*bars, color=look.colour, linewidth=1.1)
+        axes.plot(*point, markersize=7.5, zorder=3, **look.point)
+    draw_criteria(axes, across, up)
+    axes.set(xlabel=grid.fit(across.label, 1), ylabel=grid.fit_upright(up.label))
+    axes.grid()
+    if len(points) <= MOST_NAMED:
+        _name_points(axes, view.looks, points)
+    return figure
+
+
+def interval(view: View, look: Look, term: Term) -> tuple[float, float]:
+    """A statistic's 95% interval from both of its errors, within the values that it can take."""
+    row = view.row(look, term)
+    reach = Z95 * np.nan_to_num(np.hypot(row.mc_se, row.draws_se))
+    return max(row.value - reach, min(row.value, 0)), min(row.value + reach, 1 if term.statistic.is_share else np.inf)
+
+
+def draw_criteria(axes: Axes, across: Term, up: Term) -> None:
+    """Rule the criteria's levels and tint what fails them. It fixes the panel's range, so call it last."""
+    for level in across.levels:
+        axes.axvline(level, **marks.LIMIT)
+    for level in up.levels:
+        axes.axhline(level, **marks.LIMIT)
+    axes.margins(0.07)
+    xs, ys = axes.get_xlim(), axes.get_ylim()
+    for term, span, ends in ((across, axes.axvspan, xs), (up, axes.axhspan, ys)):
+        for side, level in term.bounds.items():
+            span(level, ends[side == "at_most"], zorder=0, **BEYOND)
+    axes.set(xlim=xs, ylim=ys)
+
+
+def _name_points(axes: Axes, looks: Sequence[Look], points: Floats) -> None:
+    """Write each name beside its point, where it covers no other point or name. The key has any that find no room."""
+    per_point = axes.figure.dpi / 72
+    centres, frame = axes.transData.transform(points) / per_point, Bbox(axes.bbox.get_points() / per_point)
+    taken = [Bbox([centre - 6, centre + 6]) for centre in centres]
+    for look, point, centre in zip(looks, points, centres, strict=True):
+        half = np.array([width(look.short, SMALL) * 36, SMALL * 0.6])
+        for side in sorted(SIDES, key=lambda side: side[1] == 0):  # first the places that are clear of its bar
+            shift = np.multiply(side, half + np.where(all(side), [6.5, 4], 10))
+            box = Bbox([centre + shift - half, centre + shift + half])
+            if frame.contains(*box.p0) and frame.contains(*box.p1) and not box.count_overlaps(taken):
+                taken.append(box)
+                axes.annotate(
+                    look.short, point, shift, textcoords="offset points", size=SMALL, ha="center", va="center"
+                )
+                break
