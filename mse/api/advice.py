@@ -81,6 +81,6 @@ def advise(
 def _with_last(limits: Mapping[int, float], year: int, last_limit: float | None) -> dict[int, float]:
     if last_limit is None:
         return dict(limits)
-    if limits.get(year, last_limit) != last_limit:
+    if year in limits:
         raise InputError(f"the limit of {year} is given twice", "Leave out --last-limit.")
     return {**limits, year: last_limit}

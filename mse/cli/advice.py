@@ -78,8 +78,9 @@ def _limits(pairs: list[str]) -> dict[int, float]:
     for pair in pairs:
         try:
             year, limit = pair.split("=")
-            if limits.setdefault(int(year), float(limit)) != float(limit):
-                raise InputError(f"the limit of {year} is given twice, or is no number", "Give it once.")
+            if int(year) in limits:
+                raise InputError(f"the limit of {year} is given twice", "Give it once.")
+            limits[int(year)] = float(limit)
         except ValueError:
             raise InputError(f"--limit {pair:.40} is not understood", "Write it as --limit 2021=1500.") from None
     return limits

@@ -1,0 +1,71 @@
+"""`advise`, on a replicate's data written out as a real file, gives the advice of the closed loop."""
+
+import shutil
+import tomllib
+from collections import defaultdict
+
+import pytest
+
+import mse
+from mse.study.results import archive_of
+from mse.study.workspace import Workspace
+from tests.advice.years_later import replicate_data
+from tests.conftest import ROOT
+
+YEARS = 4
+
+
+def _shipped():
+    """Each shipped procedure that real data can drive, under the stock whose name its own starts most like."""
+    stocks, found = sorted(path.stem for path in (ROOT / "operating_models").glob("*.toml")), defaultdict(list)
+    for path in sorted((ROOT / "procedures").glob("*.toml")):
+        estimator = tomllib.loads(path.read_text(encoding="utf-8")).get("estimator", {})
+        if estimator.get("kind") not in ("perfect", "shortcut"):
+            named = [stock for stock in stocks if path.stem.startswith(stock)]
+            akin = [stock for stock in stocks if stock.split("_")[0] == path.stem.split("_")[0]]
+            found[max(named, key=len) if named else (akin or ["toothfish"])[0]].append(path.stem)
+    return found
+
+
+def _run(root, stock, procedures, years, more=""):
+    scenario = f'operating_models = "{stock}"\nprocedures = {procedures}\nyears = {years}\nreplicates = 2\n{more}'
+    (root / "scenarios" / "one_path.toml").write_text(scenario)
+    return mse.run("one_path", workspace=root, workers=1, report=False)
+
+
+def _adopt(file, year):
+    file.write_text(f"first_year = {year}\n{file.read_text(encoding='utf-8')}", encoding="utf-8")
+
+
+@pytest.mark.parametrize(("name", "procedures"), _shipped().items())
+def test_every_shipped_procedure_advises_as_in_the_loop(name, procedures, examples, tmp_path):
+    root = shutil.copytree(examples, tmp_path / "study", ignore=shutil.ignore_patterns("results"))
+    stock, results = Workspace(root).stock(name), _run(root, name, procedures, YEARS)
+    first_year, archive = stock.seen.last_year + 1, archive_of(results)
+    for procedure in procedures:
+        _adopt(root / "procedures" / f"{procedure}.toml", first_year)
+        for decision in range(1, stock.base.decisions + 1):
+            in_season = stock.real.in_season if decision > 1 else ()
+            replicate_data(results, procedure, 1, YEARS - 1, in_season).to_csv(stock.base.data, index=False)
+            advice = mse.advise(name, procedure, workspace=root)
+
+            assert (advice.year, advice.decision) == (first_year + YEARS - 1, decision)
+            stored = "advice" if decision == stock.base.decisions else "first_advice"
+            replayed = advice.decisions[advice.decisions.decision == decision]
+            assert replayed.advice.tolist() == pytest.approx(archive.read(name, procedure, stored)[1], rel=1e-7)
+            for quantity, value in advice.estimate.items():
+                assert value == pytest.approx(archive.read(name, procedure, f"estimate/{quantity}")[1, -1], rel=1e-7)
+
+
+@pytest.mark.parametrize("timing", ["lag = 2", "interval = 3", "lag = 3\ninterval = 2\nagreed = [900, 950]"])
+def test_lags_intervals_and_agreed_limits_are_as_in_the_loop(study, timing):
+    refit = 'estimator = { assessment = "hake" }\nrule = { kind = "hockey_stick" }\nmax_change = 0.3\n'
+    file = study.write("procedures/refit.toml", refit + timing)
+    study.write("scenarios/one_path.toml", "")
+    results = _run(study.root, "hake", ["refit"], 8)
+    _adopt(file, 2021)
+    for years in (0, 1, 2, 5):
+        replicate_data(results, "refit", 0, years).drop(columns="cpue_se").to_csv(study.file, index=False)
+        advice = mse.advise("hake", "refit")
+        assert advice.year == 2020 + years + advice.procedure["lag"]
+        assert advice.advice == pytest.approx(results.trajectory("advice", "refit").loc[0, advice.year], rel=1e-9)
