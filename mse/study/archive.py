@@ -1,7 +1,7 @@
 """Reading `results.h5`. Trajectories stay on disk until they are asked for."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mse.control.record import ESTIMATE, OBSERVED
-from mse.core.arrays import Floats
+from mse.core.arrays import Floats, Ints
 from mse.core.errors import InputError, suggest
 from mse.performance.measure import Origin
 from mse.performance.sample import Sample
@@ -28,18 +28,23 @@ class Archive:
     """A results file. Operating models are known by their labels, and procedures by their names."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._held = path, None
+        self.path = path
+        self._held: h5py.File | None = None
+        self._draws: dict[str, Ints] = {}
         if not path.is_file():
             raise InputError("does not exist", "Name a folder that `mse run` or `mse tune` wrote.", file=path)
         self._stamp = self._stamp_now()
-        with self.opened() as file:
-            if (found := np.asarray(file.attrs["format"]).item()) > FORMAT:
-                raise InputError(f"has format {found}, from a later version", "Upgrade fisheries-mse.", file=path)
-            self.key = str(file.attrs.get("key", ""))
-            self.inputs = Inputs.model_validate_json(file["inputs"][()])
-            self.axes: dict[str, list[str]] = {name: [*file[name].asstr()] if name in file else [] for name in AXES}
-            self._finished, self._draws = file["finished"][()], {}  # type: ignore[var-annotated]
-            self._plain = [name for name, each in file.items() if getattr(each, "ndim", 0) == 4]
+        try:
+            with self.opened() as file:
+                if (found := np.asarray(file.attrs["format"]).item()) > FORMAT:
+                    raise InputError(f"has format {found}, from a later version", "Upgrade fisheries-mse.", file=path)
+                self.key = str(file.attrs.get("key", ""))
+                self.inputs = Inputs.model_validate_json(file["inputs"][()])
+                self.axes = {name: [*file[name].asstr()] if name in file else [] for name in AXES}
+                self._finished = file["finished"][()]
+                self._plain = [name for name, each in file.items() if getattr(each, "ndim", 0) == 4]
+        except (OSError, KeyError, ValueError, TypeError):
+            raise InputError("is damaged, or is not a results file", RERUN, file=path) from None
 
     @contextmanager
     def opened(self) -> Iterator[h5py.File]:
@@ -47,21 +52,20 @@ class Archive:
         if self._held is not None:
             yield self._held
             return
-        try:
-            if self._stamp_now() != self._stamp:
-                raise InputError("has been replaced by a later run", "Load it again.", file=self.path)
-            self._held = h5py.File(self.path, "r", locking=False)
-        except OSError:
-            raise InputError("is damaged or cut short", RERUN, file=self.path) from None
-        try:
-            yield self._held
-        except (OSError, KeyError, ValueError) as error:
-            if hasattr(self, "_plain") and not isinstance(error, OSError):
-                raise
-            raise InputError("is damaged, or is not a results file", RERUN, file=self.path) from error
-        finally:
-            held, self._held = self._held, None
-            held.close()  # type: ignore[attr-defined]
+        with self._open() as self._held:
+            try:
+                yield self._held
+            finally:
+                self._held = None
+
+    def _open(self) -> h5py.File:
+        if not self.path.is_file() or self._stamp_now() != self._stamp:
+            raise InputError("has been removed, or replaced by a later run", "Load it again.", file=self.path)
+        # Network disks may refuse a lock, but HDF5 demands one if xarray, say, has the file open with one.
+        for locking in (False, None):
+            with suppress(OSError):
+                return h5py.File(self.path, "r", locking=locking)
+        raise InputError("is damaged or cut short", RERUN, file=self.path)
 
     def _stamp_now(self) -> tuple[int, int]:
         status = self.path.stat()

@@ -111,5 +111,8 @@ class Evaluator:
         plan, tuning, samples = self.batch.plan, self.problem.tuning, self.samples(cells, replicates)
         objective, measures = plan.statistics[tuning.objective].measure(samples).compact(), self.measures(samples)
         signed = -objective.value if tuning.minimise else objective.value
-        outcome = Outcome.of(signed, measures, self.problem.criteria, tuning.confidence, plan.scenario.replicates)
+        noise = max(objective.mc_se, 2 * objective.is_share / replicates)
+        outcome = Outcome.of(
+            signed, measures, self.problem.criteria, tuning.confidence, plan.scenario.replicates, noise
+        )
         return Evaluation(values, cells[0].phase, objective, measures, outcome)

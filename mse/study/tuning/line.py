@@ -19,7 +19,7 @@ PHASE = "search"
 SCAN, MOST_BISECTIONS = 11, 12
 USUAL_RUNS, MOST_RUNS = 5, 10
 FINE = np.linspace(0, 1, 2001)
-INSET, CLOSE_ENOUGH, FAR = 0.05, 0.15, 1.0  # slack in standard errors: aimed at, settled for, and never settled for
+INSET, CLOSE_ENOUGH, FAR = 0.03, 0.1, 1.0  # slack in standard errors: aimed at, settled for, and never settled for
 
 
 def scan_size(replicates: int) -> int:
@@ -54,8 +54,18 @@ class Curves:
         rough = self._best_among(np.concatenate([FINE, self._scanned, self._runs]), wanted)
         return self._best_among(np.clip(rough + FINE[1] * np.arange(-50, 51) / 50, 0, 1), wanted)
 
+    def rivals(self, objective: float, wanted: Floats) -> list[float]:
+        """The first and last position with `wanted` slack where the curves reach `objective`."""
+        positions = self._usable(FINE if self._stops is None else self._stops)
+        found = self(positions)
+        good = positions[(found[:, 0] >= objective) & (found[:, 1:] / self.errors >= wanted).all(axis=1)]
+        return [float(good[0]), float(good[-1])] if good.size else []
+
+    def _usable(self, positions: Floats) -> Floats:
+        return positions[np.interp(positions, self._scanned, self._valid) == 1]
+
     def _best_among(self, positions: Floats, wanted: Floats | float) -> float:
-        positions = positions[np.interp(positions, self._scanned, self._valid) == 1]
+        positions = self._usable(positions)
         found = self(positions)
         return float(positions[best_of(found[:, 0], found[:, 1:] / self.errors - wanted)])
 
@@ -107,20 +117,34 @@ def search_line(
         scan |= run(new, few)
 
     full: dict[float, Outcome] = {}
-    while len(full) < MOST_RUNS:
-        curves = Curves(scan, full, stops)
-        at = curves.best(_wanted(scan, full))
-        if any(abs(at - done) < 1e-6 for done in full) or _settled(full, curves, at):
-            break
-        outcome = run([at], replicates)[at]
-        if outcome is None:
-            scan[at] = None
-        else:
+
+    def run_in_full(at: float) -> None:
+        if outcome := run([at], replicates)[at]:
             full[at] = outcome
-    curves, outcomes = Curves(scan, full, stops), list(full.values())
-    objective, room = np.array([each.objective for each in outcomes]), np.array([each.slack for each in outcomes])
-    chosen = best_of(objective, room / curves.errors)
-    return Found(path, list(full)[chosen], outcomes[chosen], curves)
+        else:
+            scan[at] = None
+
+    def close_in() -> Found:
+        while len(full) < MOST_RUNS:
+            curves = Curves(scan, full, stops)
+            at = curves.best(_wanted(scan, full))
+            if any(abs(at - done) < 1e-6 for done in full) or _settled(full, curves, at):
+                break
+            run_in_full(at)
+        curves, outcomes = Curves(scan, full, stops), list(full.values())
+        objective, room = np.array([each.objective for each in outcomes]), np.array([each.slack for each in outcomes])
+        chosen = best_of(objective, room / curves.errors)
+        return Found(path, list(full)[chosen], outcomes[chosen], curves)
+
+    found = close_in()
+    if found.outcome.feasible and not found.binds and len(full) <= USUAL_RUNS - 2:
+        # Only the objective chose this point, and the scan may have been too small to tell it from others.
+        noise = max(outcome.objective_noise for outcome in scan.values() if outcome)
+        for at in found.curves.rivals(found.outcome.objective - noise, _wanted(scan, full)):
+            if abs(at - found.position) > 0.02:
+                run_in_full(at)
+        found = close_in()
+    return found
 
 
 def _snapped(positions: Floats, stops: Floats | None) -> list[float]:
@@ -150,7 +174,7 @@ def _wanted(scan: Mapping[float, Outcome | None], full: Mapping[float, Outcome])
     """Aim just inside a bound, and further inside after each miss beyond the second. Aim at the middle of a target."""
     misses = 0 if any(outcome.feasible for outcome in full.values()) else max(len(full) - 2, 0)
     is_target = next(outcome for outcome in scan.values() if outcome).is_target
-    return np.where(is_target, 0.9 * TARGET_WINDOW, INSET * 3**misses)
+    return np.where(is_target, 0.9 * TARGET_WINDOW, INSET * 4**misses)
 
 
 def _settled(full: Mapping[float, Outcome], curves: Curves, proposed: float) -> bool:

@@ -27,6 +27,7 @@ class Outcome:
     margin: Floats
     error: Floats
     is_target: Bools
+    objective_noise: float = 0.0  # a difference in the objective that this run's own replicates might have missed
 
     @classmethod
     def of(
@@ -36,6 +37,7 @@ class Outcome:
         criteria: Mapping[str, Criterion],
         confidence: float,
         replicates: int,
+        objective_noise: float = 0.0,
     ) -> "Outcome":
         """`measures` holds each criterion's, on the pool or on every member. `replicates` are those of a full run."""
         sides = [
@@ -45,7 +47,7 @@ class Outcome:
             for side in _sides(criterion, measure, confidence, replicates)
         ]
         slack, margin, error, is_target = np.array(sides, dtype=float).reshape(-1, 4).T
-        return cls(objective, slack, margin, error, is_target > 0)
+        return cls(objective, slack, margin, error, is_target > 0, objective_noise)
 
     @property
     def feasible(self) -> bool:
