@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import mse
+from tests.scratch import Scratch
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
@@ -33,3 +34,20 @@ def cache(tmp_path_factory):
 def examples(tmp_path_factory):
     """The example workspace."""
     return mse.init(tmp_path_factory.mktemp("examples"))
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    """A small workspace with a cache of its own."""
+    monkeypatch.delenv("MSE_CACHE")
+    return Scratch(tmp_path / "a study")
+
+
+@pytest.fixture
+def simulated(monkeypatch):
+    """The replicates of each job that this process runs, by the kind of its rule."""
+    from mse.study.units import Job
+
+    jobs, run = [], Job.run
+    monkeypatch.setattr(Job, "run", lambda job: jobs.append((job.cell.procedure.rule.kind, job.replicates)) or run(job))
+    return jobs
