@@ -73,7 +73,7 @@ def test_grouper_projection(shared):
     truth = grouper(shared, history=None, future={"recruitment_sd": 0})
     stocks, numbers, rows = stocks_of(truth.fit, np.arange(1), 0.5), truth.fit.draws["numbers"].copy(), []
     for f in [0.1141472] * 2 + [0.0869] * 11:  # the catches that these rates take
-        rows.append(stocks.outlook(numbers, f)[1])
+        rows.append((numbers * stocks.catch_per_fish(f)).sum(axis=1))
         numbers[:, 0] = stocks.recruits(stocks.fish(numbers, rows[-1]).spawning)
     stock, states = truth.start(Streams(1, 0, 1)), []
     first = {"B_2019": stock.state()["biomass"], "R_2019": truth.fit.draws["numbers"][0, 0]}

@@ -44,14 +44,14 @@ def import_fit(settings: Imported, names: tuple[str, ...], data: Observations) -
         derived |= describe_past(
             past, derived, _catchabilities(settings, tables, names, data, past), settings.hyperstability
         )
-        theirs = np.column_stack([history.biomass, stocks.outlook(tables.numbers, 0.0)[0]])
+        theirs = np.column_stack([history.biomass, stocks.biomass(tables.numbers)])
         mismatch = np.abs(past.biomass / theirs - 1)
         derived[MISMATCH] = mismatch.max(axis=1)
         warnings += _mismatch_warnings(mismatch, data.first_year)
         start |= {"last_spawning": derived["SSB_final"], "past_recruits": history.recruits}
         start |= {"first_numbers": history.first_numbers, "past_biomass": history.biomass}
     else:
-        said["history"] = {"biomass": Fan.of(data.last_year + 1, stocks.outlook(tables.numbers, 0.0)[0][:, None])}
+        said["history"] = {"biomass": Fan.of(data.last_year + 1, stocks.biomass(tables.numbers)[:, None])}
         start["last_spawning"] = stocks.fish(tables.numbers.copy(), data["catch"][0, -1]).spawning
     fit = Summariser(settings, data, stocks, derived).finish(start, shared, warnings=warnings, **said)
     return replace(_with_largest_mismatch(fit) if history else fit, cycle=True)

@@ -33,14 +33,14 @@ class AgeStructuredRefit(Structure, Refit):
 
     def estimate(self, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
         from mse.models.age_structured.fitter import Fitter
-        from mse.models.age_structured.stocks import status
+        from mse.models.age_structured.stocks import Gauge
 
         fitter = Fitter.of(self, self.indices or (), self.corrected(data), self.final_year or data.last_year)
         modes = memory["modes"] = fitter.modes(memory.get("modes"))
         with np.errstate(all="ignore"):  # a failed fit may hold anything
             stocks = fitter.stocks(modes.points)
             past = fitter.past(stocks, modes.points, np.hstack([fitter.catch, issued]))
-            values = status(stocks, stocks.reference_points(), past.numbers, past.years.spawning[:, -1])
+            values = Gauge(stocks, stocks.reference_points()).status(past.numbers, past.years.spawning[:, -1])
             if self.indices:
                 # The main index is the one that was seen last in the first data, which every replicate shares.
                 last_seen = ((fitter.indices.weight[0] > 0) * data.years).max(axis=1)

@@ -9,7 +9,7 @@ from mse.core.fit import Fit
 from mse.core.model import Conditioning, Demand, Step
 from mse.models.age_structured.equations import Curve
 from mse.models.age_structured.settings import AgeStructuredFuture, Fitted, Imported
-from mse.models.age_structured.stocks import AT_AGE, Stocks, share, status
+from mse.models.age_structured.stocks import AT_AGE, Gauge, Stocks, share
 from mse.models.catch_and_indices import index_survey, stated_errors
 from mse.models.surveys import autoregress
 
@@ -38,6 +38,7 @@ class AgedStock:
         self._rho = settings.recruitment.autocorrelation if rho is None else rho
         self._fitted = stocks_of(start.fit, start.picked, settings.spawning_time)
         self._points = {name: start[name] for name in ("B0", "SSB0", "FMSY", "MSY", "SSBMSY")}
+        self._gauge = Gauge(self._fitted, self._points)
         self._power, self._q = settings.hyperstability, {name: start[f"q_{name}"] for name in names}
         self._surveys = [
             index_survey(name, future.index(name), start, start[f"last_expected_{name}"], self._power) for name in names
@@ -52,9 +53,9 @@ class AgedStock:
         self._open(start.first_year, start["last_spawning"])
 
     def advance(self, year: int, decision: int, demand: Demand) -> Step:
-        biomass, lived = self._state["biomass"], self._stocks.fish(self._numbers, demand.total)
+        biomass, lived = self._state["biomass"], self._gauge.stocks.fish(self._numbers, demand.total)
         productivity = self._future.productivity_in(year, self._first_year)
-        self._numbers[:, 0] = recruits = self._stocks.recruits(lived.spawning) * self._luck(year + 1) * productivity
+        self._numbers[:, 0] = recruits = self._fitted.recruits(lived.spawning) * self._luck(year + 1) * productivity
         self._open(year + 1, lived.spawning)
         self._state |= {
             "biomass_depletion": self._state["biomass"] / self._points["B0"],
@@ -78,8 +79,8 @@ class AgedStock:
 
     def _open(self, year: int, last_spawning: Floats) -> None:
         """Begin a year, with its own natural mortality."""
-        self._stocks = self._fitted
         if trend := self._future.m_trend:
             log_factor, most = (year - self._first_year + 1) * np.log1p(trend), np.log(MOST_M_CHANGE)
-            self._stocks = self._fitted.with_mortality_times(np.exp(np.clip(log_factor, -most, most)))
-        self._state = status(self._stocks, self._points, self._numbers, last_spawning)
+            factor = np.exp(np.clip(log_factor, -most, most))
+            self._gauge = Gauge(self._fitted.with_mortality_times(factor), self._points)
+        self._state = self._gauge.status(self._numbers, last_spawning)

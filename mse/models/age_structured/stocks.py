@@ -7,9 +7,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.jit import equation, kernel
+from mse.core.jit import equation, inner, kernel
 from mse.models.age_structured import equations
-from mse.models.age_structured.equations import MOST_F, PARTS, Curve, Life
+from mse.models.age_structured.equations import CATCHABLE, MOST_F, PARTS, Curve, Life
 
 AT_AGE = Life._fields[:4]
 
@@ -78,19 +78,22 @@ class Stocks:
         """Live a year in which `wanted` is fished for. `numbers` become next year's, but for age 1."""
         return Year(*_fish(self.life, numbers, self._each(wanted)))
 
-    def outlook(self, numbers: Floats, f: Floats | float) -> tuple[Floats, Floats]:
-        """The biomass of `numbers`, and the catch that `f` would take from them."""
-        return _outlook(self.life, numbers, self._each(f))
+    def biomass(self, numbers: Floats) -> Floats:
+        return _weigh(numbers, self.life.weight)
+
+    def catch_per_fish(self, f: Floats | float) -> Floats:
+        """What `f` takes in a year, for each fish of each age at its start."""
+        return _catch_per_fish(self.life, self._each(f))
 
     def replay(self, first: Floats, catch: Floats, recruit: Callable[[int, Floats], Floats]) -> Past:
         """Take `catch`, by stock and year. `recruit(t, spawning)` gives the fish that year t leaves to the next."""
         numbers, years = _fresh(first), []
-        biomass, recruits = [self.outlook(numbers, 0.0)[0]], [first[:, 0]]
+        biomass, recruits = [self.biomass(numbers)], [first[:, 0]]
         for t, wanted in enumerate(catch.T):
             years.append(self.fish(numbers, wanted))
             recruits.append(recruit(t, years[-1].spawning))
             numbers[:, 0] = recruits[-1]
-            biomass.append(self.outlook(numbers, 0.0)[0])
+            biomass.append(self.biomass(numbers))
         return Past(Year(*np.stack(years, axis=-1)), np.transpose(biomass), np.transpose(recruits), numbers)
 
     def per_recruit(self, f: Floats | float) -> tuple[Floats, Equilibrium]:
@@ -121,19 +124,22 @@ class Stocks:
         return np.full(len(self), values, dtype=float)
 
 
-def status(stocks: Stocks, points: Mapping[str, Floats], numbers: Floats, last_spawning: Floats) -> dict[str, Floats]:
-    """The stocks at the start of a year, under the names that estimators use, given their reference `points`.
+class Gauge:
+    """Stocks and their reference points, which give their status under the names that estimators use."""
 
-    `h_msy` is the share of this very biomass that FMSY would take, and so moves with the age composition.
-    """
-    biomass, catch = stocks.outlook(numbers, points["FMSY"])
-    return {
-        "biomass": biomass,
-        "depletion": last_spawning / points["SSB0"],
-        "b_over_bmsy": last_spawning / points["SSBMSY"],
-        "h_msy": share(catch, biomass),
-        "msy": points["MSY"],
-    }
+    def __init__(self, stocks: Stocks, points: Mapping[str, Floats]) -> None:
+        self.stocks, self._points, self._catch_per_fish = stocks, points, stocks.catch_per_fish(points["FMSY"])
+
+    def status(self, numbers: Floats, last_spawning: Floats) -> dict[str, Floats]:
+        """At the start of a year. `h_msy` is the share of this biomass that FMSY would take, given its ages."""
+        biomass = self.stocks.biomass(numbers)
+        return {
+            "biomass": biomass,
+            "depletion": last_spawning / self._points["SSB0"],
+            "b_over_bmsy": last_spawning / self._points["SSBMSY"],
+            "h_msy": share(_weigh(numbers, self._catch_per_fish), biomass),
+            "msy": self._points["MSY"],
+        }
 
 
 def share(part: Floats, biomass: Floats) -> Floats:
@@ -160,7 +166,13 @@ def _one(life: Life, i: int) -> Life:
 
 @kernel
 def _fish(lives: Life, numbers: Floats, wanted: Floats) -> Floats:
-    year, parts = np.empty((4, len(numbers))), np.empty((PARTS, numbers.shape[1]))
+    year = np.empty((4, len(numbers)))
+    _fish_each(lives, numbers, wanted, np.empty((PARTS, numbers.shape[1])), year)
+    return year
+
+
+@inner
+def _fish_each(lives: Life, numbers: Floats, wanted: Floats, parts: Floats, year: Floats) -> None:
     for i in range(len(numbers)):
         life, row = _one(lives, i), numbers[i]
         f = equations.fishing_mortality(row, life, wanted[i], parts)
@@ -168,17 +180,29 @@ def _fish(lives: Life, numbers: Floats, wanted: Floats) -> Floats:
         equations.grow_older(parts, row)
         year[0, i], year[1, i], year[2, i] = f, spawning, vulnerable
         year[3, i] = min(catch, wanted[i]) if f == MOST_F else wanted[i]
-    return year
 
 
 @kernel
-def _outlook(lives: Life, numbers: Floats, f: Floats) -> tuple[Floats, Floats]:
-    biomass, catch, parts = np.empty(f.size), np.empty(f.size), np.empty((PARTS, numbers.shape[1]))
+def _weigh(numbers: Floats, weights: Floats) -> Floats:
+    """Each row's sum over ages. Unlike BLAS, it is rounded alike however many rows there are."""
+    totals = np.empty(len(numbers))
+    for i in range(len(numbers)):
+        row, total = min(i, len(weights) - 1), 0.0
+        for a in range(numbers.shape[1]):
+            total += numbers[i, a] * weights[row, a]
+        totals[i] = total
+    return totals
+
+
+@kernel
+def _catch_per_fish(lives: Life, f: Floats) -> Floats:
+    ages = lives.weight.shape[1]
+    catch, one, parts = np.empty((f.size, ages)), np.ones(ages), np.empty((PARTS, ages))
     for i in range(f.size):
-        life = _one(lives, i)
-        biomass[i] = equations.dot(numbers[i], life.weight)
-        catch[i] = equations.baranov(numbers[i], life, f[i], parts)[0] if f[i] else 0.0
-    return biomass, catch
+        equations.live(one, _one(lives, i), f[i], parts)
+        for a in range(ages):
+            catch[i, a] = f[i] * parts[CATCHABLE, a]
+    return catch
 
 
 @kernel
