@@ -161,5 +161,4 @@ def test_the_posterior_agrees_with_metropolis_in_the_papers_coordinates():
 
     ours, theirs, levels = quantities(ours), quantities(np.concatenate(kept)), [0.1, 0.5, 0.9]
     below = (theirs[None] < np.quantile(ours, levels, axis=0)[:, None]).mean(axis=1)
-    print(below.round(3))
-    np.testing.assert_allclose(below, np.broadcast_to(np.array(levels)[:, None], below.shape), atol=0.05)
+    np.testing.assert_allclose(below, np.broadcast_to(np.array(levels)[:, None], below.shape), atol=0.025)

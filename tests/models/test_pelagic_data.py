@@ -87,9 +87,12 @@ def test_a_survey_that_is_absent_gives_a_warning(tmp_path, columns, words):
 
 
 def test_a_single_proportion_gives_a_warning(tmp_path):
-    fit = fitted(anchovy(data=edited(tmp_path, range(1981, 2006), prop_age1=""))).fit
-    assert any("sigma_p is near its floor" in warning for warning in fit.summary.warnings)
+    path = edited(tmp_path, range(1981, 2006), prop_age1="")
+    fit = fitted(anchovy(data=path)).fit
+    assert any("least_sigma_p" in warning for warning in fit.summary.warnings)
     assert_finite(fit)
+    floored = fitted(anchovy(data=path, least_sigma_p=0.4)).fit
+    assert estimates(floored)["sigma_p"] == pytest.approx(0.4) and not floored.summary.warnings
 
 
 def test_another_series_of_proportions_can_be_picked(tmp_path):

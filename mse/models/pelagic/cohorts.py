@@ -11,7 +11,6 @@ from mse.core.observations import Observations
 from mse.models.pelagic import equations, kernels
 from mse.models.pelagic.data import EGGS, NOVEMBER, PROPORTION, RECRUITS, WEIGHTS, first_survey_year, mean_weights
 from mse.models.pelagic.equations import survival
-from mse.models.pelagic.objective import LEAST_SIGMA_P
 from mse.models.pelagic.problem import (
     COHORTS,
     CONSTANTS,
@@ -73,7 +72,8 @@ class Cohorts:
     def bounds(self) -> tuple[Floats, Floats]:
         """Each replicate's lower bounds, and the upper bounds of all."""
         lower, upper = np.full((len(self.years), self.size), -np.inf), np.full(self.size, np.inf)
-        lower[:, SIGMA_P2], (lower[:, LOG_B], upper[LOG_B]) = LEAST_SIGMA_P**2, self.settings.log_b_bounds
+        lower[:, SIGMA_P2] = self.settings.least_sigma_p**2
+        lower[:, LOG_B], upper[LOG_B] = self.settings.log_b_bounds
         lower[:, [LAMBDA_R2, LAMBDA_02]], upper[[LAMBDA_R2, LAMBDA_02]] = 0, MOST_ADDED_VARIANCE
         least = LEAST_ESCAPE * self.years["juvenile_catch"] + 1e-100
         least[:, :-1] += (1 + LEAST_ESCAPE) / self.constants["to_adult_pulse"] * self.years["adult_catch"][:, 1:]

@@ -10,10 +10,10 @@ from mse.core.fit import Z95, Interval
 from mse.core.observations import Observations
 from mse.models.pelagic.cohorts import Cohorts
 from mse.models.pelagic.data import EGGS, PROPORTION
-from mse.models.pelagic.objective import LEAST_SIGMA_P
 
 HEAVY_CATCH = 0.9  # of a cohort
 RESTS_ON_PRIORS = 0.5  # the data must at least halve the prior's log-sd of k_N
+NEARLY_EXACT = 0.03  # a sigma_p
 NEAR_BOUND = 0.05  # on a log scale
 
 
@@ -48,10 +48,10 @@ def _surveys(cohorts: Cohorts, data: Observations, quantities: Mapping[str, Inte
         )
     if PROPORTION not in data:
         yield f"The proportion at age 1 is never observed: the data have no {PROPORTION}."
-    elif quantities["sigma_p"].estimate < 1.5 * LEAST_SIGMA_P:
+    elif quantities["sigma_p"].lower < NEARLY_EXACT:
         yield (
-            f"The proportions at age 1 are fitted all but exactly (sigma_p is near its floor of {LEAST_SIGMA_P}). "
-            "Unless they really are so precise, there are too few to show their error: leave them out."
+            "The proportions at age 1 can be fitted all but exactly, so the data do not determine sigma_p. "
+            "Unless they really are so precise, set assessment.least_sigma_p to the least error that they can have."
         )
     for name, prior in priors:
         if (

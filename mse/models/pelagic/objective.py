@@ -19,7 +19,6 @@ from mse.models.pelagic.problem import (
     Problem,
 )
 
-LEAST_SIGMA_P = 0.02  # with no floor, a fit that matched every proportion exactly would have infinite density
 WALL = 1000.0  # the precision of the soft walls on ln a
 MOST_SOLVING_STEPS = 60
 
@@ -92,12 +91,13 @@ def _solve_log_a(x: Floats, problem: Problem) -> None:
 
 @inner
 def _solve_sigma_p(x: Floats, problem: Problem) -> None:
+    """Its closed form. With no floor, a fit that matched every proportion exactly would have infinite density."""
     squares, count = 0.0, 0
     for t in range(problem.years.size):
         if math.isfinite(problem.years[t].odds):
             squares += (x[LOG_K_P] + problem.states[t].log_odds - problem.years[t].odds) ** 2
             count += 1
-    x[SIGMA_P2] = max(squares / max(count, 1), LEAST_SIGMA_P**2)
+    x[SIGMA_P2] = max(squares / max(count, 1), problem.lower[SIGMA_P2])
 
 
 @inner

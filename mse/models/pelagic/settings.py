@@ -34,6 +34,7 @@ class Structure(Settings):
     rec_month: Month = 6  # from which `rec_time` is counted
     b_over_k: Annotated[float, Field(ge=0.001, le=1)] = 0.2
     least_sigma_r: Annotated[float, Field(ge=0.01, le=5)] = 0.4
+    least_sigma_p: Annotated[float, Field(ge=0.001, le=5)] = 0.02
     lambda_n2: Annotated[float, Field(ge=0, le=25)] = 0
     k_g: Positive = 1
     priors: Priors = Priors()
