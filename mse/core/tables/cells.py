@@ -2,8 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from math import isfinite
+
+import numpy as np
+
+from mse.core.arrays import Floats
 
 TYPED = "\x01"
 """Starts a cell that a workbook stored as a number, so that its decimal mark is beyond doubt."""
@@ -71,3 +75,15 @@ def marks_shown(cells: Iterable[str]) -> dict[str, str]:
             if len(fitting) == 1:
                 shown.setdefault(fitting[0], cell)
     return shown
+
+
+def plain_numbers(cells: Sequence[str]) -> Floats | None:
+    """The quick way, for a column as programs write it: all bare numbers, and any point surely a decimal one."""
+    text = "".join(cells)
+    if re.search(r"[^\d.eE+-]", text, re.ASCII) or ("." in text and "." not in marks_shown(cells[:100])):
+        return None
+    try:
+        values = np.fromiter(map(float, cells), np.float64, len(cells))
+    except ValueError:
+        return None
+    return values if np.isfinite(values).all() else None

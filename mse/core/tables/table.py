@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, located, suggest
-from mse.core.tables.cells import MARKS, is_missing, is_number, key, marks_shown, number, plain, quoted
+from mse.core.tables.cells import MARKS, is_missing, is_number, key, marks_shown, number, plain, plain_numbers, quoted
 from mse.core.tables.layout import HEAD, Row, find_header, records
 from mse.core.tables.text import text_rows
 from mse.core.tables.workbook import sheet_rows, unpacked_size
@@ -59,6 +59,8 @@ class Table:
     def numbers(self, name: str) -> Floats:
         """A column as finite numbers, with NaN where a value is missing."""
         cells = self._column(name).cells()
+        if self._decimal != "," and (quick := plain_numbers(cells)) is not None:
+            return quick
         values = dict.fromkeys(cells, np.nan)
         shown = {self._decimal: ""} if self._decimal else marks_shown(values)
         if len(shown) > 1:
@@ -163,16 +165,17 @@ def load(path: Path, likely: Sequence[str], sheet: str | None, decimal: str | No
         raise InputError(f"'{decimal}' is not a decimal mark", _MARK_REMEDY)
     wanted = set(map(key, likely))
     with located(path):
-        rows, separator = _rows(path, sheet, wanted)
+        rows, separator = file_rows(path, sheet, wanted)
         if not (head := list(islice(rows, HEAD))):
             raise InputError("the file is empty", "Give a row of column names, then the data.")
         header, *body = head[find_header(head, wanted) :]
-        columns = _named_columns(header)
-        lines = _fill(columns, records(chain(body, rows), header))
+        columns = named_columns(header)
+        lines = fill_columns(columns, records(chain(body, rows), header))
     return Table(path, {column.heading: column for column in columns.values()}, lines, decimal, separator == ",")
 
 
-def _rows(path: Path, sheet: str | None, wanted: Set[str]) -> tuple[Iterator[Row], str]:
+def file_rows(path: Path, sheet: str | None, wanted: Set[str]) -> tuple[Iterator[Row], str]:
+    """The rows of a text file or a workbook, and the separator if it has one."""
     content = _content(path)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old .xls workbook, or has a password", "Save it as .xlsx or as CSV, without one.")
@@ -201,7 +204,7 @@ def _check_size(size: int, subject: str) -> None:
         raise InputError(cause, "Keep only the rows and columns that are needed, and save them as CSV.")
 
 
-def _named_columns(header: Row) -> dict[int, Column]:
+def named_columns(header: Row) -> dict[int, Column]:
     """An empty column for each name, by its place. Those with no name, such as R's row numbers, are left out."""
     place = f"line {header.line}"
     if header.width > MOST_COLUMNS:
@@ -217,7 +220,7 @@ def _named_columns(header: Row) -> dict[int, Column]:
     return columns
 
 
-def _fill(columns: Mapping[int, Column], rows: Iterator[Row]) -> Sequence[int]:
+def fill_columns(columns: Mapping[int, Column], rows: Iterator[Row]) -> Sequence[int]:
     """Move the rows into the columns, and return their line numbers."""
     lines = array("l")
     while block := list(islice(rows, _BLOCK_CELLS // (max(columns, default=0) + 1) + 1)):

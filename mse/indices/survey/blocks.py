@@ -12,7 +12,7 @@ from mse.core.arrays import Bools, Floats
 from mse.core.errors import InputError, located
 from mse.core.tables.cells import key, plain, quoted
 from mse.core.tables.layout import Row, records
-from mse.core.tables.table import Column, Table, _fill, _named_columns, _rows
+from mse.core.tables.table import Column, Table, file_rows, fill_columns, named_columns
 
 MISSING = -9
 HAUL_NAME = ("Country", "Ship", "Gear", "StNo", "HaulNo")
@@ -57,11 +57,11 @@ class Block:
 def read_blocks(path: Path, decimal: str | None) -> list[Block]:
     """Every block that has rows. Several downloads may follow one another in a file."""
     with located(path):
-        rows, separator = _rows(path, None, set(map(key, COLUMNS["HH"])))
+        rows, separator = file_rows(path, None, set(map(key, COLUMNS["HH"])))
         blocks = []
         for header, body in _sections(rows):
             kind, columns = _needed_columns(header, first := next(body))
-            lines = _fill(dict(columns.values()), records(chain([first], body), header))
+            lines = fill_columns(dict(columns.values()), records(chain([first], body), header))
             named = {name: column for name, (_, column) in columns.items()}
             block = Block(kind, Table(path, named, lines, decimal, separator == ","), named)
             remedy = f"Only {kind} rows belong below the header on line {header.line}. Give each block its header."
@@ -97,7 +97,7 @@ def _needed_columns(header: Row, first: Row) -> tuple[str, dict[str, tuple[int, 
         raise InputError(cause, _WHOLE_FILE, place=f"line {first.line}")
     found = {
         _OTHER_SPELLINGS.get(key(column.heading), key(column.heading)): (place, column)
-        for place, column in _named_columns(header).items()
+        for place, column in named_columns(header).items()
     }
     if absent := [name for name in COLUMNS[kind] if key(name) not in found]:
         cause = f"the {kind} header has no {', '.join(absent)}"
