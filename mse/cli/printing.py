@@ -4,7 +4,7 @@ import json
 import math
 import shutil
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from mse.performance.rounding import rounded, with_error
@@ -12,6 +12,7 @@ from mse.performance.rounding import rounded, with_error
 if TYPE_CHECKING:
     import pandas as pd
 
+    from mse.study.inputs import StockInputs
     from mse.study.results import Results
 
 MOST_TABLES = 4  # with more operating models than this, only the pool's table is printed
@@ -53,9 +54,19 @@ def print_results(results: "Results") -> None:
         print(f"\n{scope.label}" + (f" ({'; '.join(about)})" if about else ""))
         _print_scope(scope.rows(results.summary), scope.rows(results.criteria), labels)
     _print_failures(results.criteria, labels)
-    notes = [remark.text for stock in inputs.reference[:1] for remark in stock.remarks if not remark.warning]
-    notes += [f"{stock.label}: the fit is a {stock.fit.method}." for stock in inputs.stocks if stock.draws == 1]
-    print("", *notes, f"Results are in {results.folder}", sep="\n")
+    print("", *_notes(inputs.stocks), f"Results are in {results.folder}", sep="\n")
+
+
+def _notes(stocks: Sequence["StockInputs"]) -> Iterator[str]:
+    """Each remark once, with the operating models that it is about unless that is all of them."""
+    about: dict[str, list[str]] = {}
+    for stock in stocks:
+        single = [f"The fit is a {stock.fit.method}."] * (stock.draws == 1)
+        for text in (*single, *(remark.text for remark in stock.remarks if not remark.warning)):
+            about.setdefault(text, []).append(stock.label)
+    for text, labels in about.items():
+        others = f" and {len(labels) - 1} more" * (len(labels) > 1)
+        yield text if len(labels) == len(stocks) else f"{labels[0]}{others}: {text}"
 
 
 def _print_scope(summary: "pd.DataFrame", criteria: "pd.DataFrame", labels: Mapping[str, str]) -> None:

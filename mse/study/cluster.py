@@ -43,7 +43,7 @@ def run_remotely(
         def top_up() -> None:
             room = JOBS_A_THREAD * max(sum(client.nthreads().values()), 2) - len(indices)
             for index, job in islice(waiting, max(room, 0)):
-                future = client.submit(_run, function, pickle.dumps(job), job.cell.key, pure=False)
+                future = client.submit(_run, function, pickle.dumps(job), job.cell.software, pure=False)
                 indices[future.key] = index
                 running.add(future)
 
@@ -58,10 +58,9 @@ def run_remotely(
             raise MseError(f"The scheduler at {address} was lost ({error}). Rerun: finished work is kept.") from None
 
 
-def _run(function: Callable[[Job], Any], pickled: bytes, key: str) -> Any:
-    """Run a job, unless this worker's software would give it another key, and so perhaps other numbers."""
+def _run(function: Callable[[Job], Any], pickled: bytes, software: str) -> Any:
+    """Run a job, unless this worker has other software, which might give other numbers."""
     job = pickle.loads(pickled)
-    vars(job.cell).pop("key", None)
-    if job.cell.key != key:
+    if job.cell.software != software:
         raise MseError("A worker has other versions of Python, this package or its libraries. Install the same on all.")
     return function(job)

@@ -29,11 +29,11 @@ def world_key(world: OperatingModel) -> str:
     return digest(fit_key(world.model, world.data), world.model.future, told)
 
 
-def procedure_key(procedure: Procedure) -> str:
+def software_key(model: Model, procedure: Procedure) -> str:
     """The layers above the loop cannot change a trajectory, so an edit to the report, say, reruns nothing."""
-    parts = [_code(type(part)) for part in (procedure.estimator, procedure.rule) if part is not None]
+    parts = [_code(type(part)) for part in (model, procedure.estimator, procedure.rule) if part is not None]
     loop = [source_digest(PACKAGE / path) for path in ("control", "loop.py", "study/units.py")]
-    return digest(procedure, parts, loop)
+    return digest(versions(), parts, loop)
 
 
 @cache

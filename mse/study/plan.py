@@ -78,10 +78,18 @@ def _stocks(workspace: Workspace, scenario: Scenario, file: Path) -> tuple[list[
     stocks = [stock for group in groups for stock in group]
     _refuse_repeats([file.stem for file in {stock.file.resolve() for stock in stocks}], "operating_models")
     for stock in stocks:
-        if (stock.data.last_year, stock.model.model) != (stock.seen.last_year, stock.base.model):
-            cause = f"{stock.label} differs from its base case in its family or its last year of data"
-            raise InputError(cause, "Procedures see the base case's history, so make it a stock of its own.")
+        _check_variant(stock)
     return stocks, _weights(scenario.weights, groups[: len(scenario.operating_models)])
+
+
+def _check_variant(stock: Stock) -> None:
+    """Procedures see the base case's history, so a variant must be able to continue it."""
+    remedy = "Procedures see the base case's history, so make it a stock of its own."
+    if (stock.data.last_year, stock.model.model) != (stock.seen.last_year, stock.base.model):
+        raise InputError(f"{stock.label} differs from its base case in its family or its last year of data", remedy)
+    lost = [index for index in stock.base.ongoing(stock.seen) if index not in stock.model.ongoing(stock.data)]
+    if lost and not any(key.endswith(".stop") for key in stock.overrides):
+        raise InputError(f"{stock.label} cannot simulate the index {lost[0]}, which its base case goes on with", remedy)
 
 
 def _weights(given: Sequence[float] | None, groups: Sequence[Sequence[Stock]]) -> dict[str, float]:

@@ -17,7 +17,7 @@ from mse.core.files import replacing
 from mse.core.streams import Streams
 from mse.loop import project
 from mse.models.operating_model import OperatingModel
-from mse.study.keys import procedure_key, world_key
+from mse.study.keys import software_key, world_key
 
 BLOCK = 250
 MOST_JOINED = 16  # blocks in one job
@@ -40,11 +40,14 @@ class Cell:
     phase: str = "run"
     keep: tuple[str, ...] = ()
 
+    @property
+    def software(self) -> str:
+        return software_key(self.world.model, self.procedure)
+
     @cached_property
     def key(self) -> str:
-        return digest(
-            world_key(self.world), procedure_key(self.procedure), self.horizon, self.seed, self.phase, self.keep
-        )
+        futures = (self.horizon, self.seed, self.phase)
+        return digest(world_key(self.world), self.procedure, futures, self.keep, self.software)
 
     def streams(self, replicates: range) -> Streams:
         return Streams(self.seed, replicates.start, len(replicates), self.phase)

@@ -215,3 +215,11 @@ def test_any_value_of_any_key_gives_a_result_or_our_own_error(examples, tmp_path
 @cache
 def _files(examples, study):
     return [file.relative_to(examples) for file in mse.check(study, workspace=examples)]
+
+
+def test_a_variant_cannot_lose_an_index_silently(scratch):
+    rows = [line.split(",")[:4] for line in scratch.data.read_text().splitlines()]
+    scratch.write("operating_models/spanish.csv", "\n".join(map(",".join, rows)))
+    scratch.stock(variants={"spanish": {"data": "spanish.csv"}})
+    with pytest.raises(mse.InputError, match="fish:spanish cannot simulate the index cpue_umbrella"):
+        scratch.run(operating_models=["fish:*"])
