@@ -1,0 +1,93 @@
+"""Whole commands, each in a new process: the first use, a warm study, and a large batch."""
+
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from unittest.mock import patch
+
+import mse
+from benchmarks.harness import Row, Usage, duration, usage
+
+OVERCATCH, UNREPORTED = [0.9, 1, 1.05, 1.1, 1.2], [0, 0.1, 0.2, 0.3]
+
+
+def rows() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        root = mse.init(Path(folder) / "study")
+        with patch.dict(
+            os.environ, NUMBA_CACHE_DIR=str(Path(folder) / "kernels"), MSE_CACHE=str(root / "results/.cache")
+        ):
+            yield from _study(root)
+            yield from _batch(root)
+
+
+def _command(root: Path, *words: str) -> Usage:
+    return usage([sys.executable, "-m", "mse", *words], root)
+
+
+def _fresh_run(root: Path, scenario: str, *words: str) -> Usage:
+    """With the fits and the compiled kernels kept, but no finished work."""
+    for folder in (".cache/units", scenario):
+        shutil.rmtree(root / "results" / folder, ignore_errors=True)
+    return _command(root, "run", scenario, "--no-report", *words)
+
+
+def _study(root: Path) -> Iterator[Row]:
+    yield Row("`mse --help`", duration(_command(root, "--help").cpu))
+    yield Row("`mse check toothfish`", duration(_command(root, "check", "toothfish").cpu))
+    first = _command(root, "run", "toothfish", "--workers", "1")
+    yield Row("`mse run toothfish`, first use: compiling, fitting and the report", duration(first.cpu))
+    warm = _fresh_run(root, "toothfish", "--workers", "1").cpu
+    yield Row("`mse run toothfish`, compiled and fitted, no report", duration(warm), "", "", "under 10 s", warm < 10)
+    peak = _fresh_run(root, "toothfish", "--workers", "1", "--replicates", "10000").megabytes
+    yield Row("the same with 10,000 replicates, peak memory", f"{peak:.0f} MB", "", "", "under 1 GB", peak < 1000)
+
+
+def _batch(root: Path) -> Iterator[Row]:
+    """20 operating models by 10 procedures, 4 of them with refits."""
+    with (root / "operating_models/toothfish.toml").open("a") as stock:
+        stock.write(f'[grid]\n"future.overcatch" = {OVERCATCH}\n"future.unreported" = {UNREPORTED}\n')
+    refit = 'estimator = {{ assessment = "toothfish" }}\nrule = {{ kind = "hockey_stick", target = {} }}'
+    texts = [refit.format(target) for target in (0.6, 0.8, 1, 1.2)]
+    texts += [f'rule = {{ kind = "index_trend", gain = {gain} }}' for gain in (1, 2, 3)]
+    texts += [f'rule = {{ kind = "constant_catch", catch = {catch} }}' for catch in (1000, 1250, 1500)]
+    for number, text in enumerate(texts):
+        (root / f"procedures/p{number}.toml").write_text(text)
+    names = [f"p{number}" for number in range(len(texts))]
+    (root / "scenarios/batch.toml").write_text(f'operating_models = ["toothfish:overcatch=*"]\nprocedures = {names}')
+
+    one, two = (_fresh_run(root, "batch", "--workers", workers) for workers in "12")
+    again = _command(root, "run", "batch", "--no-report")
+    large = _fresh_run(root, "batch", "--workers", "1", "--replicates", "10000")
+    work, speedup, growth = (
+        "a batch of 20 models x 10 procedures x 1,000 replicates",
+        one.wall / two.wall,
+        large.cpu / one.cpu,
+    )
+    peak = max(one.megabytes, two.megabytes, large.megabytes)
+    yield Row(work, duration(one.cpu))
+    yield Row(
+        "the batch, peak memory of a process, up to 10,000 replicates",
+        f"{peak:.0f} MB",
+        "",
+        "",
+        "under 1 GB",
+        peak < 1000,
+    )
+    base = f"{duration(one.cpu)} (1,000)"
+    yield Row(
+        "the batch with 10,000 replicates", duration(large.cpu), base, f"{growth:.1f} x", "at most 11 x", growth <= 11
+    )
+    base = f"{duration(one.wall)} (one)"
+    yield Row(
+        "the batch on two workers, wall time",
+        duration(two.wall),
+        base,
+        f"{speedup:.2f} x",
+        "at least 1.7 x",
+        speedup >= 1.7,
+    )
+    yield Row("the batch again, with nothing to do", duration(again.cpu), "", "", "seconds", again.cpu < 10)
