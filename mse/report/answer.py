@@ -7,7 +7,7 @@ from mse.core.model import Remark
 from mse.performance.criteria import Verdict
 from mse.performance.rounding import rounded
 from mse.report.contests import Contest, contests, gap
-from mse.report.looks import NO_FISHING, YARDSTICKS, Look
+from mse.report.looks import NO_FISHING, Look, yardstick_meaning
 from mse.report.reading import Run
 from mse.report.scorecard import failures, with_errors
 from mse.report.words import counted, demands, listed, sentences
@@ -49,7 +49,7 @@ def answers(run: Run) -> list[Answer]:
 
 def _answer(run: Run, contest: Contest) -> Answer:
     accepted = contest.accepted
-    details = [_verdicts(contest), *(_lead(run, contest) if accepted else ()), _doubtful(run, contest)]
+    details = [_verdicts(run, contest), *(_lead(run, contest) if accepted else ()), _doubtful(run, contest)]
     details += [_tuned_to(run, contest), _trials(run, accepted[0]) if accepted else "", _yardsticks(run, contest)]
     return Answer(_headline(run, contest), [each for each in details if each], not accepted)
 
@@ -75,7 +75,7 @@ def _headline(run: Run, contest: Contest) -> str:
     return f"{among}, {best} has {aim}."
 
 
-def _verdicts(contest: Contest) -> str:
+def _verdicts(run: Run, contest: Contest) -> str:
     if not contest.criteria or not contest.candidates:
         return ""
     if contest.tuned:
@@ -88,24 +88,31 @@ def _verdicts(contest: Contest) -> str:
         )
     groups = {v: [look for look in contest.candidates if contest.verdicts[look.name] == v] for v in Verdict}
     said = [f"{verdict.capitalize()}: {_names(looks, 8)}." for verdict, looks in groups.items() if looks]
-    return sentences(
-        f"The {'criteria are' if len(contest.criteria) > 1 else 'criterion is'} {demands(contest.criteria)}.", *said
+    wanted = listed(
+        f"{name} ({run.terms[name].unit}) must be {criterion.describe().removeprefix('equals ')}"
+        for name, criterion in contest.criteria.items()
     )
+    return sentences(f"To meet the criteria, {wanted}.", *said)
 
 
 def _lead(run: Run, contest: Contest) -> Iterator[str]:
     best, *rest = contest.accepted
     term = contest.objective
-    reached = f"The {_title(contest)} ({term.unit}) of {best.label} is {with_errors(run.view().row(best, term))}."
+    view, shown = run.view(), [run.terms[name] for name in dict.fromkeys([term.name, *contest.criteria])]
+    values = [
+        f"{(each.label if each == term else each.title)} of {with_errors(view.row(best, each))}" for each in shown
+    ]
+    reached = f"{best.label} has {listed(each[0].lower() + each[1:] for each in values)}."
     if not rest:
         yield reached
         return
     lead = gap(run, *((rest[0], best) if contest.minimise else (best, rest[0])), term)
     if lead.value == 0:
-        yield f"{reached} That of {rest[0].label} is exactly the same."
+        yield f"{reached} {rest[0].label} has exactly the same {_title(contest)}."
         return
     judged = "beyond Monte Carlo error" if lead.clear else "within Monte Carlo error, so it may be chance"
-    yield f"{reached} On the same futures its lead over {rest[0].label} is {with_errors(lead)}, which is {judged}."
+    margin = f"its lead in {_title(contest)} over {rest[0].label} is {with_errors(lead)}"
+    yield f"{reached} On the same futures, {margin}, which is {judged}."
 
 
 def _tied(run: Run, contest: Contest) -> list[Look]:
@@ -149,7 +156,7 @@ def _trials(run: Run, best: Look) -> str:
             worst = f"{'worst ' * (len(own) > 1)}on {own[0].operating_model}, {own[0].text}"
             said.append(f"fails {count}{among}: {worst}")
         elif (rows.verdict == Verdict.TOO_CLOSE).any():
-            said.append(f"is too close to call on {'some of ' * (total > 1)}{among}, and clearly fails none")
+            said.append(f"is too close to call on {'some of ' * (total > 1)}{among}")
         else:
             said.append(f"meets the criteria on {'each of ' * (total > 1)}{among}")
     unrun = [stock.label for stock in stocks if not run.archive.finished(stock.label, best.name)]
@@ -162,7 +169,7 @@ def _yardsticks(run: Run, contest: Contest) -> str:
     for kind in dict.fromkeys(look.yardstick for look in contest.ranked if look.yardstick):
         looks = [look for look in contest.ranked if look.yardstick == kind]
         names = listed((_with_verdict(look, contest) for look in looks), 4)
-        said.append(f"{names}, which {YARDSTICKS.get(kind, 'reads the true stock')}")
+        said.append(f"{names}, which {yardstick_meaning(kind)}")
         if kind == NO_FISHING and contest.criteria and not contest.accepts(looks[0]):
             said[-1] += f", and still has {run.risk.name} {with_errors(run.view().row(looks[0], run.risk))}"
     return f"Not ranked, being only yardsticks: {'; '.join(said)}." * bool(said)

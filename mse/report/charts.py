@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mse.report.figures.projections import SINGLES, key_quantities, yearly_risks
+from mse.report.figures.projections import key_quantities, yearly_risks
 from mse.report.figures.trade_offs import interval
 from mse.report.looks import Look
 from mse.report.reading import Run, View
@@ -88,7 +88,7 @@ def _procedure(view: View, look: Look) -> dict[str, Any]:
     return {
         "statistics": statistics,
         "fans": [_brief(view.fan(look, name)) for name in names],
-        "singles": [_brief(view.singles(look, name, SINGLES)) for name in names],
+        "singles": [_brief(view.singles(look, name)) for name in names],
         "risk": limit and [_brief(each) for each in yearly_risks(view, look, limit.statistic)],
     }
 

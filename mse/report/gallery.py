@@ -1,10 +1,8 @@
 """Which figures a report has, and their file names."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-
-from matplotlib.figure import Figure
 
 from mse import report
 from mse.core.files import file_name
@@ -15,10 +13,9 @@ from mse.report.reading import NothingToDrawError, Run, run_of
 from mse.study.inputs import StockInputs
 from mse.study.results import Results
 
-Draw = Callable[[Results], Figure]
 PLAIN = (
     *("statistics_table", "trade_off", "risk_by_year", "box_plots", "parallel_axes", "kobe_plot", "kobe_shares"),
-    *("rule_shapes", "estimated_biomass", "tuning_frontier", "index_residuals", "convergence", "drivers"),
+    *("rule_shapes", "tuning_frontier", "index_residuals", "convergence", "drivers"),
 )
 
 
@@ -40,6 +37,7 @@ def draw_all(results: Results, folder: Path) -> dict[str, dict[str, Picture]]:
 def _wanted(run: Run) -> Iterator[tuple[str, str, dict[str, object]]]:
     yield from ((kind, "", {}) for kind in PLAIN)
     yield from (("projection", name, {"of": name}) for name in key_quantities(run.view()))
+    yield from (("estimation", name, {"of": name}) for name in dict.fromkeys(["biomass", run.watched]))
     judged = [name for name, term in run.terms.items() if term.criteria]
     for name in dict.fromkeys([run.risk.name, *judged, run.inputs.objective]):
         yield "robustness_map", name, {"statistic": name}

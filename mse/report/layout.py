@@ -109,11 +109,34 @@ def _key_columns(labels: Sequence[str], room: float) -> int:
     return math.ceil(len(labels) / math.ceil(len(labels) / most))
 
 
+class _FittingTicks(MaxNLocator):
+    """As many round ticks as an axis has room for, given how wide their labels are."""
+
+    def __init__(self, inches: float, horizontal: bool) -> None:
+        super().__init__(steps=[1, 2, 2.5, 5, 10])
+        self._inches, self._horizontal = inches, horizontal
+        self._found: dict[tuple[float, float], Sequence[float]] = {}
+
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        if (vmin, vmax) not in self._found:
+            self._found[vmin, vmax] = self._fitting(vmin, vmax)
+        return self._found[vmin, vmax]
+
+    def _fitting(self, vmin: float, vmax: float) -> Sequence[float]:
+        for bins in (8, 6, 5, 4, 3, 2):
+            self.set_params(nbins=bins)
+            ticks = super().tick_values(vmin, vmax)
+            needed = max(width(tick(each), SMALL) for each in ticks) + 0.16 if self._horizontal else 0.3
+            if self._inches * (ticks[1] - ticks[0]) >= needed * abs(vmax - vmin):
+                break
+        slack = 1e-9 * abs(vmax - vmin)  # matplotlib would build ticks beyond the ends too, at some cost
+        return [each for each in ticks if min(vmin, vmax) - slack <= each <= max(vmin, vmax) + slack]
+
+
 def _panel(figure: Figure, place: tuple[float, float, float, float]) -> Axes:
     axes = figure.add_axes(place)
-    lengths = place[2] * figure.get_figwidth() / 0.8, place[3] * figure.get_figheight() / 0.38
-    for axis, length in zip((axes.xaxis, axes.yaxis), lengths, strict=True):
-        axis.set_major_locator(MaxNLocator(min(max(int(length), 3), 8), steps=[1, 2, 2.5, 5, 10]))
+    for axis, inches in zip((axes.xaxis, axes.yaxis), place[2:] * figure.get_size_inches(), strict=True):
+        axis.set_major_locator(_FittingTicks(inches, axis is axes.xaxis))
         axis.set_major_formatter(FuncFormatter(tick))
     return axes
 

@@ -92,8 +92,12 @@ def _yardstick(procedure: ProcedureInputs) -> str:
     return procedure.estimator if procedure.reads_truth else ""
 
 
+def yardstick_meaning(kind: str) -> str:
+    return YARDSTICKS.get(kind, "reads the true stock")
+
+
 def explain_yardsticks(looks: Sequence[Look]) -> str:
     """A sentence on the kinds of yardstick among some procedures, if there are any."""
     kinds = dict.fromkeys(look.yardstick for look in looks if look.yardstick)
-    meanings = "; ".join(f"“{kind}” {YARDSTICKS.get(kind, 'reads the true stock')}" for kind in kinds)
+    meanings = "; ".join(f"“{kind}” {yardstick_meaning(kind)}" for kind in kinds)
     return f"Yardsticks, not candidates: {meanings}." if kinds else ""

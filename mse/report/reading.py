@@ -17,7 +17,7 @@ from mse.performance.sample import Sample
 from mse.performance.statistics import HEALTH, Statistic
 from mse.report import spread
 from mse.report.layout import Heading
-from mse.report.looks import Look, explain_yardsticks, looks_of
+from mse.report.looks import NO_FISHING, Look, explain_yardsticks, looks_of
 from mse.report.terms import Term, terms_of
 from mse.report.words import changes, counted, in_units, sentences
 from mse.study.inputs import StockInputs
@@ -26,6 +26,8 @@ from mse.study.tables import Scope, finished, headline, scopes
 from mse.study.variants import POOLED
 
 Names = Sequence[str] | None
+GLIMPSED = 1000
+SINGLES = (0.1, 0.5, 0.9)  # the ranks of the replicates that are drawn on their own
 
 
 class NothingToDrawError(InputError):
@@ -44,6 +46,7 @@ class Run:
         self.terms = terms_of(inputs)
         self.scopes = {scope.label: scope for scope in scopes(inputs)}
         self.fans: dict[tuple[str, str, str], Floats] = {}
+        self._typical: dict[str, list[int]] = {}
 
     def view(self, operating_model: str | None = None, procedures: Names = None) -> "View":
         """By default the pool, or the one member of the reference set, with every procedure that finished there."""
@@ -57,6 +60,25 @@ class Run:
 
     def term(self, name: str) -> Term:
         return self.terms[known(name, list(self.terms), "statistic")]
+
+    def typical(self, stock: StockInputs) -> list[int]:
+        """A poor, a middling and a good replicate, by the mean of the watched quantity under the first candidate."""
+        if stock.label not in self._typical:
+            look = min(self.view(stock.label).looks, key=lambda look: bool(look.yardstick))
+            (sample,) = self.archive.samples(look.name, [stock])
+            ranked = np.argsort(sample[self.watched].mean(axis=1), kind="stable")
+            self._typical[stock.label] = list(dict.fromkeys(int(ranked[int(each * len(ranked))]) for each in SINGLES))
+        return self._typical[stock.label]
+
+    @property
+    def watched(self) -> str:
+        """The quantity that has the limit."""
+        return (self.limit and self.limit.statistic.of) or "biomass"
+
+    @cached_property
+    def managed(self) -> list[Term]:
+        """The statistics of management. Those about the simulation itself count only if something rests on them."""
+        return [t for t in self.terms.values() if t.name not in HEALTH or t.criteria or t.name == self.inputs.objective]
 
     @cached_property
     def risk(self) -> Term:
@@ -118,6 +140,11 @@ class View:
         """The view of that member alone."""
         return replace(self, scope=self.run.scopes[self.stock.label])
 
+    def fishing(self, procedures: Names = None) -> "View":
+        """Without no fishing, which would squeeze the rest of a scale together, unless `procedures` were named."""
+        looks = [look for look in self.looks if look.yardstick != NO_FISHING]
+        return replace(self, looks=looks) if len(looks) > 1 and procedures is None else self
+
     @property
     def title(self) -> str:
         """Its name in a list."""
@@ -158,11 +185,8 @@ class View:
     @property
     def compared(self) -> list[Term]:
         """The statistics of management, less those that are zero throughout and that nothing rests on."""
-        return [
-            term
-            for name, term in self.run.terms.items()
-            if name == self.run.inputs.objective or term.criteria or (name not in HEALTH and self.values(term).any())
-        ]
+        decisive = (self.run.risk.name, self.run.inputs.objective)
+        return [t for t in self.run.managed if t.name in decisive or t.criteria or self.values(t).any()]
 
     def samples(self, look: Look) -> list[Sample]:
         """They keep what they have read, so hold only one procedure's at a time."""
@@ -177,6 +201,10 @@ class View:
         """A trajectory by operating model, replicate and step."""
         return np.stack([sample[name] for sample in self.run.archive.samples(look.name, self.scope.stocks)])
 
+    def glimpse(self, look: Look, name: str) -> Floats:
+        """A stored trajectory in the member with the most weight, for as many replicates as a scatter needs."""
+        return self.run.archive.read(self.stock.label, look.name, name, slice(GLIMPSED))
+
     def fan(self, look: Look, quantity: str) -> Floats:
         """Its quantiles by step."""
         key = (self.scope.label, look.name, quantity)
@@ -184,9 +212,9 @@ class View:
             self.run.fans[key] = spread.quantiles(self.read(look, quantity), self.weights)
         return self.run.fans[key]
 
-    def singles(self, look: Look, quantity: str, count: int) -> Floats:
-        """The first few replicates of the member with the most weight."""
-        return self.run.archive.samples(look.name, [self.stock])[0][quantity][:count]
+    def singles(self, look: Look, quantity: str) -> Floats:
+        """A few typical replicates of the member with the most weight."""
+        return self.run.archive.samples(look.name, [self.stock])[0][quantity][self.run.typical(self.stock)]
 
     @cached_property
     def quantities(self) -> dict[str, str]:

@@ -64,12 +64,12 @@ def statistic_cells(view: View, term: Term) -> list[Cell]:
     rows = [view.row(look, term) for look in view.looks]
     return [
         Cell(with_error(row.value, row.mc_se), colour, draws_error(row), row)
-        for row, colour in zip(rows, shades(scores), strict=True)
+        for row, colour in zip(rows, shades(scores, term.statistic.is_share), strict=True)
     ]
 
 
 def statistic_columns(view: View) -> list[list[Cell]]:
-    return [statistic_cells(view, term) for term in view.run.terms.values()]
+    return [statistic_cells(view, term) for term in view.run.managed]
 
 
 def trial_views(run: Run) -> list[View]:
@@ -80,8 +80,12 @@ def trial_views(run: Run) -> list[View]:
 
 def trial_cells(views: Sequence[View], term: Term, looks: Sequence[Look]) -> list[list[Cell]]:
     """By view and procedure, coloured by the verdict, or else by the value."""
-    rows = {(m, look.name): view.row(look, term) for m, view in enumerate(views) for look in view.looks}
-    blues = dict(zip(rows, shades(term.sign * np.array([row.value for row in rows.values()])), strict=True))
+    rows = {
+        (m, look.name): view.row(look, term) for m, view in enumerate(views) for look in view.looks if look in looks
+    }
+    yardsticks = {look.name for look in looks if look.yardstick}
+    scores = [np.nan if name in yardsticks else term.sign * row.value for (_, name), row in rows.items()]
+    blues = dict(zip(rows, shades(np.array(scores), term.statistic.is_share), strict=True))
     judged: dict[tuple[int, str], Any] = {
         (m, row.procedure): row
         for m, view in enumerate(views)

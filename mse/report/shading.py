@@ -7,6 +7,7 @@ from mse.core.arrays import Floats
 from mse.performance.criteria import Verdict
 
 WHITE = "#ffffff"
+LEAST_RANGE = 0.05  # of a share, or relative to other values: what earns the full range of colour
 VERDICTS = {Verdict.MET: "#dcecf7", Verdict.TOO_CLOSE: "#fbf3c4", Verdict.NOT_MET: "#f8d9c2"}
 SIGNS = {Verdict.MET: "✓", Verdict.TOO_CLOSE: "?", Verdict.NOT_MET: "✗"}
 
@@ -14,10 +15,12 @@ _BLUES = LinearSegmentedColormap.from_list("better", [WHITE, "#a9d2ec"])
 _ORANGES = LinearSegmentedColormap.from_list("failure", [VERDICTS[Verdict.NOT_MET], "#ee9355"])
 
 
-def shades(scores: Floats) -> list[str]:
-    """From white for the lowest score to blue for the highest. NaN is white, and so are scores that are all alike."""
+def shades(scores: Floats, is_share: bool) -> list[str]:
+    """From white for the lowest score to blue for the highest, or paler if they hardly differ. NaN is white."""
     known = scores[np.isfinite(scores)]
-    scaled = (scores - known.min()) / np.ptp(known) if known.size and np.ptp(known) else np.zeros_like(scores)
+    if not known.any():
+        return [WHITE] * len(scores)
+    scaled = (scores - known.min()) / max(np.ptp(known), LEAST_RANGE * (1 if is_share else np.abs(known).max()))
     return [to_hex(colour) for colour in _BLUES(np.nan_to_num(scaled))]
 
 

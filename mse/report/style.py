@@ -37,6 +37,7 @@ _SETTINGS: Any = {
     "text.color": INK,
     "text.parse_math": False,  # users' names stay text
     "text.usetex": False,
+    "text.hinting": "no_hinting",  # faster, and text is as wide in a PNG as in an SVG
     "axes.edgecolor": GREY,
     "axes.linewidth": 0.6,
     "axes.labelcolor": INK,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from mse.performance.criteria import Criterion
 from mse.performance.statistics import REBUILD, Statistic
-from mse.report.lettering import printable
+from mse.report.lettering import printable, wrap
 from mse.report.words import in_units
 from mse.study.inputs import Inputs
 
@@ -31,6 +31,7 @@ class Term:
     statistic: Statistic
     title: str
     unit: str
+    scale: str  # the unit, or where that would be bare, the quantity with its unit
     more_is_better: bool
     criteria: list[Criterion]
 
@@ -38,6 +39,10 @@ class Term:
     def label(self) -> str:
         """For an axis."""
         return f"{self.title} ({self.unit})".replace(") (", "; ")
+
+    def stacked(self, room: float, size: float) -> str:
+        """For the head of a column: the title, and the unit below it."""
+        return f"{wrap(self.title, room, size, 2)}\n{wrap(f'({self.unit})', room, size, 3)}"
 
     @property
     def sign(self) -> int:
@@ -65,7 +70,7 @@ def terms_of(inputs: Inputs) -> dict[str, Term]:
         spaced = printable(name).replace("_", " ") if name.isidentifier() and name.islower() else ""
         title = _TITLES.get(name) or spaced.strip().capitalize() or printable(name)
         better = not inputs.minimise if name == inputs.objective else _more_is_better(statistic, criteria)
-        terms[name] = Term(name, statistic, title, _unit(statistic, inputs), better, criteria)
+        terms[name] = Term(name, statistic, title, *_unit_and_scale(statistic, inputs), better, criteria)
     return terms
 
 
@@ -81,11 +86,11 @@ def _more_is_better(statistic: Statistic, criteria: list[Criterion]) -> bool:
     return "at_least" in sides if sides in ({"at_least"}, {"at_most"}) else statistic.more_is_better
 
 
-def _unit(statistic: Statistic, inputs: Inputs) -> str:
-    if statistic.kind:
-        return _UNITS.get(statistic.kind, "share of years")
-    if statistic.when:
-        return _CHANCES[statistic.when].format(event=event(statistic))
-    label = inputs.calendar(inputs.reference[0]).quantities[statistic.of or ""].label
-    bracketed = label.partition("(")[2].removesuffix(")")
-    return in_units(bracketed or label, inputs.reference)
+def _unit_and_scale(statistic: Statistic, inputs: Inputs) -> tuple[str, str]:
+    if statistic.summary:
+        label = inputs.calendar(inputs.reference[0]).quantities[statistic.of or ""].label
+        bracketed = label.partition("(")[2].removesuffix(")")
+        return in_units(bracketed or label, inputs.reference), in_units(label, inputs.reference)
+    unit = _UNITS.get(statistic.kind or "", "share of years")
+    unit = _CHANCES[statistic.when].format(event=event(statistic)) if statistic.when else unit
+    return unit, unit[0].upper() + unit[1:]

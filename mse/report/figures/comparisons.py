@@ -28,7 +28,7 @@ def paired_differences(
     results: Results, against: str | None = None, *, operating_model: str | None = None, procedures: Names = None
 ) -> Figure:
     """Each procedure less one of them, by default the leader, on the same futures."""
-    view = view_of(results, operating_model, procedures)
+    view = view_of(results, operating_model, procedures).fishing(procedures)
     base = view_of(results, operating_model, [against]).looks[0] if against else leader(view)
     others, terms = [look for look in view.looks if look != base], view.compared
     if not others:
@@ -40,7 +40,7 @@ def paired_differences(
     if not any({base, *others} <= set(contest.ranked) for contest in contests(view.run)):
         note += " These procedures do not all have the same criteria and objective."
     heading = replace(view, looks=[base, *others]).heading(f"Paired differences from {base.short}", note)
-    grid = _rows(others, [term.label for term in terms], [term.title for term in terms])
+    grid = _rows(others, [_difference(term) for term in terms], [term.title for term in terms])
     figure, panels = sheet(heading, grid)
     statistics = [term.statistic for term in terms]
     theirs = view.measures(base, statistics)
@@ -51,17 +51,20 @@ def paired_differences(
             axes.plot(gap.value, row, **look.point)
     for number, (axes, term) in enumerate(zip(panels, terms, strict=True)):
         axes.axvline(0, color=INK, linewidth=0.8, zorder=1)
-        better = "better →" if term.more_is_better else "← better"
-        _finish_rows(axes, others, grid, number, term.title, f"Difference ({term.unit}); {better}")
+        _finish_rows(axes, others, grid, number, term.title, _difference(term))
     return figure
+
+
+def _difference(term: Term) -> str:
+    return f"Difference ({term.unit}); {'higher' if term.more_is_better else 'lower'} is better"
 
 
 @styled
 def box_plots(results: Results, *, operating_model: str | None = None, procedures: Names = None) -> Figure:
     """How outcomes vary from one replicate to the next."""
     view = view_of(results, operating_model, procedures)
-    terms = [term for term in view.compared if term.statistic.when in (None, "share_of_years")]
-    labels = [(term.title, term.unit) for term in terms]
+    terms = [term for term in view.fishing().compared if term.statistic.when in (None, "share_of_years")]
+    labels = [(term.title, term.scale) for term in terms]
     if limit := view.run.limit:
         extreme = "Lowest" if limit.statistic.above is None else "Highest"
         labels.insert(0, (f"{extreme} level reached", view.quantities[limit.statistic.of or ""]))
@@ -112,11 +115,11 @@ def _finish_rows(axes: Axes, looks: Sequence[Look], grid: Grid, number: int, tit
 @styled
 def parallel_axes(results: Results, *, operating_model: str | None = None, procedures: Names = None) -> Figure:
     """Every statistic on an axis of its own, turned so that higher is always better."""
-    view = view_of(results, operating_model, procedures)
+    view = view_of(results, operating_model, procedures).fishing(procedures)
     terms = [term for term in view.compared if np.ptp(view.values(term))]
     if len(terms) < 2:
         raise NothingToDrawError("parallel axes need procedures that differ in two statistics")
-    grid = Grid(height=3.2, left=0.3, above=0.95, below=0.3, foot=0)
+    grid = Grid(height=3.2, left=0.3, above=1.0, below=0.3, foot=0)
     note = "Each axis runs from the worst procedure to the best, so even a small gap fills it: read the end values."
     key = [look.handle() for look in view.looks]
     figure, (axes,) = sheet(view.heading("All objectives at a glance", note), grid, key)
@@ -130,7 +133,7 @@ def parallel_axes(results: Results, *, operating_model: str | None = None, proce
         worst, best = (view.row(view.looks[pick(scores[:, place])], term) for pick in (np.argmin, np.argmax))
         axes.text(place, -0.035, rounded(worst.value, worst.mc_se), ha="center", va="top", size=SMALL)
         axes.text(place, 1.03, rounded(best.value, best.mc_se), ha="center", va="bottom", size=SMALL)
-        axes.text(place, 1.09, wrap(term.label, room, SMALL, 4), ha="center", va="bottom", size=SMALL)
+        axes.text(place, 1.09, term.stacked(room, SMALL), ha="center", va="bottom", size=SMALL)
     axes.text(
         -0.02, 0.5, "worse   →   better", transform=axes.transAxes, rotation=90, va="center", size=TEXT, color=GREY
     )

@@ -27,16 +27,16 @@ def statistics_table(results: Results, *, operating_model: str | None = None, pr
     """Procedures by statistics, coloured from worst to best, with the verdict on the criteria."""
     view = view_of(results, operating_model, procedures)
     terms, verdicts = tabled(view), verdicts_on(view)
-    heads, columns = [term.label for term in terms], [statistic_cells(view, term) for term in terms]
+    columns = [statistic_cells(view, term) for term in terms]
     if verdicts:
-        heads.append("Criteria")
         found = [verdicts.get(look.name) for look in view.looks]
         columns.append([Cell(f"{SIGNS[v]} {v.split(' to ')[0]}", VERDICTS[v]) if v else Cell("") for v in found])
     note = (
         "Bluer is better, within a column. ± is the Monte Carlo error; “draws” is the further error of the fit's draws."
     )
     grid = _frame(list(zip(*columns, strict=True)), marks.names_width(view.looks) + 0.2, narrowest=0.95)
-    heads = [wrap(head, grid.panel_width / len(heads) - 0.08, SMALL, 5) for head in heads]
+    heads = [term.stacked(grid.panel_width / len(columns) - 0.08, SMALL) for term in terms]
+    heads += ["Criteria"] * bool(verdicts)
     grid = replace(grid, above=max(height(head, SMALL) for head in heads) + 0.15)
     figure, (axes,) = sheet(view.heading("Performance of each procedure", note), grid)
     _fill(axes, list(zip(*columns, strict=True)), [look.short for look in view.looks], pad=16)

@@ -9,7 +9,7 @@ from mse.report import spread
 from mse.report.figures import marks
 from mse.report.layout import Grid, share_axes, sheet
 from mse.report.reading import Names, NothingToDrawError, View, view_of
-from mse.report.style import AMBER, GREEN, INK, YELLOW, styled, year_axis
+from mse.report.style import AMBER, GREEN, INK, SMALL, YELLOW, styled, year_axis
 from mse.study.results import Results
 
 STOCK, FISHING = "b_over_bmsy", "h_over_hmsy"
@@ -20,7 +20,7 @@ QUADRANTS = {
     (True, False): ("Orange: overfishing", AMBER),
     (False, False): ("Red: both", "#9e2a00"),
 }
-FARTHEST = 4.0  # the most that an axis shows, unless a median lies beyond
+FARTHEST = 2.2  # the most that an axis shows, unless a median lies beyond
 
 
 @styled
@@ -30,10 +30,14 @@ def kobe_plot(results: Results, *, operating_model: str | None = None, procedure
     past = _past(view)
     key = [look.handle() for look in view.looks]
     key += [marks.entry("Fitted history", color=INK, linewidth=0.8, marker=".")] * bool(past.size)
-    note = "Lines follow the medians. Markers are the last year, with bars over half of the replicates."
+    note = "Lines follow the medians. Markers are the last year, with bars over the central half of replicates."
     note += f" The history is that of {view.stock.label}." * (len(view.scope.stocks) > 1)
     figure, (axes,) = sheet(view.heading("Kobe plot", note), Grid(height=4.8, above=0.15), key)
     axes.plot(*past, color=INK, linewidth=0.8, marker=".", markersize=3.5)
+    if past.size:
+        axes.annotate(
+            "start of the history", past[:, 0], (0, -4), textcoords="offset points", size=SMALL, ha="right", va="top"
+        )
     ends = [past, np.full((2, 1), 1.6)]
     for look in view.looks:
         stock, fishing = view.fan(look, STOCK), view.fan(look, FISHING)
@@ -44,7 +48,7 @@ def kobe_plot(results: Results, *, operating_model: str | None = None, procedure
         ends += [path, np.minimum([[right], [high]], FARTHEST)]
     right, top = 1.06 * np.nanmax(np.column_stack(ends), axis=1)
     _tint(axes, right, top)
-    axes.set(xlim=(0, right), ylim=(-0.02 * top, top), xlabel=view.quantities[STOCK], ylabel=view.quantities[FISHING])
+    axes.set(xlim=(0, right), ylim=(-0.05 * top, top), xlabel=view.quantities[STOCK], ylabel=view.quantities[FISHING])
     return figure
 
 
@@ -85,7 +89,7 @@ def kobe_shares(results: Results, *, operating_model: str | None = None, procedu
             floor = ceiling
         axes.set(xlim=edges[[0, -1]], ylim=(0, 1))
         marks.name_panel(axes, look, grid)
-        year_axis(axes, int(grid.panel_width / 0.55))
+        year_axis(axes, int(grid.panel_width / 0.42))
     share_axes(panels, grid, view.year_label("catch"), "Share of replicates")
     return figure
 

@@ -10,12 +10,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
+from mse.core.arrays import Floats
 from mse.report.layout import Grid, columns_for
 from mse.report.lettering import height, width
 from mse.report.looks import Look
 from mse.report.style import INK, SMALL
 
 LIMIT: dict[str, Any] = {"color": INK, "linewidth": 0.9, "linestyle": (0, (4, 2))}
+DOT: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 2.4, "markeredgewidth": 0, "alpha": 0.4}
+MOST_DOTS = 300
 OUTER, INNER = 0.17, 0.3  # the opacity of a fan's bands
 
 
@@ -33,6 +36,17 @@ def fan_key(colour: str, median: str = "Median") -> list[Any]:
         Patch(color=colour, alpha=OUTER + INNER, linewidth=0, label="Central 50%"),
         Patch(color=colour, alpha=OUTER, linewidth=0, label="Central 95%"),
     ]
+
+
+def draw_dots(axes: Axes, x: Floats, y: Floats, look: Look) -> None:
+    """Some of the points, taken at random: even spacing could fall in step with the years."""
+    shown = np.random.default_rng(0).permutation(x.size)[:MOST_DOTS]
+    axes.plot(x[shown], y[shown], color=look.colour, **DOT)
+
+
+def running_median(x: Floats, y: Floats) -> Floats:
+    groups = np.array_split(np.argsort(x), min(max(x.size // 30, 1), 40))
+    return np.array([[np.median(values[group]) for group in groups] for values in (x, y)])
 
 
 def entry(label: str, **style: Any) -> Line2D:

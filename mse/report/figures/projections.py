@@ -20,7 +20,6 @@ from mse.report.terms import event
 from mse.report.words import sentences
 from mse.study.results import Results
 
-SINGLES = 3  # replicates drawn on their own
 MOST_BANDS = 8  # with more lines than this, error bands would hide them
 SINGLE = {"color": INK, "linewidth": 0.5, "alpha": 0.55}
 
@@ -54,15 +53,14 @@ def projection(
         marks.name_panel(axes, look, grid)
         marks.from_zero(axes, top)
         axes.grid(axis="y")
-        year_axis(axes, int(grid.panel_width / 0.55))
+        year_axis(axes, int(grid.panel_width / 0.42))
     share_axes(panels, grid, view.year_label(quantity), label)
     return figure
 
 
 def key_quantities(view: View) -> list[str]:
     """The quantities that most readers want to follow: that of the risk, biomass and catch."""
-    limited = view.run.limit.statistic.of if view.run.limit else None
-    return list(dict.fromkeys([limited or "biomass", "biomass", "catch"]))
+    return list(dict.fromkeys([view.run.watched, "biomass", "catch"]))
 
 
 def _projection_note(view: View, quantity: str, past: Fan | None) -> str:
@@ -70,14 +68,14 @@ def _projection_note(view: View, quantity: str, past: Fan | None) -> str:
     source = "the reported catch" if quantity == "catch" else "the fitted history"
     return sentences(
         f"Grey, on the left: {source}{f' of {view.stock.label}' * pooled}." * bool(past),
-        "Every panel shows the same single replicates: one set of futures, managed in different ways.",
+        "Every panel shows the same three futures (a poor, a middling and a good one), managed in different ways.",
         f"They are from {view.stock.label}." * pooled,
     )
 
 
 def _draw_fans(axes: Axes, view: View, look: Look, quantity: str, past: Fan | None) -> None:
     years, future = view.years(quantity), view.fan(look, quantity)
-    singles = view.singles(look, quantity, SINGLES)
+    singles = view.singles(look, quantity)
     axes.plot(years, singles.T, zorder=1.5, **SINGLE)
     if past:
         marks.fan(axes, past.years, past.quantiles, GREY)

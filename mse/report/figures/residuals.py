@@ -26,7 +26,6 @@ from mse.report.style import BLUE, GREY, INK, styled, year_axis
 from mse.report.words import in_units, sentences
 from mse.study.results import Results
 
-REPLICATES = 1000  # that are read
 EXACT = 1e-8
 
 
@@ -50,7 +49,7 @@ def index_residuals(results: Results, *, operating_model: str | None = None) -> 
         raise NothingToDrawError(f"{stock.label} simulates no fitted index")
     note = sentences(
         "The simulated scatter should be like the real one, in size and in runs.",
-        "Each replicate's residuals are centred, as fitting centres the real ones."
+        "Real residuals are from the median fit, and each replicate's are centred."
         * any(e.are_residuals for e in found),
         f"Yearly changes hold real change in the stock too, here under {look.short}."
         * (not all(each.are_residuals for each in found)),
@@ -75,7 +74,7 @@ def scatter_of(view: View, look: Look, series: SeriesFit) -> Scatter | None:
     """Nothing if the series is not simulated."""
     if OBSERVED + series.name not in view.run.archive.names:
         return None
-    seen = series.link(_read(view, look, OBSERVED + series.name))
+    seen = series.link(view.glimpse(look, OBSERVED + series.name))
     seen[~np.isfinite(seen)] = np.nan
     if (expected := _expected(view, look, series, seen)) is not None:
         residuals = np.ma.masked_invalid(seen - expected)
@@ -90,9 +89,9 @@ def scatter_of(view: View, look: Look, series: SeriesFit) -> Scatter | None:
 def _expected(view: View, look: Look, series: SeriesFit, seen: Floats) -> Floats | None:
     """The index without its error, up to a constant in each replicate, if it is a power of one true state."""
     for other in [each for each in view.looks if each != look][:3]:
-        gap = seen - series.link(_read(view, other, OBSERVED + series.name))
+        gap = seen - series.link(view.glimpse(other, OBSERVED + series.name))
         for state, earlier in product(view.stock.states, (False, True)):
-            ours, theirs = (_logged(_read(view, each, state), earlier) for each in (look, other))
+            ours, theirs = (_logged(view.glimpse(each, state), earlier) for each in (look, other))
             both = np.isfinite(gap) & np.isfinite(ours - theirs)
             x, y = (ours - theirs)[both], gap[both]
             if np.count_nonzero(y) > 10 and x.any() and np.abs(y - (power := x @ y / (x @ x)) * x).max() < EXACT:
@@ -103,10 +102,6 @@ def _expected(view: View, look: Look, series: SeriesFit, seen: Floats) -> Floats
 def _logged(state: Floats, earlier: bool) -> Floats:
     logged = np.log(np.where(state > 0, state, np.nan))
     return np.column_stack([np.full(len(state), np.nan), logged[:, :-1]]) if earlier else logged
-
-
-def _read(view: View, look: Look, name: str) -> Floats:
-    return view.run.archive.read(view.stock.label, look.name, name, slice(REPLICATES))
 
 
 def _draw(axes: Axes, scatter: Scatter, view: View) -> None:

@@ -1,11 +1,10 @@
-"""What each procedure sees, and what it does about it."""
+"""What each rule does about what it sees."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mse.control.record import ESTIMATE, OBSERVED
@@ -14,17 +13,16 @@ from mse.core.management import REFERENCE_POINTS, Now
 from mse.core.observations import Observations
 from mse.core.registry import RULES
 from mse.report.figures import marks
-from mse.report.layout import share_axes, sheet
+from mse.report.figures.marks import DOT, draw_dots, running_median
+from mse.report.layout import sheet
 from mse.report.lettering import wrap
 from mse.report.looks import NO_FISHING, Look
 from mse.report.reading import Names, NothingToDrawError, View, view_of
 from mse.report.style import GREY, INK, SMALL, styled
 from mse.study.results import Results
 
-REPLICATES = 500  # that are read
-DOTS = 300  # that are drawn
+SHOWN = 0.95  # the share of decisions that an axis reaches
 TREND_YEARS = 5  # unless the rule has `years` of its own
-DOT: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 2.4, "markeredgewidth": 0, "alpha": 0.4}
 
 
 @dataclass(frozen=True)
@@ -67,16 +65,23 @@ def rule_shapes(results: Results, *, operating_model: str | None = None, procedu
     note = "Issued limits stray from the line through limits on change, and through what else the rule reads."
     figure, panels = sheet(view.heading("The shape of each rule", note), grid, key)
     for axes, (look, (response, exact)) in zip(panels, drawn.items(), strict=True):
-        dots = _thinned(response.signal.size)
-        axes.plot(response.signal[dots], response.issued[dots], color=look.colour, **DOT)
-        line = _running_median(response.signal, response.ruled) if exact is None else exact
+        draw_dots(axes, response.signal, response.issued, look)
+        line = running_median(response.signal, response.ruled) if exact is None else exact
         axes.plot(*line, color=INK, linestyle=":" if exact is None else "-", linewidth=1.3)
-        if response.issued.min() >= 0:
-            axes.update_datalim([(np.median(response.signal), 0)])
+        alike = [each for each, _ in drawn.values() if each.up == response.up]
+        axes.set(xlim=_range([response.signal]), ylim=_range([each.issued for each in alike], 0.3))
         axes.set_xlabel(wrap(response.across, grid.panel_width + 0.4, SMALL, 2), size=SMALL)
         axes.set_ylabel(wrap(response.up, grid.height + 0.3, SMALL, 2), size=SMALL)
         marks.name_panel(axes, look, grid)
     return figure
+
+
+def _range(samples: list[Floats], room: float = 0.05) -> tuple[float, float]:
+    """From zero, or from below it if need be, to nearly the highest value: a few extremes would hide the shape."""
+    ends = np.array([np.quantile(each, [0.01, SHOWN]) for each in samples])
+    low, high = min(ends.min(), 0), max(ends.max(), 0)
+    margin = (high - low) or 1
+    return low - (room if low else 0.03) * margin, high + room * margin
 
 
 def _shape(view: View, look: Look) -> tuple[Response, Floats | None] | None:
@@ -87,22 +92,23 @@ def _shape(view: View, look: Look) -> tuple[Response, Floats | None] | None:
     estimates = {
         name: values
         for name in view.run.archive.axes["quantity"]
-        if np.isfinite(values := _read(view, look, ESTIMATE + name)).any()
+        if np.isfinite(values := view.glimpse(look, ESTIMATE + name)).any()
     }
-    ruled, issued, limit = _read(view, look, "rule_value"), _read(view, look, "advice"), view.quantities["advice"]
+    ruled, issued, limit = view.glimpse(look, "rule_value"), view.glimpse(look, "advice"), view.quantities["advice"]
     by_estimate = {
-        name: Response(f"Estimated {_lower(view.quantities.get(name, name))}", limit, values, ruled, issued).known()
+        name: Response(f"{view.quantities.get(name, name)}, estimated", limit, values, ruled, issued).known()
         for name, values in estimates.items()
         if name not in REFERENCE_POINTS
     }
-    main = "depletion" if "depletion" in by_estimate and "trigger" in settings["rule"] else "biomass"
-    if main in by_estimate and (exact := _exact_line(settings["rule"], estimates, main)) is not None:
-        return by_estimate[main], exact
-    before = np.roll(_read(view, look, "biomass"), 1, axis=1)
+    for main in ("depletion", "biomass"):
+        if main in by_estimate and (exact := _exact_line(settings["rule"], estimates, main)) is not None:
+            return (by_estimate[main], exact) if by_estimate[main].signal.size else None
+    before = np.roll(view.glimpse(look, "biomass"), 1, axis=1)
     before[:, 0] = np.nan
-    blind = Response(f"True {_lower(view.quantities['biomass'])}", limit, before, ruled, issued).known()
+    blind = Response(f"{view.quantities['biomass']}, true", limit, before, ruled, issued).known()
     seen = [*by_estimate.values()] or [each.known() for each in _index_responses(view, look, settings, ruled, issued)]
-    best = max([blind] if blind.clarity() == 0 else [*seen, blind][: len(seen) or 1], key=Response.clarity)
+    constant = np.unique(ruled[np.isfinite(ruled)]).size < 2
+    best = blind if constant else max(seen, key=Response.clarity, default=blind)
     return (best, None) if best.signal.size else None
 
 
@@ -118,7 +124,7 @@ def _exact_line(table: dict[str, Any], estimates: dict[str, Floats], main: str) 
     if needs.series or needs.ongoing or main not in needs.quantities or not {*needs.quantities} <= estimates.keys():
         return None
     positive = np.where(estimates[main] > 0, estimates[main], np.nan)
-    signal = np.linspace(0, np.nanquantile(estimates[main], 0.995), 400)
+    signal = np.linspace(0, np.nanquantile(estimates[main], 0.995), 800)
     typical = {
         name: np.full_like(signal, np.nanmedian(values))
         if name in REFERENCE_POINTS
@@ -142,7 +148,7 @@ def _index_responses(
         if OBSERVED + name not in view.run.archive.names:
             continue
         past = [np.nan] * (span + settings["lag"]) + view.stock.history[name]
-        series = np.column_stack([np.tile(past, (len(issued), 1)), _read(view, look, OBSERVED + name)])
+        series = np.column_stack([np.tile(past, (len(issued), 1)), view.glimpse(look, OBSERVED + name)])
         last = len(past) - settings["lag"] + np.arange(issued.shape[1])  # the latest year that each decision saw
         recent, centred = series[:, last[:, None] + np.arange(1 - span, 1)], np.arange(span) - (span - 1) / 2
         trend = 100 * np.log(np.where(recent > 0, recent, np.nan)) @ centred / (centred**2).sum()
@@ -150,62 +156,3 @@ def _index_responses(
         yield Response(latest, view.quantities["advice"], series[:, last], ruled, issued)
         yield Response(latest, change, series[:, last], *changes)
         yield Response(f"Trend of {name} over {span} years (% a year)", change, trend, *changes)
-
-
-@styled
-def estimated_biomass(results: Results, *, operating_model: str | None = None, procedures: Names = None) -> Figure:
-    """What each procedure's estimator believed, against the true biomass at that moment."""
-    view = view_of(results, operating_model, procedures).alone()
-    pairs = {look: pair for look in view.looks if (pair := estimates_and_truth(view, look)).size}
-    if not pairs:
-        raise NothingToDrawError("no procedure estimates biomass")
-    view = replace(view, looks=list(pairs))
-    grid, label = marks.multiples(view.looks), _lower(view.quantities["biomass"])
-    key = [marks.entry("Median estimate", color=INK, linestyle=":"), marks.entry("No error", color=GREY, linewidth=0.8)]
-    note = "Each dot is one decision. The figures are the median error, and the range of 95% of the errors."
-    figure, panels = sheet(view.heading("Estimated against true biomass", note), grid, key)
-    right, top = np.max([np.quantile(pair, 0.99, axis=1) for pair in pairs.values()], axis=0)
-    for axes, (look, (true, estimated)) in zip(panels, pairs.items(), strict=True):
-        dots = _thinned(true.size)
-        axes.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
-        axes.plot(true[dots], estimated[dots], color=look.colour, **DOT)
-        axes.plot(*_running_median(true, estimated), color=INK, linestyle=":")
-        _write_errors(axes, estimated / true - 1)
-        axes.set(xlim=(0, right), ylim=(0, 1.2 * max(top, right)))
-        marks.name_panel(axes, look, grid)
-    share_axes(panels, grid, f"True {label}", f"Estimated {label}")
-    return figure
-
-
-def estimates_and_truth(view: View, look: Look) -> Floats:
-    """True biomass in one row and its estimate in the next. The estimate of a step is of the state after the last."""
-    if ESTIMATE + "biomass" not in view.run.archive.names:
-        return np.empty((2, 0))
-    true, estimated = _read(view, look, "biomass")[:, :-1], _read(view, look, ESTIMATE + "biomass")[:, 1:]
-    kept = np.isfinite(estimated) & (true > 0)
-    return np.array([true[kept], estimated[kept]])
-
-
-def _write_errors(axes: Axes, errors: Floats) -> None:
-    low, median, high = (f"{round(each, 2) + 0:+.0%}" for each in np.quantile(errors, [0.025, 0.5, 0.975]))
-    text = f"{median} ({low} to {high})".replace("+0%", "0%").replace("-", "−")
-    axes.text(0.04, 0.97, text, transform=axes.transAxes, va="top", size=SMALL)
-
-
-def _read(view: View, look: Look, name: str) -> Floats:
-    return view.run.archive.read(view.stock.label, look.name, name, slice(REPLICATES))
-
-
-def _thinned(count: int) -> np.ndarray:
-    """Scattered positions. Even spacing could fall in step with the years."""
-    return np.random.default_rng(0).permutation(count)[:DOTS]
-
-
-def _running_median(x: Floats, y: Floats) -> Floats:
-    groups = np.array_split(np.argsort(x), min(max(x.size // 30, 1), 40))
-    return np.array([[np.median(values[group]) for group in groups] for values in (x, y)])
-
-
-def _lower(label: str) -> str:
-    """A label as it reads inside a phrase. A symbol such as "B / BMSY" keeps its capital."""
-    return label[0].lower() + label[1:] if label[1:2].islower() else label

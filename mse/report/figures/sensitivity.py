@@ -27,7 +27,7 @@ MOST_PARAMETERS = 4
 @styled
 def convergence(results: Results, *, operating_model: str | None = None, procedures: Names = None) -> Figure:
     """Each statistic as a run of fewer replicates would have given it."""
-    view = view_of(results, operating_model, procedures)
+    view = view_of(results, operating_model, procedures).fishing(procedures)
     total, terms, banded = view.run.inputs.replicates, view.compared, len(view.looks) <= MOST_BANDS
     if total < 2 * FEWEST:
         raise NothingToDrawError(f"convergence cannot be seen in fewer than {2 * FEWEST} replicates")
@@ -52,7 +52,7 @@ def convergence(results: Results, *, operating_model: str | None = None, procedu
         for level in term.levels:
             axes.axhline(level, **marks.LIMIT)
         axes.set(xscale="log", title=grid.fit(term.title), xlabel="Replicates")
-        axes.set_ylabel(wrap(term.unit, grid.height + 0.2, SMALL, 2), size=SMALL)
+        axes.set_ylabel(wrap(term.scale, grid.height + 0.2, SMALL, 2), size=SMALL)
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if sizes[-1] > 10 * sizes[0] else (1, 2, 5)))
         axes.xaxis.set_major_formatter(FuncFormatter(tick))
         axes.xaxis.set_minor_locator(NullLocator())
@@ -62,7 +62,7 @@ def convergence(results: Results, *, operating_model: str | None = None, procedu
 @styled
 def drivers(results: Results, *, operating_model: str | None = None, procedures: Names = None) -> Figure:
     """Risk and the objective in each fifth of the uncertain parameters that move them most."""
-    view = view_of(results, operating_model, procedures).alone()
+    view = view_of(results, operating_model, procedures).fishing(procedures).alone()
     varied = {name: each for name, each in view.run.archive.parameters(view.stock.label).items() if np.ptp(each) > 0}
     if not varied or view.run.inputs.replicates < GROUPS * FEWEST:
         raise NothingToDrawError(
@@ -75,7 +75,7 @@ def drivers(results: Results, *, operating_model: str | None = None, procedures:
     order = np.argsort(-(reach / np.maximum(reach.max(axis=1, keepdims=True), 1e-300)).sum(axis=0))[:MOST_PARAMETERS]
     names = list(varied)
 
-    grid = Grid(2 * len(order), len(order), height=1.9, between=0.3, above=0.12, below=0.2, foot=0.35)
+    grid = Grid(2 * len(order), len(order), height=1.9, left=1.0, between=0.35, above=0.12, below=0.2, foot=0.35)
     note = "Replicates are split into fifths by each parameter. The steeper a line, the more that parameter matters."
     note += f" These are the {len(order)} of {len(names)} that matter most." * (len(names) > len(order))
     title = f"What drives {terms[0].title.lower()} and {terms[1].title.lower()}"
@@ -88,7 +88,8 @@ def drivers(results: Results, *, operating_model: str | None = None, procedures:
             axes.plot(middles, line, linewidth=1.1, markersize=4, **look.line)
         margin = 0.06 * np.ptp(shown) or 0.05
         axes.set_ylim(shown.min() - margin, shown.max() + margin)
-        axes.set(xlabel=grid.fit(name, 1) * row, ylabel=grid.fit_upright(terms[row].label) * (column == 0))
+        axes.set_xlabel(grid.fit(name, 1) * row)
+        axes.set_ylabel(wrap(terms[row].label, grid.height + 0.1, SMALL, 3) * (column == 0), size=SMALL)
         axes.tick_params(labelleft=column == 0, labelbottom=bool(row))
         axes.grid(axis="y")
     return figure

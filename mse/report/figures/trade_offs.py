@@ -16,6 +16,7 @@ from mse.report.layout import Grid, sheet
 from mse.report.lettering import width
 from mse.report.looks import Look
 from mse.report.reading import Names, View, view_of
+from mse.report.scorecard import with_errors
 from mse.report.spread import non_dominated
 from mse.report.style import GREY, ORANGE, SMALL, styled
 from mse.report.terms import Term
@@ -24,7 +25,7 @@ from mse.study.results import Results
 MOST_NAMED = 10  # points that are named in the panel as well as in the key
 RING: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "marker": "o", "markersize": 15, "markerfacecolor": "none"}
 BEYOND: dict[str, Any] = {"color": ORANGE, "alpha": 0.07, "linewidth": 0}
-SIDES = ((1, 0), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1), (0, 1), (0, -1))
+SIDES = ((1, 1), (1, -1), (-1, 1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1))
 
 
 @styled
@@ -37,7 +38,8 @@ def trade_off(
     procedures: Names = None,
 ) -> Figure:
     """Two statistics, by default risk and the objective, with errors, criteria and the non-dominated procedures."""
-    view = view_of(results, operating_model, procedures)
+    whole = view_of(results, operating_model, procedures)
+    view = whole.fishing(procedures)
     across, up = view.run.term(x) if x else view.run.risk, view.run.term(y or view.run.inputs.objective)
     points = np.column_stack([view.values(across), view.values(up)])
     candidates = points[[not look.yardstick for look in view.looks]]
@@ -51,7 +53,10 @@ def trade_off(
     note = (
         f"Better is towards the {corner}. Bars are 95% intervals, from Monte Carlo error and that of the fit's draws."
     )
-    grid = Grid(height=4.6, above=0.15)
+    for look in (look for look in whole.looks if look not in view.looks):
+        values = (f"{term.title.lower()} {with_errors(whole.row(look, term))}" for term in (across, up))
+        note += f" Not drawn: {look.short}, with {' and '.join(values)}."
+    grid = Grid(height=4.4, above=0.15)
     figure, (axes,) = sheet(view.heading(f"{up.title} against {across.title.lower()}", note), grid, key)
     axes.plot(*best.T, **RING)
     for look, point in zip(view.looks, points, strict=True):
@@ -89,18 +94,22 @@ def draw_criteria(axes: Axes, across: Term, up: Term) -> None:
 
 
 def _name_points(axes: Axes, looks: Sequence[Look], points: Floats) -> None:
-    """Write each name beside its point, where it covers no other point or name. The key has any that find no room."""
+    """Write each name by its point, over no other point or name, and over as little line as can be.
+
+    The key has any that find no room.
+    """
     per_point = axes.figure.dpi / 72
     centres, frame = axes.transData.transform(points) / per_point, Bbox(axes.bbox.get_points() / per_point)
+    ink = np.concatenate(
+        [line.get_transform().transform(line.get_path().interpolated(200).vertices) for line in axes.lines]
+    )
     taken = [Bbox([centre - 6, centre + 6]) for centre in centres]
     for look, point, centre in zip(looks, points, centres, strict=True):
         half = np.array([width(look.short, SMALL) * 36, SMALL * 0.6])
-        for side in sorted(SIDES, key=lambda side: side[1] == 0):  # first the places that are clear of its bar
-            shift = np.multiply(side, half + np.where(all(side), [6.5, 4], 10))
-            box = Bbox([centre + shift - half, centre + shift + half])
-            if frame.contains(*box.p0) and frame.contains(*box.p1) and not box.count_overlaps(taken):
-                taken.append(box)
-                axes.annotate(
-                    look.short, point, shift, textcoords="offset points", size=SMALL, ha="center", va="center"
-                )
-                break
+        middles = [centre + np.multiply(side, half + np.where(all(side), [6.5, 4], 10)) for side in SIDES]
+        boxes = [Bbox([middle - half, middle + half]) for middle in middles]
+        free = [box for box in boxes if frame.count_contains(box.corners()) == 4 and not box.count_overlaps(taken)]
+        if free:
+            taken.append(min(free, key=lambda box: box.count_contains(ink / per_point)))
+            shift = taken[-1].p0 + half - centre
+            axes.annotate(look.short, point, shift, textcoords="offset points", size=SMALL, ha="center", va="center")

@@ -7,16 +7,18 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from mse.core.arrays import Bools, Floats
 from mse.core.fit import Z95
 from mse.report.figures import marks
 from mse.report.figures.trade_offs import draw_criteria
 from mse.report.layout import Grid, Heading, columns_for, sheet
+from mse.report.lettering import wrap
 from mse.report.looks import Look
 from mse.report.reading import NothingToDrawError, Run, known, run_of
 from mse.report.spread import non_dominated
-from mse.report.style import INK, styled
+from mse.report.style import INK, SMALL, styled
 from mse.report.terms import Term
 from mse.report.words import demands, sentences
 from mse.study.inputs import TuningInputs
@@ -66,7 +68,7 @@ def tuning_curves(results: Results, name: str | None = None) -> Figure:
     single = len(tuning.vary) == 1
     count = len(shown) * len(tuning.vary)
     columns = columns_for(count, 3) if single or len(shown) > 3 else len(shown)
-    grid = Grid(count, columns, height=2.9 if count <= 2 else 2.1, between=0.95, above=0.15, below=0.5, foot=0)
+    grid = Grid(count, columns, height=2.9 if count <= 2 else 2.1, between=0.95, above=0.3, below=0.5, foot=0)
     found = ", ".join(f"{key} = {value:g}" for key, value in tuning.values.items()) or "no value meets the criteria"
     note = sentences(
         "Bands and bars are 95% Monte Carlo intervals." if single else "The other keys vary from point to point.",
@@ -80,7 +82,8 @@ def tuning_curves(results: Results, name: str | None = None) -> Figure:
         _draw_points(axes, search, search.rows("key", key).value.to_numpy(), rows, joined=single)
         for level in term.levels if role == "criterion" else ():
             axes.axhline(level, **marks.LIMIT)
-        axes.set(xlabel=grid.fit(key, 1), ylabel=grid.fit_upright(term.label))
+        axes.set(title=grid.fit(term.title, 1), xlabel=grid.fit(key, 1))
+        axes.set_ylabel(wrap(term.scale, grid.height + 0.1, SMALL, 2), size=SMALL)
         axes.grid()
     return figure
 
@@ -101,7 +104,7 @@ def _draw_points(axes: Axes, search: Search, at: Floats, rows: pd.DataFrame, joi
     if joined:
         line = np.flatnonzero(_widest(rows))
         line = line[np.argsort(at[line])]
-        band = (value - reach)[line], (value + reach)[line]
+        band = np.maximum(value - reach, np.minimum(value, 0))[line], (value + reach)[line]
         axes.fill_between(at[line], *band, color=look.colour, alpha=0.17, linewidth=0)
         axes.plot(at[line], value[line], color=look.colour, linewidth=1)
     for place in at[chosen]:
@@ -138,9 +141,7 @@ def tuning_frontier(results: Results) -> Figure:
     )
     key = [search.look.handle() for search in judged]
     key += [marks.entry("Criterion", **marks.LIMIT), marks.entry("Chosen", **CHOSEN)]
-    note = (
-        "Lines join the points that no other setting beat on both. Most rest on few replicates, so the lines flatter."
-    )
+    note = "Lines join the points that no other setting beat on both. Those with few replicates are optimistic."
     heading = Heading("What each procedure can achieve", f"{judged[0].run.view().about()}.", note)
     figure, panels = sheet(heading, grid, key)
     for axes, ((name, _, objective), searches) in zip(panels, groups.items(), strict=True):
@@ -158,9 +159,12 @@ def _draw_frontier(axes: Axes, search: Search, name: str) -> None:
     rows, look = search.rows("criterion", name), search.look
     points = np.column_stack([rows.value, search.rows("objective", search.tuning.objective).value])
     best = non_dominated(points * [search.term(name).sign, -1 if search.tuning.minimise else 1])
-    axes.plot(*points.T, linestyle="", alpha=0.35, markersize=3.5, **look.point)
+    beaten = Line2D(*points.T, linestyle="", alpha=0.35, markersize=3.5, **look.point)
+    axes.add_artist(beaten)  # which leaves the range of the axes to the frontier
     axes.plot(*points[best].T, markersize=4, **look.line)
-    axes.plot(*points[rows.chosen.to_numpy() == 1].T, zorder=4, **CHOSEN)
+    axes.plot(
+        *points[rows.chosen.to_numpy() == 1].T, zorder=4, **CHOSEN | {"color": look.colour, "markeredgecolor": INK}
+    )
 
 
 def _searches(results: Results) -> dict[str, Search]:

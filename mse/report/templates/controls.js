@@ -33,7 +33,8 @@ function offerDownload() {
 }
 
 function showTradeOff() {
-  drawTradeOff(byId("trade-off"), chosenProcedures(), byId("across").value, byId("up").value);
+  const shown = chosenProcedures().filter(({ look }) => look.yardstick !== "no fishing" || (byId("unfished")?.checked ?? true));
+  drawTradeOff(byId("trade-off"), shown, byId("across").value, byId("up").value);
 }
 
 function showProjections() {
@@ -83,7 +84,8 @@ function tickAll(checked) {
 }
 
 const CHANGES = {
-  view: showAll, procedures: showAll, across: showTradeOff, up: showTradeOff, quantity: showProjections, mapped: showTables,
+  view: showAll, procedures: showAll, across: showTradeOff, up: showTradeOff, unfished: showTradeOff,
+  quantity: showProjections, mapped: showTables,
 };
 for (const [id, show] of Object.entries(CHANGES)) byId(id)?.addEventListener("change", show);
 byId("all").addEventListener("click", () => tickAll(true));
