@@ -33,7 +33,8 @@ UNLIKE = [
 MAIN: Style = {"color": INK, "linewidth": 2, "zorder": 3}
 BAND: Style = {"color": GREY, "alpha": 0.16, "linewidth": 0}
 POINTS: Style = {"linestyle": "none", "marker": "o", "markersize": 4}
-LARGEST_RATIO = 50  # of an estimate to the truth, on an axis
+WIDEST_RATIO = 30  # that a linear axis can show, and that an axis of estimate / truth does
+LOG_STEPS = {2.5: (), 8: (1, 1.5, 2, 3, 5, 7), 100: (1, 2, 5), 1000: (1, 3), np.inf: (1,)}  # by the span of an axis
 WIDEST_VIEW = 2  # an interval is cut off at this many times the largest estimate
 
 
@@ -54,6 +55,7 @@ def residuals(frames: Frames, subtitle: str) -> Iterator[Drawing]:
         _by_year(fit, grid.fit(rows.label.iloc[0], 1))
         seen, colour = rows.dropna(subset="residual"), ORANGE if test.verdict in (FAILED, ONE_SIGN) else BLUE
         errors.bar(seen.year, 4 * seen.sd.fillna(0), width=1, bottom=-2 * seen.sd.fillna(0), **BAND)
+        errors.use_sticky_edges = False
         errors.axhline(0, color=GREY, linewidth=0.6)
         errors.vlines(seen.year, 0, seen.residual, color=colour, linewidth=1)
         errors.plot(seen.year, seen.residual, color=colour, **POINTS)
@@ -95,14 +97,14 @@ def hindcast(frames: Frames, subtitle: str) -> Iterator[Drawing]:
         "naive": POINTS | {"color": ORANGE, "marker": "x", "markersize": 6},
     }
     key = _key(dict(zip(("Observed", "The model's forecast", "The last value"), looks.values(), strict=True)))
-    figure, panels = sheet(Heading("Forecasts one year ahead", subtitle), grid, key)
+    figure, panels = sheet(Heading("Forecasts one year ahead, on a log scale", subtitle), grid, key)
     for (name, rows), axes in zip(by_series, panels, strict=True):
         axes.vlines(rows.year, rows.observed, rows.forecast, color=BLUE, linewidth=0.8)
         for column, look in looks.items():
             axes.plot(rows.year, rows[column], **look)
         mase = f"MASE {skill.mase[name]:.2f}" if np.isfinite(skill.mase[name]) else "No MASE"
         axes.set_xlim(rows.year.min() - 0.5, rows.year.max() + 0.5)
-        _from_zero(axes, rows[list(looks)].max().max())
+        _log_scale(axes)
         _by_year(axes, f"{grid.fit(rows.label.iloc[0], 1)}\n{mase}")
     yield "hindcast", figure
 
@@ -146,7 +148,7 @@ def _profile(table: pd.DataFrame, found: pd.DataFrame, heading: Heading) -> Figu
         axes.plot(x, rows.estimate, marker="o", markersize=3, color=INK)
         axes.set_title(grid.fit(f"{name}, with its 95% interval", 1))
         if rows.lower.min() >= 0:
-            _from_zero(axes, rows.estimate.max())
+            _show_all(axes, rows.estimate.dropna())
     for axes in panels:
         axes.set_xlabel(grid.fit(table.setting.iloc[0], 1))
         axes.grid(axis="y")
@@ -157,8 +159,13 @@ def _profile(table: pd.DataFrame, found: pd.DataFrame, heading: Heading) -> Figu
 
 def variants(frames: Frames, subtitle: str) -> Iterator[Drawing]:
     paths = frames["variant_histories"]
+    if paths.empty:  # imported draws need have no history
+        return
     first, *others = paths.fit.unique()
-    note = f"Shaded: the 95% interval of {first}. A fit is absent from the panels of states that its model lacks."
+    note = (
+        f"Shaded: the 95% interval of {first}. A fit is absent where it lacks a state. "
+        "Lines are modes, or medians of draws, which are not the published estimates of a method such as CMSY+."
+    )
     looks = {first: MAIN, **dict(zip(others, cycle(UNLIKE)))}
     yield "variants", _histories(paths, looks, Heading("Fits side by side", subtitle, note))
 
@@ -181,9 +188,7 @@ def _errors(table: pd.DataFrame, heading: Heading) -> Figure:
         rows = table[table.state == state]
         marks.fan(axes, rows.year, 1 + rows[["lower", "quartile_1", "bias", "quartile_3", "upper"]].T, BLUE)
         axes.axhline(1, color=INK, linewidth=0.8)
-        axes.set_yscale("log")
-        axes.set_ylim(*np.clip(axes.get_ylim(), 1 / LARGEST_RATIO, LARGEST_RATIO))
-        _log_ticks(axes.yaxis)
+        _log_scale(axes, 1 / WIDEST_RATIO, WIDEST_RATIO)
         _by_year(axes, grid.fit(rows.label.iloc[0]))
     return figure
 
@@ -200,7 +205,7 @@ def _histories(paths: pd.DataFrame, looks: Mapping[str, Style], heading: Heading
             axes.plot(path.year, path.estimate, **{"linewidth": 1.2} | looks[name] | end)
             if looks[name] is MAIN:
                 axes.fill_between(path.year, path.lower, path.upper, **BAND)
-        _from_zero(axes, rows.estimate.max())
+        _show_all(axes, rows.groupby("fit").estimate.max(), rows.estimate[rows.estimate > 0].min())
         _by_year(axes, grid.fit(" or ".join(rows.label.unique())))
     return figure
 
@@ -230,15 +235,25 @@ def _from_zero(axes: Axes, largest: float) -> None:
     """An axis from zero, on which a very wide interval does not flatten the estimates."""
     top = min(max(axes.get_ylim()[1], 1.08 * largest), WIDEST_VIEW * largest) or 1
     axes.set_ylim(0, top)
-    if top < 1e-3:
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.2g}"))
+
+
+def _show_all(axes: Axes, largest: pd.Series, least: float | None = None) -> None:
+    """An axis for the `largest` value of each of several fits: a log one if some would otherwise lie flat."""
+    if largest.max() > WIDEST_RATIO * largest.min() > 0:
+        _log_scale(axes, (least or largest.min()) / WIDEST_VIEW, largest.max() * WIDEST_VIEW)
+    else:
+        _from_zero(axes, largest.max())
+
+
+def _log_scale(axes: Axes, least: float = 0, most: float = np.inf) -> None:
+    axes.set_yscale("log")
+    axes.set_ylim(*np.clip(axes.get_ylim(), least, most))
+    _log_ticks(axes.yaxis)
 
 
 def _log_ticks(axis: Axis) -> None:
     low, high = axis.get_view_interval()
-    steps = (1, 2, 5) if high < 60 * low else (1,)
-    axis.set_major_locator(
-        MaxNLocator(4, steps=[1, 2, 5, 10]) if high < 6 * low else LogLocator(subs=steps, numticks=6)
-    )
+    steps = next(steps for span, steps in LOG_STEPS.items() if high / low <= span)
+    axis.set_major_locator(LogLocator(subs=steps, numticks=7) if steps else MaxNLocator(5, steps=[1, 2, 5, 10]))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(tick))

@@ -8,7 +8,10 @@ import pandas as pd
 
 from mse.performance.rounding import with_error
 from mse.report.diagnosis_figures import Frames
+from mse.report.lettering import tick
+from mse.study.diagnosis.bias import ratios
 from mse.study.diagnosis.profile import written
+from mse.study.diagnosis.subject import FAILED
 
 NONE = "–"
 FITS_ACROSS = 6
@@ -23,6 +26,7 @@ class Column(NamedTuple):
 class Table(NamedTuple):
     caption: str
     columns: Sequence[Column]
+    folded: bool = False
 
     @property
     def rows(self) -> list[list[tuple[Column, str]]]:
@@ -39,10 +43,10 @@ def numbers(title: str, values: Iterable[float], form: str = ".2f") -> Column:
 
 
 def significant(value: float) -> str:
-    """Three digits, or all those before the point."""
+    """Three digits, or up to a million all those before the point."""
     if not math.isfinite(value):
         return NONE
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e10 else f"{value:.3g}"
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e6 else tick(float(f"{value:.3g}"))
 
 
 def intervals(frame: pd.DataFrame, prefix: str = "") -> pd.Series:
@@ -53,12 +57,20 @@ def intervals(frame: pd.DataFrame, prefix: str = "") -> pd.Series:
 
 def percentages(title: str, values: Iterable[float], errors: Iterable[float]) -> Column:
     pairs = zip(values, errors, strict=True)
-    return Column(title, [f"{with_error(100 * v, 100 * e)}%" if math.isfinite(v) else NONE for v, e in pairs])
+    return Column(
+        title, [f"{with_error(100 * v, 100 * e)}%".replace("-", "−") if math.isfinite(v) else NONE for v, e in pairs]
+    )
 
 
-def notes(frame: pd.DataFrame) -> list[Column]:
-    """A column for failures and warnings, if there are any."""
-    return [words("Note", frame.note)] if frame.note.ne("").any() else []
+def flagged(names: pd.Series, notes: pd.Series) -> pd.Series:
+    """The names of some fits, over a word for any that failed or warned."""
+    return names.astype(str) + notes.map(lambda note: note and ("\nfailed" if note.startswith(FAILED) else "\nwarned"))
+
+
+def explained(title: str, names: pd.Series, notes: pd.Series) -> Iterator[Table]:
+    """The failures and warnings in full, if there are any."""
+    if (noted := notes != "").any():
+        yield Table("Notes on these fits", [words(title, names[noted]), words("Note", notes[noted])], folded=True)
 
 
 def residuals(frames: Frames) -> Iterator[Table]:
@@ -97,12 +109,12 @@ def peels(frames: Frames) -> Iterator[Table]:
     ends, rho = frames["peels"], frames["mohns_rho"].set_index("state")
     labels = frames["peel_histories"].groupby("state").label.first()
     by_peel = ends.drop_duplicates("through")
-    columns = [words("Data up to", [*by_peel.through, "Mohn's rho"])]
+    columns = [words("Data up to", [*flagged(by_peel.through, by_peel.note), "Mohn's rho"])]
     for state in rho.index:
         differences = ends[ends.state == state].set_index("through").difference.reindex(by_peel.through)
         columns.append(numbers(labels[state], [*differences, rho.rho[state]], "+.3f"))
-    columns += notes(pd.DataFrame({"note": [*by_peel.note, ""]}))
     yield Table("Each peel's last estimate / the estimate from all the data − 1. A dash is not defined.", columns)
+    yield from explained("Data up to", by_peel.through, by_peel.note)
 
 
 def hindcast(frames: Frames) -> Iterator[Table]:
@@ -125,32 +137,38 @@ def profiles(frames: Frames) -> Iterator[Table]:
         paths = paths[(paths.setting == setting) & (paths.state == "biomass")]
         last = paths.drop_duplicates("value", keep="last").set_index("value")
         scores = table.drop(columns=["setting", "value", "note"]).dropna(axis=1, how="all")
-        columns = [words(setting, table.value.map(written))]
+        columns = [words(setting, flagged(table.value.map(written), table.note))]
         columns += [numbers(name[0].upper() + name[1:], values, ".3f") for name, values in scores.items()]
         biomass = intervals(last).reindex(table.value, fill_value=NONE)
         columns.append(Column(f"{last.label.iloc[0]} in {last.year.max()}", biomass))
-        yield Table("A misfit is the negative log-likelihood of a series, but for a constant.", columns + notes(table))
+        yield Table("A misfit is the negative log-likelihood of a series, but for a constant.", columns)
+        yield from explained(setting, table.value.map(written), table.note)
 
 
 def variants(frames: Frames) -> Iterator[Table]:
     fits, found = frames["variants"], frames["variant_quantities"]
-    cells = found.assign(cell=intervals(found))
+    ours = found.quantity[(found.fit == fits.fit[0]) | found.parameter]
+    cells = found.assign(cell=intervals(found))[found.quantity.isin(ours)]
     names = cells.fit.unique()
     across = math.ceil(len(names) / math.ceil(len(names) / FITS_ACROSS))
     for first in range(0, len(names), across):
         some = cells[cells.fit.isin(names[first : first + across])]
         table = some.pivot(index="quantity", columns="fit", values="cell").loc[some.quantity.unique()].fillna(NONE)
         columns = [Column(name.replace(",", ", "), table[name]) for name in some.fit.unique()]
-        yield Table("Estimates and 95% intervals.", [words("Quantity", table.index), *columns])
-    columns = [words("Fit", fits.fit), words("Model", fits.model + "\n" + fits.method)]
+        yield Table(
+            "Estimates and 95% intervals. The CSV file has every quantity of every model.",
+            [words("Quantity", table.index), *columns],
+        )
+    columns = [words("Fit", flagged(fits.fit, fits.note)), words("Model", fits.model + "\n" + fits.method)]
     columns += [words("Changes from its base case", fits.changes), words("Also the fit of", fits.same_fit)]
-    yield Table("What was fitted.", columns + notes(fits))
+    yield Table("What was fitted.", columns)
+    yield from explained("Fit", fits.fit, fits.note)
 
 
 def _errors(table: pd.DataFrame) -> list[Column]:
     ends = zip(table.lower, table.upper, strict=True)
-    spread = [f"{low:+.0%} to {high:+.0%}" if math.isfinite(low) else NONE for low, high in ends]
-    return [percentages("Bias", table.bias, table.mc_se), Column("95% of errors", spread)]
+    spread = [ratios(low, high) if math.isfinite(low) else NONE for low, high in ends]
+    return [percentages("Bias", table.bias, table.mc_se), Column("95% of estimate / truth", spread)]
 
 
 def self_test(frames: Frames) -> Iterator[Table]:

@@ -32,12 +32,17 @@ def relative_errors(estimates: Floats, truth: Floats | float) -> dict[str, float
     return {"bias": bias, "mc_se": mc_se, "lower": lower, "quartile_1": first, "quartile_3": third, "upper": upper}
 
 
+def ratios(lower: float, upper: float) -> str:
+    """A range of relative errors, written as one of estimate / truth."""
+    return f"{1 + lower:,.2f} to {1 + upper:,.2f}"
+
+
 def bias_finding(subject: str, errors: Mapping[str, float]) -> Remark:
     bias, mc_se = errors["bias"], errors["mc_se"]
     if math.isnan(bias):
         return Remark(f"The bias of {subject} is not known, because too few refits gave it.", True)
     text = (
         f"The bias of {subject} is {bias:+.1%} ± {mc_se:.1%}, "
-        f"and 95% of its errors are from {errors['lower']:+.0%} to {errors['upper']:+.0%}."
+        f"and 95% of its estimates are {ratios(errors['lower'], errors['upper'])} times the truth."
     )
     return Remark(text, abs(bias) - 2 * mc_se > NOTABLE)

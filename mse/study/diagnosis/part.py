@@ -38,7 +38,7 @@ def histories(model: Model, summary: FitSummary) -> pd.DataFrame:
         lower, _, estimate, _, upper = fan.quantiles
         columns = {"year": fan.years, "estimate": estimate, "lower": lower, "upper": upper}
         frames.append(pd.DataFrame({"state": state, "label": state_label(model, state), **columns}))
-    return stacked(frames)
+    return stacked(frames).reindex(columns=["state", "label", "year", "estimate", "lower", "upper"])
 
 
 def quantities(summary: FitSummary) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mse.core.fit import Fit
 from mse.core.model import Remark
-from mse.study.diagnosis.part import Part, histories, led_by, stacked
+from mse.study.diagnosis.part import Part, histories, led_by, stacked, state_label
 from mse.study.diagnosis.subject import NOTHING_TO_REFIT, Outcome, Subject, note, troubles
 
 # The rule of thumb of Hurtado-Ferro and others (2015), for the rho of biomass.
@@ -39,7 +39,8 @@ def peels(subject: Subject, fitted: Peels) -> Part:
     rho = mohns_rho(ends)
     notes = pd.DataFrame({"through": list(fitted), "note": [note(outcome) for outcome in fitted.values()]})
     tables = {"mohns_rho": rho, "peels": notes.merge(ends, how="left"), "peel_histories": paths}
-    return Part([_finding(rho.set_index("state").loc["biomass"], len(fitted)), *remarks], tables, subject.basis)
+    findings = [_finding(rho.set_index("state").loc["biomass"], len(fitted)), *_other_states(subject, rho)]
+    return Part(findings + remarks, tables, subject.basis)
 
 
 def _ends(paths: pd.DataFrame, last: int) -> pd.DataFrame:
@@ -75,3 +76,12 @@ def _finding(biomass: Any, asked: int) -> Remark:
         )
     direction = "down" if rho > 0 else "up"
     return Remark(f"{text} That is a pattern, beyond even {short}: new data tend to revise biomass {direction}.", True)
+
+
+def _other_states(subject: Subject, rho: pd.DataFrame) -> list[Remark]:
+    """The range was not made for them, but a large rho should not go unseen."""
+    large = rho[(rho.state != "biomass") & ((rho.rho < LONG_LIVED[0]) | (rho.rho > LONG_LIVED[1]))]
+    listed = "; ".join(f"{state_label(subject.model, row.state)}, {row.rho:+.2f}" for row in large.itertuples())
+    return [Remark(f"Other states whose rho is beyond biomass's range for a long-lived stock: {listed}.")] * bool(
+        listed
+    )

@@ -25,7 +25,9 @@ def priors(subject: Subject) -> Part:
         return Part.not_applicable(why)
     table = pd.DataFrame([_compared(fit, name) for name in fit.summary.priors])
     curves = stacked([_densities(fit, name) for name in fit.summary.priors])
-    source = "the normal approximation at the mode" if fit.size == 1 else f"the draws of the {fit.summary.method}"
+    source = (
+        "the normal approximation at the mode" if fit.size == 1 else f"that of the fit's draws: {fit.summary.method}"
+    )
     findings = [_finding(row) for row in table.itertuples()]
     return Part(findings, {"priors": table, "prior_densities": curves}, f"The posterior is {source}.")
 

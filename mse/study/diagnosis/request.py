@@ -84,8 +84,8 @@ class Request:
             cause = f"{options.peels} would leave fewer than {FEWEST_YEARS_LEFT} of the {len(stock.data.years)} years"
             raise InputError(cause, f"Give at most {most}.", place="peels")
         axes = {axis.key: axis for axis in (Axis.of(file, stock, *each) for each in options.profile.items())}
-        others = [file.stock(variant) for variant in file.variants if "variants" in wanted]
-        others += [other for each in options.beside for other in workspace.stocks(each)]
+        others = [other for each in options.beside for other in workspace.stocks(each)]
+        others += [file.stock(variant) for variant in file.variants if "variants" in wanted]
         count = options.peels or max(min(USUAL_PEELS, most), 1)
         return cls(workspace, options, stock, wanted, count, list(axes.values()), others)
 

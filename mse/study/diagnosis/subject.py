@@ -20,6 +20,7 @@ from mse.study.stocks import Stock
 from mse.study.variants import flatten
 
 NOTHING_TO_REFIT = "the assessment was imported, so it cannot be fitted again here. Ask the program that made it"
+FAILED = "Failed: "
 
 Outcome = Fit | Failure
 
@@ -108,14 +109,14 @@ def troubles(outcomes: Mapping[str, Outcome], preposition: str) -> list[Remark]:
     warned = {name: note(each) for name, each in outcomes.items() if name not in failed and note(each)}
     if warned:
         name, text = next(iter(warned.items()))
-        count = f"{len(warned)} of the {len(outcomes)} fits warned, as the table's notes say."
+        count = f"{len(warned)} of the {len(outcomes)} fits warned, as the notes on them say."
         remarks.append(Remark(f"{count} The fit {preposition} {name}: {text}", True))
     return remarks
 
 
 def note(outcome: Outcome) -> str:
     """Why a fit failed, or what it warned of."""
-    return f"Failed: {outcome.message}" if isinstance(outcome, Failure) else " ".join(outcome.summary.warnings)
+    return FAILED + outcome.message if isinstance(outcome, Failure) else " ".join(outcome.summary.warnings)
 
 
 def _brief(value: Any) -> str:

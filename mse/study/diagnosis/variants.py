@@ -29,26 +29,17 @@ def variants(subject: Subject, others: Sequence[Stock]) -> Part:
     for key, (stock, *alike) in groups.items():
         name = _name(stock, subject.stock)
         name = f"{stock.file}:{stock.variant}" if name in outcomes else name
-        outcome = failures.get(key) or subject.cache(stock.model, stock.data)
+        # There may be hundreds of fits, so their draws are let go.
+        outcome = outcomes[name] = failures.get(key) or Fit(subject.cache(stock.model, stock.data).summary, {})
         if isinstance(outcome, Fit):
-            outcome = Fit(outcome.summary, {})  # there may be hundreds, and their draws are large
             estimates.append(led_by(quantities(outcome.summary), fit=name))
             paths.append(led_by(histories(stock.model, outcome.summary), fit=name))
-        outcomes[name] = outcome
-        rows.append(
-            {
-                "fit": name,
-                "model": stock.model.model,
-                "method": outcome.summary.method if isinstance(outcome, Fit) else "",
-                "changes": _changes(stock),
-                "same_fit": ", ".join(_name(each, subject.stock) for each in alike),
-                "note": note(outcome),
-            }
-        )
-    tables = {"variants": pd.DataFrame(rows), "variant_quantities": stacked(estimates)}
-    tables["variant_histories"] = stacked(paths)
-    findings = _spread(tables["variant_histories"], subject.stock.data.last_year)
-    findings += troubles(outcomes, "of")
+        same = ", ".join(_name(each, subject.stock) for each in alike)
+        rows.append({"fit": name, **_described(stock, outcome), "same_fit": same, "note": note(outcome)})
+    fits, history = pd.DataFrame(rows), stacked(paths)
+    comparable = history[history.fit.isin(fits.fit[fits.units == subject.stock.model.units])]
+    findings = _spread(comparable, subject.stock.data.last_year) + troubles(outcomes, "of")
+    tables = {"variants": fits, "variant_quantities": stacked(estimates), "variant_histories": history}
     return Part(findings, tables, "Each is fitted by its own method. Variants that share a fit are shown once.")
 
 
@@ -56,20 +47,23 @@ def _name(stock: Stock, diagnosed: Stock) -> str:
     return stock.variant if stock.file.resolve() == diagnosed.file.resolve() else stock.label
 
 
-def _changes(stock: Stock) -> str:
-    """What a variant changes of the base case's fit."""
+def _described(stock: Stock, outcome: Outcome) -> dict[str, str]:
+    """A fit's model and method, and what it changes of its base case's fit."""
     changed = {key: value for key, value in stock.overrides.items() if not key.startswith(("future.", "note"))}
     if "data" in changed:
         changed["data"] = getattr(stock.model.data, "name", "other files")
-    return "; ".join(f"{key.removeprefix('assessment.')} = {value}" for key, value in changed.items())
+    return {
+        "model": stock.model.model,
+        "method": outcome.summary.method if isinstance(outcome, Fit) else "",
+        "units": stock.model.units,
+        "changes": "; ".join(f"{key.removeprefix('assessment.')} = {value}" for key, value in changed.items()),
+    }
 
 
 def _spread(paths: pd.DataFrame, year: int) -> list[Remark]:
-    """The range of the last year's biomass, among the fits that mean the same by it as the first."""
-    last = paths[(paths.state == "biomass") & (paths.year == year)]
-    last = last[last.label == last.label.iloc[0]] if len(last) else last
+    """The range of the last year's biomass among some fits."""
+    last = paths[(paths.state == "biomass") & (paths.year == year)].set_index("fit").estimate
     if len(last) < 2:
         return []
-    low, high = (last.loc[row] for row in (last.estimate.idxmin(), last.estimate.idxmax()))
-    ratios = [f"{each.estimate / last.estimate.iloc[0]:.2f} times ({each.fit})" for each in (low, high)]
-    return [Remark(f"{low.label} in {year} is from {ratios[0]} to {ratios[1]} that of {last.fit.iloc[0]}.")]
+    low, high = (f"{last[name] / last.iloc[0]:.2f} times ({name})" for name in (last.idxmin(), last.idxmax()))
+    return [Remark(f"The histories put biomass in {year} at from {low} to {high} that of {last.index[0]}.")]
