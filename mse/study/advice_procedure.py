@@ -63,8 +63,9 @@ def from_run(candidate: Candidate, stock: Stock, inputs: Inputs, then: StockInpu
     """The run's own resolved copy, of a procedure that agrees with everything that the file says."""
     written, ours = _written(candidate), candidate.table["rule"]["kind"]
     at_the_run = _before(stock, then.first_year)
-    left_open = {*_defaults(written, candidate.resolve(at_the_run, None))}
-    left_open |= {"agreed"} - candidate.table.keys()
+    unfitted = candidate.resolve(at_the_run, None)
+    written = written.but(interval=unfitted.interval)  # its default is the rule's, whatever the data
+    left_open = {*_defaults(written, unfitted), *({"agreed"} - candidate.table.keys())}
     found = [(each, _differences(written, each, then.name, left_open)) for each in inputs.procedures]
     nearest, differences = min(found, key=lambda pair: (bool(pair[1]), pair[0].name != candidate.name, len(pair[1])))
     if differences:
@@ -76,7 +77,7 @@ def from_run(candidate: Candidate, stock: Stock, inputs: Inputs, then: StockInpu
     with located(candidate.file):
         procedure.check(stock.base, at_the_run.seen, stock.name)
     defaults = _listed(_defaults(written, procedure))
-    remarks = [Remark(f"These defaults are as the run resolved them: {defaults}.")] if defaults else []
+    remarks = [Remark(f"These defaults are those of {nearest.name} in the run: {defaults}.")] if defaults else []
     return Adopted(procedure, remarks, nearest.name)
 
 

@@ -29,7 +29,7 @@ def render(name: str, family: str, source: Source, stock_folder: Path) -> dict[s
         remedy = "Use up to 40 letters, digits, _ and -, such as north_hake."
         raise InputError(f"{name!r:.60} cannot be the name of a stock's files", remedy)
     environment = Environment(
-        loader=DictLoader({"shared": Path(__file__).with_name(TEMPLATE).read_text(encoding="utf-8")}),
+        loader=DictLoader({"shared": Path(__file__).with_suffix(".jinja").read_text(encoding="utf-8")}),
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -14,7 +14,7 @@ from tests.advice.years_later import Study
 SCENARIO = """
 operating_models = "hake"
 robustness = ["hake:overcatch", "hake:creep", "hake:same"]
-procedures = ["target", "constant"]
+procedures = ["target", "constant", "seldom"]
 years = 5
 replicates = 2000
 """
@@ -56,6 +56,7 @@ def runs(tmp_path_factory, examples):
     study = Study(tmp_path_factory.mktemp("monitored"), examples)
     study.write("procedures/target.toml", 'rule = { kind = "index_target", gain = 0.3 }')
     study.write("procedures/constant.toml", 'rule = { kind = "constant_catch", catch = 900 }')
+    study.write("procedures/seldom.toml", 'rule = { kind = "constant_catch", catch = 700 }\ninterval = 3')
     study.write("scenarios/hake.toml", SCENARIO)
     options = {"workspace": study.root, "workers": 1, "report": False}
     return [mse.run("hake", out=study.root / f"seed{seed}", seed=seed, **options) for seed in (1, 2)]
@@ -129,6 +130,7 @@ def test_a_rescaled_index_and_the_end_of_the_run_are_warned_of(study, runs, undr
         ('rule = { kind = "constant_catch", catch = 901 }', {}, r"rule.catch \(901.0 here, 900.0 there\)"),
         ('rule = { kind = "constant_catch", catch = 900 }\nmax_change = 0.1', {}, "max_change"),
         ('rule = { kind = "constant_catch", catch = 900 }\nfirst_year = 2019', {}, "first_year"),
+        ('rule = { kind = "constant_catch", catch = 700 }', {}, "is not a procedure that the run simulated"),
         ('rule = { kind = "constant_catch", catch = 900 }', {"level": 95}, "95% is 0.95"),
         ('rule = { kind = "constant_catch", catch = 900 }', {"level": 0.9999}, "at least 20,000"),
     ],

@@ -1,5 +1,6 @@
 """`advise`, on a replicate's data written out as a real file, gives the advice of the closed loop."""
 
+import re
 import shutil
 import tomllib
 from collections import defaultdict
@@ -27,8 +28,9 @@ def _shipped():
     return found
 
 
-def _run(root, stock, procedures, years, more=""):
-    scenario = f'operating_models = "{stock}"\nprocedures = {procedures}\nyears = {years}\nreplicates = 2\n{more}'
+def _run(root, stock, procedures, years):
+    scenario = f'operating_models = "{stock}"\nprocedures = {procedures}\nyears = {years}\nreplicates = 2'
+    (root / "scenarios").mkdir(exist_ok=True)
     (root / "scenarios" / "one_path.toml").write_text(scenario)
     return mse.run("one_path", workspace=root, workers=1, report=False)
 
@@ -40,28 +42,32 @@ def _adopt(file, year):
 @pytest.mark.parametrize(("name", "procedures"), _shipped().items())
 def test_every_shipped_procedure_advises_as_in_the_loop(name, procedures, examples, tmp_path):
     root = shutil.copytree(examples, tmp_path / "study", ignore=shutil.ignore_patterns("results"))
-    stock, results = Workspace(root).stock(name), _run(root, name, procedures, YEARS)
+    file, _ = Workspace(root).stock_file(name)
+    stock = file.stock("mode" if "mode" in file.variants else "base")  # the quickest truth
+    results = _run(root, stock.label, procedures, YEARS)
     first_year, archive = stock.seen.last_year + 1, archive_of(results)
+    later, text = stock.file.with_name("later.csv"), stock.file.read_text(encoding="utf-8")
+    stock.file.write_text(re.sub(r"(?m)^data = .*", 'data = "later.csv"', text, count=1), encoding="utf-8")
     for procedure in procedures:
         _adopt(root / "procedures" / f"{procedure}.toml", first_year)
         for decision in range(1, stock.base.decisions + 1):
             in_season = stock.real.in_season if decision > 1 else ()
-            replicate_data(results, procedure, 1, YEARS - 1, in_season).to_csv(stock.base.data, index=False)
+            replicate_data(results, procedure, 1, YEARS - 1, in_season).to_csv(later, index=False)
             advice = mse.advise(name, procedure, workspace=root)
 
             assert (advice.year, advice.decision) == (first_year + YEARS - 1, decision)
             stored = "advice" if decision == stock.base.decisions else "first_advice"
             replayed = advice.decisions[advice.decisions.decision == decision]
-            assert replayed.advice.tolist() == pytest.approx(archive.read(name, procedure, stored)[1], rel=1e-7)
+            assert replayed.advice.tolist() == pytest.approx(archive.read(stock.label, procedure, stored)[1], rel=1e-7)
             for quantity, value in advice.estimate.items():
-                assert value == pytest.approx(archive.read(name, procedure, f"estimate/{quantity}")[1, -1], rel=1e-7)
+                in_the_loop = archive.read(stock.label, procedure, f"estimate/{quantity}")[1, -1]
+                assert value == pytest.approx(in_the_loop, rel=1e-7)
 
 
 @pytest.mark.parametrize("timing", ["lag = 2", "interval = 3", "lag = 3\ninterval = 2\nagreed = [900, 950]"])
 def test_lags_intervals_and_agreed_limits_are_as_in_the_loop(study, timing):
     refit = 'estimator = { assessment = "hake" }\nrule = { kind = "hockey_stick" }\nmax_change = 0.3\n'
     file = study.write("procedures/refit.toml", refit + timing)
-    study.write("scenarios/one_path.toml", "")
     results = _run(study.root, "hake", ["refit"], 8)
     _adopt(file, 2021)
     for years in (0, 1, 2, 5):
