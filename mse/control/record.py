@@ -23,8 +23,11 @@ class Recorder:
     """Collects true, perceived, advised and realised values side by side."""
 
     def __init__(self, states: Sequence[str], years: range, replicates: int) -> None:
-        self._states, self._years, self._replicates = states, years, replicates
-        self._numbers: dict[str, Floats] = defaultdict(lambda: np.full((len(years), replicates), np.nan))
+        self._states, self._years = states, years
+        every_year = (*states, "removals", "catch", "advice")
+        # One block, which the allocator hands to the next batch as it is. Many small ones would be paged in afresh.
+        rows = dict(zip(every_year, np.empty((len(every_year), len(years), replicates)), strict=True))
+        self._numbers: dict[str, Floats] = defaultdict(lambda: np.full((len(years), replicates), np.nan), rows)
         self._flags = {
             name: np.zeros((len(years), replicates), dtype=np.int8)
             for name in ("basis", "capped", "estimated", "failed_fit", "fallback")
