@@ -104,6 +104,7 @@ def write_diagnosis(folder: Path, subject: Subject, parts: Mapping[str, Part]) -
         summary=subject.fit.summary,
         remarks=[remark for remark in stock.remarks(subject.fit) if remark.warning],
         sections=sections,
+        left_out=[topic.title for name, topic in TOPICS.items() if name not in parts],
         version=versions()["fisheries-mse"],
     )
     write_text(folder / PAGE, page)

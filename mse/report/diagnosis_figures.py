@@ -16,8 +16,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from mse.core.files import file_name
 from mse.report.figures import marks
 from mse.report.layout import Grid, Heading, columns_for, sheet
-from mse.report.lettering import shortened, tick
-from mse.report.style import AMBER, BLUE, GREEN, GREY, INK, ORANGE, PINK, SKY, year_axis
+from mse.report.lettering import shortened, tick, wrap
+from mse.report.style import AMBER, BLUE, GREEN, GREY, INK, ORANGE, PINK, SKY, SMALL, year_axis
 from mse.study.diagnosis.profile import written
 from mse.study.diagnosis.residuals import FAILED, ONE_SIGN
 
@@ -25,7 +25,7 @@ Frames = Mapping[str, pd.DataFrame]
 Drawing = tuple[str, Figure]  # with the name of its files
 Style = dict[str, Any]
 
-UNLIKE = [
+UNLIKE: list[Style] = [
     {"color": colour, "linestyle": dashes}
     for dashes in ("-", "--", ":", "-.")
     for colour in (BLUE, ORANGE, GREEN, PINK, AMBER, SKY)
@@ -48,7 +48,7 @@ def residuals(frames: Frames, subtitle: str) -> Iterator[Drawing]:
     by_series = frames["residuals"].groupby("series", sort=False)
     for (name, rows), fit, errors in zip(by_series, panels[::2], panels[1::2], strict=True):
         rows, test = rows.loc[rows.observed.first_valid_index() : rows.observed.last_valid_index()], tests.loc[name]
-        fit.fill_between(rows.year, rows.lower, rows.upper, **BAND | {"color": BLUE})
+        fit.fill_between(rows.year, rows.lower, rows.upper, color=BLUE, alpha=marks.OUTER, linewidth=0)
         fit.plot(rows.year, rows.fitted, color=BLUE)
         fit.plot(rows.year, rows.observed, color=INK, **POINTS)
         _from_zero(fit, rows[["observed", "fitted"]].max().max())
@@ -66,7 +66,7 @@ def residuals(frames: Frames, subtitle: str) -> Iterator[Drawing]:
 def priors(frames: Frames, subtitle: str) -> Iterator[Drawing]:
     by_name = frames["prior_densities"].groupby("quantity", sort=False)
     grid = Grid(len(by_name), columns_for(len(by_name)), left=0.1, between=0.4, foot=0)
-    looks = {"prior": BAND | {"alpha": 0.35}, "posterior": BAND | {"color": BLUE, "alpha": 0.55}}
+    looks: dict[str, Style] = {"prior": BAND | {"alpha": 0.35}, "posterior": BAND | {"color": BLUE, "alpha": 0.55}}
     key = [Patch(label=name.capitalize(), **look) for name, look in looks.items()]
     figure, panels = sheet(Heading("Prior against posterior", subtitle, "Densities, on a log scale."), grid, key)
     for (name, rows), axes in zip(by_name, panels, strict=True):
@@ -91,7 +91,7 @@ def peels(frames: Frames, subtitle: str) -> Iterator[Drawing]:
 def hindcast(frames: Frames, subtitle: str) -> Iterator[Drawing]:
     by_series, skill = frames["hindcasts"].groupby("series", sort=False), frames["hindcast_skill"].set_index("series")
     grid = Grid(len(by_series), columns_for(len(by_series)), height=1.9, left=0.6, between=0.7, above=0.45, foot=0)
-    looks = {
+    looks: dict[str, Style] = {
         "observed": POINTS | {"color": INK, "linestyle": "-", "linewidth": 1},
         "forecast": POINTS | {"color": BLUE, "marker": "D", "markersize": 6},
         "naive": POINTS | {"color": ORANGE, "marker": "x", "markersize": 6},
@@ -115,7 +115,11 @@ def profiles(frames: Frames, subtitle: str) -> Iterator[Drawing]:
         found, paths = (
             frames[name][frames[name].setting == setting] for name in ("profile_quantities", "profile_histories")
         )
-        yield file_name(f"profile_{setting}"), _profile(table, found, Heading(f"Profile over {setting}", subtitle))
+        note = "Shaded: each estimate's 95% interval."
+        yield (
+            file_name(f"profile_{setting}"),
+            _profile(table, found, Heading(f"Profile over {setting}", subtitle, note)),
+        )
         names = paths.value.map(written)
         heading = Heading(f"The history at each value of {setting}", subtitle)
         yield (
@@ -132,7 +136,7 @@ def _profile(table: pd.DataFrame, found: pd.DataFrame, heading: Heading) -> Figu
     totals = [name for name in ("objective", "misfit") if name in rises]
     by_name = found[found.parameter & (found.lower < found.upper)].groupby("quantity", sort=False)
     count = max(len(totals) + len(by_name), 1)
-    grid = Grid(count, columns_for(count), height=1.5, left=0.6, between=0.7, below=0.5, foot=0)
+    grid = Grid(count, columns_for(count, 3), height=1.5, left=0.6, between=0.7, below=0.62, foot=0)
     key = _key({"Total": MAIN} | looks) if looks else []
     figure, panels = sheet(heading, grid, key)
     named = any(isinstance(value, str) for value in table.value)
@@ -146,14 +150,14 @@ def _profile(table: pd.DataFrame, found: pd.DataFrame, heading: Heading) -> Figu
         rows = rows.set_index("value").reindex(table.value)
         axes.fill_between(x, rows.lower, rows.upper, **BAND)
         axes.plot(x, rows.estimate, marker="o", markersize=3, color=INK)
-        axes.set_title(grid.fit(f"{name}, with its 95% interval", 1))
+        axes.set_title(grid.fit(name, 1))
         if rows.lower.min() >= 0:
             _show_all(axes, rows.estimate.dropna())
     for axes in panels:
         axes.set_xlabel(grid.fit(table.setting.iloc[0], 1))
         axes.grid(axis="y")
         if named:
-            axes.set_xticks(x, shortened(list(table.value), max(round(14 * grid.panel_width / len(x)), 4)))
+            axes.set_xticks(x, [wrap(value, grid.panel_width / len(x), SMALL, 2) for value in table.value])
     return figure
 
 
@@ -201,8 +205,8 @@ def _histories(paths: pd.DataFrame, looks: Mapping[str, Style], heading: Heading
     for state, axes in zip(states, panels, strict=True):
         rows = paths[paths.state == state]
         for name, path in rows.groupby("fit", sort=False):
-            end = {"marker": "o", "markersize": 4, "markevery": [-1]} if ends or len(path) == 1 else {}
-            axes.plot(path.year, path.estimate, **{"linewidth": 1.2} | looks[name] | end)
+            look: Style = {"linewidth": 1.2, "marker": "o" * (ends or len(path) == 1)} | looks[name]
+            axes.plot(path.year, path.estimate, markersize=4, markevery=[-1], **look)
             if looks[name] is MAIN:
                 axes.fill_between(path.year, path.lower, path.upper, **BAND)
         _show_all(axes, rows.groupby("fit").estimate.max(), rows.estimate[rows.estimate > 0].min())

@@ -36,7 +36,7 @@ def test_the_page_stands_alone_and_names_stay_text(workspace, capsys):
     assert main([*arguments, "--only", "priors", "--no-report"]) == 0
     left = {path.name for path in folder.rglob("[!.]*")}
     assert left == {"mine.csv", "priors.csv", "prior_densities.csv", "findings.csv"}
-    assert "peels\n  Left out, as asked." in capsys.readouterr().out
+    assert capsys.readouterr().out.startswith("priors\n  r: the posterior is")
 
 
 @pytest.mark.parametrize(
@@ -82,7 +82,9 @@ def test_a_peel_that_cannot_be_fitted_is_named_and_gives_no_number(workspace):
     assert "The fit to 2016 failed: data: no index has a value up to 2016" in said(found, "peels")
     assert "There is no forecast of 2017" in said(found, "hindcast")
     assert found.tables["peels"].query("through == 2016").difference.isna().all()
-    assert "2016<small>failed</small>" in found.page.read_text(encoding="utf-8")
+    page = found.page.read_text(encoding="utf-8")
+    assert "2016<small>failed</small>" in page
+    assert "Left out, as asked: Residuals; " in page
 
 
 def test_failures_of_other_refits_are_counted_and_named(workspace, monkeypatch):
@@ -120,6 +122,7 @@ def test_failures_of_other_refits_are_counted_and_named(workspace, monkeypatch):
         ("--profile future.m_sd=0,1", "cannot change the fit"),
         ("--profile M=0.3,0.4 --skip profile", "has no use without the part 'profile'"),
         ("--only peel", "Did you mean 'peels'?"),
+        ("--only peels --skip peels", "every part is left out"),
         ("--peels 31", "Give at most 30"),
         ("--peels 0", "peels: 0 is not allowed"),
         ("--replicates 5", "replicates: 5 is not allowed"),
@@ -143,4 +146,4 @@ def test_the_results_of_a_run_are_not_replaced(workspace):
 @pytest.mark.slow
 def test_the_toothfish_peels_show_no_trend_as_posteriors_either(workspace):
     found = mse.diagnose("toothfish", workspace=workspace, only="peels", peels=6, own_method=True, report=False)
-    assert found.tables["mohns_rho"].rho.between(-0.15, 0.2).all()
+    assert found.tables["mohns_rho"].set_index("state").rho[["biomass", "depletion"]].between(-0.15, 0.2).all()

@@ -35,7 +35,7 @@ def test_the_runs_test_agrees_with_counting_every_order(signs):
 @pytest.mark.parametrize(
     ("residuals", "verdict"),
     [
-        ([1] * 6 + [-1] * 6, "too few runs"),
+        ([1] * 6 + [-1] * 6, "failed"),
         ([1, -1] * 6, "passed"),
         ([1, 1, -1, -1], "too few values to test"),  # no order of four could fail, so none may pass
         ([1] * 8, "all of one sign"),

@@ -21,8 +21,8 @@ def test_the_crab_papers_profile_is_least_at_an_m_of_six_tenths(examples, tmp_pa
     assert table.objective["M"].idxmin() == table.misfit["M"].idxmin() == 0.6
     assert table.objective["M", 0.6] == mse.fit("crab_eastside:paper_a2", workspace=examples).estimate.ssq
     assert table.objective["phi", 1] == table.objective["M", 0.3]
-    assert "M: the objective is least at 0.6. " in said(found, "profile")
-    assert "phi: the objective is least at 1. That is an end" in said(found, "profile")
+    assert "M: the objective is least at 0.6, " in said(found, "profile")
+    assert said(found, "profile").count("That is an end of the values") == 1  # of phi
 
 
 def test_the_toothfish_papers_six_peels_show_no_trend(examples, tmp_path):

@@ -9,7 +9,7 @@ import pandas as pd
 from mse.core.fit import Fit
 from mse.core.model import Remark
 from mse.study.diagnosis.part import Part, histories, led_by, stacked, state_label
-from mse.study.diagnosis.subject import NOTHING_TO_REFIT, Outcome, Subject, note, troubles
+from mse.study.diagnosis.subject import NOTHING_TO_REFIT, Outcome, Subject, note
 
 # The rule of thumb of Hurtado-Ferro and others (2015), for the rho of biomass.
 LONG_LIVED, SHORT_LIVED = (-0.15, 0.20), (-0.22, 0.30)
@@ -28,7 +28,7 @@ def peels(subject: Subject, fitted: Peels) -> Part:
     """Each peel's last estimates against those that all the data give for the same year."""
     if subject.imported:
         return Part.not_applicable(NOTHING_TO_REFIT)
-    remarks = troubles({str(year): outcome for year, outcome in fitted.items()}, "to")
+    remarks = subject.troubles({str(year): outcome for year, outcome in fitted.items()}, "to")
     fits = {year: fit for year, fit in fitted.items() if isinstance(fit, Fit)}
     if not fits:
         return Part(remarks, basis=subject.basis)
@@ -69,7 +69,7 @@ def _finding(biomass: Any, asked: int) -> Remark:
     text = f"Mohn's rho of biomass is {rho:+.2f} over {over}, of which {int(biomass.above)} ended above the full fit."
     long, short = (f"{low:+.2f} to {high:+.2f}" for low, high in (LONG_LIVED, SHORT_LIVED))
     if LONG_LIVED[0] <= rho <= LONG_LIVED[1]:
-        return Remark(f"{text} That is no retrospective pattern, by the usual range of {long}.")
+        return Remark(f"{text} That is inside the usual range of {long}, and so counts as no pattern.")
     if SHORT_LIVED[0] <= rho <= SHORT_LIVED[1]:
         return Remark(
             f"{text} That is a pattern for a long-lived stock ({long}), not a short-lived one ({short}).", True

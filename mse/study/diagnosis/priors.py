@@ -58,7 +58,7 @@ def _densities(fit: Fit, name: str) -> pd.DataFrame:
 
     (median, prior_sd), (posterior, posterior_sd) = fit.summary.priors[name], _posterior(fit, name)
     prior, approximate = norm(math.log(median), prior_sd), norm(math.log(posterior.estimate), posterior_sd or 1e-9)
-    grid: Floats = np.unique([np.linspace(*each.ppf([1e-4, 1 - 1e-4]), POINTS) for each in (prior, approximate)])
+    grid: Floats = np.unique([np.linspace(each.ppf(1e-4), each.isf(1e-4), POINTS) for each in (prior, approximate)])
     density = gaussian_kde(np.log(fit.draws[name])) if fit.size > 1 and posterior_sd > 1e-9 else approximate
     return pd.DataFrame(
         {"quantity": name, "value": np.exp(grid), "prior": prior.pdf(grid), "posterior": density.pdf(grid)}

@@ -13,7 +13,7 @@ from mse.core.fit import Fit, FitSummary, SeriesFit
 from mse.core.model import Remark
 from mse.core.settings import Prior
 from mse.study.diagnosis.part import Part, histories, led_by, quantities, stacked
-from mse.study.diagnosis.subject import NOTHING_TO_REFIT, Subject, note, troubles
+from mse.study.diagnosis.subject import NOTHING_TO_REFIT, Subject, note
 from mse.study.stocks import Stock, StockFile
 from mse.study.variants import with_key
 
@@ -78,7 +78,7 @@ def profiles(subject: Subject, axes: Sequence[Axis]) -> Part:
 def _profile(subject: Subject, axis: Axis) -> Part:
     wanted = [(subject.for_refits(stock.model, stock.data), stock.data) for stock in axis.stocks.values()]
     outcomes = dict(zip(axis.stocks, subject.refit(wanted), strict=True))
-    remarks = troubles({f"{axis.key} = {written(value)}": outcome for value, outcome in outcomes.items()}, "at")
+    remarks = subject.troubles({f"{axis.key} = {written(value)}": outcome for value, outcome in outcomes.items()}, "at")
     fits = {value: fit.summary for value, fit in outcomes.items() if isinstance(fit, Fit)}
     if not fits:
         return Part(remarks)
@@ -122,7 +122,7 @@ def _finding(key: str, table: pd.DataFrame) -> Remark:
     if scores.max() - scores.min() < FLAT:
         return Remark(f"{key}: the {what} is the same at every value that was fitted.")
     best = scores.idxmin()
-    text = f"{key}: the {what} is least at {written(table.value[best])}."
+    text = f"{key}: the {what} is least at {written(table.value[best])}, and varies by {np.ptp(scores):.3g} in all."
     at_end = not isinstance(table.value[best], str) and best in (scores.index[0], scores.index[-1])
     return Remark(text + " That is an end of the values fitted, so a minimum may lie beyond." * at_end + caveat)
 

@@ -57,6 +57,8 @@ class Options(Settings):
             if name not in PARTS:
                 raise InputError(f"there is no diagnostic '{name}'", suggest(name, PARTS))
         wanted = [name for name in PARTS if name in (only or PARTS) and name not in skip]
+        if not wanted:
+            raise InputError("every part is left out", "Skip fewer.", place="skip")
         for option, part, given in (("profile", "profile", self.profile), ("beside", "variants", self.beside)):
             if given and part not in wanted:
                 raise InputError(f"has no use without the part '{part}'", "Include that part.", place=option)
@@ -96,7 +98,7 @@ class Request:
         return Subject(self.stock, fit, self.workspace.fits, self.options.workers, self.options.own_method)
 
     def diagnose(self, subject: Subject) -> Mapping[str, Part]:
-        """Every part, including those that were not asked for or could not be done."""
+        """Every part that was asked for, including any that could not be done."""
         seed, replicates = self.options.seed, self.options.replicates or USUAL_REPLICATES
         sampled = subject.own_method and method_of(self.stock.model) == "sample"
         refits = self.options.replicates or (USUAL_POSTERIORS if sampled else USUAL_REPLICATES)
@@ -111,8 +113,7 @@ class Request:
             "self_test": lambda: self_test(subject, refits, seed),
             "forward_test": lambda: forward_test(subject, replicates, seed),
         }
-        left_out = Part([Remark("Left out, as asked.")])
-        return {name: _attempt(name, steps[name]) if name in self.wanted else left_out for name in PARTS}
+        return {name: _attempt(name, steps[name]) for name in self.wanted}
 
 
 def _attempt(name: str, step: Callable[[], Part]) -> Part:

@@ -14,7 +14,7 @@ from mse.study.diagnosis.subject import Subject
 
 LEVEL = 0.05
 EXACT_FIT = 1e-6  # a smaller residual has no sign: the value had a parameter to itself
-PASSED, FAILED, ONE_SIGN, TOO_FEW = "passed", "too few runs", "all of one sign", "too few values to test"
+PASSED, FAILED, ONE_SIGN, TOO_FEW = "passed", "failed", "all of one sign", "too few values to test"
 
 
 class Runs(NamedTuple):

@@ -19,6 +19,7 @@ from mse.study.diagnosis.subject import NOTHING_TO_REFIT, Subject
 from mse.study.execution import Failure
 
 MOST_CAUSES = 3
+POOR_COVERAGE = 0.9
 
 
 def self_test(subject: Subject, replicates: int, seed: int) -> Part:
@@ -39,7 +40,7 @@ def self_test(subject: Subject, replicates: int, seed: int) -> Part:
     by_year = _by_year(subject, truth, refits)
     last = by_year[by_year.state == "biomass"].iloc[-1]
     basis = f"{replicates:,} data sets, seed {seed}. {subject.basis}"
-    findings = [bias_finding(f"biomass in {last.year}", last), *remarks]
+    findings = [bias_finding(f"biomass in {last.year}", last), *_undercovered(table), *remarks]
     return Part(findings, {"self_test": table, "self_test_by_year": by_year}, basis)
 
 
@@ -86,6 +87,12 @@ def _by_year(subject: Subject, truth: FitSummary, refits: Sequence[FitSummary]) 
         for year, true, found in zip(fan.years, fan.quantiles[2], estimates.T, strict=True):
             rows.append({**named, "year": year, "truth": true, **relative_errors(found, true)})
     return pd.DataFrame(rows)
+
+
+def _undercovered(table: pd.DataFrame) -> list[Remark]:
+    poor = table[table.coverage + 2 * table.coverage_se < POOR_COVERAGE]
+    listed = ", ".join(f"{row.quantity} ({row.coverage:.0%})" for row in poor.itertuples())
+    return [Remark(f"The refits' 95% intervals hold the truth too seldom for {listed}.", True)] * bool(listed)
 
 
 def _troubles(outcomes: Sequence[FitSummary | Failure]) -> list[Remark]:

@@ -101,17 +101,17 @@ class Subject:
             failures = Executor(workers).fit(cache, wanted)
             yield from (failures.get(fit_key(*each)) or cache(*each) for each in wanted)
 
-
-def troubles(outcomes: Mapping[str, Outcome], preposition: str) -> list[Remark]:
-    """Every fit that failed, and those that warned. The preposition joins "the fit" to a name."""
-    failed = {name: each.message for name, each in outcomes.items() if isinstance(each, Failure)}
-    remarks = [Remark(f"The fit {preposition} {name} failed: {message}", True) for name, message in failed.items()]
-    warned = {name: note(each) for name, each in outcomes.items() if name not in failed and note(each)}
-    if warned:
-        name, text = next(iter(warned.items()))
-        count = f"{len(warned)} of the {len(outcomes)} fits warned, as the notes on them say."
-        remarks.append(Remark(f"{count} The fit {preposition} {name}: {text}", True))
-    return remarks
+    def troubles(self, outcomes: Mapping[str, Outcome], preposition: str) -> list[Remark]:
+        """Every fit that failed, and those with a warning of their own. The preposition joins "the fit" to a name."""
+        failed = {name: each.message for name, each in outcomes.items() if isinstance(each, Failure)}
+        remarks = [Remark(f"The fit {preposition} {name} failed: {cause}", True) for name, cause in failed.items()]
+        known = ("", note(self.fit))
+        warned = {name: note(each) for name, each in outcomes.items() if name not in failed and note(each) not in known}
+        if warned:
+            name, text = next(iter(warned.items()))
+            count = f"{len(warned)} of the {len(outcomes)} fits gave a new warning."
+            remarks.append(Remark(f"{count} The fit {preposition} {name}: {text}", True))
+        return remarks
 
 
 def note(outcome: Outcome) -> str:

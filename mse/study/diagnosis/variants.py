@@ -7,7 +7,7 @@ import pandas as pd
 from mse.core.fit import Fit
 from mse.core.model import Remark
 from mse.study.diagnosis.part import Part, histories, led_by, quantities, stacked
-from mse.study.diagnosis.subject import Outcome, Subject, note, troubles
+from mse.study.diagnosis.subject import Outcome, Subject, note
 from mse.study.execution import Executor
 from mse.study.keys import fit_key
 from mse.study.stocks import Stock
@@ -38,7 +38,7 @@ def variants(subject: Subject, others: Sequence[Stock]) -> Part:
         rows.append({"fit": name, **_described(stock, outcome), "same_fit": same, "note": note(outcome)})
     fits, history = pd.DataFrame(rows), stacked(paths)
     comparable = history[history.fit.isin(fits.fit[fits.units == subject.stock.model.units])]
-    findings = _spread(comparable, subject.stock.data.last_year) + troubles(outcomes, "of")
+    findings = _spread(comparable, subject.stock.data.last_year) + subject.troubles(outcomes, "of")
     tables = {"variants": fits, "variant_quantities": stacked(estimates), "variant_histories": history}
     return Part(findings, tables, "Each is fitted by its own method. Variants that share a fit are shown once.")
 
@@ -64,6 +64,6 @@ def _spread(paths: pd.DataFrame, year: int) -> list[Remark]:
     """The range of the last year's biomass among some fits."""
     last = paths[(paths.state == "biomass") & (paths.year == year)].set_index("fit").estimate
     if len(last) < 2:
-        return []
+        return [Remark(f"No two of the fits give biomass in {year} in the same units, so compare their estimates.")]
     low, high = (f"{last[name] / last.iloc[0]:.2f} times ({name})" for name in (last.idxmin(), last.idxmax()))
     return [Remark(f"The histories put biomass in {year} at from {low} to {high} that of {last.index[0]}.")]
