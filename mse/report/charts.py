@@ -94,5 +94,12 @@ def _procedure(view: View, look: Look) -> dict[str, Any]:
 
 
 def _brief(rows: ArrayLike) -> list[list[float | None]]:
-    """A table of numbers, to a few digits each, with null for those that are missing."""
-    return [[float(f"{x:.{DIGITS}g}") if math.isfinite(x) else None for x in row] for row in np.asarray(rows).tolist()]
+    return [[_few_digits(each) for each in row] for row in np.asarray(rows).tolist()]
+
+
+def _few_digits(number: float) -> float | None:
+    """As JSON writes it most briefly."""
+    if not math.isfinite(number):
+        return None
+    short = float(f"{number:.{DIGITS}g}")
+    return int(short) if short.is_integer() else short

@@ -12,6 +12,7 @@ from mse.report.style import save
 _TEMPLATES = Environment(
     loader=PackageLoader("mse.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
 )
+_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -37,10 +38,10 @@ class Grid:
     columns: int = 1
     height: float = 1.7
     left: float = 0.85  # of the first column
-    between: float = 0.2
+    between: float = 0.32
     above: float = 0.3  # each row
     below: float = 0.3
-    right: float = 0.1
+    right: float = 0.15
     foot: float = 0.2  # more below the last row, for its axis labels
     width: float = WIDTH
 
@@ -103,10 +104,11 @@ def sheet(heading: Heading, grid: Grid, key: Sequence[Artist] = ()) -> tuple[Fig
 
 def _key_columns(labels: Sequence[str], room: float) -> int:
     widths = [width(label, SMALL) + KEY_HANDLE for label in labels]
-    if sum(widths) <= room:
-        return max(len(labels), 1)
-    most = max(int(room / max(widths)), 1)
-    return math.ceil(len(labels) / math.ceil(len(labels) / most))
+    for rows in range(1, len(labels)):
+        columns = math.ceil(len(labels) / rows)
+        if sum(part.max() for part in np.array_split(widths, columns)) <= room:  # as a legend fills its columns
+            return columns
+    return 1
 
 
 class _FittingTicks(MaxNLocator):

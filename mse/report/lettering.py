@@ -9,12 +9,13 @@ from functools import cache
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from mse.report.style import TEXT
+from mse.report.style import TEXT, styled
 
 BOLD = 1.14  # how much wider bold type is
 
 
 @cache
+@styled
 def _advance(character: str) -> float:
     """A character's width in ems. Scripts that our font lacks are drawn by the reader's, at most an em wide."""
     if ord(character) >= 0x530 and unicodedata.category(character).startswith(("L", "So")):
@@ -50,7 +51,7 @@ def wrap(text: str, room: float, size: float = TEXT, most_lines: int = 99) -> st
 
 def _lines(text: str, room: float, size: float) -> list[str]:
     lines = [""]
-    for word in re.findall(r"[^ _]+[ _]*|[ _]+", text):
+    for word in re.findall(r".+?(?:[ _]+|[,:](?![ \d])|$)", text):
         for piece in [word] if width(word.rstrip(), size) <= room else word:
             if lines[-1] and width((lines[-1] + piece).rstrip(), size) > room:
                 lines.append("")

@@ -26,7 +26,8 @@ from mse.study.tables import Scope, finished, headline, scopes
 from mse.study.variants import POOLED
 
 Names = Sequence[str] | None
-GLIMPSED = 1000
+GLIMPSED = 1000  # replicates
+RARE = 0.001  # a share too small to be worth a panel
 SINGLES = (0.1, 0.5, 0.9)  # the ranks of the replicates that are drawn on their own
 
 
@@ -184,9 +185,13 @@ class View:
 
     @property
     def compared(self) -> list[Term]:
-        """The statistics of management, less those that are zero throughout and that nothing rests on."""
+        """The statistics of management, less those that nothing rests on and that are all but zero throughout."""
         decisive = (self.run.risk.name, self.run.inputs.objective)
-        return [t for t in self.run.managed if t.name in decisive or t.criteria or self.values(t).any()]
+        return [
+            term
+            for term in self.run.managed
+            if term.name in decisive or term.criteria or (self.values(term) > RARE * term.statistic.is_share).any()
+        ]
 
     def samples(self, look: Look) -> list[Sample]:
         """They keep what they have read, so hold only one procedure's at a time."""

@@ -16,7 +16,7 @@ def quantiles(values: Floats, weights: Floats, probabilities: Sequence[float] = 
         return np.quantile(pooled, probabilities, axis=0)
     columns = []
     for column in pooled.T:
-        order = np.argsort(column)
+        order = np.argsort(column, kind="stable")
         mass = weights[order // values.shape[1]]
         position = np.cumsum(mass) - mass / 2 - mass[0] / 2
         columns.append(np.interp(np.multiply(probabilities, position[-1]), position, column[order]))

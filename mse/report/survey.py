@@ -12,11 +12,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from mse.core.files import replacing
 from mse.indices.survey import SurveyIndex
 from mse.indices.survey.geography import rectangle_centre
+from mse.report.style import BLUE, INK, ORANGE, save_png
 
-BLUE, ORANGE, INK = "#0072b2", "#d55e00", "#333333"
 LARGEST_CIRCLE = 500  # square points
 PANEL_COLUMNS = 3
 
@@ -24,8 +23,7 @@ PANEL_COLUMNS = 3
 def save_figures(index: SurveyIndex, folder: Path) -> None:
     """Write index.png, and hauls_YEAR.png and keys_YEAR.png for each year."""
     for name, figure in _figures(index):
-        with replacing(folder / f"{name}.png") as temporary:
-            figure.savefig(temporary, dpi=130)
+        save_png(figure, folder / f"{name}.png")
 
 
 def _figures(index: SurveyIndex) -> Iterator[tuple[str, Figure]]:

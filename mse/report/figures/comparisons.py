@@ -65,14 +65,18 @@ def box_plots(results: Results, *, operating_model: str | None = None, procedure
     view = view_of(results, operating_model, procedures)
     terms = [term for term in view.fishing().compared if term.statistic.when in (None, "share_of_years")]
     labels = [(term.title, term.scale) for term in terms]
+    if not terms and not view.run.limit:
+        raise NothingToDrawError("no statistic has a spread to show")
     if limit := view.run.limit:
         extreme = "Lowest" if limit.statistic.above is None else "Highest"
         labels.insert(0, (f"{extreme} level reached", view.quantities[limit.statistic.of or ""]))
+    outcomes = np.array([_outcomes(view, look, terms) for look in view.looks])
+    shown = [number for number in range(len(labels)) if number == 0 or outcomes[:, number].any()]
+    labels, outcomes = [labels[number] for number in shown], outcomes[:, shown]
     grid = _rows(view.looks, [unit for _, unit in labels], [title for title, _ in labels])
     note = "Markers are medians. Boxes hold half of the replicates, and whiskers 95%."
     note += " The dashed line is the limit." * bool(limit)
     figure, panels = sheet(view.heading("The spread of outcomes", note), grid)
-    outcomes = np.array([_outcomes(view, look, terms) for look in view.looks])
     for number, (axes, (title, unit)) in enumerate(zip(panels, labels, strict=True)):
         lowest, low, median, high, highest = outcomes[:, number].T
         rows, colours = range(len(view.looks)), [look.colour for look in view.looks]

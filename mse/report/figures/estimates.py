@@ -37,7 +37,7 @@ def estimation(
     right, top = np.max([np.quantile(pair, 0.98, axis=1) for pair in pairs.values()], axis=0)
     for axes, (look, (true, estimated)) in zip(panels, pairs.items(), strict=True):
         axes.plot([0, right], [0, right], color=GREY, linewidth=0.8)
-        marks.draw_dots(axes, true, estimated, look)
+        marks.draw_dots(axes, true, estimated, look, len(panels))
         axes.plot(*marks.running_median(true, estimated), color=INK, linestyle=":")
         _write_errors(axes, estimated / true - 1)
         axes.set(xlim=(0, right), ylim=(0, 1.25 * max(top, right)))

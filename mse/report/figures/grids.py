@@ -9,7 +9,6 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from mse.report.figures import marks
 from mse.report.layout import MARGIN, WIDTH, Grid, sheet
 from mse.report.lettering import height, shortened, width, wrap
 from mse.report.reading import Names, NothingToDrawError, run_of, view_of
@@ -20,6 +19,7 @@ from mse.report.terms import Term
 from mse.study.results import Results
 
 TINY = 6.5  # points
+NAMES = 3.0  # inches, for the name of an operating model
 
 
 @styled
@@ -34,7 +34,7 @@ def statistics_table(results: Results, *, operating_model: str | None = None, pr
     note = (
         "Bluer is better, within a column. ± is the Monte Carlo error; “draws” is the further error of the fit's draws."
     )
-    grid = _frame(list(zip(*columns, strict=True)), marks.names_width(view.looks) + 0.2, narrowest=0.95)
+    grid = _frame(list(zip(*columns, strict=True)), [look.short for look in view.looks], 0.4, narrowest=0.95)
     heads = [term.stacked(grid.panel_width / len(columns) - 0.08, SMALL) for term in terms]
     heads += ["Criteria"] * bool(verdicts)
     grid = replace(grid, above=max(height(head, SMALL) for head in heads) + 0.15)
@@ -58,9 +58,9 @@ def robustness_map(results: Results, statistic: str | None = None, *, procedures
     ran = [run.looks[each.name] for each in run.inputs.procedures]
     looks = ran if procedures is None else view_of(results, None, procedures).looks
     cells = trial_cells(views, term, looks)
-    names = shortened([view.title for view in views], 64)
+    names = [wrap(name, NAMES, SMALL) for name in shortened([view.title for view in views], 96)]
 
-    grid = _frame(cells, max(width(name, SMALL) for name in names) + 0.15, narrowest=0.3)
+    grid = _frame(cells, names, 0.15, narrowest=0.3)
     room = grid.panel_width / len(looks) - 0.06
     heads = [wrap(look.short, room, SMALL) if room > 0.8 else look.short for look in looks]
     tall = max(height(head, SMALL) if room > 0.8 else width(head, SMALL) for head in heads)
@@ -85,11 +85,13 @@ def _map_note(term: Term) -> str:
     return "Bluer is better. Values are rounded to their Monte Carlo error."
 
 
-def _frame(cells: Sequence[Sequence[Cell]], left: float, narrowest: float) -> Grid:
+def _frame(cells: Sequence[Sequence[Cell]], names: Sequence[str], gap: float, narrowest: float) -> Grid:
     """A grid of one panel that holds the cells' text. A table with many columns widens the figure."""
+    left = max(width(name, SMALL) for name in names) + gap
     texts = [max(width(cell.text, SMALL), width(cell.below, TINY)) for row in cells for cell in row]
     needed = max(max(texts) + 0.1, narrowest) * len(cells[0]) + left + 2 * MARGIN
     row = 0.34 if any(cell.below for row in cells for cell in row) else 0.26
+    row = max(row, *(height(name, SMALL) + 0.06 for name in names))
     return Grid(height=row * len(cells), left=left, right=0, below=0.15, foot=0, width=max(WIDTH, needed))
 
 

@@ -18,7 +18,7 @@ from mse.report.style import INK, SMALL
 
 LIMIT: dict[str, Any] = {"color": INK, "linewidth": 0.9, "linestyle": (0, (4, 2))}
 DOT: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 2.4, "markeredgewidth": 0, "alpha": 0.4}
-MOST_DOTS = 300
+MOST_DOTS, MOST_IN_FIGURE = 300, 2400
 OUTER, INNER = 0.17, 0.3  # the opacity of a fan's bands
 
 
@@ -38,9 +38,9 @@ def fan_key(colour: str, median: str = "Median") -> list[Any]:
     ]
 
 
-def draw_dots(axes: Axes, x: Floats, y: Floats, look: Look) -> None:
+def draw_dots(axes: Axes, x: Floats, y: Floats, look: Look, panels: int) -> None:
     """Some of the points, taken at random: even spacing could fall in step with the years."""
-    shown = np.random.default_rng(0).permutation(x.size)[:MOST_DOTS]
+    shown = np.random.default_rng(0).permutation(x.size)[: min(MOST_DOTS, MOST_IN_FIGURE // panels)]
     axes.plot(x[shown], y[shown], color=look.colour, **DOT)
 
 

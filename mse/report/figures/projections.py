@@ -53,7 +53,7 @@ def projection(
         marks.name_panel(axes, look, grid)
         marks.from_zero(axes, top)
         axes.grid(axis="y")
-        year_axis(axes, int(grid.panel_width / 0.42))
+        year_axis(axes, int(grid.panel_width / 0.45))
     share_axes(panels, grid, view.year_label(quantity), label)
     return figure
 

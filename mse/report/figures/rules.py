@@ -65,7 +65,7 @@ def rule_shapes(results: Results, *, operating_model: str | None = None, procedu
     note = "Issued limits stray from the line through limits on change, and through what else the rule reads."
     figure, panels = sheet(view.heading("The shape of each rule", note), grid, key)
     for axes, (look, (response, exact)) in zip(panels, drawn.items(), strict=True):
-        draw_dots(axes, response.signal, response.issued, look)
+        draw_dots(axes, response.signal, response.issued, look, len(panels))
         line = running_median(response.signal, response.ruled) if exact is None else exact
         axes.plot(*line, color=INK, linestyle=":" if exact is None else "-", linewidth=1.3)
         alike = [each for each, _ in drawn.values() if each.up == response.up]

@@ -1,0 +1,100 @@
+"""The page's opening words, and the report of unusual runs."""
+
+import json
+
+import pytest
+
+import mse
+from mse.report.answer import answers, cautions
+from mse.report.charts import chart_data
+from mse.report.reading import run_of
+from mse.report.scorecard import trial_views
+from tests.report.studies import FORMULA, TRIAL, study, write
+
+
+def said(results):
+    return [(each.lead, " ".join(each.details)) for each in answers(run_of(results))]
+
+
+def test_best_is_the_highest_catch_among_candidates_that_meet_the_criteria(mixed):
+    met = mixed.criteria.query("set == 'pooled' and verdict == 'met'").procedure
+    catches = mixed.summary.query("set == 'pooled' and statistic == 'mean_catch'").set_index("procedure").value
+    best, second = catches[met].drop(["oracle", "no_fishing"]).nlargest(2).index
+    ((lead, details),) = said(mixed)
+    assert lead == f"Of the candidates that meet the criteria, {best} has the highest mean catch."
+    assert f"its lead in mean catch over {second} is {catches[best] - catches[second]:.0f} ±" in details
+    assert FORMULA in details.partition("Not met:")[2]
+    assert "only yardsticks: oracle (perfect) (criteria met), which knows the true stock" in details
+    assert TRIAL in " ".join(remark.text for remark in cautions(run_of(mixed)))
+
+
+def test_a_yardstick_never_wins(workspace):
+    results = study(workspace, "yardstick", procedures=["oracle", "catch_1000"])
+    assert results.table.mean_catch.idxmax() == "oracle (perfect)"
+    assert set(results.criteria.verdict) == {"met"}
+    assert said(results)[0][0] == "catch_1000 meets the criteria."
+
+
+def test_no_fishing_is_not_recommended_when_nothing_else_is_safe(workspace):
+    ((lead, details),) = said(study(workspace, "unsafe", procedures=["no_fishing", "catch_1900", "catch_2000"]))
+    assert lead == "No candidate procedure meets the criteria."
+    assert "no_fishing (criteria met), which takes no catch" in details
+
+
+def test_a_tie_is_not_called_a_lead(workspace):
+    ((lead, _),) = said(study(workspace, "tie", procedures=["catch_1000", "low"]))
+    assert "tie for the highest mean catch" in lead
+
+
+def test_a_lead_of_one_tonne_is_seen_on_paired_replicates_and_can_be_minimised(workspace):
+    results = study(workspace, "least", procedures=["catch_1001", "catch_1000"], minimise="mean_catch")
+    ((lead, details),) = said(results)
+    assert lead.endswith("catch_1000 has the lowest mean catch.")
+    assert "over catch_1001 is 1, which is beyond" in details
+
+
+def test_tunings_are_ranked_only_against_those_with_the_same_criteria(tuned):
+    (equal, _), (loose, _), (hopeless, why) = said(tuned)
+    assert equal == "Tuned to risk at most 0.1, a/b has the highest mean catch."
+    assert loose == "Tuned to risk at most 0.4, loose passes verification."
+    assert hopeless == "hopeless could not be tuned to risk at most 0.1."
+    assert "With no fishing" in why
+
+
+def test_report_of_a_tuning(tuned):
+    page = mse.draw_report(tuned).read_text(encoding="utf-8")
+    names = [path.name for path in (tuned.folder / "figures").iterdir()]
+    assert sum(name.startswith("tuning_curves_") for name in names) == 2 * 4
+    assert "Tuned procedures compared" in page
+
+
+def test_report_of_one_procedure_for_one_year_in_one_replicate(workspace):
+    results = study(workspace, "smallest", procedures=["trend"], years=1, replicates=1)
+    assert "No candidate procedure is shown to meet" in mse.draw_report(results).read_text(encoding="utf-8")
+
+
+def test_report_when_nothing_finished(workspace):
+    results = study(workspace, "failed", operating_models=["quick", f"quick:{TRIAL}"], procedures=["fragile"])
+    page = mse.draw_report(results).read_text(encoding="utf-8")
+    assert "No procedure finished" in page
+    assert "too much was caught" in page
+
+
+def test_stocks_with_unlike_calendars_are_pooled_by_step(workspace):
+    write(workspace / "procedures/none.toml", {"rule": {"kind": "constant_catch", "catch": 0}})
+    risk = {"of": "biomass_over_unfished", "below": 0.5, "when": "worst_year"}
+    results = study(
+        workspace,
+        "unlike",
+        operating_models=["quick", "crab_eastside"],
+        procedures=["none", "low"],
+        statistics={"risk": risk},
+    )
+    axes = mse.report.projection(results, "catch").axes[0]
+    assert (axes.get_xlabel(), axes.get_xlim()) == ("Year of the projection", (1, 10))
+
+
+def test_the_charts_data_do_not_grow_with_the_replicates(workspace):
+    runs = [run_of(study(workspace, f"size_{n}", procedures=["trend", "rate"], replicates=n)) for n in (200, 2000)]
+    few, many = (len(json.dumps(chart_data(run, trial_views(run)))) for run in runs)
+    assert many == pytest.approx(few, rel=0.05)

@@ -1,0 +1,182 @@
+"""Figures draw the right numbers, legibly."""
+
+import tomllib
+
+import matplotlib as mpl
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import mse
+from mse import report
+from mse.core.errors import InputError
+from mse.report import lettering, spread
+from mse.report.figures.residuals import scatter_of
+from mse.report.looks import looks_of
+from mse.report.reading import run_of
+from tests.report.legibility import drawn_texts, faults
+from tests.report.studies import ACCENTS, FORMULA, HOSTILE, MATHS, SCRIPT, TRIAL, study, write
+
+TUNING = ("tuning_curves", "tuning_frontier")
+NEEDS_A_POSTERIOR = ("drivers",)
+
+
+def lines(axes, **wanted):
+    return [line for line in axes.lines if all(getattr(line, f"get_{key}")() == x for key, x in wanted.items())]
+
+
+@pytest.mark.parametrize("name", sorted({*report.__all__} - {*TUNING, *NEEDS_A_POSTERIOR}))
+def test_figure_is_legible(mixed, name):
+    assert faults(getattr(report, name)(mixed)) == []
+
+
+def test_names_stay_text_whatever_the_callers_settings(mixed):
+    with mpl.rc_context({"text.parse_math": True, "font.size": 30}):
+        texts = {text for text, _ in drawn_texts(report.box_plots(mixed))}
+        assert report.risk_by_year(mixed)._repr_png_().startswith(b"\x89PNG")
+        assert mpl.rcParams["font.size"] == 30
+    assert {*HOSTILE, "oracle (perfect)"} <= texts
+
+
+def test_fan_joins_history_to_the_quantiles_in_their_calendar_years(mixed):
+    (axes,) = report.projection(mixed, operating_model="quick", procedures=[MATHS]).axes
+    (median,) = [line for line in lines(axes, color=run_of(mixed).looks[MATHS].colour) if len(line.get_xdata()) > 1]
+    expected = mixed.trajectory("depletion", MATHS).median()
+    assert list(median.get_xdata()) == [2019, *range(2021, 2031)]  # the catch of 2020 is followed by the stock of 2021
+    assert median.get_ydata()[1:] == pytest.approx(expected.to_numpy())
+    assert [0.2, 0.2] in [list(line.get_ydata()) for line in axes.lines]
+
+
+def test_pooled_fans_and_yearly_risks_end_at_the_summary(mixed):
+    run = run_of(mixed)
+    so_far = report.risk_by_year(mixed).axes[1]
+    for look, line in zip(run.view().looks, so_far.lines, strict=False):
+        assert line.get_ydata()[-1] == pytest.approx(mixed.table.risk[look.label])
+        assert run.view().fan(look, "depletion")[2, -1] == pytest.approx(mixed.table.final[look.label])
+
+
+def test_kobe_shares_average_to_the_statistic(mixed):
+    (axes,) = report.kobe_shares(mixed, procedures=[ACCENTS]).axes
+    x, y = axes.collections[0].get_paths()[0].vertices.T
+    area = abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2
+    assert area / 10 == pytest.approx(mixed.table.kobe_green[ACCENTS])
+
+
+def test_paired_differences_are_those_of_the_table(mixed):
+    axes = report.paired_differences(mixed, SCRIPT, procedures=[SCRIPT, MATHS]).axes[1]
+    (row,) = mixed.differences.query(
+        "procedure == @MATHS and against == @SCRIPT and statistic == 'mean_catch'"
+    ).itertuples()
+    bar, point = axes.lines[:2]
+    assert [*bar.get_xdata(), *point.get_xdata()] == pytest.approx([row.lower, row.upper, row.difference])
+
+
+def test_perfect_estimates_lie_on_the_line_of_no_error(mixed):
+    dots = report.estimation(mixed, procedures=["oracle"]).axes[0].lines[1]
+    assert np.ptp(dots.get_xdata()) > 1000
+    assert dots.get_ydata() == pytest.approx(dots.get_xdata())
+
+
+def test_rule_shapes_follow_their_formulas(mixed):
+    rate, trend = report.rule_shapes(mixed, procedures=[ACCENTS, MATHS]).axes
+    biomass, limit = lines(rate, linestyle="-", marker="None")[0].get_data()
+    assert limit == pytest.approx(0.14 * biomass)
+    slope, change = trend.lines[0].get_data()
+    assert change == pytest.approx(np.clip(1.5 * slope, -10, 10))
+
+
+def test_simulated_residuals_have_the_error_that_was_set(mixed):
+    view = run_of(mixed).view("quick")
+    found = scatter_of(view, view.looks[1], view.stock.fit.series[1])
+    assert found.are_residuals
+    assert np.nanstd(found.simulated, axis=1, ddof=1).mean() == pytest.approx(0.2, rel=0.1)
+    assert np.isfinite(found.real).sum() == 13
+
+
+def test_heat_map_gives_each_failure_and_marks_what_did_not_finish(mixed):
+    texts = [text for text, _ in drawn_texts(report.robustness_map(mixed))]
+    assert sum(text.startswith("✗ 0") for text in texts) == (mixed.criteria.verdict == "not met").sum() > 0
+    assert texts.count("–") == 1
+
+
+def test_tuning_figures_show_threshold_and_choice(tuned):
+    figure = report.tuning_curves(tuned, "constant")
+    (star,) = lines(figure.axes[0], marker="*")
+    assert star.get_xdata() == tuned.tuning.query("procedure == 'constant' and name == 'rule.catch'").value.to_numpy()
+    assert [0.1, 0.1] in [list(line.get_ydata()) for line in figure.axes[0].lines]
+    others = [
+        report.tuning_curves(tuned, "loose"),
+        report.tuning_curves(tuned, "hopeless"),
+        report.tuning_frontier(tuned),
+    ]
+    assert [faults(each) for each in (figure, *others)] == [[]] * 4
+
+
+def test_drivers_and_fit_of_a_stock_with_stages(workspace):
+    results = study(workspace, "stages", operating_models=["crab_eastside"], procedures=["crab_eastside_kodiak"])
+    figure = report.drivers(results)
+    catch = figure.axes[-1].lines[0].get_ydata()
+    assert catch.mean() == pytest.approx(results.table.mean_catch.iloc[0])  # five equal groups
+    fit = report.fit_to_data(results)
+    assert sum(axes.get_title("left").startswith("Residuals") for axes in fit.axes) == 3
+    assert [faults(each) for each in (figure, fit, report.index_residuals(results))] == [[]] * 3
+    with pytest.raises(InputError, match="no MSY reference points"):
+        report.kobe_plot(results)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("trade_off", {"x": "rsk"}, "Did you mean 'risk'"),
+        ("projection", {"of": "bioms"}, "Did you mean 'biomass'"),
+        ("projection", {"operating_model": "quik"}, "Did you mean 'quick'"),
+        ("box_plots", {"procedures": ["fragile"], "operating_model": f"quick:{TRIAL}"}, "no finished procedure"),
+        ("risk_by_year", {"statistic": "aav"}, "not the chance of crossing"),
+        ("paired_differences", {"procedures": [FORMULA]}, "need two procedures"),
+        ("tuning_curves", {}, "not of a tuning"),
+        ("drivers", {}, "unlike parameters"),
+    ],
+)
+def test_what_cannot_be_drawn_is_refused_with_its_cause(mixed, name, options, message):
+    with pytest.raises(InputError, match=message):
+        getattr(report, name)(mixed, **options)
+
+
+def test_fifty_procedures_look_unlike(mixed):
+    one = run_of(mixed).inputs.procedures[1]
+    names = [f"{'long ' * 10}{number}{' name' * 10}" for number in range(50)]
+    looks = looks_of([one.model_copy(update={"name": name}) for name in names]).values()
+    assert len({(look.colour, look.shape) for look in looks}) == len({look.short for look in looks}) == 50
+
+
+@given(st.text(max_size=200), st.floats(0.6, 4), st.integers(1, 4))
+def test_wrapped_text_fits(text, room, most):
+    wrapped = lettering.wrap(text, room, 9, most)
+    assert lettering.width(wrapped, 9) <= room
+    assert wrapped.count("\n") < most
+
+
+@given(st.lists(st.tuples(st.integers(0, 4), st.integers(0, 4)), min_size=1, max_size=8))
+def test_non_dominated_against_a_plain_search(points):
+    plain = [i for i, (x, y) in enumerate(points) if not any(a >= x and b >= y and (a, b) != (x, y) for a, b in points)]
+    assert sorted(spread.non_dominated(np.array(points))) == plain
+
+
+@pytest.mark.slow
+def test_every_figure_of_a_large_batch_is_legible(workspace):
+    stock = tomllib.loads((workspace / "operating_models/quick.toml").read_text(encoding="utf-8"))
+    grid = {"unreported": [0, 0.05, 0.1, 0.2, 0.3], "catch_sd": [0, 0.1, 0.2, 0.3], "overcatch": [1, 1.2]}
+    write(workspace / "operating_models/wide.toml", stock | {"grid": {"future": grid}})
+    for number in range(25):
+        rule = {"kind": "harvest_rate", "rate": 0.05 + number / 100}
+        name = f"The working group's proposal of March, as amended in plenary, option {number}"
+        write(
+            workspace / f"procedures/many_{number}.toml", {"name": name, "estimator": {"kind": "survey"}, "rule": rule}
+        )
+    results = study(
+        workspace, "wide", operating_models=["wide:unreported=*"], procedures=[f"many_{n}" for n in range(25)]
+    )
+    for name in {*report.__all__} - {*TUNING, *NEEDS_A_POSTERIOR}:
+        assert faults(getattr(report, name)(results)) == []
+    assert mse.draw_report(results).stat().st_size < 20e6
