@@ -115,8 +115,10 @@ def _print_replay(decisions: "pd.DataFrame") -> None:
 
 
 def _print_checks(advice: "CatchAdvice") -> None:
-    checks = advice.exceptional_circumstances
-    print(f"\nThe newer data, and the {100 * (advice.level or 0):g}% intervals that were simulated")
+    from mse.study.advice_cautions import CATCH_TOLERANCE
+
+    checks, widened = advice.exceptional_circumstances, f"that of the catch widened by {CATCH_TOLERANCE:.0%}"
+    print(f"\nThe newer data, and the {100 * (advice.level or 0):g}% intervals that were simulated ({widened})")
     print_table(_written(checks.round({"percentile": 1})), index=False)
     print(f"\nThe chance of at least one value outside its interval by {checks.year.max()}; ± Monte Carlo error")
     for row in advice.chances_so_far.itertuples():
