@@ -157,6 +157,7 @@ def _profile(table: pd.DataFrame, found: pd.DataFrame, heading: Heading) -> Figu
         axes.set_xlabel(grid.fit(table.setting.iloc[0], 1))
         axes.grid(axis="y")
         if named:
+            axes.set_xlim(-0.5, len(x) - 0.5)
             axes.set_xticks(x, [wrap(value, grid.panel_width / len(x), SMALL, 2) for value in table.value])
     return figure
 
