@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from mse.api import Where
 from mse.api.results import loaded
@@ -65,7 +65,9 @@ def _is_workbook(path: Path) -> bool:
 def _chosen(replicate: object, total: int) -> Sequence[int]:
     if isinstance(replicate, str) and replicate == "all":
         return range(total)
-    asked = [*replicate] if isinstance(replicate, Sequence) and not isinstance(replicate, str) else [replicate]
+    asked: list[Any] = (
+        [*replicate] if isinstance(replicate, Sequence) and not isinstance(replicate, str) else [replicate]
+    )
     for each in asked or [None]:
         if not isinstance(each, Integral) or not 0 <= int(each) < total:
             raise InputError(f"there is no replicate {each!r}", f"Give numbers from 0 to {total - 1}, or all.")

@@ -3,22 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from mse.core.model import Remark
 from mse.performance.criteria import Verdict
-from mse.performance.rounding import rounded
 from mse.report.contests import Contest, contests, gap
 from mse.report.looks import NO_FISHING, Look, yardstick_meaning
 from mse.report.reading import Run
 from mse.report.scorecard import failures, with_errors
 from mse.report.words import counted, demands, listed, sentences
-from mse.study.tables import headline
-
-NOTABLE = 0.01  # a share of failed fits, fallbacks or capped catches that a reader should hear of at once
-TROUBLES = {
-    "failed_fits": "of assessments, the fit failed",
-    "fallbacks": "of years, the limit was left to the fallback",
-    "capped_catches": "of years, the stock could not supply the catch",
-}
 
 
 @dataclass(frozen=True)
@@ -76,23 +66,26 @@ def _headline(run: Run, contest: Contest) -> str:
 
 
 def _verdicts(run: Run, contest: Contest) -> str:
-    if not contest.criteria or not contest.candidates:
+    if not contest.criteria:
         return ""
-    if contest.tuned:
-        failed = [look for look in contest.candidates if not contest.accepts(look)]
-        return sentences(
-            f"Passed verification on fresh replicates: {_names(contest.accepted)}." * bool(contest.accepted),
-            f"Failed verification, and should not be adopted: {_names(failed)}." * bool(failed),
-            "A tuned rule sits just inside its limit, so the tables may mark it too close to call."
-            * any(contest.verdicts[look.name] == Verdict.TOO_CLOSE for look in contest.candidates),
-        )
-    groups = {v: [look for look in contest.candidates if contest.verdicts[look.name] == v] for v in Verdict}
-    said = [f"{verdict.capitalize()}: {_names(looks, 8)}." for verdict, looks in groups.items() if looks]
     wanted = listed(
         f"{name} ({run.terms[name].unit}) must be {criterion.describe().removeprefix('equals ')}"
         for name, criterion in contest.criteria.items()
     )
-    return sentences(f"To meet the criteria, {wanted}.", *said)
+    groups = {v: [look for look in contest.candidates if contest.verdicts[look.name] == v] for v in Verdict}
+    if contest.tuned:
+        found = {
+            "Passed verification on fresh replicates": contest.accepted,
+            "Failed verification, and should not be adopted": groups[Verdict.NOT_MET],
+        }
+    else:
+        found = {verdict.capitalize(): looks for verdict, looks in groups.items()}
+    return sentences(
+        f"To meet the criteria, {wanted}.",
+        *(f"{words}: {_names(looks, 8)}." for words, looks in found.items() if looks),
+        "A tuned rule sits just inside its limit, so the tables may mark it too close to call."
+        * (contest.tuned and bool(groups[Verdict.TOO_CLOSE])),
+    )
 
 
 def _lead(run: Run, contest: Contest) -> Iterator[str]:
@@ -165,58 +158,16 @@ def _trials(run: Run, best: Look) -> str:
 
 
 def _yardsticks(run: Run, contest: Contest) -> str:
+    groups: dict[tuple[str, Verdict | None], list[Look]] = {}
+    for look in (look for look in contest.ranked if look.yardstick):
+        groups.setdefault((look.yardstick, contest.verdicts.get(look.name)), []).append(look)
     said = []
-    for kind in dict.fromkeys(look.yardstick for look in contest.ranked if look.yardstick):
-        looks = [look for look in contest.ranked if look.yardstick == kind]
-        names = listed((_with_verdict(look, contest) for look in looks), 4)
-        said.append(f"{names}, which {yardstick_meaning(kind)}")
-        if kind == NO_FISHING and contest.criteria and not contest.accepts(looks[0]):
-            said[-1] += f", and still has {run.risk.name} {with_errors(run.view().row(looks[0], run.risk))}"
+    for (kind, verdict), looks in groups.items():
+        said.append(f"{_names(looks, 3)}, {'each of ' * (len(looks) > 1)}which {yardstick_meaning(kind)}")
+        said[-1] += f" (criteria {verdict})" * bool(verdict)
+        if kind == NO_FISHING and not contest.accepts(looks[0]):
+            said[-1] += f" and still has {run.risk.name} {with_errors(run.view().row(looks[0], run.risk))}"
     return f"Not ranked, being only yardsticks: {'; '.join(said)}." * bool(said)
-
-
-def _with_verdict(look: Look, contest: Contest) -> str:
-    return f"{look.label} (criteria {contest.verdicts[look.name]})" if contest.criteria else look.label
-
-
-def cautions(run: Run) -> list[Remark]:
-    """What a reader should know before relying on the answer."""
-    inputs, found = run.inputs, [Remark(text, True) for text in run.inputs.failures]
-    if len(contests(run)) > 1:
-        found.append(Remark("Procedures with unlike criteria or objectives are not ranked against each other."))
-    for tuning in (tuning for tuning in inputs.tunings if tuning.values):
-        found += [Remark(f"{tuning.name}: {each.text}", True) for each in tuning.findings if each.warning]
-    if points := [stock.label for stock in inputs.stocks if stock.draws == 1]:
-        which = "Every operating model" if len(points) == len(inputs.stocks) > 1 else listed(points)
-        text = "projected from a single fitted point (a mode fit). Risks leave out uncertainty about its parameters."
-        found.append(Remark(f"{which}: {text}", True))
-    found += _troubles(run)
-    found += [remark for remark in stock_remarks(run) if remark.warning]
-    notes = dict.fromkeys(stock.settings.get("note") for stock in inputs.reference)
-    return found + [Remark(note) for note in notes if note]
-
-
-def _troubles(run: Run) -> Iterator[Remark]:
-    rows = headline(run.inputs).rows(run.summary)
-    for name, what in TROUBLES.items():
-        notable = rows[(rows.statistic == name) & (rows.value >= NOTABLE)].sort_values("value", ascending=False)
-        shares = [
-            f"{run.looks[r.procedure].label} ({rounded(100 * r.value, 100 * r.mc_se)}%)" for r in notable.itertuples()
-        ]
-        if shares:
-            yield Remark(f"In {NOTABLE:.0%} or more {what}: {listed(shares, 4)}.", True)
-
-
-def stock_remarks(run: Run) -> list[Remark]:
-    """Each distinct remark once, with the operating models that it is about, unless that is all of them."""
-    stocks: dict[Remark, list[str]] = {}
-    for stock in run.inputs.stocks:
-        for remark in stock.remarks:
-            stocks.setdefault(remark, []).append(stock.label)
-    return [
-        remark._replace(text=f"{listed(labels)}: " * (len(labels) < len(run.inputs.stocks)) + remark.text)
-        for remark, labels in stocks.items()
-    ]
 
 
 def _names(looks: Iterable[Look], most: int = 6) -> str:

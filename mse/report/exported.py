@@ -65,7 +65,8 @@ def _keys(view: View, look: Look) -> dict[str, str]:
 def _percentiles(view: View, look: Look) -> pd.DataFrame:
     """Every true quantity by year: its mean and percentiles over all replicates."""
     steps, columns = view.run.inputs.years, ["mean", *(f"p{100 * each:g}" for each in FAN)]
-    numbers, years = [], []
+    numbers: list[np.ndarray] = []
+    years: list[int | None] = []
     for name in view.quantities:
         values = view.read(look, name)
         numbers.append(np.vstack([view.weights @ values.mean(axis=1), spread.quantiles(values, view.weights)]))

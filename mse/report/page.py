@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from mse.core.files import csv_text, write_text
-from mse.report import answer, methods, scorecard
+from mse.report import answer, cautions, methods, scorecard
 from mse.report.charts import chart_data, plotly_source
 from mse.report.document import data_address, render
 from mse.report.figures.projections import key_quantities
@@ -11,7 +11,7 @@ from mse.report.gallery import by_fit, draw_all
 from mse.report.looks import explain_yardsticks
 from mse.report.reading import run_of
 from mse.report.shading import SIGNS
-from mse.report.words import counted
+from mse.report.words import counted, demands
 from mse.study.results import Results
 
 PAGE, FIGURES = "report.html", "figures"
@@ -39,11 +39,14 @@ def write_report(results: Results) -> list[Path]:
         table_address=data_address("text/csv;charset=utf-8", table.encode("utf-8-sig")),
         data=data,
         plotly=plotly_source(),
-        answer=answer,
+        answers=answer.answers(run),
+        cautions=cautions.cautions(run),
+        remarks=cautions.stock_remarks(run),
         methods=methods,
         scorecard=scorecard,
         signs=SIGNS,
         counted=counted,
+        demands=demands,
     )
     write_text(results.folder / PAGE, text)
     saved = [path for kind in pictures.values() for picture in kind.values() for path in picture.paths]

@@ -5,7 +5,8 @@ import json
 import pytest
 
 import mse
-from mse.report.answer import answers, cautions
+from mse.report.answer import answers
+from mse.report.cautions import cautions
 from mse.report.charts import chart_data
 from mse.report.reading import run_of
 from mse.report.scorecard import trial_views
@@ -24,7 +25,7 @@ def test_best_is_the_highest_catch_among_candidates_that_meet_the_criteria(mixed
     assert lead == f"Of the candidates that meet the criteria, {best} has the highest mean catch."
     assert f"its lead in mean catch over {second} is {catches[best] - catches[second]:.0f} ±" in details
     assert FORMULA in details.partition("Not met:")[2]
-    assert "only yardsticks: oracle (perfect) (criteria met), which knows the true stock" in details
+    assert "only yardsticks: oracle (perfect), which knows the true stock (criteria met)" in details
     assert TRIAL in " ".join(remark.text for remark in cautions(run_of(mixed)))
 
 
@@ -38,7 +39,7 @@ def test_a_yardstick_never_wins(workspace):
 def test_no_fishing_is_not_recommended_when_nothing_else_is_safe(workspace):
     ((lead, details),) = said(study(workspace, "unsafe", procedures=["no_fishing", "catch_1900", "catch_2000"]))
     assert lead == "No candidate procedure meets the criteria."
-    assert "no_fishing (criteria met), which takes no catch" in details
+    assert "no_fishing, which takes no catch (criteria met)" in details
 
 
 def test_a_tie_is_not_called_a_lead(workspace):

@@ -1,6 +1,7 @@
 """An operating model's fit to the real data."""
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -14,8 +15,6 @@ from mse.report.words import changes, in_units
 from mse.study.inputs import StockInputs
 from mse.study.results import Results
 
-OBSERVED = {"color": INK, "linestyle": "", "marker": "o", "markersize": 3.2}
-
 
 @styled
 def fit_to_data(results: Results, *, operating_model: str | None = None) -> Figure:
@@ -25,7 +24,7 @@ def fit_to_data(results: Results, *, operating_model: str | None = None) -> Figu
     with_catch = len(fit.curves) % 2 == 0  # which fills the last row
     count = 2 * len(fit.series) + 1 + len(fit.curves) + with_catch
     grid = Grid(count, 2, height=1.65, between=0.9, above=0.32, below=0.45, foot=0)
-    key = [marks.entry("Observed, with its 95% error", **OBSERVED)] * bool(fit.series)
+    key: list[Artist] = [marks.entry("Observed, with its 95% error", **marks.REAL)] * bool(fit.series)
     key += [
         marks.entry("Fitted", color=BLUE),
         Patch(color=BLUE, alpha=marks.OUTER, linewidth=0, label="95% of the fit"),
@@ -56,7 +55,7 @@ def _draw_series(axes: Axes, series: SeriesFit, title: str, unit: str) -> None:
         low, high = low / (1 + low), high / (1 + high)
     _band(axes, years[seen], fitted[:, seen])
     axes.vlines(years, low, high, color=GREY, linewidth=0.7)
-    axes.plot(years, observed, **OBSERVED)
+    axes.plot(years, observed, **marks.REAL)
     largest = np.nanmax([*observed, *fitted[2, seen]])  # a very wide error must not flatten the rest
     marks.from_zero(axes, min(np.nanmax([largest, *high, *fitted[4, seen]]), 1.6 * largest))
     _over_years(axes, title, unit or ("Proportion" if series.scale == "logit" else "Index units"))
@@ -74,7 +73,7 @@ def _draw_residuals(axes: Axes, series: SeriesFit, title: str) -> None:
     axes.axhline(0, color=BLUE, linewidth=1)
     axes.plot(np.tile(years, 2), np.append(reach, -reach), "_", color=GREY, markersize=5, markeredgewidth=0.7)
     axes.vlines(years, 0, residuals, color=INK, linewidth=0.8)
-    axes.plot(years, residuals, **OBSERVED)
+    axes.plot(years, residuals, **marks.REAL)
     _over_years(axes, title, f"Observed − fitted\n({series.scale} scale)")
 
 
@@ -95,7 +94,7 @@ def _draw_catch(axes: Axes, stock: StockInputs, grid: Grid) -> None:
 
 def _draw_curve(axes: Axes, curve: Curve, stock: StockInputs, grid: Grid) -> None:
     axes.plot(*curve.line, color=BLUE)
-    axes.plot(*curve.points, **OBSERVED | {"markerfacecolor": "white"})
+    axes.plot(*curve.points, markerfacecolor="white", **marks.REAL)
     across, up = (in_units(label, [stock]) for label in (curve.x_label, curve.y_label))
     axes.set(xlabel=grid.fit(across, 1), ylabel=grid.fit_upright(up), xlim=(0, None), ylim=(0, None))
     axes.set_title(grid.fit(f"{curve.title} (circles: each year's estimate)", 1))

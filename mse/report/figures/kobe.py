@@ -36,7 +36,13 @@ def kobe_plot(results: Results, *, operating_model: str | None = None, procedure
     axes.plot(*past, color=INK, linewidth=0.8, marker=".", markersize=3.5)
     if past.size:
         axes.annotate(
-            "start of the history", past[:, 0], (0, -4), textcoords="offset points", size=SMALL, ha="right", va="top"
+            "start of the history",
+            tuple(past[:, 0]),
+            (0, -4),
+            textcoords="offset points",
+            size=SMALL,
+            ha="right",
+            va="top",
         )
     ends = [past, np.full((2, 1), 1.6)]
     for look in view.looks:

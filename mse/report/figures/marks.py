@@ -18,6 +18,9 @@ from mse.report.style import INK, SMALL
 
 LIMIT: dict[str, Any] = {"color": INK, "linewidth": 0.9, "linestyle": (0, (4, 2))}
 DOT: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 2.4, "markeredgewidth": 0, "alpha": 0.4}
+REAL: dict[str, Any] = {"color": INK, "linestyle": "", "marker": "o", "markersize": 3.2}
+SINGLE: dict[str, Any] = {"color": INK, "linewidth": 0.5, "alpha": 0.55}
+MOST_BANDS = 8  # with more lines than this, error bands would hide them
 MOST_DOTS, MOST_IN_FIGURE = 300, 2400
 OUTER, INNER = 0.17, 0.3  # the opacity of a fan's bands
 
@@ -81,7 +84,8 @@ def names_width(looks: Sequence[Look]) -> float:
 def name_rows(axes: Axes, looks: Sequence[Look], labelled: bool = True) -> None:
     """Give each procedure a row, from the top."""
     axes.set_ylim(len(looks) - 0.5, -0.5)
-    axes.set_yticks(*((range(len(looks)), [look.short for look in looks]) if labelled else ([],)))
+    names = [look.short for look in looks] if labelled else []
+    axes.set_yticks(range(len(names)), names)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
 

@@ -15,13 +15,10 @@ from mse.report.figures import marks
 from mse.report.layout import Grid, share_axes, sheet
 from mse.report.looks import Look
 from mse.report.reading import Names, NothingToDrawError, View, known, view_of
-from mse.report.style import GREY, INK, styled, year_axis
+from mse.report.style import GREY, styled, year_axis
 from mse.report.terms import event
 from mse.report.words import sentences
 from mse.study.results import Results
-
-MOST_BANDS = 8  # with more lines than this, error bands would hide them
-SINGLE = {"color": INK, "linewidth": 0.5, "alpha": 0.55}
 
 
 class YearlyRisk(NamedTuple):
@@ -39,7 +36,7 @@ def projection(
     view = view_of(results, operating_model, procedures)
     quantity = known(of or key_quantities(view)[0], list(view.quantities), "quantity")
     label, past, limits = view.quantities[quantity], view.history(quantity), view.limits(quantity)
-    key = [*marks.fan_key(GREY), marks.entry("Single replicates", **SINGLE)]
+    key = [*marks.fan_key(GREY), marks.entry("Single replicates", **marks.SINGLE)]
     key += [marks.entry(f"Limit: {', '.join(f'{level:g}' for level in limits)}", **marks.LIMIT)] * bool(limits)
     title = f"{label}: {'history and projections' if past else 'projections'}"
     grid = marks.multiples(view.looks)
@@ -76,7 +73,7 @@ def _projection_note(view: View, quantity: str, past: Fan | None) -> str:
 def _draw_fans(axes: Axes, view: View, look: Look, quantity: str, past: Fan | None) -> None:
     years, future = view.years(quantity), view.fan(look, quantity)
     singles = view.singles(look, quantity)
-    axes.plot(years, singles.T, zorder=1.5, **SINGLE)
+    axes.plot(years, singles.T, zorder=1.5, **marks.SINGLE)
     if past:
         marks.fan(axes, past.years, past.quantiles, GREY)
         years, future = np.append(past.years[-1], years), np.column_stack([np.array(past.quantiles)[:, -1], future])
@@ -96,7 +93,7 @@ def risk_by_year(
         raise NothingToDrawError("no statistic is the chance of crossing a level")
     if not term.statistic.when:
         raise InputError(f"{term.name} is not the chance of crossing a level", "Name one with `below` or `above`.")
-    test, banded = term.statistic, len(view.looks) <= MOST_BANDS
+    test, banded = term.statistic, len(view.looks) <= marks.MOST_BANDS
     years, window = view.years(test.of or ""), test.window(view.run.inputs.calendar(view.stock))
     key = [look.handle() for look in view.looks] + [marks.entry("Criterion", **marks.LIMIT)] * bool(term.levels)
     heading = view.heading(f"Risk by year: {event(test)}", "Bands are 95% Monte Carlo intervals." * banded)
@@ -118,7 +115,7 @@ def risk_by_year(
 def yearly_risks(view: View, look: Look, test: Statistic) -> tuple[YearlyRisk, YearlyRisk]:
     """The chance of a statistic's event in each year, and of one so far in each year of its window."""
     values = view.read(look, test.of or "")
-    events = values < test.below if test.above is None else values > test.above
+    events = values > test.above if test.above is not None else values < (test.below or 0)
     windows = [test.window(view.run.inputs.calendar(stock)) for stock in view.scope.stocks]
     so_far = np.logical_or.accumulate([own[:, window] for own, window in zip(events, windows, strict=True)], axis=2)
     return YearlyRisk(*spread.shares(events, view.weights)), YearlyRisk(*spread.shares(so_far, view.weights))

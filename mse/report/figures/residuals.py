@@ -17,12 +17,10 @@ from mse.core.arrays import Floats
 from mse.core.fit import FAN, SeriesFit
 from mse.report.contests import leader
 from mse.report.figures import marks
-from mse.report.figures.fits import OBSERVED as REAL
-from mse.report.figures.projections import SINGLE
 from mse.report.layout import Grid, sheet
 from mse.report.looks import Look
 from mse.report.reading import NothingToDrawError, View, view_of
-from mse.report.style import BLUE, GREY, INK, styled, year_axis
+from mse.report.style import BLUE, GREY, styled, year_axis
 from mse.report.words import in_units, sentences
 from mse.study.results import Results
 
@@ -55,9 +53,9 @@ def index_residuals(results: Results, *, operating_model: str | None = None) -> 
         * (not all(each.are_residuals for each in found)),
     )
     key = [
-        marks.entry("Real", **REAL),
+        marks.entry("Real", **marks.REAL),
         *marks.fan_key(BLUE, "Simulated median"),
-        marks.entry("One replicate", **SINGLE),
+        marks.entry("One replicate", **marks.SINGLE),
     ]
     grid = Grid(len(found), height=2.2 if len(found) == 1 else 1.5, above=0.45, below=0.45, foot=0)
     heading = View(view.run, view.scope, []).heading("Simulated indices against the real ones", note)
@@ -109,8 +107,8 @@ def _draw(axes: Axes, scatter: Scatter, view: View) -> None:
     years, simulated = view.years("catch")[seen], scatter.simulated[:, seen]
     axes.axhline(0, color=GREY, linewidth=0.6)
     marks.fan(axes, years, np.nanquantile(simulated, FAN, axis=0), BLUE)
-    axes.plot(years, simulated[0], marker=".", markersize=4, **SINGLE)
-    axes.plot(scatter.series.fitted.years, scatter.real, **REAL | {"linestyle": "-", "linewidth": 0.6, "color": INK})
+    axes.plot(years, simulated[0], marker=".", markersize=4, **marks.SINGLE)
+    axes.plot(scatter.series.fitted.years, scatter.real, **marks.REAL)[0].set(linestyle="-", linewidth=0.6)
     what = "Residual" if scatter.are_residuals else "Change"
     axes.set(xlabel="Year", ylabel=f"{what} ({scatter.series.scale} scale)")
     year_axis(axes, 10)

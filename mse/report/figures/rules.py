@@ -44,8 +44,8 @@ class Response:
         """How closely the rule follows the signal: their rank correlation, without its sign."""
         if self.signal.size < 3 or not (np.ptp(self.signal) and np.ptp(self.ruled)):
             return 0.0
-        ranks = [np.searchsorted(np.sort(each), each) for each in (self.signal, self.ruled)]
-        return abs(float(np.corrcoef(ranks)[0, 1]))
+        seen, given = (np.searchsorted(np.sort(each), each) for each in (self.signal, self.ruled))
+        return abs(float(np.corrcoef(seen, given).min()))
 
 
 @styled
@@ -56,7 +56,7 @@ def rule_shapes(results: Results, *, operating_model: str | None = None, procedu
     if not drawn:
         raise NothingToDrawError("no procedure consulted a rule that allows fishing")
     view = replace(view, looks=list(drawn))
-    grid = marks.multiples(view.looks, between=0.8, below=0.65, foot=0)
+    grid = marks.multiples(view.looks, between=0.88, below=0.65, foot=0)
     key = [
         marks.entry("The rule, with other estimates at typical values", color=INK),
         marks.entry("The rule's median in the simulation", color=INK, linestyle=":"),

@@ -10,7 +10,6 @@ from mse.core.arrays import Floats
 from mse.core.fit import Z95
 from mse.performance.sample import Sample
 from mse.report.figures import marks
-from mse.report.figures.projections import MOST_BANDS
 from mse.report.layout import Grid, columns_for, sheet
 from mse.report.lettering import height, tick, wrap
 from mse.report.reading import Names, NothingToDrawError, View, view_of
@@ -28,11 +27,11 @@ MOST_PARAMETERS = 4
 def convergence(results: Results, *, operating_model: str | None = None, procedures: Names = None) -> Figure:
     """Each statistic as a run of fewer replicates would have given it."""
     view = view_of(results, operating_model, procedures).fishing(procedures)
-    total, terms, banded = view.run.inputs.replicates, view.compared, len(view.looks) <= MOST_BANDS
+    total, terms, banded = view.run.inputs.replicates, view.compared, len(view.looks) <= marks.MOST_BANDS
     if total < 2 * FEWEST:
         raise NothingToDrawError(f"convergence cannot be seen in fewer than {2 * FEWEST} replicates")
     sizes = np.unique(np.geomspace(max(FEWEST, total / 50), total, SIZES).round().astype(int))
-    grid = Grid(len(terms), columns_for(len(terms), 3), height=1.8, between=0.85, below=0.5, foot=0)
+    grid = Grid(len(terms), columns_for(len(terms), 3), height=1.8, between=0.92, below=0.5, foot=0)
     grid = replace(grid, above=0.15 + max(height(grid.fit(term.title)) for term in terms))
     note = "Lines that have levelled off, and no longer cross, need no more replicates."
     note += " Bands are 95% Monte Carlo intervals." * banded
@@ -71,12 +70,13 @@ def drivers(results: Results, *, operating_model: str | None = None, procedures:
     terms = [view.run.risk, view.run.terms[view.run.inputs.objective]]
     groups = [np.array_split(np.argsort(values, kind="stable"), GROUPS) for values in varied.values()]
     effects = _effects(view, terms, groups)
-    reach = np.ptp(effects, axis=3).mean(axis=0)
+    reach = np.abs(effects @ np.linspace(-1, 1, GROUPS)).mean(axis=0)  # the trend, as a range would favour noise
     order = np.argsort(-(reach / np.maximum(reach.max(axis=1, keepdims=True), 1e-300)).sum(axis=0))[:MOST_PARAMETERS]
     names = list(varied)
 
     grid = Grid(2 * len(order), len(order), height=1.9, left=1.0, between=0.35, above=0.12, below=0.2, foot=0.35)
-    note = "Replicates are split into fifths by each parameter. The steeper a line, the more that parameter matters."
+    note = "Replicates are split into fifths by each parameter. A steady slope shows that it matters, or goes with one "
+    note += f"that does. Zigzags are noise: each point rests on {len(groups[0][0]):,} replicates."
     note += f" These are the {len(order)} of {len(names)} that matter most." * (len(names) > len(order))
     title = f"What drives {terms[0].title.lower()} and {terms[1].title.lower()}"
     figure, panels = sheet(view.heading(title, note), grid, [look.handle() for look in view.looks])

@@ -24,7 +24,7 @@ from mse.study.results import Results
 
 MOST_NAMED = 10  # points that are named in the panel as well as in the key
 RING: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "marker": "o", "markersize": 15, "markerfacecolor": "none"}
-BEYOND: dict[str, Any] = {"color": ORANGE, "alpha": 0.07, "linewidth": 0}
+BEYOND: dict[str, Any] = {"color": ORANGE, "alpha": 0.08, "linewidth": 0}
 SIDES = ((1, 1), (1, -1), (-1, 1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1))
 
 
@@ -48,7 +48,7 @@ def trade_off(
     key: list[Any] = [look.handle(line=False) for look in view.looks]
     key += [marks.entry("Beaten on both by no other", **RING | {"markersize": 9})] * bool(len(best))
     key += [marks.entry("Criterion", **marks.LIMIT)] * bool(across.levels or up.levels)
-    key += [Patch(label="Fails a criterion", **BEYOND | {"alpha": 0.15})] * bool(across.bounds or up.bounds)
+    key += [Patch(label="Fails a criterion", **BEYOND)] * bool(across.bounds or up.bounds)
     corner = f"{'upper' if up.more_is_better else 'lower'} {'right' if across.more_is_better else 'left'}"
     note = (
         f"Better is towards the {corner}. Bars are 95% intervals, from Monte Carlo error and that of the fit's draws."

@@ -24,7 +24,7 @@ from mse.report.words import demands, sentences
 from mse.study.inputs import TuningInputs
 from mse.study.results import Results
 
-CHOSEN: dict[str, Any] = {"color": INK, "linestyle": "", "marker": "*", "markersize": 13, "markeredgecolor": "white"}
+CHOSEN: dict[str, Any] = {"color": INK, "linestyle": "", "marker": "*", "markersize": 13, "markeredgewidth": 0.7}
 
 
 @dataclass(frozen=True)
@@ -162,9 +162,7 @@ def _draw_frontier(axes: Axes, search: Search, name: str) -> None:
     beaten = Line2D(*points.T, linestyle="", alpha=0.35, markersize=3.5, **look.point)
     axes.add_artist(beaten)  # which leaves the range of the axes to the frontier
     axes.plot(*points[best].T, markersize=4, **look.line)
-    axes.plot(
-        *points[rows.chosen.to_numpy() == 1].T, zorder=4, **CHOSEN | {"color": look.colour, "markeredgecolor": INK}
-    )
+    axes.plot(*points[rows.chosen.to_numpy() == 1].T, zorder=4, markerfacecolor=look.colour, **CHOSEN)
 
 
 def _searches(results: Results) -> dict[str, Search]:
