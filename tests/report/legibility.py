@@ -1,7 +1,6 @@
 """What the eye would object to in a figure."""
 
-from itertools import combinations
-
+import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
 
@@ -29,6 +28,7 @@ def faults(figure):
     """Text that is clipped, text over other text, and panels with nothing in them."""
     texts, page = drawn_texts(figure), figure.bbox.padded(1)
     found = [f"clipped: {text}" for text, box in texts if page.count_contains(box.corners()) < 4]
-    inner = [(text, box.padded(-1)) for text, box in texts]
-    found += [f"overlap: {a} | {b}" for (a, one), (b, other) in combinations(inner, 2) if one.overlaps(other)]
+    corners = np.array([box.padded(-1).get_points() for _, box in texts])
+    reaches = (corners[:, None, 0] < corners[None, :, 1]).all(axis=2)
+    found += [f"overlap: {texts[a][0]} | {texts[b][0]}" for a, b in np.argwhere(np.triu(reaches & reaches.T, 1))]
     return found + [f"empty: {axes.get_title('left')}" for axes in figure.axes if not axes.has_data()]

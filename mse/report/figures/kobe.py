@@ -48,7 +48,7 @@ def kobe_plot(results: Results, *, operating_model: str | None = None, procedure
     for look in view.looks:
         stock, fishing = view.fan(look, STOCK), view.fan(look, FISHING)
         path = np.column_stack([past[:, -1:], [stock[2], fishing[2]]])
-        axes.plot(*path, markevery=[-1], markersize=8, linewidth=1.1, zorder=3, **look.line)
+        axes.plot(*path, markevery=[-1], markersize=8, linewidth=1.1, zorder=3, clip_on=False, **look.line)
         (left, x, right), (low, y, high) = stock[1:4, -1], fishing[1:4, -1]
         axes.plot([left, right, np.nan, x, x], [y, y, np.nan, low, high], color=look.colour, linewidth=2.2, alpha=0.45)
         ends += [path, np.minimum([[right], [high]], FARTHEST)]

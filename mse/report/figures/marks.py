@@ -57,10 +57,14 @@ def entry(label: str, **style: Any) -> Line2D:
     return Line2D([], [], label=label, **style)
 
 
-def multiples(looks: Sequence[Look], **room: Any) -> Grid:
+def multiples(looks: Sequence[Look], most_columns: int = 5, **room: Any) -> Grid:
     """A grid with a panel for each procedure, and room for its name above."""
     count = len(looks)
-    grid = Grid(count, columns_for(count), **({"height": 3.2 if count == 1 else 2.3 if count <= 4 else 1.6} | room))
+    grid = Grid(
+        count,
+        columns_for(count, most_columns),
+        **({"height": 3.2 if count == 1 else 2.3 if count <= 4 else 1.6} | room),
+    )
     names = max(height(_named(look, grid)) for look in looks)
     return replace(grid, above=names + 0.16)
 

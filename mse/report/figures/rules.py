@@ -45,7 +45,7 @@ class Response:
         if self.signal.size < 3 or not (np.ptp(self.signal) and np.ptp(self.ruled)):
             return 0.0
         seen, given = (np.searchsorted(np.sort(each), each) for each in (self.signal, self.ruled))
-        return abs(float(np.corrcoef(seen, given).min()))
+        return abs(float(np.asarray(np.corrcoef(seen, given))[0, 1]))
 
 
 @styled
@@ -56,7 +56,7 @@ def rule_shapes(results: Results, *, operating_model: str | None = None, procedu
     if not drawn:
         raise NothingToDrawError("no procedure consulted a rule that allows fishing")
     view = replace(view, looks=list(drawn))
-    grid = marks.multiples(view.looks, between=0.88, below=0.65, foot=0)
+    grid = marks.multiples(view.looks, 4, between=0.88, below=0.65, foot=0)
     key = [
         marks.entry("The rule, with other estimates at typical values", color=INK),
         marks.entry("The rule's median in the simulation", color=INK, linestyle=":"),
