@@ -19,7 +19,8 @@ def exceptional_figure(found: Monitoring) -> Figure:
     columns = min(len(found.bands), 2)
     rows = -(-len(found.bands) // columns)
     figure = Figure(figsize=(9, 3.2 + 2.4 * rows), layout="constrained")
-    above, below = figure.subfigures(2, height_ratios=[0.4 + 2.4 * rows, 2.8])
+    parts = figure.add_gridspec(2, height_ratios=[0.4 + 2.4 * rows, 2.8])
+    above, below = figure.add_subfigure(parts[0]), figure.add_subfigure(parts[1])
     for number, (name, band) in enumerate(found.bands.items(), 1):
         axes = above.add_subplot(rows, columns, number)
         _series(axes, band, found.checks[found.checks.series == name], found.level)

@@ -1,6 +1,7 @@
 """Exceptional circumstances, against closed forms and against replicates that the intervals never saw."""
 
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from scipy.stats import norm
 import mse
 from mse.cli import main
 from mse.study.exceptional_limits import Reference
-from tests.advice.years_later import Study
+from tests.advice.years_later import Study, replicate_data
 
 SCENARIO = """
 operating_models = "hake"
@@ -138,6 +139,26 @@ def test_a_rescaled_index_and_the_end_of_the_run_are_warned_of(study, runs, undr
 def test_what_the_run_cannot_speak_for_is_refused(study, runs, text, options, message):
     with pytest.raises(mse.InputError, match=message):
         _advise(study, runs[0], text, **options)
+
+
+def test_a_stock_under_another_name_is_known_by_its_catches(study, runs, undrawn):
+    study.extend((900, 1.1))
+    mse.new("renamed", data=study.file)
+    study.write("procedures/adopted.toml", 'rule = { kind = "constant_catch", catch = 900 }')
+    assert mse.advise("renamed", "adopted", results=runs[0]).exceptional_circumstances.status.tolist() == ["inside"] * 2
+
+
+def test_the_seasons_survey_is_checked_before_the_year_is_over(examples, tmp_path, undrawn):
+    root = shutil.copytree(examples, tmp_path / "study", ignore=shutil.ignore_patterns("results"))
+    scenario = 'operating_models = "anchovy:mode"\nprocedures = "anchovy_survey"\nyears = 3\nreplicates = 40'
+    (root / "scenarios" / "season.toml").write_text(scenario)
+    results = mse.run("season", workspace=root, workers=1, report=False)
+    data = replicate_data(results, "anchovy_survey", 0, 1, ("rec_numbers", "rec_numbers_se", "rec_time", "rec_catch"))
+    data.loc[data.year == 2008, "rec_numbers"] = 1e6
+    data.to_csv(root / "operating_models" / "data" / "anchovy.csv", index=False)
+    checks = mse.advise("anchovy", "anchovy_survey", workspace=root, results=results).exceptional_circumstances
+    assert checks[checks.year == 2008][["series", "status"]].to_numpy().tolist() == [["rec_numbers", "above"]]
+    assert set(checks.status[checks.year == 2007]) == {"inside"}
 
 
 def test_another_stock_is_refused(examples, runs):
