@@ -82,7 +82,7 @@ def _verdicts(run: Run, contest: Contest) -> str:
         found = {verdict.capitalize(): looks for verdict, looks in groups.items()}
     return sentences(
         f"To meet the criteria, {wanted}.",
-        *(f"{words}: {_names(looks, 8)}." for words, looks in found.items() if looks),
+        *(f"{words}: {_names(looks)}." for words, looks in found.items() if looks),
         "A tuned rule sits just inside its limit, so the tables may mark it too close to call."
         * (contest.tuned and bool(groups[Verdict.TOO_CLOSE])),
     )

@@ -84,8 +84,8 @@ def _replicates(view: View, look: Look, chosen: Sequence[int]) -> pd.DataFrame:
     archive, stock = view.run.archive, view.stock
     span, rows = slice(min(chosen), max(chosen) + 1), np.subtract(chosen, min(chosen))
     found = {name: archive.read(stock.label, look.name, name, span)[rows] for name in archive.names}
-    states = list(dict.fromkeys(name for each in view.run.inputs.stocks for name in each.states))
-    last = next(each for each in view.run.inputs.procedures if each.name == look.name).settings[stock.name]
+    states = list(dict.fromkeys(name for each in view.run.inputs.stocks for name in each.states if name in found))
+    settings = next(each for each in view.run.inputs.procedures if each.name == look.name).settings[stock.name]
     columns: dict[str, Any] = {
         "replicate": np.repeat(chosen, archive.inputs.years),
         "year": np.tile(view.years("catch"), len(chosen)),
@@ -94,7 +94,8 @@ def _replicates(view: View, look: Look, chosen: Sequence[int]) -> pd.DataFrame:
         f"true_{name}_before": _before(found[name], np.nan) for name in states if name in archive.axes["quantity"]
     }
     columns |= {f"estimated_{name}": found.pop(ESTIMATE + name) for name in archive.axes["quantity"]}
-    columns["previous_advice"] = _before(found["advice"], last["last_advice"])
+    opening = settings["last_advice"] if settings["first_year"] == stock.first_year else np.nan
+    columns["previous_advice"] = _before(found["advice"], opening)
     found["basis"] = np.array([basis.name.lower() for basis in sorted(Basis)])[found["basis"]]
     ordered = ("first_advice", "rule_value", "basis", "advice", "catch", "removals")
     columns |= {name: found.pop(name) for name in ordered if name in found}

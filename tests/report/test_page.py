@@ -44,7 +44,7 @@ def opened(browser, report):
     """The page, and all that it should never do."""
     page, troubles = browser.new_page(viewport={"width": 1400, "height": 900}), []
     page.set_default_timeout(60_000)
-    page.on("console", lambda message: message.type in ("error", "warning") and troubles.append(message.text))
+    page.on("console", lambda message: troubles.append(message.text))
     page.on("pageerror", lambda error: troubles.append(error.message))
     page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))
     page.on("request", lambda request: request.url == report.as_uri() or troubles.append(request.url))

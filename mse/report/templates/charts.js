@@ -4,8 +4,8 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const INK = "#1f2933", GREY = "#66707a", LIMIT = { color: INK, width: 1, dash: "dash" };
 
-// Plotly reads tags in its text, and users' names must stay text.
-const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+// Plotly reads tags and formulas in its text, and users' names must stay text.
+const plain = (text) => text.replace(/[&<>$]/g, (sign) => `&#${sign.charCodeAt(0)};`);
 const broken = (text, most) => text.match(new RegExp(`.{1,${most}}(?:\\s|$)|.{1,${most}}`, "gu")).map(plain).join("<br>");
 const number = (value) => (value === null ? "" : value.toLocaleString("en", { maximumSignificantDigits: 3 }));
 const tinted = (colour, opacity) => colour + Math.round(255 * opacity).toString(16).padStart(2, "0");
@@ -77,7 +77,7 @@ function drawTradeOff(element, chosen, across, up) {
     })),
     ...levelLines(term.levels, "xy"[i]),
   ]);
-  const wide = element.clientWidth > 700, height = wide ? Math.max(460, 20 * chosen.length + 40) : 380;
+  const wide = matchMedia("(min-width: 800px)").matches, height = wide ? Math.max(460, 20 * chosen.length + 40) : 380;
   return plot(element, [frontier, ...points], {
     height, shapes, showlegend: wide, legend: { itemclick: false, itemdoubleclick: false },
     xaxis: axis(terms[0].label, element.clientWidth - 100, { range: ranges[0] }),
