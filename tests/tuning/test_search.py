@@ -123,3 +123,17 @@ def test_the_gain_from_half_the_margin():
     margin = found.outcome.margin[0]
     expected = (ndtri(0.1 - margin / 2) - ndtri(0.1 - margin)) / 4
     assert found.gain(found.outcome.margin / 2) == pytest.approx(expected, rel=0.5)
+
+
+@pytest.mark.parametrize(("replicates", "level"), [(250, 0.05), (1000, 0.02), (1000, 0.01)])
+def test_a_risk_too_rare_for_the_scan_to_see_is_still_found(replicates, level):
+    found = [Known(smooth, lambda x: x, seed, replicates, at_most=level).tune() for seed in range(100)]
+    risks, affordable = np.array([smooth(*each.point) for each in found]), affordable_risks(replicates, level)[:100]
+    assert [each.outcome.feasible for each in found] == list(affordable > smooth(0))
+    assert np.mean(risks <= level) >= 0.92
+    assert np.median(affordable - risks) <= 2 / replicates
+
+
+def test_a_range_that_is_far_too_wide():
+    found = Known(lambda x: smooth(1e4 * x), lambda x: x).tune()
+    assert smooth(1e4 * found.point[0]) == pytest.approx(affordable_risks()[1], abs=0.01)

@@ -161,6 +161,7 @@ def test_an_interrupted_tuning_resumes(scratch, simulated, monkeypatch):
         ({"maximise": "profit"}, "no statistic 'profit'"),
         ({"criteria": {"risk": {"at_most": 0.01}}}, "at least 299"),
         ({"criteria": {"risk": {"at_most": 0}}}, "no number of replicates"),
+        ({"criteria": {"risk": {"at_most": 0.01, "relative_to": "no_fishing"}}}, "at least 299"),
         ({"confidence": 1}, "less than 1"),
     ],
 )
@@ -168,3 +169,10 @@ def test_a_tuning_that_cannot_work_is_refused_before_any_simulation(scratch, tun
     with pytest.raises(mse.InputError, match=rf"tune\.constant.*{words}"):
         scratch.tune(criteria=RISK, tune={"constant": CATCH["constant"] | tuning}, replicates=100)
     assert not (scratch.root / "results").exists()
+
+
+def test_stocks_whose_data_end_in_different_years_cannot_share_a_tuning(scratch):
+    scratch.write("operating_models/short.csv", "\n".join(scratch.data.read_text().splitlines()[:-2]))
+    scratch.stock("short", data="short.csv")
+    with pytest.raises(mse.InputError, match="end in different years"):
+        scratch.tune(operating_models=["short", "fish"], criteria=RISK, tune=CATCH)

@@ -89,7 +89,8 @@ class Evaluator:
 
     def _simulate(self, cells: Sequence[Cell], replicates: int) -> None:
         for failure in self.batch.executor.simulate(self.batch.units, cells, replicates).values():
-            raise failure.error(f"Tuning {self.problem.name}")
+            hint = " A parameter that must be whole needs the annotation `: int`." * ("TypeError" in failure.message)
+            raise failure._replace(message=failure.message + hint).error(f"Tuning {self.problem.name}")
 
     def _load(self, cell: Cell, replicates: int) -> Trajectories:
         while True:  # each damaged unit is removed as it is found, so this ends

@@ -55,7 +55,7 @@ def feasible(problem: Problem, found: Found, chosen: Evaluation, verified: Evalu
             yield Remark(f"Verification passed: {standing}")
     for key, value in chosen.values.items():
         low, high = tuning.vary[key]
-        if min(value - low, high - value) <= 1e-3 * (high - low):
+        if min(value - low, high - value) <= 1e-3 * min(high - low, abs(value)):
             end = "lower" if value - low < high - value else "upper"
             yield Remark(f"{key} sits on its {end} bound. A wider range may do better.", True)
     if not found.binds:

@@ -16,9 +16,9 @@ from mse.core.errors import InputError
 from mse.study.tuning.outcome import TARGET_WINDOW, Evaluate, Outcome, best_of, typical_errors
 
 PHASE = "search"
-SCAN, MOST_BISECTIONS = 11, 12
-USUAL_RUNS, MOST_RUNS = 5, 10
-FINE = np.linspace(0, 1, 2001)
+SCAN, MOST_BISECTIONS = 11, 24
+USUAL_RUNS, MOST_RUNS = 5, 12
+STEPS = 200  # into which each gap between simulated positions is cut, to search the curves
 INSET, CLOSE_ENOUGH, FAR = 0.03, 0.1, 1.0  # slack in standard errors: aimed at, settled for, and never settled for
 
 
@@ -49,25 +49,35 @@ class Curves:
 
     def best(self, wanted: Floats | float) -> float:
         """The best position with `wanted` standard errors of slack, or else the one that comes nearest."""
-        if self._stops is not None:
-            return self._best_among(self._stops, wanted)
-        rough = self._best_among(np.concatenate([FINE, self._scanned, self._runs]), wanted)
-        return self._best_among(np.clip(rough + FINE[1] * np.arange(-50, 51) / 50, 0, 1), wanted)
+        positions = self._positions()
+        found = self._best_among(positions, wanted)
+        if self._stops is None:
+            positions = _between(positions[max(found - 1, 0) : found + 2])
+            found = self._best_among(positions, wanted)
+        return float(positions[found])
 
     def rivals(self, objective: float, wanted: Floats) -> list[float]:
         """The first and last position with `wanted` slack where the curves reach `objective`."""
-        positions = self._usable(FINE if self._stops is None else self._stops)
-        found = self(positions)
-        good = positions[(found[:, 0] >= objective) & (found[:, 1:] / self.errors >= wanted).all(axis=1)]
+        positions = self._positions()
+        predicted, room = self._room(positions, wanted)
+        good = positions[(predicted >= objective) & (room >= 0).all(axis=1)]
         return [float(good[0]), float(good[-1])] if good.size else []
 
-    def _usable(self, positions: Floats) -> Floats:
-        return positions[np.interp(positions, self._scanned, self._valid) == 1]
+    def _positions(self) -> Floats:
+        return _between(np.union1d(self._scanned, self._runs)) if self._stops is None else self._stops
 
-    def _best_among(self, positions: Floats, wanted: Floats | float) -> float:
-        positions = self._usable(positions)
-        found = self(positions)
-        return float(positions[best_of(found[:, 0], found[:, 1:] / self.errors - wanted)])
+    def _room(self, positions: Floats, wanted: Floats | float) -> tuple[Floats, Floats]:
+        """The objective, and the slack beyond what is wanted. There is none where the settings may clash."""
+        found, valid = self(positions), np.interp(positions, self._scanned, self._valid) == 1
+        room = np.column_stack([found[:, 1:] / self.errors - wanted, np.full(len(found), np.inf)])
+        return found[:, 0], np.where(valid[:, None], room, -np.inf)
+
+    def _best_among(self, positions: Floats, wanted: Floats | float) -> int:
+        return best_of(*self._room(positions, wanted))
+
+
+def _between(knots: Floats) -> Floats:
+    return np.interp(np.arange((len(knots) - 1) * STEPS + 1) / STEPS, np.arange(len(knots)), knots)
 
 
 def _row(outcome: Outcome) -> Floats:
@@ -125,11 +135,7 @@ def search_line(
             scan[at] = None
 
     def close_in() -> Found:
-        while len(full) < MOST_RUNS:
-            curves = Curves(scan, full, stops)
-            at = curves.best(_wanted(scan, full))
-            if any(abs(at - done) < 1e-6 for done in full) or _settled(full, curves, at):
-                break
+        while len(full) < MOST_RUNS and (at := _next_run(scan, full, stops)) is not None:
             run_in_full(at)
         curves, outcomes = Curves(scan, full, stops), list(full.values())
         objective, room = np.array([each.objective for each in outcomes]), np.array([each.slack for each in outcomes])
@@ -171,17 +177,37 @@ def _unresolved(scan: Mapping[float, Outcome | None], best: float, noise: Floats
 
 
 def _wanted(scan: Mapping[float, Outcome | None], full: Mapping[float, Outcome]) -> Floats:
-    """Aim just inside a bound, and further inside after each miss beyond the second. Aim at the middle of a target."""
-    misses = 0 if any(outcome.feasible for outcome in full.values()) else max(len(full) - 2, 0)
+    """Aim just inside a bound, and further inside after each miss beyond the first. Aim at the middle of a target."""
+    misses = 0 if any(outcome.feasible for outcome in full.values()) else max(len(full) - 1, 0)
     is_target = next(outcome for outcome in scan.values() if outcome).is_target
-    return np.where(is_target, 0.9 * TARGET_WINDOW, INSET * 4**misses)
+    return np.where(is_target, 0.9 * TARGET_WINDOW, INSET * 3**misses)
 
 
-def _settled(full: Mapping[float, Outcome], curves: Curves, proposed: float) -> bool:
-    feasible = [outcome for outcome in full.values() if outcome.feasible]
-    if not feasible:
-        return False
-    best = max(feasible, key=lambda outcome: outcome.objective)
-    spare = (best.slack / curves.errors).min(initial=np.inf)
-    no_better = curves(np.array([proposed]))[0, 0] <= best.objective
-    return bool(no_better or best.is_target.any() or spare < (FAR if len(full) >= USUAL_RUNS else CLOSE_ENOUGH))
+def _next_run(
+    scan: Mapping[float, Outcome | None], full: Mapping[float, Outcome], stops: Floats | None
+) -> float | None:
+    """Where to run in full next, or None if there is no more to gain."""
+    curves = Curves(scan, full, stops)
+    choices = [curves.best(_wanted(scan, full))]
+    if feasible := [at for at, outcome in full.items() if outcome.feasible]:
+        at = max(feasible, key=lambda at: full[at].objective)
+        best, spare = full[at], (full[at].slack / curves.errors).min(initial=np.inf)
+        if best.is_target.any() or spare < (FAR if len(full) >= USUAL_RUNS else CLOSE_ENOUGH):
+            return None
+        misses = [other for other, outcome in full.items() if outcome.objective > best.objective]
+        if misses and spare >= FAR and len(full) > 2:  # the curves mislead, so keep away from the bracket's ends
+            miss = min(misses, key=lambda other: abs(other - at))
+            if abs(miss - at) > 1e-4 * max(at, miss):
+                choices = _snapped(at + (miss - at) * np.clip([(choices[0] - at) / (miss - at)], 0.25, 0.75), stops)
+        elif curves(np.array(choices))[0, 0] <= best.objective:
+            return None
+    elif full:  # a scan that saw no failures cannot say where they end, so never give up before trying the safest
+        choices.insert(0 if len(full) >= USUAL_RUNS else 1, _safest(scan, full, curves.errors))
+    new = (at for at in choices if scan.get(at, True) and all(abs(at - done) > 1e-9 for done in full))
+    return next(new, None)
+
+
+def _safest(scan: Mapping[float, Outcome | None], full: Mapping[float, Outcome], errors: Floats) -> float:
+    """The scan's position with the most slack, and of those the farthest from the first miss."""
+    room = {at: (outcome.slack / errors).min() for at, outcome in scan.items() if outcome}
+    return max(room, key=lambda at: (room[at], abs(at - next(iter(full)))))

@@ -58,7 +58,9 @@ def _sides(criterion: Criterion, found: Measure, confidence: float, replicates: 
     shrink = math.sqrt(found.replicates / replicates)
     lower, upper = found.bounds(confidence)
     for key, level in criterion.levels.items():
-        least = max(TARGET_PRECISION / TARGET_WINDOW * abs(level), found.is_share / replicates, 1e-12)
+        least = max(
+            TARGET_PRECISION / TARGET_WINDOW * abs(level), (found.is_share or found.is_share_gap) / replicates, 1e-12
+        )
         error, over = max(shrink * found.total_se, least), found.value - level
         if key == "equals":
             window = TARGET_WINDOW * max(shrink * found.mc_se, least)

@@ -33,10 +33,12 @@ class Problem:
         return self.tuning.criteria or {}
 
     def values(self, point: Floats) -> dict[str, float]:
-        """The settings at a point of the cube, to five digits of each range: what is simulated is what is written."""
+        """The settings at a point of the cube, to five digits: what is simulated is what is written."""
         values = {}
         for (key, (low, high)), share in zip(self.tuning.vary.items(), point.tolist(), strict=True):
-            value = min(max(round(low + share * (high - low), 5 - math.ceil(math.log10(high - low))), low), high)
+            exact = low + share * (high - low)
+            scale = min(high - low, max(abs(exact), 1e-9 * (high - low)))
+            value = min(max(round(exact, 5 - math.ceil(math.log10(scale))), low), high)
             values[key] = round(value) if key in self.whole else value
         return values
 
@@ -44,6 +46,9 @@ class Problem:
 def read_problems(plan: Plan) -> list[Problem]:
     """A scenario's tunings."""
     problems = []
+    if plan.scenario.tune and len({stock.seen.last_year for stock in plan.stocks}) > 1:
+        cause = "one tuned procedure must manage every stock, but their data end in different years"
+        raise InputError(cause, "Tune them in separate scenarios.", file=plan.file, place="tune")
     for name in plan.scenario.tune:
         with located(plan.file, f"tune.{name}"):
             tuning = plan.scenario.tuning(name)
@@ -103,8 +108,10 @@ def _check_replicates(plan: Plan, tuning: Tuning) -> None:
     """Even if it were never seen, an event must be rare enough to show it at this confidence."""
     needed, replicates = FEWEST_REPLICATES, plan.scenario.replicates
     for name, criterion in (tuning.criteria or {}).items():
-        if plan.statistics[name].is_share and tuning.confidence > 0.5 and not criterion.relative_to:
+        if plan.statistics[name].is_share and tuning.confidence > 0.5 and criterion.equals is None:
             room = min(1 if criterion.at_most is None else criterion.at_most, 1 - (criterion.at_least or 0))
+            if criterion.relative_to:
+                room = min(abs(level) for level in criterion.levels.values())
             if room <= 0:
                 cause = f"no number of replicates can show that {name} is {criterion.describe()}"
                 raise InputError(cause, "Allow a small chance, or set confidence = 0.5.")
