@@ -1,6 +1,7 @@
 """A `[criteria]` entry, and whether a procedure meets it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from enum import StrEnum
 from typing import Literal, Self
 
@@ -53,7 +54,10 @@ class Criterion(Settings):
     def measure(self, statistic: Statistic, samples: Sequence[Sample]) -> Measure:
         """What the levels apply to: the statistic, or its paired difference from that with no fishing."""
         found = statistic.measure(samples)
-        return found - statistic.measure([each.without_fishing() for each in samples]) if self.relative_to else found
+        if not self.relative_to:
+            return found
+        gap = found - statistic.measure([each.without_fishing() for each in samples])
+        return replace(gap, is_share_gap=found.is_share)
 
     def excess(self, value: float) -> float:
         """How far a value is on the wrong side. It is negative where there is room to spare."""

@@ -35,6 +35,7 @@ class Measure:
     influence: Floats
     origins: Sequence[Origin]
     is_share: bool = False
+    is_share_gap: bool = False  # a difference of two shares, in which an event that is never seen proves little
 
     @property
     def replicates(self) -> int:
@@ -74,21 +75,27 @@ class Measure:
         A share has the exact (Clopper-Pearson) bounds of as many trials as its error implies. So a risk that was never
         seen is not taken for a risk of zero.
         """
-        from scipy.special import betaincinv
-
         if confidence == 0.5:
             return self.value, self.value
         if self.replicates < 2:
             return -math.inf, math.inf
-        variance = self.total_se**2
-        if self.is_share and (variance or self.value in (0, 1)):
-            spread = self.value * (1 - self.value)
-            trials = spread / variance if spread > 0 else self.replicates
-            hits, misses = self.value * trials, (1 - self.value) * trials
-            lower = betaincinv(hits, misses + 1, 1 - confidence) if hits > 0 else 0
-            return float(lower), float(betaincinv(hits + 1, misses, confidence) if misses > 0 else 1)
-        margin = NormalDist().inv_cdf(confidence) * self.total_se
-        return self.value - margin, self.value + margin
+        size, variance = abs(self.value), self.total_se**2
+        trials = size * (1 - size) / variance if variance and 0 < size < 1 else self.replicates
+        if self.is_share and (variance or size in (0, 1)):
+            return _exact_bounds(size, trials, confidence)
+        below = above = NormalDist().inv_cdf(confidence) * self.total_se
+        if self.is_share_gap:  # away from zero, allow at least what a share of this size would need
+            outward = _exact_bounds(size, max(trials, self.replicates), confidence)[1] - size
+            below, above = max(below, outward * (self.value <= 0)), max(above, outward * (self.value >= 0))
+        return self.value - below, self.value + above
+
+
+def _exact_bounds(share: float, trials: float, confidence: float) -> tuple[float, float]:
+    from scipy.special import betaincinv
+
+    hits, misses = share * trials, (1 - share) * trials
+    lower = betaincinv(hits, misses + 1, 1 - confidence) if hits > 0 else 0
+    return float(lower), float(betaincinv(hits + 1, misses, confidence) if misses > 0 else 1)
 
 
 def _draws_variance(influence: Floats, origin: Origin) -> float:

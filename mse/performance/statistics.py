@@ -26,7 +26,7 @@ HEALTH = ("failed_fits", "fallbacks", "capped_catches")  # about the simulation,
 
 _EVENTS = {
     "at_least_once": "The probability that {event} at least once in {window}.",
-    "worst_year": "The probability that {event} in the one year of {window} in which that is likeliest.",
+    "worst_year": "The probability that {event} in the one year of {window} in which that is {likely}.",
     "share_of_years": "The share of {window} in which {event}.",
     "last_year": "The probability that {event} in the last of {window}.",
 }
@@ -107,8 +107,9 @@ class Statistic(Settings):
             never = "A replicate that never does counts as one year more than the window."
             return f"The mean number of {window} until {self.of} is first above {self.above:g}. {never}"
         if self.when:
+            likely = "least likely" if self.more_is_better else "likeliest"
             level = f"below {self.below:g}" if self.above is None else f"above {self.above:g}"
-            return _EVENTS[self.when].format(event=f"{self.of} is {level}", window=window)
+            return _EVENTS[self.when].format(event=f"{self.of} is {level}", window=window, likely=likely)
         summary = self.summary if isinstance(self.summary, str) else f"{self.summary:g} quantile"
         return f"The {summary} of {self.of} over all replicates and {window}."
 
@@ -132,7 +133,10 @@ class Statistic(Settings):
         values = np.stack([self.values(sample) for sample in samples])
         weights = np.array([sample.weight for sample in samples] if len(samples) > 1 else [1.0])
         weights = weights / weights.sum()
-        if self.when == "worst_year":
+        if self.when == "worst_year" and self.more_is_better:  # the worst year is the one likeliest to miss it
+            missed, influence = reductions.worst_year(1 - values, weights)
+            found = 1 - missed, -influence
+        elif self.when == "worst_year":
             found = reductions.worst_year(values, weights)
         elif self.summary in (None, "mean"):
             found = reductions.mean(values, weights)

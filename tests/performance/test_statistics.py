@@ -162,3 +162,17 @@ def test_a_criterion_relative_to_no_fishing_is_paired():
 )
 def test_numbers_are_rounded_to_their_errors(number, error, text):
     assert with_error(number, error) == text
+
+
+def test_a_gap_from_no_fishing_that_is_never_seen_is_not_called_zero():
+    safe = np.ones((30, 1))
+    criterion = Criterion(at_most=0.01, relative_to="no_fishing")
+    found = criterion.measure(Statistic(**RISK, when="last_year"), [sample(biomass=safe, unfished=safe)])
+    assert found.bounds(0.95)[1] == pytest.approx(1 - 0.05 ** (1 / 30))
+    assert criterion.verdict(found) == Verdict.TOO_CLOSE
+
+
+def test_the_worst_year_of_a_good_event_is_where_it_is_least_likely():
+    rows = sample(biomass=[[0.3, 0.1], [0.3, 0.3]], h_over_hmsy=[[2, 0], [2, 2]])
+    assert value(rows, of="biomass", above=0.2, when="worst_year") == 0.5
+    assert value(rows, of="h_over_hmsy", above=1, when="worst_year") == 1
