@@ -28,7 +28,10 @@ class Basis(IntEnum):
 def constrain(
     procedure: Procedure, value: Floats, previous: Floats, depletion: Floats | None, final: bool
 ) -> tuple[Floats, Codes]:
-    """Apply the limits on change (to a year's final advice only), then those on size. Zero closes the fishery."""
+    """Apply the limits on change, then those on size. Zero closes the fishery.
+
+    Only a year's final advice has a floor. The ceiling holds for an earlier one too, as fish cannot be given back.
+    """
     limit, basis = value.copy(), np.zeros(value.shape, dtype=np.int8)
 
     def bind(where: Bools, bound: Floats | float, reason: Basis) -> None:
@@ -37,7 +40,7 @@ def constrain(
             basis[where] = reason
 
     up, down = (procedure.max_change if own is None else own for own in (procedure.max_up, procedure.max_down))
-    if final and up is not None:
+    if up is not None:
         ceiling = previous * (1 + up)
         bind((limit > ceiling) & (previous > 0), ceiling, Basis.MAX_UP)
     if final and down is not None:

@@ -39,6 +39,8 @@ class Procedure(Settings):
     def _consistent(self) -> Self:
         if self.max_change is not None and (self.max_up, self.max_down) != (None, None):
             raise ValueError("max_change stands for both max_up and max_down. Give it, or them")
+        if self.free_below is not None and self.max_change is None and self.max_down is None:
+            raise ValueError("free_below lifts a limit on cuts, but there is none. Add max_change or max_down")
         if self.max_catch is not None and (self.min_catch or 0) > self.max_catch:
             raise ValueError(f"min_catch ({self.min_catch:g}) is above max_catch ({self.max_catch:g}). Swap them")
         return self

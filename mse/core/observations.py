@@ -60,9 +60,9 @@ class Observations(Mapping[str, Floats]):
         return self.known(year + 1, decision=0, lag=1)
 
     def known(self, year: int, decision: int, lag: int) -> "Observations":
-        """What a decision may see: the years up to `year - lag`, and one more of any series that is in season."""
+        """What a decision may see: the years up to `year - lag`, and with a lag of 1, this year's in-season series."""
         length = max(year - lag - self.first_year + 1, 0)
-        early = {name for name, known_from in self.in_season.items() if decision >= known_from}
+        early = {name for name, known_from in self.in_season.items() if decision >= known_from and lag == 1}
         return replace(self, series={name: rows[:, : length + (name in early)] for name, rows in self.series.items()})
 
     def complete(self) -> "Observations":

@@ -11,6 +11,7 @@ from mse.core.fit import Fit
 from mse.core.management import Context
 from mse.core.model import Model
 from mse.core.observations import Observations
+from mse.core.progress import log
 from mse.core.settings import read_toml
 from mse.study.stocks import Stock
 from mse.study.variants import override, with_key
@@ -41,7 +42,11 @@ class Candidate:
             with located(file, "estimator"):
                 settings = source.model.estimator_settings(source.data)
                 table["estimator"] = override(settings, settings, estimator)
-        build_procedure(table, file)
+        procedure = build_procedure(table, file)
+        if procedure.lag > 1 and (procedure.rule.decisions or 1) > 1:
+            log.warning(
+                f"{file}: a lag above 1 withholds the season's own survey, so the second decision learns nothing."
+            )
         return cls(name, file, table, source)
 
     def having(self, values: Mapping[str, Any]) -> "Candidate":
