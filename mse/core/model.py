@@ -123,6 +123,7 @@ class Model(Settings):
     truth: ClassVar[tuple[str, ...]]  # the quantities of the `perfect` and `shortcut` estimators
     default_risk: ClassVar[Mapping[str, Any]]  # a `[statistics.risk]` table
     catch_series: ClassVar[tuple[str, ...]] = ("catch",)  # what `catch_multiplier` scales
+    continues_unfitted_indices: ClassVar[bool] = False  # those of the base case that a variant leaves out of its fit
     refit: ClassVar["type[Refit] | None"] = None  # its assessment as an estimator, whose kind is the family's name
 
     @abstractmethod

@@ -34,14 +34,16 @@ def compare_runs(archives: Sequence[Archive]) -> pd.DataFrame:
 
 def _rows(archive: Archive, first: Archive | None) -> Iterator[tuple[object, ...]]:
     ours, theirs = archive.inputs.statistics, first.inputs.statistics if first else {}
-    if unlike := [name for name in ours if theirs.get(name, ours[name]) != ours[name]]:
-        log.warning(f"{archive.path.parent} defines {', '.join(unlike)} otherwise, so no difference is given.")
+    same_horizon = first is not None and first.inputs.years == archive.inputs.years
+    alike = {name for name in ours if theirs.get(name) == ours[name] and (same_horizon or ours[name].years)}
+    if unlike := ", ".join(name for name in ours if name in theirs and name not in alike):
+        log.warning(f"{archive.path.parent} has other years or definitions for {unlike}, so no difference is given.")
     for scope in scopes(archive.inputs):
         for procedure in finished(archive, scope):
             for name, statistic in ours.items():
                 found = statistic.measure(archive.samples(procedure.name, scope.stocks))
                 contrast: tuple[object, ...] = ("", math.nan, math.nan, False)
-                if first and theirs.get(name) == statistic:
+                if first and name in alike:
                     paired = (archive.inputs.seed, archive.inputs.phase) == (first.inputs.seed, first.inputs.phase)
                     for against, base in _baseline(first, scope, procedure.name, statistic):
                         contrast = (against, found.value - base.value, _error(found, base, paired), paired)

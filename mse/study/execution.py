@@ -1,7 +1,9 @@
 """Running the missing work: in this process, on joblib's workers, or on a Dask cluster."""
 
+import signal
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -110,9 +112,23 @@ class Executor:
         try:
             with joblib.parallel_config("loky", inner_max_num_threads=1):
                 pool = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-                yield from pool(joblib.delayed(function)(*each) for each in arguments)
+                with _ignoring_interrupts():  # workers start here, and inherit it. This process stops them itself
+                    results = pool(joblib.delayed(function)(*each) for each in arguments)
+                yield from results
         except BrokenProcessPool:
             raise MseError("A worker was killed, perhaps for lack of memory. Rerun: finished work is kept.") from None
+
+
+@contextmanager
+def _ignoring_interrupts() -> Iterator[None]:
+    handler = signal.getsignal(signal.SIGINT) if threading.current_thread() is threading.main_thread() else None
+    if handler is not None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        if handler is not None:
+            signal.signal(signal.SIGINT, handler)
 
 
 def attempt(job: Job) -> Trajectories | Failure:

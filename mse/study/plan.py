@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mse.core.errors import InputError, located, suggest
+from mse.core.future import calendar_year
+from mse.core.progress import log
 from mse.core.settings import parse, read_toml
 from mse.performance.sample import Calendar
 from mse.performance.statistics import Statistic, define_statistics
@@ -61,24 +63,27 @@ def read_plan(
 
 
 def _stocks(workspace: Workspace, scenario: Scenario, file: Path) -> tuple[list[Stock], dict[str, float]]:
-    """A pattern gives way to any variant that the scenario names outright."""
-    with located(file, "operating_models"):
-        groups = [workspace.stocks(each, file.parent) for each in scenario.operating_models]
-    with located(file, "robustness"):
-        groups += [workspace.stocks(each, file.parent) for each in scenario.robustness]
-    is_pattern = [
-        each.endswith("*") or len(group) > 1
-        for each, group in zip(scenario.operating_models + scenario.robustness, groups, strict=True)
-    ]
-    taken = [group[0].label for group, pattern in zip(groups, is_pattern, strict=True) if not pattern]
+    """A pattern gives way to variants that are named outright, and the reference set's to any robustness trial."""
+    entries = [("operating_models", each) for each in scenario.operating_models]
+    entries += [("robustness", each) for each in scenario.robustness]
+    groups = []
+    for place, reference in entries:
+        with located(file, place):
+            groups.append(workspace.stocks(reference, file.parent))
+    patterns = [i for i, (_, reference) in enumerate(entries) if "*" in reference or len(groups[i]) > 1]
+    taken = [group[0].label for i, group in enumerate(groups) if i not in patterns]
     _refuse_repeats(taken, "operating_models")
-    for group in (group for group, pattern in zip(groups, is_pattern, strict=True) if pattern):
-        group[:] = [stock for stock in group if stock.label not in taken]
-        taken += [stock.label for stock in group]
+    for i in sorted(patterns, key=lambda i: entries[i][0] != "robustness"):
+        groups[i] = [stock for stock in groups[i] if stock.label not in taken]
+        taken += [stock.label for stock in groups[i]]
+        if not groups[i]:
+            cause = f"all that '{entries[i][1]}' stands for is taken by other entries"
+            raise InputError(cause, "Narrow them, or leave it out.", place=entries[i][0])
     stocks = [stock for group in groups for stock in group]
     _refuse_repeats([file.stem for file in {stock.file.resolve() for stock in stocks}], "operating_models")
     for stock in stocks:
         _check_variant(stock)
+        _warn_of_idle_trials(stock, scenario.years)
     return stocks, _weights(scenario.weights, groups[: len(scenario.operating_models)])
 
 
@@ -87,9 +92,25 @@ def _check_variant(stock: Stock) -> None:
     remedy = "Procedures see the base case's history, so make it a stock of its own."
     if (stock.data.last_year, stock.model.model) != (stock.seen.last_year, stock.base.model):
         raise InputError(f"{stock.label} differs from its base case in its family or its last year of data", remedy)
-    lost = [index for index in stock.base.ongoing(stock.seen) if index not in stock.model.ongoing(stock.data)]
-    if lost and not any(key.endswith(".stop") for key in stock.overrides):
-        raise InputError(f"{stock.label} cannot simulate the index {lost[0]}, which its base case goes on with", remedy)
+    model, stops = stock.model, any(key.endswith(".stop") for key in stock.overrides)
+    for index in stock.base.ongoing(stock.seen):
+        fitted = index in model.indices(stock.data)
+        if index not in model.ongoing(stock.data) and not (stops if fitted else model.continues_unfitted_indices):
+            raise InputError(
+                f"{stock.label} cannot simulate the index {index}, which its base case goes on with", remedy
+            )
+
+
+def _warn_of_idle_trials(stock: Stock, horizon: int) -> None:
+    """A trial whose years lie outside the projection would pass without having been tried."""
+    future, years = stock.model.future, calendar(stock, horizon).years()
+    spans = [("productivity", calendar_year(each.start, years[0]), each.years) for each in future.productivity]
+    for name in stock.model.ongoing(stock.data):
+        spans += [(f"indices.{name}.skip", calendar_year(year, years[0]), 1) for year in future.index(name).skip]
+    for key, start, length in spans:
+        if start > years[-1] or (length and start + length <= years[0]):
+            outside = f"lies outside the projection, {years[0]} to {years[-1]}, and so does nothing"
+            log.warning(f"{stock.label}: future.{key}, from {start}, {outside}.")
 
 
 def _weights(given: Sequence[float] | None, groups: Sequence[Sequence[Stock]]) -> dict[str, float]:
@@ -101,8 +122,6 @@ def _weights(given: Sequence[float] | None, groups: Sequence[Sequence[Stock]]) -
             cause = f"has {len(weights)} values for {len(labels)} operating models"
             raise InputError(cause, "Give one for each.", place="weights")
         weights = [weight / len(group) for weight, group in zip(weights, groups, strict=True) for _ in group]
-    if not sum(weights):
-        raise InputError("leaves the reference set empty", "Name a model that is not a trial.", place="robustness")
     return {label: weight / sum(weights) for label, weight in zip(labels, weights, strict=True)}
 
 

@@ -1,5 +1,6 @@
 """Writing `results.h5`, a netCDF-4 file. Users' names appear in it only as values. See docs/results.md."""
 
+import io
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,33 @@ AT_ONCE = 20 * BLOCK  # replicates in memory while copying
 Cells = Mapping[tuple[int, int | None], Cell]
 
 
+class _DeferringFile(io.FileIO):
+    """A file that raises a failed write only when it is closed. HDF5 can crash if one fails under it."""
+
+    _failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        whole = left = memoryview(data).cast("B")
+        try:
+            while left and not self._failure:
+                left = left[super().write(left) :]
+        except OSError as error:
+            self._failure = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self._failure = self._failure or error
+            return size or 0
+
+    def __exit__(self, *details: Any) -> None:
+        self.close()
+        if self._failure:
+            raise self._failure
+
+
 def write_trajectories(path: Path, inputs: Inputs, cells: Cells, units: UnitStore) -> None:
     """Copy finished units into a new file, a few at a time."""
     first = range(min(BLOCK, inputs.replicates))
@@ -41,8 +69,9 @@ def write_trajectories(path: Path, inputs: Inputs, cells: Cells, units: UnitStor
         "series": [name.removeprefix(OBSERVED) for name in types if name.startswith(OBSERVED)],
         "parameter": list(dict.fromkeys(name for stock in inputs.stocks for name in stock.fit.parameters)),
     }
-    _lay_out(path, inputs, axes, {name: kind for name, kind in types.items() if "/" not in name})
-    with h5py.File(path, "r+", locking=False, rdcc_nbytes=0) as file:
+    with _DeferringFile(path, "w+") as raw:
+        _lay_out(raw, inputs, axes, {name: kind for name, kind in types.items() if "/" not in name})
+    with _DeferringFile(path, "r+") as raw, h5py.File(raw, "r+", rdcc_nbytes=0) as file:
         variables = dict(file.items())
         for (m, p), cell in cells.items():
             for start in range(0, inputs.replicates, AT_ONCE):
@@ -56,8 +85,8 @@ def write_trajectories(path: Path, inputs: Inputs, cells: Cells, units: UnitStor
                 variables["finished"][m, p] = 1
 
 
-def _lay_out(path: Path, inputs: Inputs, axes: Mapping[str, Sequence[str]], types: Mapping[str, Any]) -> None:
-    with h5netcdf.File(path, "w", locking=False) as file:
+def _lay_out(raw: io.FileIO, inputs: Inputs, axes: Mapping[str, Sequence[str]], types: Mapping[str, Any]) -> None:
+    with h5netcdf.File(raw, "w") as file:
         file.attrs.update(format=FORMAT, seed=inputs.seed, title="Results of fisheries-mse")
         sizes = {name: len(labels) for name, labels in axes.items() if labels}
         file.dimensions = sizes = sizes | {"replicate": inputs.replicates, "step": inputs.years}
@@ -119,7 +148,7 @@ def _copy_twin(
 
 def write_tables(path: Path, tables: Iterable[tuple[str, pd.DataFrame]], key: str) -> None:
     """Add a group for each table, with a variable for each column, and the key of the whole run."""
-    with h5netcdf.File(path, "r+", locking=False) as file:
+    with _DeferringFile(path, "r+") as raw, h5netcdf.File(raw, "r+") as file:
         for name, table in tables:
             group = file.create_group(name)
             group.dimensions = {"row": len(table)}

@@ -217,9 +217,31 @@ def _files(examples, study):
     return [file.relative_to(examples) for file in mse.check(study, workspace=examples)]
 
 
-def test_a_variant_cannot_lose_an_index_silently(scratch):
-    rows = [line.split(",")[:4] for line in scratch.data.read_text().splitlines()]
-    scratch.write("operating_models/spanish.csv", "\n".join(map(",".join, rows)))
-    scratch.stock(variants={"spanish": {"data": "spanish.csv"}})
-    with pytest.raises(mse.InputError, match="fish:spanish cannot simulate the index cpue_umbrella"):
+def test_a_variant_cannot_lose_an_index_silently(scratch, examples):
+    aged = tomllib.loads((examples / "operating_models/toothfish_aged.toml").read_text(encoding="utf-8"))
+    variants = {"spanish": {"assessment": {"indices": ["cpue_spanish"]}}}
+    scratch.write(
+        "operating_models/aged.toml",
+        {"model": aged["model"], "data": "fish.csv", "assessment": aged["assessment"], "variants": variants},
+    )
+    with pytest.raises(mse.InputError, match="aged:spanish cannot simulate the index cpue_umbrella"):
+        scratch.run(operating_models=["aged:*"])
+    scratch.stock(variants=variants)
+    assert (
         scratch.run(operating_models=["fish:*"])
+        .trajectory("observed/cpue_umbrella", "constant", "fish:spanish")
+        .notna()
+        .all(axis=None)
+    )
+
+
+def test_a_robustness_pattern_never_enters_the_pool(scratch):
+    scratch.stock(grid={"future.overcatch": [1.1, 1.2]})
+    scratch.scenario(operating_models=["fish:*"], robustness=["fish:overcatch=*"])
+    assert read_plan(Workspace(scratch.root), "study").weights == {"fish": 1}
+
+
+def test_a_trial_outside_the_projection_is_warned_of(scratch, caplog):
+    scratch.stock(future={"productivity": {"factor": 0.1, "start": 30}})
+    mse.check("study", workspace=scratch.root)
+    assert "future.productivity, from 2049, lies outside the projection" in caplog.text

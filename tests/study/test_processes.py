@@ -117,3 +117,22 @@ def test_two_runs_at_once_share_one_fit(scratch):
     first, second = (json.loads(run.communicate()[0]) for run in runs)
     assert first == second
     assert len(list(scratch.root.glob("results/.cache/fits/*.npz"))) == 1
+
+
+@posix
+def test_a_write_that_fails_inside_the_results_file(scratch):
+    import resource
+
+    scratch.run("results/study", replicates=250)
+    whole = (scratch.root / "results/study/results.h5").read_bytes()
+    scratch.scenario(procedures=["constant", "none"], replicates=250)
+    done = subprocess.run(
+        [sys.executable, "-m", "mse", "run", "study", "--no-report"],
+        cwd=scratch.root,
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (len(whole), len(whole))),
+    )
+    assert done.returncode == 1
+    assert done.stderr.splitlines()[-1].startswith("Error:")
+    assert (scratch.root / "results/study/results.h5").read_bytes() == whole

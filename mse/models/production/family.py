@@ -39,6 +39,7 @@ class Production(Model):
     }
     truth: ClassVar[tuple[str, ...]] = STATUS
     default_risk: ClassVar[Mapping[str, Any]] = {"of": "depletion", "below": 0.2, "when": "at_least_once"}
+    continues_unfitted_indices: ClassVar[bool] = True
     refit: ClassVar[type[Refit]] = ProductionRefit
 
     def read(self) -> Observations:
