@@ -45,7 +45,7 @@ def _answer(run: Run, contest: Contest) -> Answer:
 
 
 def _headline(run: Run, contest: Contest) -> str:
-    accepted, aim = contest.accepted, f"the {'lowest' if contest.minimise else 'highest'} {_title(contest)}"
+    accepted, aim = contest.accepted, f"the {'lowest' if contest.minimise else 'highest'} {contest.objective.phrase}"
     if not contest.candidates:
         return "Only yardsticks were run, so there is no procedure to choose."
     if not accepted:
@@ -93,18 +93,18 @@ def _lead(run: Run, contest: Contest) -> Iterator[str]:
     term = contest.objective
     view, shown = run.view(), [run.terms[name] for name in dict.fromkeys([term.name, *contest.criteria])]
     values = [
-        f"{(each.label if each == term else each.title)} of {with_errors(view.row(best, each))}" for each in shown
+        f"{each.phrase}{f' ({term.unit})' * (each == term)} of {with_errors(view.row(best, each))}" for each in shown
     ]
-    reached = f"{best.label} has {listed(each[0].lower() + each[1:] for each in values)}."
+    reached = f"{best.label} has {listed(values)}."
     if not rest:
         yield reached
         return
     lead = gap(run, *((rest[0], best) if contest.minimise else (best, rest[0])), term)
     if lead.value == 0:
-        yield f"{reached} {rest[0].label} has exactly the same {_title(contest)}."
+        yield f"{reached} {rest[0].label} has exactly the same {contest.objective.phrase}."
         return
     judged = "beyond Monte Carlo error" if lead.clear else "within Monte Carlo error, so it may be chance"
-    margin = f"its lead in {_title(contest)} over {rest[0].label} is {with_errors(lead)}"
+    margin = f"its lead in {contest.objective.phrase} over {rest[0].label} is {with_errors(lead)}"
     yield f"{reached} On the same futures, {margin}, which is {judged}."
 
 
@@ -119,7 +119,7 @@ def _doubtful(run: Run, contest: Contest) -> str:
     ahead = candidates[: candidates.index(accepted[0])] if accepted else candidates
     if not (unsure := [look for look in ahead if contest.verdicts[look.name] == Verdict.TOO_CLOSE]):
         return ""
-    better = f" would do better on {_title(contest)}, but" * bool(accepted)
+    better = f" would do better on {contest.objective.phrase}, but" * bool(accepted)
     return f"{_names(unsure)}{better} may or may not meet the criteria. More replicates could settle that."
 
 
@@ -172,7 +172,3 @@ def _yardsticks(run: Run, contest: Contest) -> str:
 
 def _names(looks: Iterable[Look], most: int = 6) -> str:
     return listed((look.label for look in looks), most)
-
-
-def _title(contest: Contest) -> str:
-    return contest.objective.title.lower()

@@ -40,6 +40,11 @@ class Term:
         """For an axis."""
         return f"{self.title} ({self.unit})".replace(") (", "; ")
 
+    @property
+    def phrase(self) -> str:
+        """The title inside a sentence. A name that the user capitalised stays so, and so does Kobe."""
+        return self.title if self.title == self.name or self.title.startswith("Kobe") else self.title.lower()
+
     def stacked(self, room: float, size: float) -> str:
         """For the head of a column: the title, and the unit below it."""
         return f"{wrap(self.title, room, size, 2)}\n{wrap(f'({self.unit})', room, size, 3)}"

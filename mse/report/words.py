@@ -23,7 +23,7 @@ def sentences(*parts: str) -> str:
 
 
 def demands(criteria: Mapping[str, Criterion]) -> str:
-    return " and ".join(f"{name} {criterion.describe()}" for name, criterion in criteria.items())
+    return " and ".join(f"{name} {criterion.describe().replace('equals', '=')}" for name, criterion in criteria.items())
 
 
 def in_units(label: str, stocks: Iterable[StockInputs]) -> str:

@@ -13,7 +13,7 @@ from tests.report.studies import ACCENTS, FORMULA, HOSTILE, MATHS, TRIAL, read_e
 @pytest.fixture(scope="module")
 def tables(mixed, tmp_path_factory):
     paths = mse.export(mixed, out=tmp_path_factory.mktemp("csv"), replicate=[7, 3])
-    return {path.stem: read_exactly(path) for path in paths}
+    return {path.stem: (pd.read_csv if path.stem == "notes" else read_exactly)(path) for path in paths}
 
 
 def rows(table, procedure, variant="base"):

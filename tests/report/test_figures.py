@@ -125,6 +125,15 @@ def test_drivers_and_fit_of_a_stock_with_stages(workspace):
         report.kobe_plot(results)
 
 
+def test_fit_with_a_proportion_and_a_stock_recruit_curve(workspace):
+    results = study(workspace, "surveys", operating_models=["anchovy:mode"], procedures=["anchovy_survey"], years=3)
+    figure, (curve,) = report.fit_to_data(results), run_of(results).inputs.stocks[0].fit.curves
+    assert [list(each) for each in figure.axes[-1].lines[1].get_data()] == list(curve.points)
+    assert figure.axes[-1].get_xlabel() == "Spawner biomass (kt)"
+    assert sum("logit" in axes.get_ylabel() for axes in figure.axes) == 1
+    assert faults(figure) == []
+
+
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [

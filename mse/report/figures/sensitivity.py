@@ -78,7 +78,7 @@ def drivers(results: Results, *, operating_model: str | None = None, procedures:
     note = "Replicates are split into fifths by each parameter. A steady slope shows that it matters, or goes with one "
     note += f"that does. Zigzags are noise: each point rests on {len(groups[0][0]):,} replicates."
     note += f" These are the {len(order)} of {len(names)} that matter most." * (len(names) > len(order))
-    title = f"What drives {terms[0].title.lower()} and {terms[1].title.lower()}"
+    title = f"What drives {terms[0].phrase} and {terms[1].phrase}"
     figure, panels = sheet(view.heading(title, note), grid, [look.handle() for look in view.looks])
     for number, axes in enumerate(panels):
         row, column = divmod(number, len(order))

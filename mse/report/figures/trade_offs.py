@@ -54,10 +54,10 @@ def trade_off(
         f"Better is towards the {corner}. Bars are 95% intervals, from Monte Carlo error and that of the fit's draws."
     )
     for look in (look for look in whole.looks if look not in view.looks):
-        values = (f"{term.title.lower()} {with_errors(whole.row(look, term))}" for term in (across, up))
+        values = (f"{term.phrase} {with_errors(whole.row(look, term))}" for term in (across, up))
         note += f" Not drawn: {look.short}, with {' and '.join(values)}."
     grid = Grid(height=4.4, above=0.15)
-    figure, (axes,) = sheet(view.heading(f"{up.title} against {across.title.lower()}", note), grid, key)
+    figure, (axes,) = sheet(view.heading(f"{up.title} against {across.phrase}", note), grid, key)
     axes.plot(*best.T, **RING)
     for look, point in zip(view.looks, points, strict=True):
         (left, right), (low, high) = (interval(view, look, term) for term in (across, up))
