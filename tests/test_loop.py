@@ -192,3 +192,10 @@ def test_over_30_seeds_each_statistic_spreads_as_its_error_says(scratch):
     for name in ("risk", "mean_catch", "aav", "kobe_green", *statistics):
         found = np.array([run.set_index("statistic").loc[name, ["value", "mc_se"]] for run in runs], dtype=float)
         assert 0.6 < found[:, 0].std(ddof=1) / found[:, 1].mean() < 1.45, name  # 99.9% of the chi distribution
+
+
+def test_a_procedure_that_began_in_the_past_is_replayed_from_its_own_defaults(scratch):
+    scratch.plugin("falls", "return now.previous - 100")
+    scratch.procedure("falls", rule={"kind": "falls.py:rule"}, first_year=2018)
+    first = rows(scratch.run(procedures=["falls"]), "advice", "falls")[0, 0]
+    assert first == 1702 - 300 == mse.advise("fish", "falls", workspace=scratch.root).advice  # from the catch of 2017

@@ -11,6 +11,7 @@ from mse.core.future import IndexFuture
 from mse.core.model import Conditioning, Model, Remark
 from mse.core.observations import Observations
 from mse.core.tables import YearTable
+from mse.core.tables.cells import key
 from mse.models.surveys import Survey
 
 LEAST_SD = 0.1
@@ -29,10 +30,10 @@ def read_catch_and_indices(table: YearTable, indices: Sequence[str] | None) -> O
             f"the data cover {len(table.years)} years", f"At least {FEWEST_YEARS} are needed.", place="data"
         )
     if indices is None:
-        names = map(str.casefold, table.names)
+        names = map(key, table.names)
         indices = [name for name in names if name != "catch" and name.rpartition("_")[2] not in ABOUT_AN_INDEX]
     for name in indices:
-        if name.casefold() in map(str.casefold, series):
+        if key(name) in map(key, series):
             raise InputError(f"'{name}' would be used twice", "List each index once.", place="assessment.indices")
         series[name] = table.series(name, above=0)
         series[f"{name}_se"] = table.series(f"{name}_se", at_least=0, at_most=5, optional=True)

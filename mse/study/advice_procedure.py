@@ -1,10 +1,10 @@
 """The procedure that gives advice: with the numbers that it had when it was adopted, not those of today's data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-from mse.control.procedure import FEWEST_YEARS_SEEN, Procedure, build_procedure
+from mse.control.procedure import Procedure, build_procedure
 from mse.core.errors import InputError, located
 from mse.core.model import Remark
 from mse.performance.rounding import rounded
@@ -40,8 +40,8 @@ def check_usable(candidate: Candidate, stock: Stock) -> None:
 def from_file(candidate: Candidate, stock: Stock, fitter: Fitter) -> Adopted:
     """Resolve its defaults from the data before its `first_year`, or else from all the data."""
     written = _written(candidate)
-    then, source = _before(stock, written.first_year), candidate.source
-    procedure = replace(candidate, source=source and _before(source, written.first_year)).resolve(then, fitter)
+    then, source = stock.before(written.first_year), candidate.source
+    procedure = candidate.resolve(stock, fitter)
     defaults = _listed({key: value for key, value in _defaults(written, procedure).items() if key != "first_year"})
     remarks = []
     if written.first_year is None:
@@ -62,7 +62,7 @@ def from_file(candidate: Candidate, stock: Stock, fitter: Fitter) -> Adopted:
 def from_run(candidate: Candidate, stock: Stock, inputs: Inputs, then: StockInputs) -> Adopted:
     """The run's own resolved copy, of a procedure that agrees with everything that the file says."""
     written, ours = _written(candidate), candidate.table["rule"]["kind"]
-    at_the_run = _before(stock, then.first_year)
+    at_the_run = stock.before(then.first_year)
     unfitted = candidate.resolve(at_the_run, None)
     written = written.but(interval=unfitted.interval)  # its default is the rule's, whatever the data
     left_open = {*_defaults(written, unfitted), *({"agreed"} - candidate.table.keys())}
@@ -83,13 +83,6 @@ def from_run(candidate: Candidate, stock: Stock, inputs: Inputs, then: StockInpu
 
 def _written(candidate: Candidate) -> Procedure:
     return build_procedure(candidate.table, candidate.file)
-
-
-def _before(stock: Stock, year: int | None) -> Stock:
-    """The stock as it was known before `year`. One that is out of range is left for the procedure's own check."""
-    if year is None or not stock.seen.first_year + FEWEST_YEARS_SEEN <= year <= stock.seen.last_year:
-        return stock
-    return replace(stock, real=stock.real.through(year - 1), data=stock.data.through(year - 1))
 
 
 def _defaults(written: Procedure, resolved: Procedure) -> dict[str, Any]:

@@ -57,23 +57,28 @@ class Candidate:
         return replace(self, table=table)
 
     def resolve(self, stock: Stock, fitter: Fitter | None, agreed: Sequence[float] = ()) -> Procedure:
-        """The procedure that manages `stock`, from its base case alone. With no `fitter` it is good only for checks."""
+        """The procedure that manages `stock`. With no `fitter` it is good only for checks.
+
+        Its defaults come from the base case alone, and from the data before its `first_year`.
+        """
+        written = build_procedure(self.table, self.file)
+        then, source = stock.before(written.first_year), self.source and self.source.before(written.first_year)
 
         def fitted(names: Sequence[str], otherwise: Model | None) -> list[float]:
             if fitter is None:
                 return [1.0] * len(names)
-            model, data = (self.source.model, self.source.data) if self.source else (stock.base, None)
+            model, data = (source.model, source.data) if source else (then.base, then.base.true_history(then.real))
             known = {}
-            if self.source or otherwise is None or otherwise.model == model.model:
-                known = fitter(model, model.true_history(stock.real) if data is None else data).summary.quantities
+            if source or otherwise is None or otherwise.model == model.model:
+                known = fitter(model, data).summary.quantities
             if otherwise is not None and not known.keys() >= set(names):
-                known = fitter(otherwise, otherwise.true_history(stock.real)).summary.quantities
+                known = fitter(otherwise, otherwise.true_history(then.real)).summary.quantities
             if lacking := [name for name in names if name not in known]:
                 raise InputError(f"the fit has no {lacking[0]} to use as a default", "Give it.", place="estimator")
             return [known[name].estimate for name in names]
 
         with located(self.file):
-            procedure = build_procedure(self.table, self.file).resolve(Context(stock.base, stock.seen, fitted))
+            procedure = written.resolve(Context(then.base, then.seen, fitted))
             procedure.check(stock.base, stock.seen, stock.name)
             if agreed and procedure.first_year != stock.seen.last_year + 1:
                 cause = f"is {procedure.first_year}, so the scenario's agreed limits would not be its first"

@@ -1,13 +1,15 @@
 """A file in `operating_models/`: its base case and variants, validated and with their data."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
+from mse.control.procedure import FEWEST_YEARS_SEEN
 from mse.core.errors import InputError, located, suggest
 from mse.core.fit import Fit
+from mse.core.future import IndexFuture
 from mse.core.model import Model, Remark
 from mse.core.observations import Observations
 from mse.core.registry import FAMILIES
@@ -43,6 +45,12 @@ class Stock:
     def seen(self) -> Observations:
         """The history that procedures see."""
         return self.real.complete()
+
+    def before(self, year: int | None) -> "Stock":
+        """The stock as it was known before `year`. A year that is out of range is left for a procedure's own check."""
+        if year is None or not self.seen.first_year + FEWEST_YEARS_SEEN <= year <= self.seen.last_year:
+            return self
+        return replace(self, real=self.real.through(year - 1), data=self.data.through(year - 1))
 
     def remarks(self, fit: Fit) -> list[Remark]:
         """The fit's warnings, the file's own note, and the family's remarks."""
@@ -83,7 +91,8 @@ class StockFile:
                 error.place = ", ".join(filter(None, [f"variant {variant}", error.place]))
                 error.file = error.file or str(self.file)
                 raise
-        before, after = dict(flatten(self._base.as_table())), dict(flatten(model.as_table()))
+        listed = {**self._base.future.indices, **model.future.indices}
+        before, after = (_settings(each, listed) for each in (self._base, model))
         changed = {key: after.get(key, "unset") for key in before | after if before.get(key) != after.get(key)}
         return Stock(self.file, variant, model, model.true_history(real), self._base, self._real, changed)
 
@@ -96,3 +105,9 @@ class StockFile:
         real = model.read()
         model.ongoing(real.complete())  # refuses settings for an index that is not there
         return real
+
+
+def _settings(model: Model, indices: Iterable[str]) -> dict[str, Any]:
+    """Every setting by its dotted key, with the defaults of any of `indices` that the model does not list."""
+    future = model.future.but(indices={name: model.future.indices.get(name, IndexFuture()) for name in indices})
+    return dict(flatten(model.but(future=future).as_table()))

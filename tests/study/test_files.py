@@ -245,3 +245,14 @@ def test_a_trial_outside_the_projection_is_warned_of(scratch, caplog):
     scratch.stock(future={"productivity": {"factor": 0.1, "start": 30}})
     mse.check("study", workspace=scratch.root)
     assert "future.productivity, from 2049, lies outside the projection" in caplog.text
+
+
+def test_a_column_about_an_index_is_never_taken_for_one(scratch):
+    before = mse.fit("fish", workspace=scratch.root)
+    scratch.data.write_text(scratch.data.read_text().replace("cpue_umbrella_se", "CPUE Umbrella SE"))
+    assert mse.fit("fish", workspace=scratch.root).equals(before)
+
+
+def test_a_variant_echoes_only_what_it_changes(scratch):
+    scratch.stock(variants={"creep": {"future": {"indices": {"cpue_umbrella": {"creep": 0.02}}}}})
+    assert Workspace(scratch.root).stock("fish:creep").overrides == {"future.indices.cpue_umbrella.creep": 0.02}

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 import time
+from functools import partial
 
 import pytest
 
@@ -57,7 +58,8 @@ def test_any_number_of_workers(scratch, serial):
 @pytest.mark.parametrize("how", ["SIGKILL", "SIGINT"])
 def test_a_run_that_is_killed_resumes(scratch, serial, simulated, how):
     command = [sys.executable, "-m", "mse", "run", "study", "--no-report", "--workers", "1", "--out", "out"]
-    with subprocess.Popen(command, cwd=scratch.root, stderr=subprocess.PIPE, text=True) as run:
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a shell's background jobs ignore it
+    with subprocess.Popen(command, cwd=scratch.root, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as run:
         wait_until(lambda: len(units(scratch)) >= 9)
         run.send_signal(getattr(signal, how))
         message = run.communicate()[1]

@@ -61,7 +61,7 @@ def test_the_answer_agrees_with_a_closed_form(scratch):
 
 
 def test_an_infeasible_procedure_writes_no_file_and_spoils_no_other(scratch, capsys):
-    scratch.stock(future={"process_sd": 0.15})
+    scratch.stock(future={"process_sd": 0.3})  # risky even with no fishing
     easy = {"easy": CATCH["constant"] | {"procedure": "constant", "criteria": {"risk": {"at_most": 0.6}}}}
     keys = {"replicates": 200, "criteria": {"risk": {"at_most": 0.6}}}
     folder = scratch.tune("results/study_tuned", tune=CATCH | easy, **keys).folder
