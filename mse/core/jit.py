@@ -1,11 +1,11 @@
-"""The three ways in which a function meets Numba. Importing this module imports Numba."""
+"""The ways in which a function meets Numba. Importing this module imports Numba."""
 
 import inspect
 import os
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numba
 from numba.extending import register_jitable
@@ -27,14 +27,22 @@ def inner(function: F) -> F:
 
 
 def kernel(function: F) -> F:
-    """A compiled function that Python calls, cached on disk.
+    """A compiled function that Python calls, cached on disk."""
+    return _cached(numba.njit, function)
 
-    Numba's own cache misses a change in a callee in another file, so the folder is named by all that it may call.
-    """
+
+@cache
+def callback(function: Callable[..., object], signature: object) -> Any:
+    """A function compiled now for other machine code to call at its `address`, and cached on disk."""
+    return _cached(partial(numba.cfunc, signature), function)
+
+
+def _cached(compiler: Callable[..., Any], function: Callable[..., object]) -> Any:
+    """Numba's own cache misses a change in a callee in another file, so the folder is named by all that it may call."""
     theirs = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(_cache() / numerics_digest(Path(inspect.getfile(function))))
     try:
-        return numba.njit(cache=is_writable(Path(numba.config.CACHE_DIR)), error_model="numpy")(function)
+        return compiler(cache=is_writable(Path(numba.config.CACHE_DIR)), error_model="numpy")(function)
     finally:
         numba.config.CACHE_DIR = theirs
 

@@ -1,4 +1,4 @@
-"""NUTS and its convergence diagnostics: the one place that knows nutpie and ArviZ, in any of their versions."""
+"""NUTS and its convergence diagnostics: nutpie and ArviZ, in any of their versions, behind plain arrays."""
 
 import inspect
 import math
@@ -12,14 +12,16 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.errors import MseError
 from mse.core.model import Sampling
+from mse.inference.whitened import Whitened
 
 CHAINS = 4
-WARM_UP = 600
+WARM_UP, WHITENED_WARM_UP = 600, 300
 FIRST_DRAWS = 3000
 MOST_DRAWS = 24_000
 WANTED_ESS = 2000
 WORST_RHAT = 1.01
 TRACE_OF_DIVERGENCES = 0.002
+CAREFUL_ACCEPT = 0.99
 
 LogDensity = Callable[[Floats], tuple[float, Floats]]
 
@@ -62,13 +64,17 @@ def sample(
     """Sample a log density, which also gives a new array with its gradient.
 
     Chains start at `centre` plus standard normal noise times `spread`. Unless the settings fix the number of draws, it
-    is raised from `first_draws` a chain until there are enough effective ones.
+    is raised from `first_draws` a chain until there are enough effective ones. The draws of a `Whitened` density are
+    given, and judged, as the points that they stand for. They are cheap, so if more than a trace of them diverge they
+    are drawn again with shorter steps, unless the settings fix `target_accept`.
     """
-    draws = settings.draws or first_draws
+    draws, target_accept = settings.draws or first_draws, settings.target_accept or target_accept
+    may_shorten = isinstance(density, Whitened) and not settings.target_accept
     while True:
-        chains, divergences = _nuts(
-            density, centre, spread, draws, settings.seed, settings.target_accept or target_accept
-        )
+        chains, divergences = _nuts(density, centre, spread, draws, settings.seed, target_accept)
+        if may_shorten and divergences > TRACE_OF_DIVERGENCES * CHAINS * draws:
+            target_accept, may_shorten = CAREFUL_ACCEPT, False
+            continue
         found = Sample(chains.reshape(-1, centre.size), *convergence(chains), divergences)
         if settings.draws or draws >= MOST_DRAWS or (found.min_ess >= WANTED_ESS and found.max_rhat <= WORST_RHAT):
             return found
@@ -97,14 +103,18 @@ def _nuts(
         import nutpie
         from nutpie.compiled_pyfunc import from_pyfunc
 
-    model = from_pyfunc(
+    def start(key: int) -> Floats:
+        return centre + spread * np.random.default_rng(key).standard_normal(centre.size)
+
+    whitened = density if isinstance(density, Whitened) else None
+    model = (whitened and whitened.for_nutpie(centre.size, start)) or from_pyfunc(
         centre.size,
         lambda: density,
         lambda *_: lambda point: {"x": point.copy()},
         [np.dtype("float64")],
         [(centre.size,)],
         ["x"],
-        make_initial_point_fn=lambda key: centre + spread * np.random.default_rng(key).standard_normal(centre.size),
+        make_initial_point_fn=start,
     )
     renamed = "adaptation" in inspect.signature(nutpie.sample).parameters
     low_rank: dict[str, Any] = {"adaptation": "low_rank"} if renamed else {"low_rank_modified_mass_matrix": True}
@@ -112,7 +122,7 @@ def _nuts(
     running = nutpie.sample(
         model,
         draws=draws,
-        tune=WARM_UP,
+        tune=WHITENED_WARM_UP if whitened else WARM_UP,
         chains=CHAINS,
         cores=1,
         seed=seed,
@@ -120,7 +130,7 @@ def _nuts(
         save_warmup=False,
         progress_bar=False,
         blocking=False,
-        **low_rank,
+        **({} if whitened else low_rank),
     )
     try:
         trace = running.wait()
@@ -129,4 +139,7 @@ def _nuts(
     except BaseException:
         running.cancel()
         raise
-    return np.asarray(trace.posterior["x"]), int(np.asarray(trace.sample_stats["diverging"]).sum())
+    chains = np.ascontiguousarray(trace.posterior["x"])
+    if whitened:
+        chains = whitened.points(chains.reshape(-1, centre.size)).reshape(chains.shape)
+    return chains, int(np.asarray(trace.sample_stats["diverging"]).sum())

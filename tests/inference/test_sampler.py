@@ -5,6 +5,7 @@ from scipy.signal import lfilter
 from mse.core.errors import MseError
 from mse.core.model import Sampling
 from mse.inference import sampler
+from mse.inference.whitened import Whitened
 
 MEAN, SD, CORRELATION = np.array([3.0, -200.0]), np.array([0.01, 50.0]), 0.9
 PRECISION = np.linalg.inv(np.outer(SD, SD) * [[1, CORRELATION], [CORRELATION, 1]])
@@ -36,6 +37,25 @@ def test_the_seed_alone_decides_the_draws_and_a_fixed_number_is_kept():
     np.testing.assert_array_equal(first.points, again.points)
     assert not np.isin(first.points, other.points).any()
     assert "effective draws" in first.warnings[0]
+
+
+def scaled_normal(size, z, gradient, value, precision):
+    value[0] = 0.0
+    for i in range(size):
+        gradient[i] = -precision[i] * z[i]
+        value[0] += gradient[i] * z[i] / 2
+    return 0
+
+
+def test_a_whitened_density_gives_its_points_and_the_same_ones_through_python(monkeypatch):
+    density = Whitened(scaled_normal, np.array([1.0, 4.0]), lambda z: MEAN + z * SD * [1, 2])
+    arguments = density, np.zeros(2), np.ones(2), Sampling(draws=500), 0.8
+    assert density.for_nutpie(2, np.zeros) is not None, "this nutpie is called through Python, which is far slower"
+    found = sampler.sample(*arguments)
+    np.testing.assert_allclose((found.points.mean(axis=0) - MEAN) / SD, 0, atol=4 / np.sqrt(1000))
+    np.testing.assert_allclose(found.points.std(axis=0), SD, rtol=4 / np.sqrt(1000))
+    monkeypatch.delattr("nutpie._lib.PyMcModel")
+    np.testing.assert_array_equal(sampler.sample(*arguments).points, found.points)
 
 
 def test_convergence_is_that_of_the_worst_parameter():

@@ -15,6 +15,7 @@ import mse
 from mse.core.errors import InputError
 from mse.core.observations import Observations
 from mse.models.production import equations, kernels
+from mse.models.production.coordinates import guide_at
 from mse.models.production.density import density_of
 from mse.models.production.shape import peak, shape_with_peak
 from mse.models.production.state_space import StateSpace
@@ -70,13 +71,21 @@ def test_the_density_is_the_plain_one_and_its_gradient_is_right(structure, indic
     data, depletion = simulated(1, indices=indices, **structure)
     keys = {"process_error_from": noisy_from, "depletion_bounds": [0.4, 0.95], "fixed_obs_sd": 0.1}
     space, slow = arranged(simulated_stock(**structure, **keys), data)
-    density, rng, gaps = density_of(space), np.random.default_rng(2), []
+    taus, rng, gaps = np.full(indices, 0.1), np.random.default_rng(2), []
+    density = density_of(space, guide_at(space, 0.05, taus, space.modes(0.05, taus, None, None)[0][0]))
+
+    def point_of(z):
+        return density.points(z[None])[0]
+
     for k, sigma, tau in ((1000, 0.05, 0.1), (1000, 0.3, 1.4), (150, 0.1, 0.02)):  # past each wall, and on the floor
         centre = np.log([*depletion, 0.4, k, *[10] * indices, sigma**2, *[tau**2] * indices])
         point = centre + 0.05 * rng.standard_normal(centre.size)
-        value, gradient = density(point)
-        gaps.append(value - slow.log_density(point))
-        differences = central_differences(lambda x: density(x)[0], point)
+        z = least_squares(lambda z, point=point: point_of(z) - point, np.zeros(point.size), method="lm").x
+        np.testing.assert_allclose(point_of(z), point, atol=1e-6)
+        value, gradient = density(z)
+        _, log_jacobian = np.linalg.slogdet(central_differences(point_of, z))
+        gaps.append(value - slow.log_density(point_of(z)) - log_jacobian)
+        differences = central_differences(lambda z: density(z)[0], z)
         np.testing.assert_allclose(gradient, differences, rtol=1e-5, atol=1e-8 * abs(value))
     np.testing.assert_allclose(gaps, gaps[0], atol=1e-6)
 
@@ -130,6 +139,13 @@ def test_the_posterior_recovers_known_parameters():
         logs = np.log(fit.draws[name])
         assert abs(logs.mean() - math.log(value)) < 3 * logs.std() < 1.5, name
     assert not any("rests on its priors" in warning for warning in fit.summary.warnings)
+
+
+def test_a_posterior_that_diverges_is_drawn_again_with_shorter_steps_unless_they_are_fixed():
+    productive = {"draws": 1000, "priors": {"r": {"range": [0.25, 0.57]}, "K": {"median": 60_000, "cv": 1}}}
+    models = stock(**productive), stock(**productive, target_accept=0.8)
+    free, fixed = (model.fit(model.read()).summary.diagnostics["divergences"] for model in models)
+    assert free <= 0.002 * 4000 < fixed
 
 
 def assert_holds(table, expected):

@@ -13,13 +13,14 @@ from mse.core.fit import Fit, FitSummary, SeriesFit
 from mse.core.observations import Observations
 from mse.inference import laplace
 from mse.inference.sampler import Sample, sample
+from mse.models.production.coordinates import guide_at
 from mse.models.production.density import density_of
 from mse.models.production.settings import ProductionAssessment
 from mse.models.production.state_space import LEAST_VARIANCE, StateSpace
 from mse.models.production.stocks import Stocks, summarise
 
 TYPICAL_SIGMA, TYPICAL_TAU = 0.05, 0.1  # where the sampler starts
-TARGET_ACCEPT = 0.95
+TARGET_ACCEPT, START_SPREAD = 0.95, 0.5
 RESTS_ON_PRIORS = 0.5  # the data must at least halve the prior's log-sd of MSY
 FAR_FROM_PRIOR = 3  # standard deviations
 
@@ -79,9 +80,10 @@ class _Fitter:
 
     def _sample(self) -> Sample:
         sds = np.array([TYPICAL_SIGMA, *[TYPICAL_TAU] * len(self.names)])
-        centre = np.concatenate([self._mode(sds), 2 * np.log(sds)])
-        spread = np.where(np.arange(centre.size) < self.space.years, 0.02, 0.1)
-        return sample(density_of(self.space), centre, spread, self.settings, TARGET_ACCEPT)
+        guide = guide_at(self.space, sds[0], sds[1:], self._mode(sds))
+        centre = np.concatenate([np.zeros_like(guide.mode), 2 * np.log(sds)])
+        spread = np.full_like(centre, START_SPREAD)
+        return sample(density_of(self.space, guide), centre, spread, self.settings, TARGET_ACCEPT)
 
     def _sds_of(self, found: Sample) -> Floats:
         return np.exp(found.points[:, -1 - len(self.names) :] / 2)

@@ -19,6 +19,7 @@ EARLY_VARIANCE = 1e-4  # of the states before process error starts
 WALL = 1000.0  # the precision of the soft walls
 TOLERANCE, MOST_STEPS = 1e-9, 200
 COLD_STARTS = (1.0, 3.0, 0.4, 10.0)  # multiples of the prior's K
+LEAST_COLD_SHARE, LEAST_WARM_SHARE = 0.25, 0.3  # of the last known depletion, in a guess at later ones
 
 
 class Constants(NamedTuple):
@@ -190,7 +191,7 @@ _minimise = minimiser(objective, _linearise, _propose)
 
 
 @inner
-def _extend(x: Floats, problem: Problem, known: int, least: float) -> None:
+def extend(x: Floats, problem: Problem, known: int, least: float) -> None:
     """Guess the states from `known` on by the dynamics, but never below `least` of the last that was known."""
     constants, years = problem.constants, problem.catch.size
     r, k, depletion = math.exp(x[years]), math.exp(x[years + 1]), math.exp(x[known - 1])
@@ -209,7 +210,7 @@ def _guess(x: Floats, problem: Problem, multiple: float) -> None:
         largest = max(largest, catch)
     x[0], x[years] = constants.initial_prior[0], constants.r_prior[0]
     x[years + 1] = math.log(multiple * max(math.exp(constants.k_prior[0]), 5 * largest))
-    _extend(x, problem, 1, 0.25)
+    extend(x, problem, 1, LEAST_COLD_SHARE)
     for j in range(len(problem.weight)):
         total = weights = 0.0
         for t in range(years):
@@ -239,7 +240,7 @@ def find_modes(
     for i in range(len(x)):
         _set_data(problem, catch[i], index[i], variance[min(i, len(variance) - 1)])
         if known[i]:
-            _extend(x[i], problem, known[i], 0.3)
+            extend(x[i], problem, known[i], LEAST_WARM_SHARE)
             converged[i] = _minimise(x[i], trial, problem, TOLERANCE, MOST_STEPS)[2]
         if not converged[i]:
             best = math.inf

@@ -62,10 +62,14 @@ class StateSpace:
             return np.repeat(points[:1], replicates, axis=0), np.repeat(converged, replicates)
         return points, self._solve(sigma, taus, points, known, replicates)
 
+    def linearised(self, sigma: float, taus: Floats, point: Floats) -> kernels.Problem:
+        """The first replicate's problem, with its errors, gradient and curvature at a point."""
+        arguments = (self.catch[0], self.index[0], self.variance(taus)[0], point)
+        return kernels.linearised(self.constants, sigma**2, *arguments)[1]
+
     def covariance(self, sigma: float, taus: Floats, mode: Floats) -> Floats:
         """The inverse of the first replicate's Gauss-Newton curvature."""
-        arguments = (self.catch[0], self.index[0], self.variance(taus)[0], mode)
-        band, border, corner = kernels.linearised(self.constants, sigma**2, *arguments)[1].curvature
+        band, border, corner = self.linearised(sigma, taus, mode).curvature
         states = np.diag(band[:, 0]) + np.diag(band[1:, 1], -1)
         lower = np.block([[states, np.zeros_like(border)], [border.T, corner]])
         return np.linalg.inv(lower + np.tril(lower, -1).T)
