@@ -44,7 +44,11 @@ def print_results(results: "Results") -> None:
 
     inputs = archive_of(results).inputs
     for tuning in inputs.tunings:
-        print(f"\nTuning {tuning.name}", *(f"  {finding.text}" for finding in tuning.findings), sep="\n")
+        print(
+            f"\nTuning {tuning.name}" + f" ({tuning.estimator} estimator)" * tuning.reads_truth,
+            *(f"  {finding.text}" for finding in tuning.findings),
+            sep="\n",
+        )
     fresh = " that the search never saw" if inputs.tunings else ""
     print(f"\n{inputs.replicates:,} replicates{fresh}, {inputs.years} years, seed {inputs.seed}; ± Monte Carlo error")
     labels = {procedure.name: procedure.label for procedure in inputs.procedures}

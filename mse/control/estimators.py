@@ -81,7 +81,7 @@ class Survey(Estimator):
         values = {
             quantity: np.sum([latest[name] for name in names], 0) / self.q for quantity, names in self.sums.items()
         }
-        return Estimate(values, np.isfinite(list(values.values())).all(axis=0))
+        return Estimate(values, np.isfinite(np.sum(list(values.values()), axis=0)))
 
 
 def last_values(series: Floats, count: int) -> Floats:

@@ -96,8 +96,11 @@ class IndexTarget(IndexRule):
         rule = super().resolve(context)
         return rule.but(reference=rule.reference or rule.from_history(context, np.nanmean))
 
+    def _recent(self, series: Floats) -> Floats:
+        return np.cumsum(last_values(series, self.years), axis=1)[:, -1] / self.years  # in one order for any batch
+
     def __call__(self, now: Now) -> Floats:
-        level = self.combine(now, lambda series: sum(last_values(series, self.years).T) / self.years, self.reference)
+        level = self.combine(now, self._recent, self.reference)
         return now.last_open * (1 + self.gain * (level / self.target - 1))
 
 

@@ -16,7 +16,7 @@ from mse.core.model import Demand, Step
 # Arrays by replicate and step. An observed series that all replicates share is by step alone.
 Trajectories = dict[str, NDArray[Any]]
 
-ESTIMATE, OBSERVED = "estimate/", "observed/"
+ESTIMATE, OBSERVED, RESIDUAL = "estimate/", "observed/", "residual/"
 
 
 class Recorder:
@@ -47,6 +47,8 @@ class Recorder:
             numbers["rule_value"][row] = final.rule_value
         for name, values in final.estimate.items():
             numbers[ESTIMATE + name][row] = values
+        for name, values in step.residuals.items():
+            numbers[RESIDUAL + name][row] = values
         flags["basis"][row], flags["capped"][row] = final.basis, step.capped
         for each in advice:
             flags["fallback"][row] |= each.basis == Basis.FALLBACK.value

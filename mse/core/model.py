@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -52,12 +52,13 @@ class Step:
     """What happened between one decision and the next. `removed` and `capped` are of the year so far.
 
     `observed` holds new values of the data's series: a plain number where all replicates share one.
-    The loop adds `catch`.
+    The loop adds `catch`. `residuals` holds each index's log error of the year, against what the fit would expect.
     """
 
     removed: Floats
     capped: Bools
     observed: Mapping[str, Floats | float]
+    residuals: Mapping[str, Floats] = field(default_factory=dict)
 
 
 class Simulation(Protocol):

@@ -23,7 +23,7 @@ ABOUT_AN_INDEX = ("se", "cv", "n", "nominal", "lower", "upper", "thinned", "effo
 
 
 def read_catch_and_indices(table: YearTable, indices: Sequence[str] | None) -> Observations:
-    """`catch`, and each index with its `_se`. With no list of indices, every other column is one, unless it is about one."""
+    """`catch`, and each index with its `_se`. By default, every other column is an index, unless it is about one."""
     series = {"catch": table.series("catch", at_least=0, complete=True)}
     if len(table.years) < FEWEST_YEARS:
         raise InputError(

@@ -1,5 +1,7 @@
 """Future observations of an index, for every family."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from mse.core.arrays import Floats
@@ -47,13 +49,19 @@ class Survey:
         settings = self._settings
         noise = self._streams.normal(f"survey {self.name}", year)
         self._error = autoregress(self._error, self._rho, self._sd, noise)
+        self.residual = self._error
+        if self._bend != 1:
+            self.residual = self.residual + (self._bend - 1) * np.log(np.maximum(expected, 1e-300) / self._last)
+        if settings.creep:
+            self.residual = self.residual + (year - self._first_year + 1) * np.log1p(settings.creep)
         if settings.stop or (year - self._last_seen) % settings.every or year in self._skipped:
             return np.full(expected.shape, np.nan)
-        if self._bend != 1:
-            expected = self._last * (expected / self._last) ** self._bend
-        seen = expected * np.exp(self._error)
-        if settings.creep:
-            seen *= (1 + settings.creep) ** (year - self._first_year + 1)
+        seen = expected * np.exp(self.residual)
         if settings.missed:
             seen[self._streams.uniform(f"missed {self.name}", year) < settings.missed] = np.nan
         return seen
+
+
+def residuals(surveys: Iterable[Survey]) -> dict[str, Floats]:
+    """Each survey's latest log error, creep and hyperstability included, whether or not it was made."""
+    return {survey.name: survey.residual for survey in surveys}

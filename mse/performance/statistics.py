@@ -79,7 +79,7 @@ class Statistic(Settings):
         """The direction that managers usually want: more fish and catch, less risk and fishing pressure."""
         if self.kind:
             return self.kind in KINDS and KINDS[self.kind].more_is_better
-        return (self.of not in ("h_over_hmsy", "harvest_rate", "f")) == (self.below is None)
+        return (self.of not in ("h_over_hmsy", "harvest_rate", "fishing_mortality")) == (self.below is None)
 
     def defined_on(self, calendar: Calendar) -> bool:
         wanted = self.reads if self.of or self.kind == "kobe_green" else ()

@@ -1,6 +1,6 @@
 """Which figures a report has, and their file names."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -34,7 +34,7 @@ def draw_all(results: Results, folder: Path) -> dict[str, dict[str, Picture]]:
     return pictures
 
 
-def _wanted(run: Run) -> Iterator[tuple[str, str, dict[str, object]]]:
+def _wanted(run: Run) -> Iterator[tuple[str, str, Mapping[str, object]]]:
     yield from ((kind, "", {}) for kind in PLAIN)
     yield from (("projection", name, {"of": name}) for name in key_quantities(run.view()))
     yield from (("estimation", name, {"of": name}) for name in dict.fromkeys(["biomass", run.watched]))

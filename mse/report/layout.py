@@ -81,7 +81,8 @@ def sheet(heading: Heading, grid: Grid, key: Sequence[Artist] = ()) -> tuple[Fig
     row = grid.above + grid.height + grid.below
     across, up = grid.width, top + grid.rows * row + grid.foot + bottom
 
-    figure = StyledFigure(figsize=(across, up), layout="none", facecolor="white")
+    figure = StyledFigure(figsize=(across, up), facecolor="white")
+    figure.set_layout_engine("none")
     left = MARGIN / across
     figure.text(left, 1 - MARGIN / up, title, size=TITLE, weight="bold", va="top")
     figure.text(left, 1 - (MARGIN + height(title, TITLE) + 0.05) / up, subtitle, color=GREY, va="top")

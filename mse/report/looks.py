@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 
 from mse.report.lettering import printable, shortened
 from mse.report.style import AMBER, BLUE, GREEN, GREY, ORANGE, PINK, SKY
-from mse.study.inputs import ProcedureInputs
+from mse.study.inputs import ProcedureInputs, TuningInputs
 
 LONGEST_NAME = 36  # characters, in a figure
 NO_FISHING = "no fishing"
@@ -68,11 +68,12 @@ class Look:
         return Line2D([], [], label=self.short, **(self.line if line else self.point | {"linestyle": ""}))
 
 
-def looks_of(procedures: Sequence[ProcedureInputs], others: Sequence[str] = ()) -> dict[str, Look]:
-    """By name. `others` are names that need a look but were not run, such as a tuning that found nothing."""
-    tags = {each.name: each.label.removeprefix(each.name) for each in procedures}
+def looks_of(procedures: Sequence[ProcedureInputs], tunings: Sequence[TuningInputs] = ()) -> dict[str, Look]:
+    """By name. A tuning that found nothing has no procedure, but needs a look too."""
     kinds = {each.name: _yardstick(each) for each in procedures}
-    names = list(dict.fromkeys([*kinds, *others]))
+    kinds |= {each.name: each.estimator * each.reads_truth for each in tunings if each.name not in kinds}
+    tags = {name: f" ({kind})" for name, kind in kinds.items() if kind != NO_FISHING and kind not in name}
+    names = list(kinds)
     looks, number = {}, 0
     for name, short in zip(names, shortened(names, LONGEST_NAME), strict=True):
         kind, label = kinds.get(name, ""), printable(name) + tags.get(name, "")

@@ -1,6 +1,6 @@
 """The page's tables of plain text: verdicts, differences, fits and methods."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from mse.core.fit import Z95, FitSummary
@@ -16,7 +16,7 @@ from mse.study.variants import POOLED, flatten
 
 class Table(NamedTuple):
     columns: list[str]
-    rows: list[tuple[str, ...]]
+    rows: Sequence[tuple[str, ...]]
 
 
 def verdict_table(run: Run) -> Table:
@@ -59,7 +59,7 @@ def stock_table(run: Run) -> Table:
 
 
 def estimate_table(fit: FitSummary) -> Table:
-    rows: list[tuple[str, ...]] = []
+    rows: Sequence[tuple[str, ...]] = []
     for name, found in fit.quantities.items():
         error = min((found.upper - found.lower) / (2 * Z95), abs(found.estimate) or 1) / 10
         ends = [

@@ -43,7 +43,7 @@ class Run:
         self.inputs = inputs = self.archive.inputs
         self.summary, self.criteria, self.tuning_points = results.summary, results.criteria, results.tuning_points
         self.differences = results.differences
-        self.looks = looks_of(inputs.procedures, [tuning.name for tuning in inputs.tunings])
+        self.looks = looks_of(inputs.procedures, inputs.tunings)
         self.terms = terms_of(inputs)
         self.scopes = {scope.label: scope for scope in scopes(inputs)}
         self.fans: dict[tuple[str, str, str], Floats] = {}

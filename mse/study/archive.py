@@ -104,6 +104,13 @@ class Archive:
                 return np.where(np.isnan(own), file["observed_by_all"][at], own)
             return file[name][(*cell, rows)]
 
+    def residuals(self, label: str, procedure: str, series: str, rows: slice = slice(None)) -> Floats:
+        """A simulated index's log errors against what the fit would expect, NaN where it was not observed."""
+        seen = np.isfinite(self.read(label, procedure, OBSERVED + series, rows))
+        at = [self._position(*each) for each in zip((*CELL, "series"), (label, procedure, series), strict=True)]
+        with self.opened() as file:
+            return np.where(seen, file["residual"][(*at, rows)], np.nan)
+
     def unfished(self, label: str, name: str) -> Floats:
         """A trajectory of the same replicates with nothing removed. Their catches, limits and flags are all zero."""
         if name not in self.stock(label).states:

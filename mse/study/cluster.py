@@ -38,7 +38,8 @@ def run_remotely(
     with connect(address) as client:
         if not client.nthreads():
             log.warning(f"The scheduler has no workers yet. Waiting for `dask worker {address}`.")
-        waiting, running, indices = iter(enumerate(jobs)), as_completed(loop=client.loop), {}
+        waiting, running = iter(enumerate(jobs)), as_completed(loop=client.loop)
+        indices: dict[str, int] = {}
 
         def top_up() -> None:
             room = JOBS_A_THREAD * max(sum(client.nthreads().values()), 2) - len(indices)

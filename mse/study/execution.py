@@ -61,7 +61,7 @@ class Executor:
         missing = {fit_key(*each): each for each in wanted if not cache.holds(*each)}
         if not missing:
             return {}
-        failures = {}
+        failures: dict[str, Failure] = {}
         plural = "s" * (len(missing) > 1)
         with working(f"Fitting {len(missing)} assessment{plural} (the first use also compiles)", len(missing)) as done:
             seconds = FIT_SECONDS * (len(missing) - 1)

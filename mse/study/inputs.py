@@ -93,6 +93,8 @@ class TuningInputs(Record):
 
     name: str
     procedure: str
+    estimator: str  # its kind, or "none"
+    reads_truth: bool
     vary: dict[str, tuple[float, float]]
     criteria: dict[str, Criterion]
     objective: str

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mse.control.constraints import Basis
-from mse.control.record import ESTIMATE, OBSERVED, Trajectories
+from mse.control.record import ESTIMATE, OBSERVED, RESIDUAL, Trajectories
 from mse.study.inputs import Inputs
 from mse.study.units import BLOCK, Cell, UnitStore
 
@@ -66,7 +66,7 @@ def write_trajectories(path: Path, inputs: Inputs, cells: Cells, units: UnitStor
         "operating_model": [stock.label for stock in inputs.stocks],
         "procedure": [procedure.name for procedure in inputs.procedures],
         "quantity": [name.removeprefix(ESTIMATE) for name in types if name.startswith(ESTIMATE)],
-        "series": [name.removeprefix(OBSERVED) for name in types if name.startswith(OBSERVED)],
+        "series": [*{name.partition("/")[2]: 0 for name in types if name.startswith((OBSERVED, RESIDUAL))}],
         "parameter": list(dict.fromkeys(name for stock in inputs.stocks for name in stock.fit.parameters)),
     }
     with _DeferringFile(path, "w+") as raw:
@@ -106,6 +106,7 @@ def _lay_out(raw: io.FileIO, inputs: Inputs, axes: Mapping[str, Sequence[str]], 
         wanted |= {
             "estimate": ((*CELL, "quantity", *ROWS), "f8"),
             "observed": ((*CELL, "series", *ROWS), "f8"),
+            "residual": ((*CELL, "series", *ROWS), "f8"),
             "observed_by_all": ((*CELL, "series", "step"), "f8"),
             "draw": ((CELL[0], "replicate"), "i4"),
             "parameter_value": ((CELL[0], "parameter", "replicate"), "f8"),
@@ -124,13 +125,13 @@ def _copy(
 ) -> None:
     m, p, rows = at
     for name, values in found.items():
-        label = name.partition("/")[2]
+        kind, _, label = name.partition("/")
         if name.startswith(ESTIMATE):
             variables["estimate"][m, p, axes["quantity"].index(label), rows] = values
         elif name.startswith(OBSERVED) and values.ndim == 1:
             variables["observed_by_all"][m, p, axes["series"].index(label)] = values
-        elif name.startswith(OBSERVED):
-            variables["observed"][m, p, axes["series"].index(label), rows] = values
+        elif name.startswith((OBSERVED, RESIDUAL)):
+            variables[kind][m, p, axes["series"].index(label), rows] = values
         else:
             variables[name][m, p, rows] = values
 

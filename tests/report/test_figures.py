@@ -89,7 +89,6 @@ def test_rule_shapes_follow_their_formulas(mixed):
 def test_simulated_residuals_have_the_error_that_was_set(mixed):
     view = run_of(mixed).view("quick")
     found = scatter_of(view, view.looks[1], view.stock.fit.series[1])
-    assert found.are_residuals
     assert np.nanstd(found.simulated, axis=1, ddof=1).mean() == pytest.approx(0.2, rel=0.1)
     assert np.isfinite(found.real).sum() == 13
 

@@ -11,7 +11,7 @@ from mse.models.age_structured.equations import Curve
 from mse.models.age_structured.settings import AgeStructuredFuture, Fitted, Imported
 from mse.models.age_structured.stocks import AT_AGE, Gauge, Stocks, share
 from mse.models.catch_and_indices import index_survey, stated_errors
-from mse.models.surveys import autoregress
+from mse.models.surveys import autoregress, residuals
 
 MOST_M_CHANGE = 1000.0  # a trend stops at this factor on M, up or down
 
@@ -67,7 +67,7 @@ class AgedStock:
         }
         abundance = lived.vulnerable**self._power
         observed = {survey.name: survey.observe(year, self._q[survey.name] * abundance) for survey in self._surveys}
-        return Step(lived.removed, lived.removed < demand.total, {**observed, **self._stated})
+        return Step(lived.removed, lived.removed < demand.total, {**observed, **self._stated}, residuals(self._surveys))
 
     def state(self) -> Mapping[str, Floats]:
         return self._state

@@ -113,7 +113,7 @@ class Summariser:
         grid = np.linspace(0, max(spawning.max(), np.median(self.derived["SSB0"])), 51)
         line = np.median(equations.recruits(self.stocks.curve, grid[:, None]), axis=1)
         return Curve(
-            title="Stock and recruitment",
+            title="Stock and recruitment: the mean curve, and median estimates",
             x_label="Spawning biomass ({units})",
             y_label="Recruits a year later (fish)",
             points=(spawning[:-1].tolist(), recruits[1:].tolist()),

@@ -10,7 +10,7 @@ from mse.core.model import Conditioning, Demand, Step
 from mse.models.catch_survey.equations import next_stages
 from mse.models.catch_survey.refit import abundance
 from mse.models.catch_survey.settings import LEGAL, STAGES, CatchSurveyFuture
-from mse.models.surveys import Survey, autoregress
+from mse.models.surveys import Survey, autoregress, residuals
 
 MOST_HARVEST = 0.9
 BLOCK = 5  # years of fitted entrants that are resampled together
@@ -71,7 +71,9 @@ class CrabStock:
         harvest_rate = np.divide(removed, alive, out=np.zeros(alive.shape), where=alive > 0)
         self._state = abundance(self._stages, self._q) | {"harvest_rate": harvest_rate}
         self._parents.append(self._state["mature"])
-        return Step(removed, removed < demand.total, {**self._observe(year), **self._timings})
+        return Step(
+            removed, removed < demand.total, {**self._observe(year), **self._timings}, residuals(self._surveys.values())
+        )
 
     def state(self) -> Mapping[str, Floats]:
         return self._state

@@ -12,7 +12,7 @@ from mse.models.pelagic import equations
 from mse.models.pelagic.data import EGGS, NOVEMBER, PROPORTION, RECRUITS, Routine
 from mse.models.pelagic.equations import MOST_HARVEST, survival
 from mse.models.pelagic.settings import PelagicFuture, Structure
-from mse.models.surveys import Survey, autoregress
+from mse.models.surveys import Survey, autoregress, residuals
 
 FEWEST = 1e-30  # a cohort that fails leaves this many, so that every log stays finite
 
@@ -119,4 +119,4 @@ class PelagicStock:
         if PROPORTION in observed:
             observed[PROPORTION] = np.minimum(observed[PROPORTION] / (1 + observed[PROPORTION]), 1 - 1e-15)
         observed |= {"catch_age0": juveniles * demand.seen_share, "catch_age1": adults * demand.seen_share}
-        return Step(season.adult_catch + taken, taken < wanted, observed)
+        return Step(season.adult_catch + taken, taken < wanted, observed, residuals(self._surveys.values()))

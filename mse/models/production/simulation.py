@@ -13,7 +13,7 @@ from mse.models.production import equations
 from mse.models.production.settings import ProductionFuture
 from mse.models.production.shape import peak
 from mse.models.production.stocks import index_draws, stocks_of
-from mse.models.surveys import autoregress
+from mse.models.surveys import autoregress, residuals
 
 
 class ProductionStock:
@@ -47,7 +47,7 @@ class ProductionStock:
         observed = {survey.name: survey.observe(year, self._q[survey.name] * biomass) for survey in self._surveys}
         removed = np.minimum(demand.total, equations.MOST_HARVEST * biomass)
         self._live(year, removed)
-        return Step(removed, removed < demand.total, {**observed, **self._stated})
+        return Step(removed, removed < demand.total, {**observed, **self._stated}, residuals(self._surveys))
 
     def state(self) -> Mapping[str, Floats]:
         return self._state

@@ -42,7 +42,7 @@ class Evaluator:
 
     def __call__(self, points: Sequence[Floats], replicates: int, phase: str) -> list[Outcome | None]:
         found = self.run([self.problem.values(point) for point in points], replicates, phase, self._keep)
-        return [each and each.outcome for each in found]
+        return [each.outcome if each else None for each in found]
 
     def procedure(self, values: Mapping[str, float]) -> Procedure:
         """The one procedure that manages every stock. Its defaults are those of the first."""

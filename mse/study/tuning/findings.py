@@ -52,7 +52,12 @@ def feasible(problem: Problem, found: Found, chosen: Evaluation, verified: Evalu
         if Verdict.NOT_MET in verdicts:
             yield Remark(f"Verification FAILED: {standing} Do not adopt it. Tune again with more replicates.", True)
         else:
-            yield Remark(f"Verification passed: {standing}")
+            found_beyond = any(
+                each.equals is None and each.excess(worst(each, verified.criteria[name]).value) > 0
+                for name, each in problem.criteria.items()
+            )
+            chance = " That is beyond a bound, but by no more than chance explains." * found_beyond
+            yield Remark(f"Verification passed: {standing}{chance}")
     for key, value in chosen.values.items():
         low, high = tuning.vary[key]
         if min(value - low, high - value) <= 1e-3 * min(high - low, abs(value)):

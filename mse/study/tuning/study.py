@@ -100,6 +100,8 @@ def _tune(batch: Batch, problem: Problem) -> Tuned:
     inputs = TuningInputs(
         name=problem.name,
         procedure=problem.candidate.name,
+        estimator=procedure.estimator.kind if procedure.estimator else "none",
+        reads_truth=procedure.reads_truth,
         vary=tuning.vary,
         criteria=problem.criteria,
         objective=tuning.objective,
@@ -134,7 +136,7 @@ def _point_rows(
 
 def _tuning_rows(tuned: Tuned, verified: pd.DataFrame) -> Iterator[tuple[object, ...]]:
     if tuned.procedure:
-        inputs, estimator = tuned.inputs, tuned.procedure.estimator.kind if tuned.procedure.estimator else "none"
+        inputs, estimator = tuned.inputs, tuned.inputs.estimator
         yield from (
             (inputs.name, key, value, inputs.errors[key], 0.0, estimator) for key, value in inputs.values.items()
         )
