@@ -1,0 +1,36 @@
+"""Results of every released format open whole. A file in tests/stored/ is never replaced: a new format adds one."""
+
+import shutil
+from pathlib import Path
+
+import h5py
+import pandas as pd
+import pytest
+
+import mse
+from mse.study.results import archive_of
+from mse.study.store import FORMAT
+from mse.study.tables import tabulate
+
+STORED = Path(__file__).parent / "stored"
+
+
+@pytest.mark.parametrize("number", range(1, FORMAT + 1))
+def test_a_stored_tuning_opens_whole(number, tmp_path):
+    folder = shutil.copytree(STORED / f"format_{number}", tmp_path / "results")
+    results, written = mse.load(folder), pd.read_csv(folder / "summary.csv")
+    recomputed = dict(tabulate(archive_of(results)))["summary"]  # from the trajectories
+    for table in (results.summary, recomputed):
+        pd.testing.assert_frame_equal(table[written.columns], written, check_dtype=False)
+    assert set(results.tuning.procedure) == {"refit", "steps"}
+    assert results.trajectory("estimate/biomass", "refit", "toothfish:mode").shape == (40, 4)
+    assert "refit" in mse.draw_report(results).read_text(encoding="utf-8")
+    assert all(path.is_file() for path in mse.export(results))
+
+
+def test_a_later_format_is_refused_by_name(tmp_path):
+    folder = shutil.copytree(STORED / "format_1", tmp_path / "results")
+    with h5py.File(folder / "results.h5", "r+") as file:
+        file.attrs["format"] = FORMAT + 1
+    with pytest.raises(mse.InputError, match="from a later version"):
+        mse.load(folder)
