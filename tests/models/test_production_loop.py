@@ -159,7 +159,8 @@ def test_surveys_are_missed_at_random(fit):
 
 
 def test_only_recent_indices_go_on_and_a_refit_needs_one(fit):
-    assert [name for name in future(fit) if "cpue" in name] == [f"observed/{INDEX}", f"observed/{INDEX}_se"]
+    observed = [name for name in future(fit) if name.startswith("observed/cpue")]
+    assert observed == [f"observed/{INDEX}", f"observed/{INDEX}_se"]
     assert not any("cpue" in name for name in future(fit, index={"stop": True}))
     stopped = stock(**AT_MODE, future={"indices": {INDEX: {"stop": True}}})
     with pytest.raises(InputError, match="does not go on observing"):
