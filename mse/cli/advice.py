@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from mse.study.advice_result import CatchAdvice
 
 _BASES = {
-    "rule": "none bound it",
+    "rule": "none changed the rule's value",
     "max_up": "the limit may rise by at most {max_up}",
     "max_down": "the limit may fall by at most {max_down}",
     "min_catch": "min_catch raised it",
@@ -100,6 +100,9 @@ def _print_steps(advice: "CatchAdvice") -> None:
     steps = {
         "Last year's limit": _number(advice.previous),
         "Estimate": estimate or ("none: the fit failed" if len(advice.estimate) else ""),
+        "Rule's workings": ", ".join(
+            f"{name.replace('_', ' ')} {_number(value)}" for name, value in advice.workings.items() if _number(value)
+        ),
         "Rule's value": _number(advice.rule_value) and f"{_number(advice.rule_value)} ({settings['rule']['kind']})",
         "Constraint": _BASES[advice.basis].format(**changes),
     }

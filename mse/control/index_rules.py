@@ -81,7 +81,8 @@ class IndexTrend(IndexRule):
         return np.where(count > 1, (count * sum_ty - sum_t * sum_y) / (count * sum_tt - sum_t**2), np.nan)
 
     def __call__(self, now: Now) -> Floats:
-        return now.last_open * (1 + self.gain * self.combine(now, self._slope))
+        slope = now.workings["slope"] = self.combine(now, self._slope)
+        return now.last_open * (1 + self.gain * slope)
 
 
 class IndexTarget(IndexRule):
@@ -100,7 +101,7 @@ class IndexTarget(IndexRule):
         return np.cumsum(last_values(series, self.years), axis=1)[:, -1] / self.years  # in one order for any batch
 
     def __call__(self, now: Now) -> Floats:
-        level = self.combine(now, self._recent, self.reference)
+        level = now.workings["index_over_reference"] = self.combine(now, self._recent, self.reference)
         return now.last_open * (1 + self.gain * (level / self.target - 1))
 
 
@@ -111,8 +112,10 @@ class TwoOverThree(IndexRule):
     buffer: Positive = 1
 
     def __call__(self, now: Now) -> Floats:
-        ratio = np.clip(self.combine(now, _two_over_three), 1 - self.cap, 1 + self.cap)
-        return now.last_open * ratio * self.buffer
+        ratio = self.combine(now, _two_over_three)
+        capped = np.clip(ratio, 1 - self.cap, 1 + self.cap)
+        now.workings.update(ratio=ratio, capped_ratio=capped)
+        return now.last_open * capped * self.buffer
 
 
 class Safeguarded(IndexRule):
@@ -131,6 +134,7 @@ class Safeguarded(IndexRule):
     def safeguard(self, now: Now, catch: Floats) -> Floats:
         b = np.minimum(1, self.combine(now, _latest, self.lowest) / self.trigger)
         advice = catch * b * self.multiplier
+        now.workings.update(safeguard=b, before_its_limits_on_change=advice)
         stable = np.clip(advice, (1 - self.max_down) * now.previous, (1 + self.max_up) * now.previous)
         return np.where((b == 1) & (now.previous > 0), stable, advice)
 

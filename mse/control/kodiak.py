@@ -28,4 +28,8 @@ class Kodiak(Rule):
         rate = np.where(mature > self.high_above * self.threshold, self.high_rate, self.rate)
         quota = np.minimum(self.legal_cap * legal, rate * moulting)
         closed = (mature < self.threshold) | (quota * self.pounds_per_crab < self.min_pounds)
+        now.workings.update(threshold=self.threshold, rate=rate, from_the_rate=rate * moulting)
+        now.workings.update(
+            cap_on_legal_crab=self.legal_cap * legal, least_quota=self.min_pounds / self.pounds_per_crab
+        )
         return np.where(closed, 0.0, quota)

@@ -25,6 +25,7 @@ class Advice:
     rule_value: Floats | None = None
     estimate: Mapping[str, Floats] = field(default_factory=dict)
     failed_fit: Bools | None = None
+    workings: Mapping[str, Floats | float] = field(default_factory=dict)
 
 
 class Manager:
@@ -87,7 +88,7 @@ class Manager:
             if failed is not None:
                 value = np.where(failed, np.nan, value)
             limit, basis = constrain(procedure, value, previous, estimate.get("depletion"), decision == last_decision)
-        return Advice(year, decision, limit, basis, value, estimate, failed)
+        return Advice(year, decision, limit, basis, value, estimate, failed, now.workings)
 
     def _estimate(self, known: Observations, year: int) -> tuple[Mapping[str, Floats], Bools | None]:
         """This year's estimate, NaN where the fit failed. There the rule sees the last good one."""

@@ -49,4 +49,5 @@ class HockeyStick(Rule):
 
     def __call__(self, now: Now) -> Floats:
         ramp = np.clip((now.estimate["depletion"] - self.limit) / (self.trigger - self.limit), 0, 1)
+        now.workings.update(taper=ramp)
         return self.target * now.estimate["h_msy"] * ramp * now.estimate["biomass"]

@@ -64,20 +64,23 @@ class TwoStage(Rule):
     def __call__(self, now: Now) -> Floats:
         index = now.estimate["index"] if "index" in now.estimate else last_values(now.data[NOVEMBER], 1)[:, 0]
         if now.earlier is None:
-            return self._first(index, now.previous)
+            return self._first(now, index)
         recruits = self._recruits(now)
-        return np.where(np.isnan(recruits), now.earlier, self._second(index, recruits, now.earlier))
+        return np.where(np.isnan(recruits), now.earlier, self._second(now, index, recruits, now.earlier))
 
-    def _first(self, index: Floats, previous: Floats) -> Floats:
-        least = np.maximum(self.min_tac, (1 - self.max_cut) * np.minimum(previous, self.tier))
-        wanted = self.first_share * self._unbounded(index, self.mean_recruits)
-        return self._cut(index) * np.minimum(np.maximum(wanted, least), self.max_tac)
+    def _first(self, now: Now, index: Floats) -> Floats:
+        least = np.maximum(self.min_tac, (1 - self.max_cut) * np.minimum(now.previous, self.tier))
+        wanted, left = self.first_share * self._unbounded(index, self.mean_recruits), self._cut(index)
+        now.workings.update(from_the_survey=wanted, floor=least, ceiling=self.max_tac, low_stock_factor=left)
+        return left * np.minimum(np.maximum(wanted, least), self.max_tac)
 
-    def _second(self, index: Floats, recruits: Floats, first: Floats) -> Floats:
-        most = np.minimum(self.max_tac, first + self.max_increase)
-        bounded = np.minimum(np.maximum(self._unbounded(index, recruits), self.min_tac), most)
-        next_index = math.exp(-self.m) * (self.weight_age1 * recruits + index) - self.catch_effect * bounded
-        return np.maximum(first, self._cut(next_index) * bounded)
+    def _second(self, now: Now, index: Floats, recruits: Floats, first: Floats) -> Floats:
+        wanted, most = self._unbounded(index, recruits), np.minimum(self.max_tac, first + self.max_increase)
+        bounded = np.minimum(np.maximum(wanted, self.min_tac), most)
+        left = self._cut(math.exp(-self.m) * (self.weight_age1 * recruits + index) - self.catch_effect * bounded)
+        now.workings.update(from_the_surveys=wanted, floor=self.min_tac, ceiling=most, low_stock_factor=left)
+        now.workings.update(never_below_the_first_limit=first)
+        return np.maximum(first, left * bounded)
 
     def _unbounded(self, index: Floats, recruits: Floats | float) -> Floats:
         level = self.recruit_share * recruits / self.mean_recruits + (1 - self.recruit_share) * index / self.mean_index

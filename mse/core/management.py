@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 from mse.core.arrays import Bools, Floats
@@ -60,6 +60,7 @@ class Now:
     data: Observations
     estimate: Mapping[str, Floats]  # empty without an estimator
     memory: dict[str, Any]  # the rule's own, kept from one decision to the next
+    workings: dict[str, Floats | float] = field(default_factory=dict)  # steps that the rule wants `mse advise` to show
 
 
 class Estimator(Settings):

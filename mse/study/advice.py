@@ -25,6 +25,7 @@ class Decision:
     previous: float  # the final limit of the year before
     estimate: Mapping[str, float]
     failed_fit: bool
+    workings: Mapping[str, float]
     rule_value: float
     basis: Basis
     advice: float
@@ -37,6 +38,7 @@ class Decision:
             previous=previous,
             estimate={name: float(values[0]) for name, values in advice.estimate.items()},
             failed_fit=advice.failed_fit is not None and bool(advice.failed_fit[0]),
+            workings={name: float(np.ravel(values)[0]) for name, values in advice.workings.items()},
             rule_value=math.nan if advice.rule_value is None else float(advice.rule_value[0]),
             basis=Basis(advice.basis[0]),
             advice=float(advice.limit[0]),

@@ -34,6 +34,7 @@ class CatchAdvice:
     rule_value: float
     previous: float
     estimate: "pd.Series[float]" = field(repr=False)
+    workings: Mapping[str, float] = field(repr=False)
     decisions: pd.DataFrame = field(repr=False)
     procedure: Mapping[str, Any] = field(repr=False)
     memory: dict[str, Any] = field(repr=False)
@@ -58,6 +59,7 @@ class CatchAdvice:
         return {
             **{name: getattr(self, name) for name in plain},
             "estimate": self.estimate.to_dict(),
+            "workings": self.workings,
             "failed_fit": bool(self.decisions.failed_fit.iloc[-1]),
             "exceptional_circumstances": [row | {"inside": verdicts.get(row["status"])} for row in checks],
             "level": self.level,
@@ -86,6 +88,7 @@ def assemble(
         units=stock.base.units,
         basis=now.basis.name.lower(),
         rule_value=now.rule_value,
+        workings=now.workings,
         previous=now.previous,
         estimate=pd.Series(now.estimate, dtype=float),
         decisions=_decision_table(done, stock.seen),

@@ -150,7 +150,8 @@ def _each_series(table: Table, year: str) -> list[_Series]:
 
 def _years(table: Table, name: str) -> Ints:
     if name not in table:
-        remedy = f'{suggest(name, table.names)} To read it from another column, set columns.year = "ITS NAME".'
+        remedy = f'{suggest(name, table.names)} To read it from another column, set columns.year = "ITS NAME"'
+        remedy += " (with `mse new`, --column year=NAME)."
         raise InputError("there is no column 'year'", remedy, file=table.path)
     years, seen = table.numbers(name), set()
     for row, year in enumerate(years.tolist()):
