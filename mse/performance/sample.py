@@ -29,7 +29,7 @@ class Calendar:
         """Everything that a statistic can be `of`."""
         return {
             **self.states,
-            OVER_UNFISHED: State("Biomass / unfished biomass", self.states["biomass"].offset),
+            OVER_UNFISHED: State("Biomass / that with no future catch", self.states["biomass"].offset),
             "catch": State("Catch ({units})"),
             "removals": State("All removals ({units})"),
             "advice": State("Catch limit ({units})"),

@@ -96,7 +96,11 @@ class Statistic(Settings):
         return calendar.window(self.of or "catch", self.years)
 
     def describe(self) -> str:
-        """Its definition, in a sentence."""
+        """Its definition, in a sentence or two."""
+        twin = f" {OVER_UNFISHED} compares each replicate with itself if nothing more were ever removed."
+        return self._sentence() + twin * (self.of == OVER_UNFISHED)
+
+    def _sentence(self) -> str:
         window = "the projected years"
         if self.years:
             unit, (first, last) = "year" if self.years[0] >= FIRST_CALENDAR_YEAR else "projection year", self.years

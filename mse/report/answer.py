@@ -83,7 +83,8 @@ def _verdicts(run: Run, contest: Contest) -> str:
     return sentences(
         f"To meet the criteria, {wanted}.",
         *(f"{words}: {_names(looks)}." for words, looks in found.items() if looks),
-        "A tuned rule sits just inside its limit, so the tables may mark it too close to call."
+        "A tuned rule lies near its limit, so on fresh replicates chance can put it on either side, and the tables may "
+        "mark it too close to call. It fails verification only if it is clearly beyond the limit."
         * (contest.tuned and bool(groups[Verdict.TOO_CLOSE])),
     )
 
@@ -91,7 +92,7 @@ def _verdicts(run: Run, contest: Contest) -> str:
 def _lead(run: Run, contest: Contest) -> Iterator[str]:
     best, *rest = contest.accepted
     term = contest.objective
-    view, shown = run.view(), [run.terms[name] for name in dict.fromkeys([term.name, *contest.criteria])]
+    view, shown = run.view(), [run.terms[name] for name in dict.fromkeys([term.name, *contest.criteria, run.risk.name])]
     values = [
         f"{each.phrase}{f' ({term.unit})' * (each == term)} of {with_errors(view.row(best, each))}" for each in shown
     ]

@@ -40,8 +40,11 @@ def _series(axes: Axes, band: Band, checks: pd.DataFrame, level: float) -> None:
     real = band.real.loc[band.simulated.index[0] - YEARS_BEFORE :]
     axes.plot(real.index, real, "o-", color=INK, markersize=3, linewidth=0.8, label="Real data")
     outside = checks[checks.status.isin((BELOW, ABOVE))]
-    axes.plot(outside.year, outside.observed, "X", color=ORANGE, markersize=9, label="Outside the interval")
+    axes.plot(
+        outside.year, outside.observed, "X", color=ORANGE, markersize=9, clip_on=False, label="Outside the interval"
+    )
     axes.set_ylim(bottom=0)
+    axes.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
     year_axis(axes)
 
 

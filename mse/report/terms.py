@@ -92,10 +92,14 @@ def _more_is_better(statistic: Statistic, criteria: list[Criterion]) -> bool:
 
 
 def _unit_and_scale(statistic: Statistic, inputs: Inputs) -> tuple[str, str]:
+    window = ""
+    if statistic.years and statistic.window(inputs.calendar(inputs.reference[0])) != slice(0, inputs.years):
+        first, last = statistic.years
+        window = f", in year {first}" if first == last else f", in years {first} to {last}"
     if statistic.summary:
         label = inputs.calendar(inputs.reference[0]).quantities[statistic.of or ""].label
         bracketed = label.partition("(")[2].removesuffix(")")
-        return in_units(bracketed or label, inputs.reference), in_units(label, inputs.reference)
+        return in_units(bracketed or label, inputs.reference) + window, in_units(label, inputs.reference)
     unit = _UNITS.get(statistic.kind or "", "share of years")
-    unit = _CHANCES[statistic.when].format(event=event(statistic)) if statistic.when else unit
+    unit = (_CHANCES[statistic.when].format(event=event(statistic)) if statistic.when else unit) + window
     return unit, unit[0].upper() + unit[1:]

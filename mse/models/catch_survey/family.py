@@ -81,7 +81,8 @@ class CatchSurvey(Model):
             )
         return Remark(
             "Recruitment does not depend on the stock, so no rule can collapse it, and the risks of heavy fishing are "
-            "understated. Try a variant with future.recruitment_limit."
+            "understated. Try a variant with future.recruitment_limit.",
+            warning=True,
         )
 
     def _on_q(self, fit: Fit) -> Remark:
@@ -90,7 +91,8 @@ class CatchSurvey(Model):
         return Remark(
             f"Catchability is the great unknown. Here q is {source}, and a q half as large means about twice as many "
             "crab. For Kodiak Eastside Tanner crab, the published model A.2 estimates 2.2e-7: 4.6 times as many crab "
-            "as the area-swept 1e-6. Try other values as variants."
+            "as the area-swept 1e-6. Try other values as variants.",
+            warning=True,
         )
 
     def _on_error(self, stage: str, fit: Fit) -> Remark:

@@ -25,7 +25,7 @@ SIGNED = {"s_cor": (-1, 1), "eps_last": (-math.inf, math.inf), "lambda_r2": (0, 
 LABELS = {
     NOVEMBER: "November survey ({units})",
     EGGS: "Egg survey ({units})",
-    RECRUITS: "Recruit survey (numbers)",
+    RECRUITS: "Recruit survey (numbers, in the data's unit)",
     PROPORTION: "Proportion at age 1",
 }
 
@@ -183,7 +183,7 @@ class _Summariser:
         return Curve(
             title="Stock and recruitment",
             x_label="Spawner biomass ({units})",
-            y_label="Recruits (numbers)",
+            y_label="Recruits (numbers, in the data's unit)",
             points=(medians["biomass"][surveyed:-1], medians["recruits"][surveyed + 1 :]),
             line=([0, *grid], [0, *line]),
         )

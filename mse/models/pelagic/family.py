@@ -25,7 +25,7 @@ class Pelagic(Model):
     states: ClassVar[Mapping[str, State]] = {
         "biomass": State("November biomass ({units})"),
         "biomass_over_reference": State("Biomass / reference biomass"),
-        "recruits": State("Recruits (numbers)"),
+        "recruits": State("Recruits (numbers, in the data's unit)"),
     }
     truth: ClassVar[tuple[str, ...]] = ("biomass", "index")
     default_risk: ClassVar[Mapping[str, Any]] = {"of": "biomass_over_reference", "below": 0.1, "when": "at_least_once"}
