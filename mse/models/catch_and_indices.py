@@ -37,12 +37,15 @@ def read_catch_and_indices(table: YearTable, indices: Sequence[str] | None) -> O
             raise InputError(f"'{name}' would be used twice", "List each index once.", place="assessment.indices")
         series[name] = table.series(name, above=0)
         series[f"{name}_se"] = table.series(f"{name}_se", at_least=0, at_most=5, optional=True)
+        if f"{name}_se" not in table and f"{name}_cv" in table:
+            series[f"{name}_se"] = np.sqrt(np.log1p(table.series(f"{name}_cv", at_least=0, at_most=10) ** 2))
         seen, has_error = np.isfinite(series[name]), np.isfinite(series[f"{name}_se"])
         if not seen.any():
             raise table.error(int(table.years[0]), name, "the index has no values", "Leave it out of the indices.")
         if has_error.any() and (lacking := table.years[seen & ~has_error]).size:
             remedy = "Give one for every value of the index, or for none."
-            raise table.error(int(lacking[0]), f"{name}_se", "the standard error is missing", remedy)
+            column = f"{name}_se" if f"{name}_se" in table else f"{name}_cv"
+            raise table.error(int(lacking[0]), column, "the standard error is missing", remedy)
     return Observations.real(table.years[0], series)
 
 

@@ -49,6 +49,8 @@ def imported(tmp_path):
             if table is not None:
                 pd.DataFrame(table).to_csv(tmp_path / f"{name}.csv", index=False)
                 keys[name] = f"{name}.csv"
+        if history is None:
+            keys.setdefault("year", 2019)
         table = {
             "model": "production",
             "data": DATA,
@@ -183,6 +185,8 @@ def test_what_the_future_does_not_use_is_not_needed(imported):
         (FINAL, None, {"depensation": 0.4}, "depensation: is above BMSY/K"),
         (DRAWS, HISTORY.query("year < 2019"), {}, "draw 1 has 0 rows for 2019"),
         (DRAWS, pd.concat([HISTORY, HISTORY[40:41]]), {}, "draw 2 has 2 rows for 1994"),
+        (DRAWS, None, {"year": 2017}, "is 2017, and the data end in 2019"),
+        (DRAWS.assign(tau2=0.09), None, {"columns": {"tau_cpue_umbrella": "tau2"}}, "tau2_cpue_umbrella"),
         (DRAWS, HISTORY.drop(columns="biomass"), {}, "history.csv: the draws lack 'biomass'"),
         (DRAWS, HISTORY.drop(columns="year"), {}, "no column 'year'"),
         (DRAWS.assign(draw=[1, 2, 2]), HISTORY, {}, "two rows have the same draw"),

@@ -256,3 +256,8 @@ def test_a_column_about_an_index_is_never_taken_for_one(scratch):
 def test_a_variant_echoes_only_what_it_changes(scratch):
     scratch.stock(variants={"creep": {"future": {"indices": {"cpue_umbrella": {"creep": 0.02}}}}})
     assert Workspace(scratch.root).stock("fish:creep").overrides == {"future.indices.cpue_umbrella.creep": 0.02}
+
+
+def test_an_index_s_cv_stands_in_for_its_standard_error(scratch):
+    scratch.data.write_text(scratch.data.read_text().replace("_se", "_cv"))
+    assert Workspace(scratch.root).stock("fish").data["cpue_umbrella_se"][0, -1] == pytest.approx(0.15506, abs=1e-5)

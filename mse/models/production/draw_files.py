@@ -1,5 +1,6 @@
 """The tables of draws that `method = "import"` reads, under our names, JABBA's or SPiCT's."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -132,6 +133,10 @@ def read_draws(
         if found := look_for(ours, *[stem] * (len(names) == 1)):
             quantities[ours] = found[1]
     if history is None:
+        if settings.year != data.last_year:
+            cause = f"is {settings.year or 'missing'}, and the data end in {data.last_year}"
+            remedy = "With no history, it names the year at whose start the draws stand, which must be the data's last."
+            raise InputError(cause, remedy, place="assessment.year")
         hint = f"It is B/K at the start of {data.last_year}. `biomass` will do instead, or a table of `history`."
         name, values = draws.need("depletion", "biomass", hint=hint)
         return Imported(quantities, _as_depletion(name, values[:, None], quantities["K"], settings.draws))
@@ -152,6 +157,9 @@ def _check_columns(settings: ImportedAssessment, names: Sequence[str], tables: S
         if not any(theirs in table for table in tables):
             remedy = suggest(theirs, (name for table in tables for name in table.names))
             raise InputError(f"there is no column '{theirs}'", remedy, place=place)
+        if re.match(r"(tau|sigma)(_|$)", ours) and re.match(r"(tau|sigma)2", theirs.casefold()):
+            remedy = f'Map it as one: {re.sub(r"^(tau|sigma)", lambda stem: stem[0] + "2", ours)} = "{theirs}".'
+            raise InputError(f"is an sd, but {theirs} is a variance", remedy, place=place)
         mistaken = _NOT_OURS_IN_SPICT.get(ours.removeprefix("log_"), ())
         if settings.source == "spict" and theirs.casefold().removeprefix("log") in mistaken:
             remedy = "Our r is SPiCT's r, and our shape is its n. Its m is MSY."

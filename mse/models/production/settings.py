@@ -163,6 +163,7 @@ class ImportedAssessment(Assessment):
     method: Literal["import"] = "import"
     draws: DataFile
     history: DataFile | None = None
+    year: Year | None = None  # of the draws' state, so that new data cannot move it unnoticed
     source: Literal["jabba", "spict"] | None = None
     columns: dict[str, str] = Field(default_factory=dict)
     decimal: Literal[".", ","] | None = None
