@@ -1,8 +1,10 @@
 """The commands and code of each page run, in order, in a fresh example workspace. Its links lead somewhere."""
 
+import os
 import re
 import shlex
 import subprocess
+import sysconfig
 import tomllib
 
 import pytest
@@ -29,7 +31,8 @@ def test_the_commands_and_code_run(page, tmp_path, monkeypatch):
             for program, *words in (shlex.split(line, comments=True) for line in commands(code)):
                 assert (main(words) if program == "mse" else monkeypatch.chdir(*words) or 0) == 0, words
         elif language == "sh" and "-m venv" not in code:  # CI itself runs the README's installation
-            subprocess.run(["bash", "-ec", code], check=True)
+            path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
+            subprocess.run(["bash", "-ec", code], check=True, env=os.environ | {"PATH": path})
 
 
 @pytest.mark.parametrize("page", PAGES)
