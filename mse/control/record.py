@@ -17,6 +17,7 @@ from mse.core.model import Demand, Step
 Trajectories = dict[str, NDArray[Any]]
 
 ESTIMATE, OBSERVED, RESIDUAL = "estimate/", "observed/", "residual/"
+SPARE_ROWS = 10  # for estimates, residuals and the like, which only some runs have
 
 
 class Recorder:
@@ -26,8 +27,14 @@ class Recorder:
         self._states, self._years = states, years
         every_year = (*states, "removals", "catch", "advice")
         # One block, which the allocator hands to the next batch as it is. Many small ones would be paged in afresh.
-        rows = dict(zip(every_year, np.empty((len(every_year), len(years), replicates)), strict=True))
-        self._numbers: dict[str, Floats] = defaultdict(lambda: np.full((len(years), replicates), np.nan), rows)
+        rows = list(np.empty((len(every_year) + SPARE_ROWS, len(years), replicates)))
+
+        def blank() -> Floats:
+            row = rows.pop() if rows else np.empty((len(years), replicates))
+            row.fill(np.nan)
+            return row
+
+        self._numbers: dict[str, Floats] = defaultdict(blank, {name: rows.pop() for name in every_year})
         self._flags = {
             name: np.zeros((len(years), replicates), dtype=np.int8)
             for name in ("basis", "capped", "estimated", "failed_fit", "fallback")
