@@ -19,7 +19,7 @@ STORED = Path(__file__).parent / "stored"
 def test_a_stored_tuning_opens_whole(number, tmp_path):
     folder = shutil.copytree(STORED / f"format_{number}", tmp_path / "results")
     results, written = mse.load(folder), pd.read_csv(folder / "summary.csv")
-    recomputed = dict(tabulate(archive_of(results)))["summary"]  # from the trajectories
+    recomputed = tabulate(archive_of(results))["summary"]  # from the trajectories
     for table in (results.summary, recomputed):
         pd.testing.assert_frame_equal(table[written.columns], written, check_dtype=False)
     assert set(results.tuning.procedure) == {"refit", "steps"}

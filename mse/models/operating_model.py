@@ -8,7 +8,7 @@ from mse.core.observations import Observations
 from mse.core.streams import Streams
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class OperatingModel:
     """`data` is the history that was fitted; `base` and `seen` are the base case's, and all that procedures know."""
 

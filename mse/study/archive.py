@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,7 @@ class Archive:
         self.path = path
         self._held: h5py.File | None = None
         self._draws: dict[str, Ints] = {}
+        self._datasets: dict[str, h5py.Dataset] = {}  # of the file while it is held
         if not path.is_file():
             raise InputError("does not exist", "Name a folder that `mse run` or `mse tune` wrote.", file=path)
         self._stamp = self._stamp_now()
@@ -56,7 +57,7 @@ class Archive:
             try:
                 yield self._held
             finally:
-                self._held = None
+                self._held, self._datasets = None, {}
 
     def _open(self) -> h5py.File:
         if not self.path.is_file() or self._stamp_now() != self._stamp:
@@ -78,7 +79,7 @@ class Archive:
         """Whether a cell was run to its end."""
         return bool(self._finished[self._position("operating_model", label), self._position("procedure", procedure)])
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         """Of the trajectories: plain ones, `estimate/QUANTITY` and `observed/SERIES`."""
         plain = [name for name in self._plain if name not in NOT_TRAJECTORIES]
@@ -102,7 +103,9 @@ class Archive:
                 at = (*cell, self._position("series", name.removeprefix(OBSERVED)))
                 own = file["observed"][(*at, rows)]
                 return np.where(np.isnan(own), file["observed_by_all"][at], own)
-            return file[name][(*cell, rows)]
+            if name not in self._datasets:
+                self._datasets[name] = file[name]
+            return self._datasets[name][(*cell, rows)]
 
     def residuals(self, label: str, procedure: str, series: str, rows: slice = slice(None)) -> Floats:
         """A simulated index's log errors against what the fit would expect, NaN where it was not observed."""

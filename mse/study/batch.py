@@ -4,6 +4,7 @@ import shutil
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -140,7 +141,7 @@ class Batch:
             outputs.require_space(folder, len(cells) * inputs.replicates * inputs.years * BYTES_A_YEAR)
             with working("Taking statistics"), replacing(folder / store.FILE) as temporary:
                 self._assemble(temporary, inputs, cells)
-                tables = dict(tabulate(Archive(temporary)))
+                tables = self._tabulate(Archive(temporary), len(cells))
                 store.write_tables(temporary, {**tables, **more(tables)}.items(), key)
                 outputs.remove_derived(folder)
         if not inputs.failures and (folder / INCOMPLETE / store.FILE).is_file():
@@ -158,6 +159,10 @@ class Batch:
             ]
             status = max(failure.exit_status for failure in self.failures.values())
             raise IncompleteError("\n".join([*lines, f"All that finished is in {results.folder}."]), results, status)
+
+    def _tabulate(self, archive: Archive, cells: int) -> dict[str, pd.DataFrame]:
+        seconds = 0.01 * cells * max(archive.inputs.replicates / 1000, 1)
+        return tabulate(archive, partial(self.executor.starmap, seconds=seconds)) if seconds > 1 else tabulate(archive)
 
     def _assemble(self, path: Path, inputs: Inputs, cells: store.Cells) -> None:
         while True:  # each damaged unit is removed as it is found, so this ends

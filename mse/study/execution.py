@@ -65,7 +65,7 @@ class Executor:
         plural = "s" * (len(missing) > 1)
         with working(f"Fitting {len(missing)} assessment{plural} (the first use also compiles)", len(missing)) as done:
             seconds = FIT_SECONDS * (len(missing) - 1)
-            for key, failure in self._map(partial(_fit, cache.folder), [*missing.values()], seconds):
+            for key, failure in self.starmap(partial(_fit, cache.folder), [*missing.values()], seconds):
                 failures |= {key: failure} if failure else {}
                 done(1)
         return failures
@@ -89,7 +89,7 @@ class Executor:
 
     def _outcomes(self, store: UnitStore, jobs: Sequence[Job], seconds: float) -> Iterator[tuple[int, Failure | None]]:
         if not self.scheduler:
-            yield from self._map(partial(_run_and_save, store), [*enumerate(jobs)], seconds)
+            yield from self.starmap(partial(_run_and_save, store), [*enumerate(jobs)], seconds)
             return
         from mse.study.cluster import run_remotely
 
@@ -100,8 +100,10 @@ class Executor:
                     _save(store, jobs[index], Failure.of(outcome) if isinstance(outcome, Exception) else outcome),
                 )
 
-    def _map(self, function: Callable[..., Any], arguments: Sequence[tuple[Any, ...]], seconds: float) -> Iterator[Any]:
-        """The results in the order in which they finish."""
+    def starmap(
+        self, function: Callable[..., Any], arguments: Sequence[tuple[Any, ...]], seconds: float
+    ) -> Iterator[Any]:
+        """The results of calls that take about `seconds` in all, on this machine, in the order in which they finish."""
         if self.workers == 1 or len(arguments) == 1 or (self.workers is None and seconds < WORTH_WORKERS):
             yield from (function(*each) for each in arguments)
             return

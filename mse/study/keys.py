@@ -5,6 +5,7 @@ import platform
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 from mse.control.procedure import Procedure
 from mse.core.digest import PACKAGE, digest, numerics_digest, source_digest
@@ -24,9 +25,14 @@ def fit_key(model: Model, data: Observations) -> str:
     return digest(model.model, model.assessment, data.first_year, data, versions(), _code(type(model)))
 
 
+_world_keys: WeakKeyDictionary[OperatingModel, str] = WeakKeyDictionary()
+
+
 def world_key(world: OperatingModel) -> str:
-    told = (world.base.future, world.base.assessment, world.seen.first_year, world.seen)
-    return digest(fit_key(world.model, world.data), world.model.future, told)
+    if world not in _world_keys:
+        told = (world.base.future, world.base.assessment, world.seen.first_year, world.seen)
+        _world_keys[world] = digest(fit_key(world.model, world.data), world.model.future, told)
+    return _world_keys[world]
 
 
 def software_key(model: Model, procedure: Procedure) -> str:

@@ -1,8 +1,9 @@
 """The tables of a run: statistics, verdicts on the criteria, and paired differences."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, starmap
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -61,30 +62,52 @@ def overall_verdicts(criteria: pd.DataFrame) -> dict[str, Verdict]:
     }
 
 
-def tabulate(archive: Archive) -> Iterator[tuple[str, pd.DataFrame]]:
-    """The tables, by name."""
-    summary, criteria = [], []
+class Measured(NamedTuple):
+    """One procedure's rows, each after its scope's position, and its measures on the headline scope."""
+
+    procedure: str
+    summary: list[tuple[Any, ...]]
+    criteria: list[tuple[Any, ...]]
+    measures: dict[str, Measure]
+
+
+def measure_procedure(archive: Archive, procedure: ProcedureInputs) -> Measured:
+    """All that the tables say of one procedure. It can run in another process."""
+    inputs, found = archive.inputs, Measured(procedure.name, [], [], {})
+    main = headline(inputs).label
     with archive.opened():
-        for scope in scopes(archive.inputs):
-            for procedure in finished(archive, scope):
-                samples, row = (
-                    archive.samples(procedure.name, scope.stocks),
-                    (scope.operating_model, scope.variant, procedure.name),
+        for place, scope in enumerate(scopes(inputs)):
+            if not all(archive.finished(stock.label, procedure.name) for stock in scope.stocks):
+                continue
+            samples = archive.samples(procedure.name, scope.stocks)
+            row = (place, scope.operating_model, scope.variant, procedure.name)
+            for name, statistic in inputs.statistics.items():
+                each = statistic.measure(samples)
+                found.summary.append(
+                    (*row, name, each.value, each.mc_se, each.draws_se, scope.set, procedure.estimator)
                 )
-                for name, statistic in archive.inputs.statistics.items():
-                    found = statistic.measure(samples)
-                    summary.append(
-                        (*row, name, found.value, found.mc_se, found.draws_se, scope.set, procedure.estimator)
-                    )
-                    if criterion := procedure.criteria.get(name):
-                        judged = _judge(criterion, criterion.measure(statistic, samples))
-                        criteria.append(
-                            (*row, name, *judged, scope.set, int(_counts(criterion, scope, archive.inputs)))
-                        )
-        differences = list(_differences(archive))
-    yield "summary", pd.DataFrame(summary, columns=SUMMARY)
-    yield "criteria", pd.DataFrame(criteria, columns=CRITERIA)
-    yield "differences", pd.DataFrame(differences, columns=DIFFERENCES)
+                if scope.label == main and name not in HEALTH:
+                    found.measures[name] = each.compact()
+                if criterion := procedure.criteria.get(name):
+                    judged = _judge(criterion, criterion.measure(statistic, samples))
+                    found.criteria.append((*row, name, *judged, scope.set, int(_counts(criterion, scope, inputs))))
+    return found
+
+
+def tabulate(archive: Archive, starmap: Callable[..., Iterable[Measured]] = starmap) -> dict[str, pd.DataFrame]:
+    """The tables, by name. `starmap` may share the procedures out among workers, and give them back in any order."""
+    inputs = archive.inputs
+    by_name = {each.procedure: each for each in starmap(measure_procedure, [(archive, p) for p in inputs.procedures])}
+    measured = [by_name[procedure.name] for procedure in inputs.procedures]
+
+    def by_scope(rows: Iterable[tuple[Any, ...]], columns: list[str]) -> pd.DataFrame:
+        return pd.DataFrame([row[1:] for row in sorted(rows, key=lambda row: row[0])], columns=columns)
+
+    return {
+        "summary": by_scope((row for each in measured for row in each.summary), SUMMARY),
+        "criteria": by_scope((row for each in measured for row in each.criteria), CRITERIA),
+        "differences": pd.DataFrame(_differences(inputs, measured), columns=DIFFERENCES),
+    }
 
 
 def _judge(criterion: Criterion, found: Measure) -> tuple[object, ...]:
@@ -97,16 +120,11 @@ def _counts(criterion: Criterion, scope: Scope, inputs: Inputs) -> bool:
     return scope.set == "reference" if criterion.over == "every" else scope.label == headline(inputs).label
 
 
-def _differences(archive: Archive) -> Iterator[tuple[object, ...]]:
+def _differences(inputs: Inputs, measured: Sequence[Measured]) -> Iterator[tuple[object, ...]]:
     """Each procedure less each earlier one, on the same replicates, with a two-sided 95% interval."""
-    scope = headline(archive.inputs)
-    for name, statistic in archive.inputs.statistics.items():
-        if name in HEALTH:
-            continue
-        measures = {
-            p.name: statistic.measure(archive.samples(p.name, scope.stocks)).compact() for p in finished(archive, scope)
-        }
-        for against, procedure in combinations(measures, 2):
-            gap = measures[procedure] - measures[against]
-            row = (scope.operating_model, scope.variant, procedure, against, name)
+    scope = headline(inputs)
+    for name in inputs.statistics:
+        for earlier, later in combinations([each for each in measured if name in each.measures], 2):
+            gap = later.measures[name] - earlier.measures[name]
+            row = (scope.operating_model, scope.variant, later.procedure, earlier.procedure, name)
             yield *row, gap.value, gap.mc_se, gap.draws_se, *gap.bounds(0.975)

@@ -1,9 +1,10 @@
 """Units of work: one procedure on one operating model for one block of replicates, each kept in a file of its own."""
 
+import io
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from mse.study.keys import software_key, world_key
 
 BLOCK = 250
 MOST_JOINED = 16  # blocks in one job
+HEADER_START = 12  # the bytes of a .npy file's mark, version and header length
 JOB_SECONDS = 0.5
 BYTES_A_YEAR = 160  # a rough size of one replicate-year
 
@@ -131,14 +133,25 @@ class UnitStore:
 
     def _read(self, path: Path) -> Trajectories:
         try:
-            record = np.load(path, max_header_size=10**6)
+            with path.open("rb") as file:
+                start = file.read(HEADER_START)
+                kind = _record_type(start + file.read(int.from_bytes(start[-4:], "little")))
+                record = np.frombuffer(file.read(), kind).reshape(())
         except (OSError, ValueError, EOFError):
             path.unlink(missing_ok=True)
             raise DamagedUnitError(f"{path}: this finished unit is damaged, and was removed. Run again.") from None
-        return {name.encode().decode("unicode_escape"): record[name] for name in record.dtype.names}
+        return {name.encode().decode("unicode_escape"): record[name] for name in kind.names or ()}
 
     def _path(self, cell: Cell, block: range) -> Path:
         return self.folder / cell.key / f"{block.start}-{block.stop}.npy"
+
+
+@lru_cache(maxsize=64)
+def _record_type(header: bytes) -> np.dtype:
+    """Parsing a header costs more than reading its data, and thousands of units share one."""
+    stream = io.BytesIO(header)
+    np.lib.format.read_magic(stream)
+    return np.lib.format.read_array_header_2_0(stream, max_header_size=len(header))[2]
 
 
 def _header(record: np.ndarray) -> dict[str, object]:

@@ -138,3 +138,11 @@ def test_a_write_that_fails_inside_the_results_file(scratch):
     assert done.returncode == 1
     assert done.stderr.splitlines()[-1].startswith("Error:")
     assert (scratch.root / "results/study/results.h5").read_bytes() == whole
+
+
+def test_workers_take_the_same_statistics_of_a_large_batch(scratch):
+    scratch.stock(grid={"future.overcatch": [0.8 + step / 100 for step in range(34)]})
+    batch = {"operating_models": ["fish:*"], "procedures": ["constant", "trend"], "years": 2, "replicates": 5}
+    one, two = (scratch.run(f"on {workers}", {"workers": workers}, **batch) for workers in (1, 2))
+    assert one.summary.equals(two.summary)
+    assert one.differences.equals(two.differences)
