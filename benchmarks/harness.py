@@ -1,6 +1,5 @@
 """What every benchmark shares: the row that it reports, and the clocks."""
 
-import os
 import subprocess
 import sys
 import time
@@ -43,14 +42,19 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
 
 def usage(command: Sequence[str], folder: Path | None = None) -> Usage:
     """Run a command to its end and measure it (Linux and macOS)."""
-    start = time.perf_counter()
-    child = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, used = os.wait4(child.pid, 0)
-    child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode:
-        raise subprocess.CalledProcessError(child.returncode, command)
-    unit = 2**20 if sys.platform == "darwin" else 2**10
-    return Usage(used.ru_utime + used.ru_stime, time.perf_counter() - start, used.ru_maxrss / unit)
+    # A child's peak memory starts at its parent's size, so a small process stands between.
+    done = subprocess.run([sys.executable, "-S", "-c", _WATCHER, *command], cwd=folder, capture_output=True, check=True)
+    cpu, wall, peak = map(float, done.stdout.split())
+    return Usage(cpu, wall, peak / (2**20 if sys.platform == "darwin" else 2**10))
+
+
+_WATCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, time.perf_counter() - start, used.ru_maxrss)
+"""
 
 
 def duration(seconds: float) -> str:
