@@ -90,6 +90,10 @@ class Batch:
         scenario = self.plan.scenario
         return Cell(self.worlds[stock.label], procedure, scenario.years, scenario.seed, phase, keep)
 
+    def run_missing(self, cells: Iterable[Cell], replicates: int) -> dict[str, Failure]:
+        """Finish some cells' units. Any cell that fails is given by its key."""
+        return self.executor.simulate(self.units, self.plan.workspace.fits, cells, replicates)
+
     def simulate(self, entries: Sequence[Entry], phase: str) -> store.Cells:
         """Run every cell, and each stock's unfished twin. Those that fail are left out."""
         cells: dict[tuple[int, int | None], Cell] = {}
@@ -99,7 +103,7 @@ class Batch:
         scenario = self.plan.scenario
         missing = sum(len(block) for cell in cells.values() for block in self.units.missing(cell, scenario.replicates))
         outputs.require_space(self.units.folder, missing * scenario.years * BYTES_A_YEAR)
-        failed = self.executor.simulate(self.units, cells.values(), scenario.replicates)
+        failed = self.run_missing(cells.values(), scenario.replicates)
         for (m, p), cell in cells.items():
             if cell.key in failed and p is None:
                 raise failed[cell.key].error(f"{self.stocks[m].label}, with no fishing")
@@ -168,7 +172,7 @@ class Batch:
         while True:  # each damaged unit is removed as it is found, so this ends
             with suppress(DamagedUnitError):
                 return store.write_trajectories(path, inputs, cells, self.units)
-            for failure in self.executor.simulate(self.units, cells.values(), inputs.replicates).values():
+            for failure in self.run_missing(cells.values(), inputs.replicates).values():
                 raise failure.error("A damaged unit could not be made again")
 
 

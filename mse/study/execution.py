@@ -16,6 +16,7 @@ from mse.core.observations import Observations
 from mse.core.progress import working
 from mse.study.fits import FitCache
 from mse.study.keys import fit_key
+from mse.study.parcels import pack, unpack
 from mse.study.units import Cell, Job, UnitStore
 
 WORTH_WORKERS = 10  # seconds of work, below which starting them would cost more than it saves
@@ -70,7 +71,7 @@ class Executor:
                 done(1)
         return failures
 
-    def simulate(self, store: UnitStore, cells: Iterable[Cell], replicates: int) -> dict[str, Failure]:
+    def simulate(self, store: UnitStore, fits: FitCache, cells: Iterable[Cell], replicates: int) -> dict[str, Failure]:
         """Put every unit of some cells in the store. A cell that fails is given by its key, and stops no other."""
         jobs = [job for cell in {cell.key: cell for cell in cells}.values() for job in store.jobs(cell, replicates)]
         if not jobs:
@@ -79,7 +80,7 @@ class Executor:
         failures: dict[str, tuple[int, Failure]] = {}
         seconds = sum(job.seconds for job in jobs)
         with working(f"Simulating {sum(len(job.replicates) for job in jobs):,} replicates", seconds) as done:
-            for index, failure in self._outcomes(store, jobs, seconds):
+            for index, failure in self._outcomes(store, fits, jobs, seconds):
                 job = jobs[index]
                 if failure:  # the first replicates' message, whichever worker finished first
                     found = (job.replicates.start, failure)
@@ -87,13 +88,24 @@ class Executor:
                 done(job.seconds)
         return {key: failure for key, (_, failure) in failures.items()}
 
-    def _outcomes(self, store: UnitStore, jobs: Sequence[Job], seconds: float) -> Iterator[tuple[int, Failure | None]]:
-        if not self.scheduler:
-            yield from self.starmap(partial(_run_and_save, store), [*enumerate(jobs)], seconds)
-            return
+    def _outcomes(
+        self, store: UnitStore, fits: FitCache, jobs: Sequence[Job], seconds: float
+    ) -> Iterator[tuple[int, Failure | None]]:
+        if self.scheduler:
+            yield from self._remote_outcomes(self.scheduler, store, jobs)
+        elif self._uses_workers(len(jobs), seconds):
+            yield from self.starmap(partial(_run_parcel, store), [*enumerate(pack(jobs, fits))], seconds)
+        else:
+            yield from ((index, _save(store, job, attempt(job))) for index, job in enumerate(jobs))
+
+    def _uses_workers(self, calls: int, seconds: float) -> bool:
+        return calls > 1 and (seconds >= WORTH_WORKERS if self.workers is None else self.workers > 1)
+
+    @staticmethod
+    def _remote_outcomes(scheduler: str, store: UnitStore, jobs: Sequence[Job]) -> Iterator[tuple[int, Failure | None]]:
         from mse.study.cluster import run_remotely
 
-        with closing(run_remotely(self.scheduler, attempt, jobs)) as outcomes:
+        with closing(run_remotely(scheduler, attempt, jobs)) as outcomes:
             for index, outcome in outcomes:
                 yield (
                     index,
@@ -104,7 +116,7 @@ class Executor:
         self, function: Callable[..., Any], arguments: Sequence[tuple[Any, ...]], seconds: float
     ) -> Iterator[Any]:
         """The results of calls that take about `seconds` in all, on this machine, in the order in which they finish."""
-        if self.workers == 1 or len(arguments) == 1 or (self.workers is None and seconds < WORTH_WORKERS):
+        if not self._uses_workers(len(arguments), seconds):
             yield from (function(*each) for each in arguments)
             return
         import joblib
@@ -147,7 +159,8 @@ def _save(store: UnitStore, job: Job, outcome: Trajectories | Failure) -> Failur
     return None
 
 
-def _run_and_save(store: UnitStore, index: int, job: Job) -> tuple[int, Failure | None]:
+def _run_parcel(store: UnitStore, index: int, parcel: bytes) -> tuple[int, Failure | None]:
+    job = unpack(parcel)
     return index, _save(store, job, attempt(job))
 
 

@@ -31,11 +31,11 @@ class FitCache:
         from threadpoolctl import threadpool_limits
 
         key = fit_key(model, data)
-        fit = self._recent.get(key) or self._load(key)
+        fit = self._recent.get(key) or self.load(key)
         if fit is None:
             self.folder.mkdir(parents=True, exist_ok=True)
             with working(f"Fitting the {model.model} model"), FileLock(self.folder / f"{key}.lock"):
-                if (fit := self._load(key)) is None:
+                if (fit := self.load(key)) is None:
                     with threadpool_limits(1):  # so that rounding does not depend on the number of cores
                         self._save(key, fit := model.fit(data))
         self._recent = dict([*self._recent.items()][-KEPT_IN_MEMORY:]) | {key: fit}
@@ -54,8 +54,8 @@ class FitCache:
         with replacing(self.folder / f"{key}.npz") as temporary:
             np.savez(temporary, cycle=fit.cycle, **arrays)
 
-    def _load(self, key: str) -> Fit | None:
-        """None if the file is absent or damaged."""
+    def load(self, key: str) -> Fit | None:
+        """A stored fit, or None if its file is absent or damaged."""
         try:
             with (self.folder / f"{key}.npz").open("rb") as opened, np.load(opened) as file:
                 summary = FitSummary.model_validate_json(file["summary"].tobytes())

@@ -88,7 +88,7 @@ class Evaluator:
         return [self.batch.cell(stock, procedure, phase, keep) for stock in self.batch.plan.reference]
 
     def _simulate(self, cells: Sequence[Cell], replicates: int) -> None:
-        for failure in self.batch.executor.simulate(self.batch.units, cells, replicates).values():
+        for failure in self.batch.run_missing(cells, replicates).values():
             hint = " A parameter that must be whole needs the annotation `: int`." * ("TypeError" in failure.message)
             raise failure._replace(message=failure.message + hint).error(f"Tuning {self.problem.name}")
 
