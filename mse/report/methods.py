@@ -59,7 +59,7 @@ def stock_table(run: Run) -> Table:
 
 
 def estimate_table(fit: FitSummary) -> Table:
-    rows: Sequence[tuple[str, ...]] = []
+    rows: list[tuple[str, ...]] = []
     for name, found in fit.quantities.items():
         error = min((found.upper - found.lower) / (2 * Z95), abs(found.estimate) or 1) / 10
         ends = [

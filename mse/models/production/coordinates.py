@@ -44,7 +44,7 @@ def guide_at(space: StateSpace, sigma: float, taus: Floats, mode: Floats) -> Gui
     links[:, :2] += precision[:, None] * slopes[:, 1:]
     information = np.maximum(band[:, 0] - precision, 0)
     root = np.linalg.cholesky(space.covariance(sigma, taus, mode)[space.years :, space.years :])
-    return Guide(mode, root, np.column_stack([error, precision * error, information, slopes, links]))
+    return Guide(mode, root.astype(float), np.column_stack([error, precision * error, information, slopes, links]))
 
 
 @inner
