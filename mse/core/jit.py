@@ -26,6 +26,11 @@ def inner(function: F) -> F:
     return register_jitable(error_model="numpy", _nrt=False)(function)
 
 
+def inlined(function: F) -> F:
+    """An `inner` function that is copied into its callers, where a call would cost more than its work."""
+    return register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)
+
+
 def kernel(function: F) -> F:
     """A compiled function that Python calls, cached on disk."""
     return _cached(numba.njit, function)

@@ -7,10 +7,8 @@ Lagrange multiplier, and the same chain rule removes ln a at the end.
 
 import math
 
-from numba.extending import register_jitable
-
 from mse.core.arrays import Floats
-from mse.core.jit import inner
+from mse.core.jit import inlined, inner
 from mse.models.pelagic.equations import HOCKEY_STICK
 from mse.models.pelagic.objective import WALL, beyond_bounds, lift
 from mse.models.pelagic.problem import (
@@ -31,9 +29,6 @@ RIDGE = 30.0  # about the curvature that one survey gives a log
 NEGLIGIBLE = 1e-5  # a cohort with less than this share of a total is left out of its curvature, not of its gradient
 
 Slopes = tuple[tuple[int, float], ...]  # places, each with a derivative
-
-# An `inner` function that is never called as one: handing it the problem would cost more than its work.
-inlined = register_jitable(error_model="numpy", _nrt=False, forceinline=True)
 
 
 @inlined
