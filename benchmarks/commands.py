@@ -59,7 +59,8 @@ def _batch(root: Path) -> Iterator[Row]:
     names = [f"p{number}" for number in range(len(texts))]
     (root / "scenarios/batch.toml").write_text(f'operating_models = ["toothfish:overcatch=*"]\nprocedures = {names}')
 
-    one, two = (_fresh_run(root, "batch", "--workers", workers) for workers in "12")
+    runs = [[_fresh_run(root, "batch", "--workers", workers) for workers in "12"] for _ in range(3)]
+    one, two = (sorted(each, key=lambda run: run.wall)[1] for each in zip(*runs, strict=True))  # the medians
     again = _command(root, "run", "batch", "--no-report")
     large = _fresh_run(root, "batch", "--workers", "1", "--replicates", "10000")
     work, speedup, growth = (

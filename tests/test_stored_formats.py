@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import mse
+from mse.study.archive import FORMAT
 from mse.study.results import archive_of
-from mse.study.store import FORMAT
 from mse.study.tables import tabulate
 
 STORED = Path(__file__).parent / "stored"

@@ -37,11 +37,12 @@ def run(
 
     If a cell fails, the rest are stored, and then `IncompleteError` is raised.
     """
+    from mse.study.saving import run_and_save
+
     plan = read_plan(Workspace(workspace, scenario), scenario, replicates, seed)
     with _fitted(plan, out, plan.file.stem, workers, scheduler) as (batch, folder):
         entries = [batch.entry(candidate) for candidate in plan.candidates]
-        cells = batch.simulate(entries, "run")
-        results = batch.save(folder, batch.inputs(entries, "run"), cells)
+        results = run_and_save(batch, entries, folder)
         draw_if_missing(results, report)
     batch.check_complete(results)
     return results

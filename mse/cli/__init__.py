@@ -1,5 +1,7 @@
 """The `mse` command: arguments, progress and error messages."""
 
+import atexit
+import gc
 import io
 import sys
 from importlib.metadata import version
@@ -41,6 +43,8 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> int:
     """Run a command, and give its exit status."""
+    if arguments is None:  # the process ends with the command, and need not sweep the libraries' objects first
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -40,7 +40,7 @@ def print_json(document: Mapping[str, Any]) -> None:
 def print_results(results: "Results") -> None:
     """The statistics, the verdicts, and everything that qualifies them."""
     from mse.study.results import archive_of
-    from mse.study.tables import headline, scopes
+    from mse.study.scopes import headline, scopes
 
     inputs = archive_of(results).inputs
     for tuning in inputs.tunings:

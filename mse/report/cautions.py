@@ -7,7 +7,7 @@ from mse.performance.rounding import rounded
 from mse.report.contests import contests
 from mse.report.reading import Run
 from mse.report.words import listed
-from mse.study.tables import headline
+from mse.study.scopes import headline
 
 NOTABLE = 0.01  # a share of failed fits, fallbacks or capped catches that a reader should hear of at once
 TROUBLES = {

@@ -22,7 +22,7 @@ from mse.report.terms import Term, terms_of
 from mse.report.words import changes, counted, in_units, sentences
 from mse.study.inputs import StockInputs
 from mse.study.results import Results, archive_of
-from mse.study.tables import Scope, finished, headline, scopes
+from mse.study.scopes import Scope, finished, headline, scopes
 from mse.study.variants import POOLED
 
 Names = Sequence[str] | None

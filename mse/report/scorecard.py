@@ -12,8 +12,9 @@ from mse.report.looks import Look
 from mse.report.reading import Run, View
 from mse.report.shading import SIGNS, VERDICTS, WHITE, failure_shade, shades
 from mse.report.terms import Term
+from mse.study.scopes import headline
 from mse.study.stocks import stock_label
-from mse.study.tables import headline, overall_verdicts
+from mse.study.tables import overall_verdicts
 
 
 class Cell(NamedTuple):

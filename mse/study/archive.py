@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import h5py
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from mse.control.record import ESTIMATE, OBSERVED
@@ -17,8 +16,14 @@ from mse.core.errors import InputError, suggest
 from mse.performance.measure import Origin
 from mse.performance.sample import Sample
 from mse.study.inputs import Inputs, StockInputs
-from mse.study.store import CELL, FORMAT, UNFISHED
 
+if TYPE_CHECKING:  # workers read trajectories, and start sooner without it
+    import pandas as pd
+
+FORMAT = 1
+FILE = "results.h5"
+UNFISHED = "unfished_"
+CELL = ("operating_model", "procedure")
 AXES = (*CELL, "quantity", "series", "parameter")
 NOT_TRAJECTORIES = ("observed_by_all",)
 RERUN = "Run the scenario again: finished work is reused."
@@ -141,8 +146,10 @@ class Archive:
             for stock in stocks
         ]
 
-    def table(self, name: str) -> pd.DataFrame:
+    def table(self, name: str) -> "pd.DataFrame":
         """A stored table, empty if there is none."""
+        import pandas as pd
+
         with self.opened() as file:
             group = file.get(name)
             columns = {column: group[column] for column in group.attrs["columns"].split()} if group else {}

@@ -1,35 +1,27 @@
-"""Operating models by procedures: from a plan to stored results."""
+"""Operating models by procedures: from a plan to finished units."""
 
-import shutil
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
-from functools import partial
-from pathlib import Path
-
-import pandas as pd
+from typing import TypeVar
 
 from mse.control.procedure import Procedure
-from mse.core.digest import PACKAGE, digest, source_digest
-from mse.core.errors import InputError
-from mse.core.files import csv_text, replacing, write_text
-from mse.core.progress import log, working
+from mse.core.progress import log
 from mse.models.operating_model import OperatingModel
 from mse.performance.criteria import Criterion
-from mse.study import outputs, store
-from mse.study.archive import Archive
+from mse.study import outputs
 from mse.study.candidates import Candidate
-from mse.study.execution import Executor, Failure
+from mse.study.execution import Executor
 from mse.study.inputs import Inputs, ProcedureInputs, StockInputs, TuningInputs
 from mse.study.keys import fit_key, versions
 from mse.study.plan import Plan
 from mse.study.results import IncompleteError, Results
 from mse.study.stocks import Stock
-from mse.study.tables import tabulate
+from mse.study.store import Cells
+from mse.study.underway import Failure, Underway
 from mse.study.units import BYTES_A_YEAR, Cell, DamagedUnitError, UnitStore
 
-INCOMPLETE = "incomplete"
-MoreTables = Callable[[Mapping[str, pd.DataFrame]], Mapping[str, pd.DataFrame]]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -92,10 +84,28 @@ class Batch:
 
     def run_missing(self, cells: Iterable[Cell], replicates: int) -> dict[str, Failure]:
         """Finish some cells' units. Any cell that fails is given by its key."""
-        return self.executor.simulate(self.units, self.plan.workspace.fits, cells, replicates)
+        with self._simulating(cells, replicates) as underway:
+            underway.finish()
+        return underway.failures
 
-    def simulate(self, entries: Sequence[Entry], phase: str) -> store.Cells:
-        """Run every cell, and each stock's unfished twin. Those that fail are left out."""
+    def _simulating(self, cells: Iterable[Cell], replicates: int) -> AbstractContextManager[Underway]:
+        return self.executor.simulating(self.units, self.plan.workspace.fits, cells, replicates)
+
+    def reading(self, cells: Collection[Cell], replicates: int, read: Callable[[], T]) -> T:
+        """Call something that reads finished units, and make again any that it finds damaged."""
+        while True:  # each damaged unit is removed as it is found, so this ends
+            with suppress(DamagedUnitError):
+                return read()
+            for failure in self.run_missing(cells, replicates).values():
+                raise failure.error("A damaged unit could not be made again")
+
+    def simulate(
+        self, entries: Sequence[Entry], phase: str, meanwhile: Callable[[Cells, Underway], None] = lambda *_: None
+    ) -> Cells:
+        """Run every cell, and each stock's unfished twin. Those that fail are left out.
+
+        If there is anything to run, `meanwhile` is called as it starts.
+        """
         cells: dict[tuple[int, int | None], Cell] = {}
         for m, stock in enumerate(self.stocks):
             cells |= {(m, p): self.cell(stock, entry.resolved[stock.name], phase) for p, entry in enumerate(entries)}
@@ -103,7 +113,10 @@ class Batch:
         scenario = self.plan.scenario
         missing = sum(len(block) for cell in cells.values() for block in self.units.missing(cell, scenario.replicates))
         outputs.require_space(self.units.folder, missing * scenario.years * BYTES_A_YEAR)
-        failed = self.run_missing(cells.values(), scenario.replicates)
+        with self._simulating(cells.values(), scenario.replicates) as underway:
+            if missing:
+                meanwhile(cells, underway)
+        failed = underway.failures
         for (m, p), cell in cells.items():
             if cell.key in failed and p is None:
                 raise failed[cell.key].error(f"{self.stocks[m].label}, with no fishing")
@@ -133,25 +146,6 @@ class Batch:
             versions=versions(),
         )
 
-    def save(self, folder: Path, inputs: Inputs, cells: store.Cells, more: MoreTables = lambda _: {}) -> Results:
-        """Write the results, unless these very ones are there. A run with failures never replaces a whole one."""
-        earlier = _stored(folder)
-        if inputs.failures and earlier and not earlier.inputs.failures:
-            folder = folder / INCOMPLETE
-            earlier = _stored(folder)
-        code = [source_digest(PACKAGE / part) for part in ("performance", "study", "study/tuning")]
-        key = digest(inputs.model_dump_json(), [cell.key for cell in cells.values()], code)
-        if not earlier or earlier.key != key:
-            outputs.require_space(folder, len(cells) * inputs.replicates * inputs.years * BYTES_A_YEAR)
-            with working("Taking statistics"), replacing(folder / store.FILE) as temporary:
-                self._assemble(temporary, inputs, cells)
-                tables = self._tabulate(Archive(temporary), len(cells))
-                store.write_tables(temporary, {**tables, **more(tables)}.items(), key)
-                outputs.remove_derived(folder)
-        if not inputs.failures and (folder / INCOMPLETE / store.FILE).is_file():
-            shutil.rmtree(folder / INCOMPLETE)
-        return _with_tables(Results(folder))
-
     def check_complete(self, results: Results) -> None:
         """Raise if anything failed, now that the rest is stored."""
         if self.failures:
@@ -163,32 +157,3 @@ class Batch:
             ]
             status = max(failure.exit_status for failure in self.failures.values())
             raise IncompleteError("\n".join([*lines, f"All that finished is in {results.folder}."]), results, status)
-
-    def _tabulate(self, archive: Archive, cells: int) -> dict[str, pd.DataFrame]:
-        seconds = 0.01 * cells * max(archive.inputs.replicates / 1000, 1)
-        return tabulate(archive, partial(self.executor.starmap, seconds=seconds)) if seconds > 1 else tabulate(archive)
-
-    def _assemble(self, path: Path, inputs: Inputs, cells: store.Cells) -> None:
-        while True:  # each damaged unit is removed as it is found, so this ends
-            with suppress(DamagedUnitError):
-                return store.write_trajectories(path, inputs, cells, self.units)
-            for failure in self.run_missing(cells.values(), inputs.replicates).values():
-                raise failure.error("A damaged unit could not be made again")
-
-
-def _stored(folder: Path) -> Archive | None:
-    try:
-        return Archive(folder / store.FILE)
-    except InputError:
-        return None
-
-
-def _with_tables(results: Results) -> Results:
-    """Write each table that has columns as CSV."""
-    names = ("summary", "criteria", "differences", "tuning", "tuning_points")
-    tables = {results.folder / f"{name}.csv": getattr(results, name) for name in names}
-    wanted = {path: table for path, table in tables.items() if len(table.columns)}
-    outputs.note_derived(results.folder, wanted)
-    for path, table in wanted.items():
-        write_text(path, csv_text(table))
-    return results

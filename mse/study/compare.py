@@ -10,7 +10,8 @@ from mse.core.progress import log
 from mse.performance.measure import Measure
 from mse.performance.statistics import Statistic
 from mse.study.archive import Archive
-from mse.study.tables import KEYS, Scope, finished, headline, scopes
+from mse.study.scopes import Scope, finished, headline, scopes
+from mse.study.tables import KEYS
 
 COLUMNS = ["run", *KEYS, "value", "mc_se", "against", "difference", "difference_se", "paired"]
 

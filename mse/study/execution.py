@@ -1,45 +1,29 @@
 """Running the missing work: in this process, on joblib's workers, or on a Dask cluster."""
 
+import gc
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from mse.control.record import Trajectories
 from mse.core.errors import InputError, MseError
 from mse.core.model import Model
 from mse.core.observations import Observations
-from mse.core.progress import working
+from mse.core.progress import silent, working
 from mse.study.fits import FitCache
 from mse.study.keys import fit_key
 from mse.study.parcels import pack, unpack
+from mse.study.underway import Failure, Underway
 from mse.study.units import Cell, Job, UnitStore
 
 WORTH_WORKERS = 10  # seconds of work, below which starting them would cost more than it saves
 FIT_SECONDS = 8
 MOST_WORKERS = 1024
-
-
-class Failure(NamedTuple):
-    """Why some work could not be done, and the exit status that this calls for."""
-
-    message: str
-    exit_status: int
-
-    @classmethod
-    def of(cls, error: Exception) -> "Failure":
-        if isinstance(error, MseError):
-            return cls(str(error), error.exit_status)
-        return cls(f"{type(error).__name__}: {error}", 1)
-
-    def error(self, subject: str) -> MseError:
-        error = MseError(f"{subject}: {self.message}")
-        error.exit_status = self.exit_status
-        return error
 
 
 @dataclass(frozen=True)
@@ -71,27 +55,25 @@ class Executor:
                 done(1)
         return failures
 
-    def simulate(self, store: UnitStore, fits: FitCache, cells: Iterable[Cell], replicates: int) -> dict[str, Failure]:
-        """Put every unit of some cells in the store. A cell that fails is given by its key, and stops no other."""
+    @contextmanager
+    def simulating(
+        self, store: UnitStore, fits: FitCache, cells: Iterable[Cell], replicates: int
+    ) -> Iterator[Underway]:
+        """Put every unit of some cells in the store, by the end of the block. A cell that fails stops no other."""
         jobs = [job for cell in {cell.key: cell for cell in cells}.values() for job in store.jobs(cell, replicates)]
-        if not jobs:
-            return {}
-        jobs.sort(key=lambda job: -job.seconds)  # the short ones last, to keep every worker busy
-        failures: dict[str, tuple[int, Failure]] = {}
-        seconds = sum(job.seconds for job in jobs)
-        with working(f"Simulating {sum(len(job.replicates) for job in jobs):,} replicates", seconds) as done:
-            for index, failure in self._outcomes(store, fits, jobs, seconds):
-                job = jobs[index]
-                if failure:  # the first replicates' message, whichever worker finished first
-                    found = (job.replicates.start, failure)
-                    failures[job.cell.key] = min(failures.get(job.cell.key, found), found)
-                done(job.seconds)
-        return {key: failure for key, (_, failure) in failures.items()}
+        jobs.sort(key=lambda job: job.replicates.start > 0)  # the order in which the results file needs them
+        seconds, size = sum(job.seconds for job in jobs), sum(len(job.replicates) for job in jobs)
+        with (
+            (working if jobs else silent)(f"Simulating {size:,} replicates", seconds) as done,
+            closing(self._outcomes(store, fits, jobs, seconds)) as outcomes,
+        ):
+            yield (underway := Underway(jobs, outcomes, done))
+            underway.finish()
 
     def _outcomes(
         self, store: UnitStore, fits: FitCache, jobs: Sequence[Job], seconds: float
-    ) -> Iterator[tuple[int, Failure | None]]:
-        if self.scheduler:
+    ) -> Generator[tuple[int, Failure | None], None, None]:
+        if self.scheduler and jobs:
             yield from self._remote_outcomes(self.scheduler, store, jobs)
         elif self._uses_workers(len(jobs), seconds):
             yield from self.starmap(partial(_run_parcel, store), [*enumerate(pack(jobs, fits))], seconds)
@@ -127,10 +109,22 @@ class Executor:
             with joblib.parallel_config("loky", inner_max_num_threads=1):
                 pool = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
                 with _ignoring_interrupts():  # workers start here, and inherit it. This process stops them itself
-                    results = pool(joblib.delayed(function)(*each) for each in arguments)
+                    results = pool(joblib.delayed(_in_worker)(function, *each) for each in arguments)
                 yield from results
         except BrokenProcessPool:
             raise MseError("A worker was killed, perhaps for lack of memory. Rerun: finished work is kept.") from None
+
+
+def _in_worker(function: Callable[..., Any], *arguments: Any) -> Any:
+    result = function(*arguments)
+    _settle()
+    return result
+
+
+@cache
+def _settle() -> None:
+    """Hide the libraries' objects from the collector, which joblib may run every second, and Python runs at exit."""
+    gc.freeze()
 
 
 @contextmanager

@@ -7,9 +7,8 @@ import pandas as pd
 
 from mse.core.errors import MseError
 from mse.performance.sample import OVER_UNFISHED
-from mse.study.archive import Archive
-from mse.study.store import FILE
-from mse.study.tables import headline
+from mse.study.archive import FILE, Archive
+from mse.study.scopes import headline
 
 
 class Results:

@@ -1,7 +1,7 @@
 """Writing `results.h5`, a netCDF-4 file. Users' names appear in it only as values. See docs/results.md."""
 
 import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,21 +9,21 @@ import h5netcdf
 import h5py
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from mse.control.constraints import Basis
 from mse.control.record import ESTIMATE, OBSERVED, RESIDUAL, Trajectories
+from mse.study.archive import CELL, FORMAT, UNFISHED
 from mse.study.inputs import Inputs
-from mse.study.units import BLOCK, Cell, UnitStore
+from mse.study.units import BLOCK, Cell
 
-FORMAT = 1
-FILE = "results.h5"
-UNFISHED = "unfished_"
 TEXT = h5py.string_dtype()
-CELL, ROWS = ("operating_model", "procedure"), ("replicate", "step")
-AT_ONCE = 20 * BLOCK  # replicates in memory while copying
+ROWS = ("replicate", "step")
+CHUNK = 4 * BLOCK  # replicates that are stored together, and copied at once
 
 # By the positions of the operating model and of the procedure, which is None for the unfished twin.
 Cells = Mapping[tuple[int, int | None], Cell]
+Load = Callable[[Cell, range], Trajectories]
 
 
 class _DeferringFile(io.FileIO):
@@ -53,14 +53,11 @@ class _DeferringFile(io.FileIO):
             raise self._failure
 
 
-def write_trajectories(path: Path, inputs: Inputs, cells: Cells, units: UnitStore) -> None:
-    """Copy finished units into a new file, a few at a time."""
+def write_trajectories(path: Path, inputs: Inputs, cells: Cells, load: Load) -> None:
+    """Copy units into a new file, a few at a time: each cell's first block to lay it out, and then cell by cell."""
     first = range(min(BLOCK, inputs.replicates))
     types = {
-        name: rows.dtype
-        for (_, p), cell in cells.items()
-        if p is not None
-        for name, rows in units.load(cell, first).items()
+        name: rows.dtype for (_, p), cell in cells.items() if p is not None for name, rows in load(cell, first).items()
     }
     axes = {
         "operating_model": [stock.label for stock in inputs.stocks],
@@ -74,9 +71,9 @@ def write_trajectories(path: Path, inputs: Inputs, cells: Cells, units: UnitStor
     with _DeferringFile(path, "r+") as raw, h5py.File(raw, "r+", rdcc_nbytes=0) as file:
         variables = dict(file.items())
         for (m, p), cell in cells.items():
-            for start in range(0, inputs.replicates, AT_ONCE):
-                span = range(start, min(start + AT_ONCE, inputs.replicates))
-                rows, found = slice(span.start, span.stop), units.load(cell, span)
+            for start in range(0, inputs.replicates, CHUNK):
+                span = range(start, min(start + CHUNK, inputs.replicates))
+                rows, found = slice(span.start, span.stop), load(cell, span)
                 if p is None:
                     _copy_twin(variables, axes["parameter"], (m, rows), cell, found)
                 else:
@@ -111,7 +108,7 @@ def _lay_out(raw: io.FileIO, inputs: Inputs, axes: Mapping[str, Sequence[str]], 
             "draw": ((CELL[0], "replicate"), "i4"),
             "parameter_value": ((CELL[0], "parameter", "replicate"), "f8"),
         }
-        chunk = {"replicate": min(inputs.replicates, 4 * BLOCK), "step": inputs.years}
+        chunk = {"replicate": min(inputs.replicates, CHUNK), "step": inputs.years}
         for name, (dimensions, kind) in wanted.items():
             if sizes.keys() >= set(dimensions):  # a chunk that is never written takes no space, and reads as NaN
                 chunks, fill = tuple(chunk.get(each, 1) for each in dimensions), np.nan if kind == "f8" else None
@@ -127,13 +124,21 @@ def _copy(
     for name, values in found.items():
         kind, _, label = name.partition("/")
         if name.startswith(ESTIMATE):
-            variables["estimate"][m, p, axes["quantity"].index(label), rows] = values
+            _put(variables["estimate"], (m, p, axes["quantity"].index(label)), rows, values)
         elif name.startswith(OBSERVED) and values.ndim == 1:
             variables["observed_by_all"][m, p, axes["series"].index(label)] = values
         elif name.startswith((OBSERVED, RESIDUAL)):
-            variables[kind][m, p, axes["series"].index(label), rows] = values
+            _put(variables[kind], (m, p, axes["series"].index(label)), rows, values)
         else:
-            variables[name][m, p, rows] = values
+            _put(variables[name], (m, p), rows, values)
+
+
+def _put(variable: h5py.Dataset, at: tuple[int, ...], rows: slice, values: NDArray[Any]) -> None:
+    """A whole chunk goes straight to the file, which spares h5py's costly selection."""
+    if values.shape == variable.chunks[-2:]:
+        variable.id.write_direct_chunk((*at, rows.start, 0), np.ascontiguousarray(values, variable.dtype))
+    else:
+        variable[(*at, rows)] = values
 
 
 def _copy_twin(

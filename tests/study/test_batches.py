@@ -10,7 +10,13 @@ import xarray
 
 import mse
 from mse.study import outputs, store
-from tests.scratch import assert_same_arrays, value
+from mse.study.batch import Batch
+from mse.study.execution import Executor
+from mse.study.plan import read_plan
+from mse.study.results import archive_of
+from mse.study.units import Job
+from mse.study.workspace import Workspace
+from tests.scratch import arrays, assert_same_arrays, value
 
 VARIANTS = {"more": {"future": {"overcatch": 1.3}}, "hidden": {"future": {"unreported": 0.6}}}
 
@@ -78,6 +84,29 @@ def test_a_rule_that_raises_loses_no_other(scratch, capsys):
     message = capsys.readouterr().err
     assert all(word in message for word in ("bad", "2024", "ZeroDivisionError at line 4"))
     assert set(pd.read_csv(scratch.root / "results/study/summary.csv").procedure) == {"constant", "trend"}
+
+
+@pytest.mark.parametrize("replicates", [7, 1000, 2257])
+def test_results_written_during_the_run_are_those_written_after_it_and_those_of_the_loop(scratch, replicates):
+    size = {"procedures": ["perfect", "trend"], "replicates": replicates, "years": 3}
+    during, after = scratch.run("during", **size), scratch.run("after", **size)
+    assert_same_arrays(during, after)
+    batch = Batch.fitted(read_plan(Workspace(scratch.root), "study"), Executor(1))
+    procedure = batch.resolve(batch.plan.candidates[0], batch.stocks[0])
+    direct = Job(batch.cell(batch.stocks[0], procedure, "run"), range(replicates)).run()
+    for name in ("biomass", "basis", "estimate/depletion", "observed/cpue_umbrella"):
+        np.testing.assert_array_equal(archive_of(during).read("fish", "perfect", name), direct[name])
+
+
+def test_a_rule_that_raises_only_in_its_last_block_leaves_nothing_of_itself(scratch):
+    scratch.plugin("late", "return now.previous * (1 / (len(now.previous) - 7))")
+    with pytest.raises(mse.IncompleteError, match="ZeroDivisionError") as failure:
+        scratch.run(procedures=["late", "trend"], replicates=1007, years=3)
+    stored = arrays(failure.value.results)
+    assert stored["finished"].tolist() == [[0, 1]]
+    assert np.isnan(stored["biomass"][0, 0]).all()
+    assert np.isfinite(stored["biomass"][0, 1]).all()
+    assert not list(scratch.root.glob("out/.*partial*"))
 
 
 @pytest.mark.parametrize("body", ["return np.ones(3)", "return 5.0", "return None", "return 'x'", "raise SystemExit"])

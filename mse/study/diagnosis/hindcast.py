@@ -14,7 +14,7 @@ from mse.models.operating_model import OperatingModel
 from mse.study.diagnosis.part import Part, labelled
 from mse.study.diagnosis.peels import Peels
 from mse.study.diagnosis.subject import NOTHING_TO_REFIT, Subject
-from mse.study.execution import Failure
+from mse.study.underway import Failure
 
 REPLICATES = 20_000  # a median of so many has under 1% of the forecast's own sd as Monte Carlo error
 FEW_FORECASTS = 5

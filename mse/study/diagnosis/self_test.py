@@ -16,7 +16,7 @@ from mse.study.diagnosis.bias import FEWEST_REPLICATES, bias_finding, median_wit
 from mse.study.diagnosis.part import Part, state_label
 from mse.study.diagnosis.profile import OBJECTIVES
 from mse.study.diagnosis.subject import NOTHING_TO_REFIT, Subject
-from mse.study.execution import Failure
+from mse.study.underway import Failure
 
 MOST_CAUSES = 3
 POOR_COVERAGE = 0.9

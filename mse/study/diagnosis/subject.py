@@ -13,10 +13,11 @@ from mse.core.management import Context, Estimator
 from mse.core.model import Model, Remark
 from mse.core.observations import Observations
 from mse.core.settings import parse
-from mse.study.execution import Executor, Failure
+from mse.study.execution import Executor
 from mse.study.fits import FitCache
 from mse.study.keys import fit_key
 from mse.study.stocks import Stock
+from mse.study.underway import Failure
 from mse.study.variants import flatten
 
 NOTHING_TO_REFIT = "the assessment was imported, so it cannot be fitted again here. Ask the program that made it"

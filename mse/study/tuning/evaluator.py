@@ -17,7 +17,7 @@ from mse.study.plan import calendar
 from mse.study.stocks import Stock
 from mse.study.tuning.outcome import Outcome
 from mse.study.tuning.problem import Problem
-from mse.study.units import Cell, DamagedUnitError
+from mse.study.units import Cell
 
 
 @dataclass(frozen=True)
@@ -93,12 +93,8 @@ class Evaluator:
             raise failure._replace(message=failure.message + hint).error(f"Tuning {self.problem.name}")
 
     def _load(self, cell: Cell, replicates: int) -> Trajectories:
-        while True:  # each damaged unit is removed as it is found, so this ends
-            self._simulate([cell], replicates)
-            try:
-                return self.batch.units.load(cell, range(replicates))
-            except DamagedUnitError:
-                continue
+        self._simulate([cell], replicates)
+        return self.batch.reading([cell], replicates, partial(self.batch.units.load, cell, range(replicates)))
 
     def _sample(self, stock: Stock, cell: Cell, replicates: int) -> Sample:
         plan, fit = self.batch.plan, cell.world.fit

@@ -18,7 +18,8 @@ from mse.study import outputs
 from mse.study.batch import Batch, Entry
 from mse.study.inputs import TuningInputs
 from mse.study.results import IncompleteError, Results, archive_of
-from mse.study.tables import headline
+from mse.study.saving import save
+from mse.study.scopes import headline
 from mse.study.tuning import findings, line
 from mse.study.tuning.evaluator import Evaluation, Evaluator
 from mse.study.tuning.problem import Problem
@@ -61,7 +62,7 @@ def tune_all(batch: Batch, problems: Sequence[Problem], folder: Path) -> Results
         rows = [row for each in tuned for row in _tuning_rows(each, verified)]
         return {"tuning": pd.DataFrame(rows, columns=TUNING), "tuning_points": pd.DataFrame(points, columns=POINTS)}
 
-    results = batch.save(folder, inputs, cells, tables)
+    results = save(batch, folder, inputs, cells, tables)
     _write_procedures(results.folder, tuned)
     return results
 

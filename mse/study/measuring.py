@@ -1,0 +1,52 @@
+"""One procedure's statistics and verdicts, from stored trajectories. Workers run this, so it imports no pandas."""
+
+from typing import Any, NamedTuple
+
+from mse.performance.criteria import CONFIDENCE, Criterion
+from mse.performance.measure import Measure
+from mse.performance.statistics import HEALTH
+from mse.study.archive import Archive
+from mse.study.inputs import Inputs, ProcedureInputs
+from mse.study.scopes import Scope, headline, scopes
+
+
+class Measured(NamedTuple):
+    """One procedure's rows, each after its scope's position, and its measures on the headline scope."""
+
+    procedure: str
+    summary: list[tuple[Any, ...]]
+    criteria: list[tuple[Any, ...]]
+    measures: dict[str, Measure]
+
+
+def measure_procedure(archive: Archive, procedure: ProcedureInputs) -> Measured:
+    """All that the tables say of one procedure. It can run in another process."""
+    inputs, found = archive.inputs, Measured(procedure.name, [], [], {})
+    main = headline(inputs).label
+    with archive.opened():
+        for place, scope in enumerate(scopes(inputs)):
+            if not scope.is_finished(archive, procedure):
+                continue
+            samples = archive.samples(procedure.name, scope.stocks)
+            row = (place, scope.operating_model, scope.variant, procedure.name)
+            for name, statistic in inputs.statistics.items():
+                each = statistic.measure(samples)
+                found.summary.append(
+                    (*row, name, each.value, each.mc_se, each.draws_se, scope.set, procedure.estimator)
+                )
+                if scope.label == main and name not in HEALTH:
+                    found.measures[name] = each.compact()
+                if criterion := procedure.criteria.get(name):
+                    judged = _judge(criterion, criterion.measure(statistic, samples))
+                    found.criteria.append((*row, name, *judged, scope.set, int(_counts(criterion, scope, inputs))))
+    return found
+
+
+def _judge(criterion: Criterion, found: Measure) -> tuple[object, ...]:
+    bounds = found.bounds(CONFIDENCE)
+    return criterion.describe(), found.value, *bounds, criterion.excess(found.value), criterion.verdict(found).value
+
+
+def _counts(criterion: Criterion, scope: Scope, inputs: Inputs) -> bool:
+    """Whether a row decides if the criterion is met. The others are for information."""
+    return scope.set == "reference" if criterion.over == "every" else scope.label == headline(inputs).label
