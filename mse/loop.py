@@ -17,7 +17,7 @@ def project(world: OperatingModel, procedure: Procedure, horizon: int, streams: 
     stock = world.start(streams)
     log = DataLog(world.seen, streams.size, years[-1])
     manager = Manager(procedure, streams.size, model.decisions)
-    recorder = Recorder(tuple(model.states), years, streams.size)
+    recorder = Recorder(tuple(model.states), years, streams.size, {name: stock.state()[name] for name in model.truth})
     if procedure.reads_truth:  # where a lag reaches back before the projection, its starting state stands in
         for year in range((procedure.first_year or years[0]) - procedure.lag, years[0]):
             _reveal(stock, model.truth, log, year, streams)

@@ -13,18 +13,20 @@ from mse.core.arrays import Floats
 from mse.core.errors import MseError
 from mse.core.model import Demand, Step
 
-# Arrays by replicate and step. An observed series that all replicates share is by step alone.
+# Arrays by replicate and step. An observed series that all replicates share is by step alone, and an initial state has
+# a single step.
 Trajectories = dict[str, NDArray[Any]]
 
-ESTIMATE, OBSERVED, RESIDUAL = "estimate/", "observed/", "residual/"
+ESTIMATE, OBSERVED, RESIDUAL, INITIAL = "estimate/", "observed/", "residual/", "initial/"
 SPARE_ROWS = 10  # for estimates, residuals and the like, which only some runs have
 
 
 class Recorder:
     """Collects true, perceived, advised and realised values side by side."""
 
-    def __init__(self, states: Sequence[str], years: range, replicates: int) -> None:
+    def __init__(self, states: Sequence[str], years: range, replicates: int, initial: Mapping[str, Floats]) -> None:
         self._states, self._years = states, years
+        self._initial = {INITIAL + name: initial[name][:, None] for name in states if name in initial}
         every_year = (*states, "removals", "catch", "advice")
         # One block, which the allocator hands to the next batch as it is. Many small ones would be paged in afresh.
         rows = list(np.empty((len(every_year) + SPARE_ROWS, len(years), replicates)))
@@ -71,4 +73,4 @@ class Recorder:
                     f"The true {name} is not finite in {year}. Check the stock's settings for extreme values."
                 )
         kept: Trajectories = {name: rows.T for name, rows in (self._numbers | self._flags).items()}
-        return kept | {OBSERVED + name: rows for name, rows in observed.items()}
+        return kept | self._initial | {OBSERVED + name: rows for name, rows in observed.items()}

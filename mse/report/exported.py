@@ -90,22 +90,17 @@ def _replicates(view: View, look: Look, chosen: Sequence[int]) -> pd.DataFrame:
         "replicate": np.repeat(chosen, archive.inputs.years),
         "year": np.tile(view.years("catch"), len(chosen)),
     }
-    columns |= {
-        f"true_{name}_before": _before(found[name], np.nan) for name in states if name in archive.axes["quantity"]
-    }
+    for name in (name for name in states if name in archive.axes["quantity"]):
+        columns[f"true_{name}_before"] = archive.before(stock.label, look.name, name, span)[rows]
     columns |= {f"estimated_{name}": found.pop(ESTIMATE + name) for name in archive.axes["quantity"]}
     opening = settings["last_advice"] if settings["first_year"] == stock.first_year else np.nan
-    columns["previous_advice"] = _before(found["advice"], opening)
+    columns["previous_advice"] = np.insert(found["advice"][:, :-1], 0, opening, axis=1)
     found["basis"] = np.array([basis.name.lower() for basis in sorted(Basis)])[found["basis"]]
     ordered = ("first_advice", "rule_value", "basis", "advice", "catch", "removals")
     columns |= {name: found.pop(name) for name in ordered if name in found}
     columns |= {f"true_{name}_after": found.pop(name) for name in states}
     columns |= {f"observed_{name}": found.pop(OBSERVED + name) for name in archive.axes["series"]}
     return pd.DataFrame(_keys(view, look) | {name: np.ravel(values) for name, values in (columns | found).items()})
-
-
-def _before(values: np.ndarray, first: float) -> np.ndarray:
-    return np.column_stack([np.full(len(values), first), values[:, :-1]])
 
 
 def _history(stock: StockInputs) -> pd.DataFrame:

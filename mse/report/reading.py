@@ -210,6 +210,10 @@ class View:
         """A stored trajectory in the member with the most weight, for as many replicates as a scatter needs."""
         return self.run.archive.read(self.stock.label, look.name, name, slice(GLIMPSED))
 
+    def glimpse_before(self, look: Look, state: str) -> Floats:
+        """The same of a true state, as each decision found it."""
+        return self.run.archive.before(self.stock.label, look.name, state, slice(GLIMPSED))
+
     def fan(self, look: Look, quantity: str) -> Floats:
         """Its quantiles by step."""
         key = (self.scope.label, look.name, quantity)

@@ -22,7 +22,7 @@ if TYPE_CHECKING:  # workers read trajectories, and start sooner without it
 
 FORMAT = 1
 FILE = "results.h5"
-UNFISHED = "unfished_"
+UNFISHED, STARTING = "unfished_", "initial_"
 CELL = ("operating_model", "procedure")
 AXES = (*CELL, "quantity", "series", "parameter")
 NOT_TRAJECTORIES = ("observed_by_all",)
@@ -111,6 +111,14 @@ class Archive:
             if name not in self._datasets:
                 self._datasets[name] = file[name]
             return self._datasets[name][(*cell, rows)]
+
+    def before(self, label: str, procedure: str, name: str, rows: slice = slice(None)) -> Floats:
+        """A true state as each step's decision found it. Of one that no estimator could know, the first is NaN."""
+        values = np.roll(self.read(label, procedure, name, rows), 1, axis=1)
+        with self.opened() as file:
+            first = file.get(STARTING + name)
+            values[:, 0] = np.nan if first is None else first[self._position("operating_model", label), rows]
+        return values
 
     def residuals(self, label: str, procedure: str, series: str, rows: slice = slice(None)) -> Floats:
         """A simulated index's log errors against what the fit would expect, NaN where it was not observed."""

@@ -12,8 +12,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mse.control.constraints import Basis
-from mse.control.record import ESTIMATE, OBSERVED, RESIDUAL, Trajectories
-from mse.study.archive import CELL, FORMAT, UNFISHED
+from mse.control.record import ESTIMATE, INITIAL, OBSERVED, RESIDUAL, Trajectories
+from mse.study.archive import CELL, FORMAT, STARTING, UNFISHED
 from mse.study.inputs import Inputs
 from mse.study.units import BLOCK, Cell
 
@@ -67,7 +67,7 @@ def write_trajectories(path: Path, inputs: Inputs, cells: Cells, load: Load) -> 
         "parameter": list(dict.fromkeys(name for stock in inputs.stocks for name in stock.fit.parameters)),
     }
     with _DeferringFile(path, "w+") as raw:
-        _lay_out(raw, inputs, axes, {name: kind for name, kind in types.items() if "/" not in name})
+        _lay_out(raw, inputs, axes, types)
     with _DeferringFile(path, "r+") as raw, h5py.File(raw, "r+", rdcc_nbytes=0) as file:
         variables = dict(file.items())
         for (m, p), cell in cells.items():
@@ -98,8 +98,14 @@ def _lay_out(raw: io.FileIO, inputs: Inputs, axes: Mapping[str, Sequence[str]], 
         file.create_variable("finished", CELL, "i1")
 
         states = dict.fromkeys(name for stock in inputs.stocks for name in stock.states)
-        wanted: dict[str, tuple[tuple[str, ...], Any]] = {name: (CELL + ROWS, kind) for name, kind in types.items()}
+        wanted: dict[str, tuple[tuple[str, ...], Any]] = {}
+        wanted |= {name: (CELL + ROWS, kind) for name, kind in types.items() if "/" not in name}
         wanted |= {UNFISHED + name: ((CELL[0], *ROWS), "f8") for name in states}
+        wanted |= {
+            STARTING + name.removeprefix(INITIAL): ((CELL[0], ROWS[0]), "f8")
+            for name in types
+            if name.startswith(INITIAL)
+        }
         wanted |= {
             "estimate": ((*CELL, "quantity", *ROWS), "f8"),
             "observed": ((*CELL, "series", *ROWS), "f8"),
@@ -129,6 +135,8 @@ def _copy(
             variables["observed_by_all"][m, p, axes["series"].index(label)] = values
         elif name.startswith((OBSERVED, RESIDUAL)):
             _put(variables[kind], (m, p, axes["series"].index(label)), rows, values)
+        elif name.startswith(INITIAL):  # the same under every procedure
+            variables[STARTING + label][m, rows] = values[:, 0]
         else:
             _put(variables[name], (m, p), rows, values)
 

@@ -38,7 +38,8 @@ def test_a_replicates_limits_can_be_recomputed_from_its_estimates(mixed, tables)
     one = rows(tables["replicates"], "oracle").query("replicate == 7")
     ramp = np.clip((one.estimated_depletion - 0.1) / 0.3, 0, 1)
     assert list(one.advice) == pytest.approx(list(1.1 * one.estimated_h_msy * ramp * one.estimated_biomass))
-    assert list(one.true_biomass_before[1:]) == list(one.estimated_biomass[1:]) == list(one.true_biomass_after[:-1])
+    assert list(one.true_biomass_before) == list(one.estimated_biomass)
+    assert list(one.true_biomass_before[1:]) == list(one.true_biomass_after[:-1])
     assert list(one.catch) == list(mixed.trajectory("catch", "oracle").loc[7])
 
 

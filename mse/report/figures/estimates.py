@@ -23,7 +23,7 @@ def estimation(
     """Each procedure's estimates of a quantity, against its true value at the moment of the decision."""
     view = view_of(results, operating_model, procedures).alone()
     label = view.quantities[known(of, list(view.quantities), "quantity")]
-    pairs = {look: pair for look in view.looks if (pair := truth_and_estimates(view, look, of)).size}
+    pairs = {look: pair for look in view.looks if (pair := _truth_and_estimates(view, look, of)).size}
     if not pairs:
         raise NothingToDrawError(f"no procedure estimates {of}")
     view = replace(view, looks=list(pairs))
@@ -46,11 +46,11 @@ def estimation(
     return figure
 
 
-def truth_and_estimates(view: View, look: Look, quantity: str) -> Floats:
-    """True values in one row, and their estimates in the next. A step's estimate is of the state after the last."""
+def _truth_and_estimates(view: View, look: Look, quantity: str) -> Floats:
+    """True values in one row, and their estimates in the next."""
     if ESTIMATE + quantity not in view.run.archive.names:
         return np.empty((2, 0))
-    true, estimated = view.glimpse(look, quantity)[:, :-1], view.glimpse(look, ESTIMATE + quantity)[:, 1:]
+    true, estimated = view.glimpse_before(look, quantity), view.glimpse(look, ESTIMATE + quantity)
     kept = np.isfinite(estimated) & (true > 0)
     return np.array([true[kept], estimated[kept]])
 

@@ -103,8 +103,7 @@ def _shape(view: View, look: Look) -> tuple[Response, Floats | None] | None:
     for main in ("depletion", "biomass"):
         if main in by_estimate and (exact := _exact_line(settings["rule"], estimates, main)) is not None:
             return (by_estimate[main], exact) if by_estimate[main].signal.size else None
-    before = np.roll(view.glimpse(look, "biomass"), 1, axis=1)
-    before[:, 0] = np.nan
+    before = view.glimpse_before(look, "biomass")
     blind = Response(f"{view.quantities['biomass']}, true", limit, before, ruled, issued).known()
     seen = [*by_estimate.values()] or [each.known() for each in _index_responses(view, look, settings, ruled, issued)]
     constant = np.unique(ruled[np.isfinite(ruled)]).size < 2
