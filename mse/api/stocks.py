@@ -43,7 +43,7 @@ def fit(model: Where, *, workspace: Where | None = None, draws: Where | None = N
     """Fit `NAME` or `NAME:VARIANT`, or find the fit in the cache.
 
     Gives each quantity's `estimate`, `lower` and `upper`. Its `attrs` hold `method`, `diagnostics`, `overrides`,
-    `notes` and `warnings`. With `draws`, the draws are written to that folder as CSV.
+    `meanings`, `notes` and `warnings`. With `draws`, the draws are written to that folder as CSV.
     """
     import pandas as pd
 
@@ -58,6 +58,7 @@ def fit(model: Where, *, workspace: Where | None = None, draws: Where | None = N
         [dict(each) for each in summary.quantities.values()], pd.Index(summary.quantities, name="quantity")
     )
     table.attrs.update(method=summary.method, diagnostics=summary.diagnostics, overrides=dict(stock.overrides))
+    table.attrs["meanings"] = stock.model.explain(found, stock.data)
     table.attrs["notes"] = [remark.text for remark in remarks if not remark.warning]
     table.attrs["warnings"] = [remark.text for remark in remarks if remark.warning]
     return table

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 import mse
 from mse.cli import options
-from mse.cli.printing import print_json, print_table
+from mse.cli.printing import print_json
 from mse.core.progress import log
 
 
@@ -41,7 +41,11 @@ def fit(
         return
     print(f"{model}: {about['method']}, with 95% intervals")
     print(*(f"  {key} = {value}\n" for key, value in about["overrides"].items()), sep="", end="")
-    print_table(table.map(lambda value: f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"))
+    numbers = table.map(lambda value: f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}")
+    for line, meaning in zip(
+        numbers.to_string(index_names=False).splitlines(), ["", *about["meanings"].values()], strict=True
+    ):
+        print(f"{line}  {meaning}".rstrip())
     print(
         ", ".join(
             f"{name} = {value if isinstance(value, int) else f'{value:.5g}'}"

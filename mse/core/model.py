@@ -122,6 +122,7 @@ class Model(Settings):
     decisions: ClassVar[int] = 1  # a year
     states: ClassVar[Mapping[str, State]]  # what statistics can be taken of. There is always `biomass`
     truth: ClassVar[tuple[str, ...]]  # the quantities of the `perfect` and `shortcut` estimators
+    meanings: ClassVar[Mapping[str, str]] = {}  # of the fit's quantities. `{index}` in both stands for any index
     default_risk: ClassVar[Mapping[str, Any]]  # a `[statistics.risk]` table
     catch_series: ClassVar[tuple[str, ...]] = ("catch",)  # what `catch_multiplier` scales
     continues_unfitted_indices: ClassVar[bool] = False  # those of the base case that a variant leaves out of its fit
@@ -167,6 +168,15 @@ class Model(Settings):
     def draw_tables(self, fit: Fit, data: Observations) -> Mapping[str, Mapping[str, Any]]:
         """The draws as named tables of columns: where the family can import draws, as it reads them."""
         return {"draws": {name: fit.draws[name] for name in fit.summary.quantities if name in fit.draws}}
+
+    def explain(self, fit: Fit, data: Observations) -> dict[str, str]:
+        """What the fit's quantities mean, in words."""
+        known = {
+            name.replace("{index}", index): text.replace("{units}", self.units).replace("{index}", index)
+            for name, text in self.meanings.items()
+            for index in ("", *self.indices(data))
+        }
+        return {name: known.get(name, "") for name in fit.summary.quantities}
 
     def table(self) -> YearTable:
         """The data files, joined on year."""

@@ -20,6 +20,12 @@ FEW_POINTS = 8
 FEWEST_YEARS = 3
 # The last word of a column that says something about an index, as `mse index` writes them.
 ABOUT_AN_INDEX = ("se", "cv", "n", "nominal", "lower", "upper", "thinned", "effort")
+MISMATCH = "largest_biomass_mismatch"
+MEANINGS = {
+    "MSY": "maximum sustainable yield ({units})",
+    "q_{index}": "catchability of {index}",
+    MISMATCH: "largest gap between replayed and imported biomass (a share)",
+}
 
 
 def read_catch_and_indices(table: YearTable, indices: Sequence[str] | None) -> Observations:

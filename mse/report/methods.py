@@ -10,6 +10,7 @@ from mse.report.contests import contests, gap
 from mse.report.reading import Run
 from mse.report.scorecard import judged_error, with_errors
 from mse.report.words import changes
+from mse.study.inputs import StockInputs
 from mse.study.stocks import stock_label
 from mse.study.variants import POOLED, flatten
 
@@ -58,15 +59,16 @@ def stock_table(run: Run) -> Table:
     return Table(["Operating model", "Role", "Changed from the base case", "Fit"], [*rows])
 
 
-def estimate_table(fit: FitSummary) -> Table:
+def estimate_table(stock: StockInputs) -> Table:
     rows: list[tuple[str, ...]] = []
-    for name, found in fit.quantities.items():
+    for name, found in stock.fit.quantities.items():
         error = min((found.upper - found.lower) / (2 * Z95), abs(found.estimate) or 1) / 10
         ends = [
             rounded(end, max(error, abs(end) / 1000)) if abs(end) < 1e12 else "∞" for end in (found.lower, found.upper)
         ]
-        rows.append((name, rounded(found.estimate, error), " to ".join(ends) if error else "none"))
-    return Table(["Quantity", "Estimate", "95% interval"], rows)
+        interval = " to ".join(ends) if error else "none"
+        rows.append((name, stock.meanings[name], rounded(found.estimate, error), interval))
+    return Table(["Quantity", "Meaning", "Estimate", "95% interval"], rows)
 
 
 def diagnostics(fit: FitSummary) -> str:

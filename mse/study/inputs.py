@@ -28,6 +28,7 @@ class StockInputs(Record):
     history_first_year: int
     history: dict[str, list[float]]  # the real data that procedures see
     fit: FitSummary
+    meanings: dict[str, str]  # of the fit's quantities
     fit_key: str
     draws: int
     remarks: list[Remark]
@@ -49,6 +50,7 @@ class StockInputs(Record):
             history_first_year=stock.seen.first_year,
             history={name: rows[0] for name, rows in stock.seen.items()},
             fit=fit.summary,
+            meanings=model.explain(fit, stock.data),
             fit_key=fit_key(model, stock.data),
             draws=fit.size,
             remarks=stock.remarks(fit),

@@ -14,6 +14,7 @@ from mse.core.management import Refit
 from mse.core.model import Conditioning, Model, Remark, Simulation, State
 from mse.core.observations import Observations
 from mse.core.tables import YearTable
+from mse.models.age_structured.meanings import MEANINGS
 from mse.models.age_structured.refit import STATUS, AgeStructuredRefit
 from mse.models.age_structured.settings import AgeStructuredFuture, Fitted, Imported
 from mse.models.age_structured.tables import is_import_column, read_tables
@@ -47,6 +48,7 @@ class AgeStructured(Model):
         "h_over_hmsy": State("F / FMSY"),
     }
     truth: ClassVar[tuple[str, ...]] = STATUS
+    meanings: ClassVar[Mapping[str, str]] = MEANINGS
     default_risk: ClassVar[Mapping[str, Any]] = {"of": "depletion", "below": 0.2, "when": "at_least_once"}
     refit: ClassVar[type[Refit]] = AgeStructuredRefit
 

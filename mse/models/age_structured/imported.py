@@ -17,8 +17,8 @@ from mse.models.age_structured.simulation import stocks_of
 from mse.models.age_structured.stocks import Past, Stocks
 from mse.models.age_structured.summary import Summariser, describe_past, describe_stocks, doubts_about_msy, shortfall
 from mse.models.age_structured.tables import Tables, read_tables
+from mse.models.catch_and_indices import MISMATCH
 
-MISMATCH = "largest_biomass_mismatch"
 TOLERABLE_MISMATCH = 0.05
 
 

@@ -8,6 +8,7 @@ from mse.core.management import Refit
 from mse.core.model import Conditioning, Model, Remark, Simulation, State
 from mse.core.observations import Observations
 from mse.models.catch_survey.data import read_stages
+from mse.models.catch_survey.meanings import MEANINGS
 from mse.models.catch_survey.refit import ESTIMATED, CatchSurveyRefit
 from mse.models.catch_survey.settings import LEGAL, STAGES, CatchSurveyAssessment, CatchSurveyFuture
 
@@ -25,6 +26,7 @@ class CatchSurvey(Model):
         "harvest_rate": State("Harvest rate (removals / legal stock at the fishery)"),
     }
     truth: ClassVar[tuple[str, ...]] = ESTIMATED
+    meanings: ClassVar[Mapping[str, str]] = MEANINGS
     default_risk: ClassVar[Mapping[str, Any]] = {"of": "biomass_over_unfished", "below": 0.4, "when": "share_of_years"}
     refit: ClassVar[type[Refit]] = CatchSurveyRefit
 

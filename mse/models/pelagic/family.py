@@ -8,6 +8,7 @@ from mse.core.management import Refit
 from mse.core.model import Conditioning, Model, Remark, Simulation, State
 from mse.core.observations import Observations
 from mse.models.pelagic.data import CATCHES, EGGS, NOVEMBER, PROPORTION, RECRUITS, Routine, read_stock
+from mse.models.pelagic.meanings import MEANINGS
 from mse.models.pelagic.refit import PelagicRefit
 from mse.models.pelagic.settings import PelagicAssessment, PelagicFuture
 
@@ -28,6 +29,7 @@ class Pelagic(Model):
         "recruits": State("Recruits (numbers, in the data's unit)"),
     }
     truth: ClassVar[tuple[str, ...]] = ("biomass", "index")
+    meanings: ClassVar[Mapping[str, str]] = MEANINGS
     default_risk: ClassVar[Mapping[str, Any]] = {"of": "biomass_over_reference", "below": 0.1, "when": "at_least_once"}
     catch_series: ClassVar[tuple[str, ...]] = CATCHES
     refit: ClassVar[type[Refit]] = PelagicRefit

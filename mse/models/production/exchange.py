@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from mse.core.arrays import Floats
 from mse.core.fit import Fit, Interval
 from mse.core.observations import Observations
+from mse.models.catch_and_indices import MISMATCH
 from mse.models.production.draw_files import read_draws
 from mse.models.production.settings import ImportedAssessment
 from mse.models.production.stocks import Stocks, stocks_of, summarise
 
-MISMATCH = "largest_biomass_mismatch"
 CLOSE_REPLAY = 0.05
 FEW_DRAWS = 100
 FAR_FROM_INDEX = 2  # a factor

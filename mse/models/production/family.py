@@ -12,6 +12,7 @@ from mse.core.model import Conditioning, Model, Remark, Simulation, State
 from mse.core.observations import Observations
 from mse.models.catch_and_indices import index_names, index_remarks, read_catch_and_indices
 from mse.models.production.draw_files import read_draws
+from mse.models.production.meanings import MEANINGS
 from mse.models.production.refit import STATUS, CatchOnlyRefit, ProductionRefit
 from mse.models.production.settings import AnyAssessment, CatchOnlyAssessment, ImportedAssessment, ProductionFuture
 
@@ -38,6 +39,7 @@ class Production(Model):
         "h_over_hmsy": State("H / HMSY"),
     }
     truth: ClassVar[tuple[str, ...]] = STATUS
+    meanings: ClassVar[Mapping[str, str]] = MEANINGS
     default_risk: ClassVar[Mapping[str, Any]] = {"of": "depletion", "below": 0.2, "when": "at_least_once"}
     continues_unfitted_indices: ClassVar[bool] = True
     refit: ClassVar[type[Refit]] = ProductionRefit
