@@ -12,14 +12,14 @@ from mse.api.results import loaded
 from mse.core.errors import InputError
 from mse.core.files import file_name
 from mse.core.progress import log
-from mse.study import advice_procedure
-from mse.study.advice import next_decision, replay
-from mse.study.advice_cautions import cautions
-from mse.study.advice_memory import Memory
+from mse.study.advice.cautions import cautions
+from mse.study.advice.memory import Memory
+from mse.study.advice.procedure import check_usable, from_file, from_run
+from mse.study.advice.replay import next_decision, replay
 from mse.study.workspace import RESULTS, Workspace
 
 if TYPE_CHECKING:
-    from mse.study.advice_result import CatchAdvice
+    from mse.study.advice.result import CatchAdvice
     from mse.study.results import Results
 
 
@@ -42,24 +42,24 @@ def advise(
     set other limits. `memory` replaces what the rule kept: a dict, or the file of an earlier advice's JSON. With
     `results`, the data since that run are checked against its intervals at `level`, and drawn in `figure`.
     """
-    from mse.study.advice_result import assemble
-    from mse.study.exceptional import monitor, simulated_stock
+    from mse.study.advice.exceptional import monitor, simulated_stock
+    from mse.study.advice.result import assemble
     from mse.study.results import archive_of
 
     space = Workspace(workspace, model)
     stock, candidate = space.stock(model), space.candidate(procedure)
-    advice_procedure.check_usable(candidate, stock)
+    check_usable(candidate, stock)
     recalled = (
         Memory.read(Path(memory)) if isinstance(memory, Path | str) else None if memory is None else Memory(memory)
     )
     if figure is not None and (results is None or Path(figure).suffix.lower() != ".png"):
         raise InputError("the figure is a PNG file of the data against a run", "Give --results, and a .png name.")
     if results is None:
-        adopted, watched = advice_procedure.from_file(candidate, stock, space.fits), None
+        adopted, watched = from_file(candidate, stock, space.fits), None
     else:
         archive = archive_of(loaded(results, space.root))
         then = simulated_stock(archive, stock)
-        adopted = advice_procedure.from_run(candidate, stock, archive.inputs, then)
+        adopted = from_run(candidate, stock, archive.inputs, then)
         watched = monitor(archive, then, adopted.simulated_as, stock.real, level)
 
     until = next_decision(stock, adopted.procedure, decision)

@@ -15,7 +15,7 @@ from mse.performance.rounding import rounded, with_error
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mse.study.advice_result import CatchAdvice
+    from mse.study.advice.result import CatchAdvice
 
 _BASES = {
     "rule": "none changed the rule's value",
@@ -118,7 +118,7 @@ def _print_replay(decisions: "pd.DataFrame") -> None:
 
 
 def _print_checks(advice: "CatchAdvice") -> None:
-    from mse.study.advice_cautions import CATCH_TOLERANCE
+    from mse.study.advice.cautions import CATCH_TOLERANCE
 
     checks, widened = advice.exceptional_circumstances, f"that of the catch widened by {CATCH_TOLERANCE:.0%}"
     print(f"\nThe newer data, and the {100 * (advice.level or 0):g}% intervals that were simulated ({widened})")

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from mse.report.style import AMBER, BLUE, GREEN, GREY, INK, ORANGE, PINK, SKY, styled, year_axis
-from mse.study.exceptional import ABOVE, BELOW, Band, Monitoring
+from mse.study.advice.exceptional import ABOVE, BELOW, Band, Monitoring
 
 YEARS_BEFORE = 15  # of real data, ahead of the simulated years
 _TRIAL_COLOURS = (ORANGE, BLUE, GREEN, PINK, AMBER, SKY)

@@ -12,7 +12,7 @@ from hypothesis.extra import numpy as arrays
 
 import mse
 from mse.cli import main
-from mse.study.advice_memory import decode, encode
+from mse.study.advice.memory import decode, encode
 
 TARGET = 'rule = { kind = "index_target", years = 1, gain = 1, reference = 1 }\n'  # last limit times last index
 COUNTER = """

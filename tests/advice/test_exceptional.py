@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import mse
 from mse.cli import main
-from mse.study.exceptional_limits import Reference
+from mse.study.advice.limits import Reference
 from tests.advice.years_later import Study, replicate_data
 
 SCENARIO = """

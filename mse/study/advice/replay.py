@@ -12,7 +12,7 @@ from mse.control.constraints import Basis
 from mse.control.manager import Advice, Manager
 from mse.control.procedure import Procedure
 from mse.core.errors import InputError
-from mse.study.advice_memory import Memory
+from mse.study.advice.memory import Memory
 from mse.study.stocks import Stock
 
 

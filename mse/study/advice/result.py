@@ -12,9 +12,9 @@ from mse.control.procedure import Procedure
 from mse.control.record import ESTIMATE
 from mse.core.model import Remark
 from mse.core.observations import Observations
-from mse.study.advice import Replay
-from mse.study.advice_memory import encode
-from mse.study.exceptional import ABOVE, BELOW, CHANCES, CHECKS, INSIDE, Monitoring
+from mse.study.advice.exceptional import ABOVE, BELOW, CHANCES, CHECKS, INSIDE, Monitoring
+from mse.study.advice.memory import encode
+from mse.study.advice.replay import Replay
 from mse.study.stocks import Stock
 
 

@@ -12,9 +12,9 @@ from mse.core.arrays import Bools, Floats
 from mse.core.errors import InputError, suggest
 from mse.core.model import Remark
 from mse.core.observations import Observations
-from mse.study.advice_cautions import CATCH_TOLERANCE
+from mse.study.advice.cautions import CATCH_TOLERANCE
+from mse.study.advice.limits import Reference
 from mse.study.archive import Archive
-from mse.study.exceptional_limits import Reference
 from mse.study.inputs import StockInputs
 from mse.study.stocks import Stock
 

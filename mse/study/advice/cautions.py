@@ -9,7 +9,7 @@ from mse.control.plugin import Plugin
 from mse.control.procedure import Procedure
 from mse.core.model import Remark
 from mse.performance.rounding import rounded
-from mse.study.advice import Replay
+from mse.study.advice.replay import Replay
 from mse.study.stocks import Stock
 
 CATCH_TOLERANCE = 0.05  # no real catch equals its limit to the last fish
