@@ -21,12 +21,14 @@ class Whitened:
     """A log density in coordinates that make it nearly a standard normal, so that the sampler has little to learn.
 
     `function(size, z, gradient, value, data)` takes pointers. It writes the gradient and the value at `z`, and gives 0,
-    or 1 if they are not finite. `points` turns rows of coordinates into the points that they stand for.
+    or 1 if they are not finite. `points` turns rows of coordinates into the points that they stand for, and `plain`
+    gives the log density of a point with its gradient.
     """
 
     function: Callable[..., int]
     data: Floats
     points: Callable[[Floats], Floats]
+    plain: Callable[[Floats], tuple[float, Floats]]
 
     def __call__(self, z: Floats) -> tuple[float, Floats]:
         """The log density and its gradient."""

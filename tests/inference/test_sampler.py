@@ -48,7 +48,7 @@ def scaled_normal(size, z, gradient, value, precision):
 
 
 def test_a_whitened_density_gives_its_points_and_the_same_ones_through_python(monkeypatch):
-    density = Whitened(scaled_normal, np.array([1.0, 4.0]), lambda z: MEAN + z * SD * [1, 2])
+    density = Whitened(scaled_normal, np.array([1.0, 4.0]), lambda z: MEAN + z * SD * [1, 2], normal)
     arguments = density, np.zeros(2), np.ones(2), Sampling(draws=500), 0.8
     assert density.for_nutpie(2, np.zeros) is not None, "this nutpie is called through Python, which is far slower"
     found = sampler.sample(*arguments)
@@ -56,6 +56,13 @@ def test_a_whitened_density_gives_its_points_and_the_same_ones_through_python(mo
     np.testing.assert_allclose(found.points.std(axis=0), SD, rtol=4 / np.sqrt(1000))
     monkeypatch.delattr("nutpie._lib.PyMcModel")
     np.testing.assert_array_equal(sampler.sample(*arguments).points, found.points)
+
+
+def test_whitened_draws_that_diverge_are_drawn_again_from_the_plain_density(monkeypatch):
+    monkeypatch.setattr(sampler, "TRACE_OF_DIVERGENCES", -1)  # so that even none is too many
+    density = Whitened(scaled_normal, np.ones(2), lambda z: MEAN + z * SD, normal)
+    found = sampler.sample(density, np.zeros(2), np.ones(2), Sampling(draws=500), 0.8)
+    assert np.corrcoef(found.points.T)[0, 1] == pytest.approx(CORRELATION, abs=0.03)  # only the plain one has any
 
 
 def test_convergence_is_that_of_the_worst_parameter():

@@ -71,7 +71,7 @@ def test_the_density_is_the_plain_one_and_its_gradient_is_right(structure, indic
     data, depletion = simulated(1, indices=indices, **structure)
     keys = {"process_error_from": noisy_from, "depletion_bounds": [0.4, 0.95], "fixed_obs_sd": 0.1}
     space, slow = arranged(simulated_stock(**structure, **keys), data)
-    taus, rng, gaps = np.full(indices, 0.1), np.random.default_rng(2), []
+    taus, rng, gaps, plain_gaps = np.full(indices, 0.1), np.random.default_rng(2), [], []
     density = density_of(space, guide_at(space, 0.05, taus, space.modes(0.05, taus, None, None)[0][0]))
 
     def point_of(z):
@@ -87,7 +87,12 @@ def test_the_density_is_the_plain_one_and_its_gradient_is_right(structure, indic
         gaps.append(value - slow.log_density(point_of(z)) - log_jacobian)
         differences = central_differences(lambda z: density(z)[0], z)
         np.testing.assert_allclose(gradient, differences, rtol=1e-5, atol=1e-8 * abs(value))
-    np.testing.assert_allclose(gaps, gaps[0], atol=1e-6)
+        value, gradient = density.plain(point)
+        plain_gaps.append(value - slow.log_density(point))
+        differences = central_differences(lambda point: density.plain(point)[0], point)
+        np.testing.assert_allclose(gradient, differences, rtol=1e-5, atol=1e-8 * abs(value))
+    for each in (gaps, plain_gaps):
+        np.testing.assert_allclose(each, each[0], atol=1e-6)
 
 
 @structures
@@ -141,11 +146,10 @@ def test_the_posterior_recovers_known_parameters():
     assert not any("rests on its priors" in warning for warning in fit.summary.warnings)
 
 
-def test_a_posterior_that_diverges_is_drawn_again_with_shorter_steps_unless_they_are_fixed():
-    productive = {"draws": 1000, "priors": {"r": {"range": [0.25, 0.57]}, "K": {"median": 60_000, "cv": 1}}}
-    models = stock(**productive), stock(**productive, target_accept=0.8)
-    free, fixed = (model.fit(model.read()).summary.diagnostics["divergences"] for model in models)
-    assert free <= 0.002 * 4000 < fixed
+def test_a_posterior_that_the_modes_coordinates_do_not_suit_is_still_drawn_without_divergences():
+    """In those coordinates, over 1% of these draws diverge."""
+    model = stock(draws=1000, priors={"r": {"range": [0.25, 0.57]}, "K": {"median": 60_000, "cv": 1}})
+    assert model.fit(model.read()).summary.diagnostics["divergences"] <= 0.0005 * 4000
 
 
 def assert_holds(table, expected):

@@ -28,7 +28,7 @@ def density_of(space: StateSpace, guide: Guide) -> Whitened:
     parts = [np.hstack(space.constants), space.catch[0], log_index, seen, space.stated[0], *guide]
     starts = np.cumsum([len(parts) + 2, *(part.size for part in parts)])
     packed = np.concatenate([starts[-1:], starts, *(part.ravel() for part in parts)], dtype=float)
-    return Whitened(_log_density, packed, partial(_points, packed))
+    return Whitened(_log_density, packed, partial(_points, packed), partial(_plain, packed))
 
 
 @inner
@@ -107,6 +107,15 @@ def _log_density(size: int, coordinates: Any, gradient: Any, value: Any, data: A
     for each in slope:
         total += each
     return 0 if math.isfinite(total) else 1
+
+
+@kernel
+def _plain(packed: Floats, x: Floats) -> tuple[float, Floats]:
+    problem, stated, guide = _unpack(packed)
+    slope = np.empty(x.size)
+    set_precision(problem, math.exp(x[guide.mode.size]))
+    energy = _energy(x, problem, stated, slope)
+    return -energy, -slope
 
 
 @kernel
