@@ -37,7 +37,9 @@ def run(world: OperatingModel, refit: bool, alpha: float = 0.5, replicates: int 
     table = {"rule": {"kind": "two_stage", "alpha": alpha}}
     if refit:
         table["estimator"] = world.model.estimator_settings(world.data)
-    procedure = build_procedure(table, STOCK).resolve(Context(world.model, world.data, lambda *_: []))
+    fitted = world.fit.summary.quantities
+    context = Context(world.model, world.data, lambda names, _: [fitted[name].estimate for name in names])
+    procedure = build_procedure(table, STOCK).resolve(context)
     return project(world, procedure, YEARS, Streams(1, 0, replicates))
 
 

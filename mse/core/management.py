@@ -3,13 +3,15 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 from mse.core.arrays import Bools, Floats
-from mse.core.model import Model
+from mse.core.fit import FitSummary
+from mse.core.model import Assessment, Model
 from mse.core.observations import Observations
 from mse.core.settings import Positive, Settings, Year
 
+A = TypeVar("A", bound=Assessment)
 REFERENCE_POINTS = ("h_msy", "msy")  # estimated quantities that do not scale with the stock
 
 
@@ -104,6 +106,14 @@ class Refit(Estimator):
         if self.catch_multiplier == 1 or self.multiplied_until:
             return self
         return self.but(multiplied_until=context.data.last_year)
+
+    def review(self, data: Observations) -> FitSummary | None:
+        """The same fit of real data in full, for the warnings and residuals that `mse advise` should tell of."""
+        return None
+
+    def settings_as(self, kind: type[A], **more: Any) -> A:
+        """The `[assessment]` of a class that has these settings."""
+        return kind(**{key: value for key, value in self if key in kind.model_fields} | more)
 
     def corrected(self, data: Observations, catch_series: Sequence[str] = ("catch",)) -> Observations:
         """The data with the catches that this assessment believes in."""

@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 import mse
 from mse.control.two_stage import TwoStage
 from mse.core.errors import InputError
-from mse.core.management import Now
+from mse.core.management import Context, Now
 from mse.core.observations import Observations
 from mse.core.settings import read_toml
 from mse.core.streams import Streams
+from mse.models.pelagic.refit import PelagicRefit
 from tests.models.pelagic_paper import MEAN_WEIGHTS, STOCK, anchovy, base, estimates, fitted, run, trial, write_rows
 
 NO_FISHING = {"kind": "constant_catch", "catch": 0}
@@ -119,6 +120,29 @@ def test_the_refit_tracks_an_exact_survey():
     found = run(world, refit=True)
     true_index = estimates(world.fit)["k_N"] * found["biomass"]
     np.testing.assert_allclose(found["estimate/index"][:, 1:], true_index[:, :-1], rtol=0.002)
+
+
+def test_without_an_egg_survey_the_refit_does_not_bend_the_stock_to_fit_every_proportion():
+    """On 30 simulated years alone, whose proportions have an error of 0.3."""
+    world = trial(indices={"prop_age1": {"sd": 0.3}})
+    found, last = run(world, years=30, replicates=8), world.seen.last_year
+    simulated = {name.partition("/")[2]: rows for name, rows in found.items() if name.startswith("observed/")}
+
+    def errors(**keys):
+        """The log of each replicate's estimate of its last biomass, over the truth."""
+        for row, true in enumerate(found["biomass"][:, -1]):
+            series = {name: rows[row] if rows.ndim == 2 else rows for name, rows in simulated.items()}
+            data = Observations.real(last + 1, series)
+            refit = PelagicRefit(kind="pelagic", **keys).resolve(Context(world.base, data, lambda *_: [0.3]))
+            assert refit.least_sigma_p == pytest.approx(keys.get("least_sigma_p", 0.225))
+            yield math.log(refit.estimate(data, np.empty((1, 0)), {}).values["biomass"][0] / true)
+
+    known_scale = {"k_N": {"median": estimates(world.fit)["k_N"], "cv": 0.01}}
+    free, usual, scaled = (
+        np.abs([*errors(**keys)]).max() for keys in ({"least_sigma_p": 0.02}, {}, {"priors": known_scale})
+    )
+    assert free > usual > scaled
+    assert scaled < 2.5 * 0.19  # the error of one November survey
 
 
 def test_the_perfect_estimator_gives_the_index():

@@ -5,10 +5,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from mse.core.arrays import Floats
+from mse.core.fit import FitSummary
 from mse.core.management import Context, Estimate, Needs, Refit
 from mse.core.observations import Observations
 from mse.core.settings import Year
-from mse.models.age_structured.settings import Structure
+from mse.models.age_structured.settings import Fitted, Structure
 
 STATUS = ("biomass", "depletion", "b_over_bmsy", "h_msy", "msy")
 
@@ -47,3 +48,8 @@ class AgeStructuredRefit(Structure, Refit):
                 q = fitter.indices.catchability(memory.setdefault("main", last_seen.argmax()), past.years.vulnerable)
                 values["index"] = q * np.array(past.years.vulnerable[:, -1]) ** self.hyperstability
         return Estimate(values, modes.converged)
+
+    def review(self, data: Observations) -> FitSummary:
+        from mse.models.age_structured.assessment import fit_model
+
+        return fit_model(self.settings_as(Fitted, method="mode"), self.indices or (), self.corrected(data)).summary

@@ -6,9 +6,10 @@ import numpy as np
 from pydantic import SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from mse.core.arrays import Floats
+from mse.core.fit import FitSummary
 from mse.core.management import Estimate, Needs, Refit
 from mse.core.observations import Observations
-from mse.models.catch_survey.settings import STAGES, Structure
+from mse.models.catch_survey.settings import STAGES, CatchSurveyAssessment, Structure
 
 ESTIMATED = ("biomass", "mature", "post_recruit")
 
@@ -57,3 +58,16 @@ class CatchSurveyRefit(Structure, Refit):
         minima = memory["minima"] = Analysis.of(self, self.corrected(data)).minima(memory.get("minima"))
         q = np.where(minima.usable, minima.points[:, Q], np.nan)
         return Estimate(abundance(minima.last.T, q), minima.usable)
+
+    def review(self, data: Observations) -> FitSummary:
+        from mse.models.catch_survey.assessment import LeastSquares
+
+        settings, last = self.settings_as(CatchSurveyAssessment, estimate=self.unknown), data["catch"][0, -1]
+        summary = LeastSquares(settings, self.corrected(data)).fit().summary
+        if self.catch_timing == "before_survey" or not last:
+            return summary
+        ignored = (
+            f"The catch of {data.last_year}, {last:,.0f}, came after that year's survey, so the estimate does not "
+            "allow for it."
+        )
+        return summary.model_copy(update={"warnings": [*summary.warnings, ignored]})

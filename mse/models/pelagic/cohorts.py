@@ -26,7 +26,7 @@ from mse.models.pelagic.problem import (
     Records,
     Scratch,
 )
-from mse.models.pelagic.settings import Structure
+from mse.models.pelagic.settings import LEAST_SIGMA_P, Structure
 
 CORNER = 0.05  # of the hockey stick, in a refit
 LEAD_IN = 3  # cohorts that are older than 1 when the adults are first observed
@@ -72,7 +72,7 @@ class Cohorts:
     def bounds(self) -> tuple[Floats, Floats]:
         """Each replicate's lower bounds, and the upper bounds of all."""
         lower, upper = np.full((len(self.years), self.size), -np.inf), np.full(self.size, np.inf)
-        lower[:, SIGMA_P2] = self.settings.least_sigma_p**2
+        lower[:, SIGMA_P2] = (self.settings.least_sigma_p or LEAST_SIGMA_P) ** 2
         lower[:, LOG_B], upper[LOG_B] = self.settings.log_b_bounds
         lower[:, [LAMBDA_R2, LAMBDA_02]], upper[[LAMBDA_R2, LAMBDA_02]] = 0, MOST_ADDED_VARIANCE
         least = LEAST_ESCAPE * self.years["juvenile_catch"] + 1e-100

@@ -5,11 +5,15 @@ from typing import Any, Self
 import numpy as np
 
 from mse.core.arrays import Floats
+from mse.core.fit import FitSummary
 from mse.core.management import Context, Estimate, Needs, Refit
 from mse.core.observations import Observations
 from mse.core.settings import Year
-from mse.models.pelagic.data import CATCHES, IN_SEASON, NOVEMBER, RECRUITS, WEIGHTS, mean_weights
-from mse.models.pelagic.settings import Structure
+from mse.models.pelagic.data import CATCHES, IN_SEASON, NOVEMBER, PROPORTION, RECRUITS, WEIGHTS, mean_weights
+from mse.models.pelagic.settings import LEAST_SIGMA_P, PelagicAssessment, Structure
+
+# Of the base fit's sigma_p: the refit's floor. Left free, a mode can bend the stock to match every proportion exactly.
+SHARE_OF_SIGMA_P = 0.75
 
 
 class PelagicRefit(Structure, Refit):
@@ -21,7 +25,10 @@ class PelagicRefit(Structure, Refit):
         refit = super().resolve(context).but(real_until=self.real_until or context.data.last_year)
         if not set(WEIGHTS) <= set(context.data):
             return refit  # for `Procedure.check` to refuse
-        return refit.but(mean_weights=mean_weights(self, context.data))
+        least = self.least_sigma_p or LEAST_SIGMA_P
+        if not self.least_sigma_p and PROPORTION in context.data:
+            least = max(least, SHARE_OF_SIGMA_P * context.fitted(["sigma_p"], None)[0])
+        return refit.but(mean_weights=mean_weights(self, context.data), least_sigma_p=least)
 
     def needs(self) -> Needs:
         series = (NOVEMBER, f"{NOVEMBER}_se", *IN_SEASON, *CATCHES, "catch_month_age0")
@@ -43,3 +50,8 @@ class PelagicRefit(Structure, Refit):
         memory["modes"] = modes.x
         biomass = forecast(cohorts, modes, data, issued)
         return Estimate({"biomass": biomass, "index": np.exp(modes.x[:, LOG_K_N].copy()) * biomass}, modes.converged)
+
+    def review(self, data: Observations) -> FitSummary:
+        from mse.models.pelagic.assessment import fit_cohorts
+
+        return fit_cohorts(self.settings_as(PelagicAssessment, method="mode"), self.corrected(data, CATCHES)).summary

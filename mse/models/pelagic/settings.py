@@ -15,6 +15,7 @@ LogBound = Annotated[float, Field(ge=-50, le=50)]
 LogBounds = Annotated[tuple[LogBound, LogBound], Ordered]
 
 SURVEY_BIAS = Prior(range=(1 / math.e, math.e))  # a median of 1 and a log-sd of 0.5
+LEAST_SIGMA_P = 0.02  # of a fit. A refit's own default is higher
 
 
 class Priors(Settings):
@@ -34,7 +35,7 @@ class Structure(Settings):
     rec_month: Month = 6  # from which `rec_time` is counted
     b_over_k: Annotated[float, Field(ge=0.001, le=1)] = 0.2
     least_sigma_r: Annotated[float, Field(ge=0.01, le=5)] = 0.4
-    least_sigma_p: Annotated[float, Field(ge=0.001, le=5)] = 0.02
+    least_sigma_p: Annotated[float, Field(ge=0.001, le=5)] | None = None
     lambda_n2: Annotated[float, Field(ge=0, le=25)] = 0
     k_g: Positive = 1
     priors: Priors = Priors()

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, suggest
+from mse.core.fit import FitSummary
 from mse.core.management import Context, Estimate, Needs, Refit
 from mse.core.observations import Observations
 from mse.models.production.settings import CatchOnly, ProductionAssessment, Structure
@@ -79,8 +80,8 @@ class ProductionRefit(Structure, Refit):
     def _with_fitted_sds(self, names: tuple[str, ...], context: Context) -> Self:
         from mse.models.production.family import Production
 
-        shared = {key: value for key, value in self if key in ProductionAssessment.model_fields and key != "method"}
-        sampled = Production(model=self.kind, data=context.model.data, assessment=ProductionAssessment(**shared))
+        settings = self.settings_as(ProductionAssessment, method="sample")
+        sampled = Production(model=self.kind, data=context.model.data, assessment=settings)
         sigma, *taus = context.fitted(["sigma", *(f"tau_{name}" for name in names)], sampled)
         extra = dict(zip(names, taus, strict=True)) if self.extra_obs_sd is None else self.extra_obs_sd
         return self.but(process_sd=self.process_sd or sigma, extra_obs_sd=extra)
@@ -108,3 +109,8 @@ class ProductionRefit(Structure, Refit):
             depletion = equations.step(depletion, r, catch / k, shape, self.depensation)
         values = equations.status(depletion, r, k, shape, self.bmsy_over_k)
         return Estimate(values | {"index": scaled_q[self.indices.index(self.main_index)] * depletion}, converged)
+
+    def review(self, data: Observations) -> FitSummary:
+        from mse.models.production.assessment import fit_state_space
+
+        return fit_state_space(self.settings_as(ProductionAssessment), self.indices or (), self.corrected(data)).summary
