@@ -10,10 +10,11 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.management import REFERENCE_POINTS, Context, Estimate, Estimator, Needs
 from mse.core.observations import Observations
-from mse.core.settings import Correlation, Positive
+from mse.core.settings import Correlation, Count, Positive
 
 TRUTH = "true:"  # the prefix of the series that an operating model emits on request
 NOISE = f"{TRUTH}noise"
+STALE_AFTER = 3  # years with no value, after which an index no longer speaks for the stock
 
 
 class Perfect(Estimator):
@@ -60,6 +61,7 @@ class Survey(Estimator):
 
     q: Positive | None = None
     sums: dict[str, tuple[str, ...]] | None = None  # each quantity, and the indices that add up to it
+    stale_after: Count = STALE_AFTER
 
     def resolve(self, context: Context) -> Self:
         sums = self.sums or dict(context.model.survey_sums(context.data))
@@ -77,11 +79,21 @@ class Survey(Estimator):
 
     def estimate(self, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
         assert self.sums and self.q
-        latest = {name: last_values(data[name], 1)[:, 0] for name in self.needs().series}
-        values = {
-            quantity: np.sum([latest[name] for name in names], 0) / self.q for quantity, names in self.sums.items()
-        }
+        last = {name: latest(data[name], self.stale_after) for name in self.needs().series}
+        values = {quantity: np.sum([last[name] for name in names], 0) / self.q for quantity, names in self.sums.items()}
         return Estimate(values, np.isfinite(np.sum(list(values.values()), axis=0)))
+
+
+def unless_stale(values: Floats, series: Floats, years: int) -> Floats:
+    """The values, but NaN for each replicate whose series has nothing in its last `years`."""
+    if np.isfinite(series[:, -1]).all():
+        return values
+    return np.where(np.isfinite(series[:, -years:]).any(axis=1), values, np.nan)
+
+
+def latest(series: Floats, stale_after: int) -> Floats:
+    """Each replicate's last value, unless that is stale."""
+    return unless_stale(last_values(series, 1)[:, 0], series, stale_after)
 
 
 def last_values(series: Floats, count: int) -> Floats:

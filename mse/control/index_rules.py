@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.control.estimators import last_values
+from mse.control.estimators import STALE_AFTER, last_values, unless_stale
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, suggest
 from mse.core.management import Context, Needs, Now, Rule
@@ -20,6 +20,7 @@ class IndexRule(Rule):
 
     indices: Annotated[tuple[str, ...], OneOrMany] = ()
     weights: PerIndex = None
+    stale_after: Count = STALE_AFTER
 
     @model_validator(mode="after")
     def _one_each(self) -> Self:
@@ -51,7 +52,7 @@ class IndexRule(Rule):
         """The weighted mean of each index's signal over its level."""
         total = weights = np.zeros(now.previous.shape)
         for name, weight, level in zip(self.indices, self.each(self.weights), self.each(levels), strict=True):
-            value = signal(now.data[name]) / level
+            value = unless_stale(signal(now.data[name]) / level, now.data[name], self.stale_after)
             total, weights = total + weight * np.nan_to_num(value), weights + weight * ~np.isnan(value)
         return total / weights
 

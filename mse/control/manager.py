@@ -39,7 +39,7 @@ class Manager:
         self._last: Advice | None = None
         self._opening = _frozen(np.full(replicates, procedure.last_advice))
         self._issued: dict[int, Floats] = {}
-        self._last_open = self._opening
+        self._last_open = _frozen(np.full(replicates, procedure.last_advice or procedure.last_open or 0.0))
         self._last_good: Mapping[str, Floats] = {}
         self._warm_starts: dict[str, Any] = {}
         self.memory: dict[str, Any] = {}

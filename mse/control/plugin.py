@@ -1,5 +1,6 @@
 """A user's own rule: a function in a Python file, named as `kind = "my_rules.py:steady"`."""
 
+import ast
 import inspect
 import sys
 import traceback
@@ -7,6 +8,7 @@ import types
 from collections.abc import Callable, Mapping
 from contextlib import redirect_stdout
 from functools import lru_cache
+from importlib.metadata import packages_distributions
 from pathlib import Path, PurePosixPath
 from typing import Any, ClassVar
 
@@ -18,6 +20,8 @@ from mse.core.digest import digest
 from mse.core.errors import InputError, suggest
 from mse.core.management import Now, Rule
 from mse.core.settings import parse, read_text
+
+READERS = ("open", "read_", "load", "genfromtxt", "fromfile", "getenv", "environ")  # how their names begin
 
 
 class Plugin(Rule):
@@ -40,6 +44,21 @@ class Plugin(Rule):
         if name not in found:
             raise InputError(f"{file} has no function '{name}'", suggest(name, found), place="rule.kind")
         return found[name]
+
+    def outside_sources(self) -> list[str]:
+        """The readers that its code names, and the modules that it imports and no package installed."""
+        modules, names = set(), set()
+        for node in ast.walk(ast.parse(self.plugin_source)):
+            match node:
+                case ast.Import(names=aliases):
+                    modules |= {alias.name.partition(".")[0] for alias in aliases}
+                case ast.ImportFrom(module=str(module)):
+                    modules.add(module.partition(".")[0])
+                case ast.Call(func=ast.Name(id=name)) | ast.Attribute(attr=name) if name.startswith(READERS):
+                    names.add(name)
+        if modules := modules - sys.stdlib_module_names - {"mse", "numpy", "scipy", "pandas"}:
+            modules -= packages_distributions().keys()
+        return sorted(names | modules)
 
     def __call__(self, now: Now) -> Floats:
         function, where = self.function, f"the rule {self.kind}, in year {now.year},"

@@ -12,7 +12,7 @@ from mse.core.management import Context, Estimator, Needs, Rule
 from mse.core.model import Model
 from mse.core.observations import Observations
 from mse.core.registry import ESTIMATORS, FAMILIES, RULES
-from mse.core.settings import Count, NonNegative, Settings, Share, Year, parse
+from mse.core.settings import Count, NonNegative, Positive, Settings, Share, Year, parse
 
 FEWEST_YEARS_SEEN = 3
 
@@ -33,6 +33,7 @@ class Procedure(Settings):
     fallback: Literal["last_advice", "closure"] = "last_advice"
     first_year: Year | None = None
     last_advice: NonNegative | None = None
+    last_open: Positive | None = None  # if `last_advice` is zero: the last limit before the closure
     agreed: tuple[NonNegative, ...] = ()
 
     @model_validator(mode="after")
@@ -53,12 +54,15 @@ class Procedure(Settings):
         """Fill in every default that depends on the stock."""
         rule, data = self.rule.resolve(context), context.data
         choices = (self.last_advice, rule.opening_advice(), float(data["catch"][0, -1]))
+        last_advice, catches = next(choice for choice in choices if choice is not None), data["catch"][0]
+        last_catch = float(catches[catches > 0][-1]) if catches.any() else None
         return self.but(
             estimator=self.estimator and self.estimator.resolve(context),
             rule=rule,
             interval=self.interval or rule.usual_interval,
             first_year=self.first_year or data.last_year + 1,
-            last_advice=next(choice for choice in choices if choice is not None),
+            last_advice=last_advice,
+            last_open=self.last_open or (None if last_advice else last_catch),
         )
 
     def check(self, model: Model, history: Observations, stock: str) -> None:

@@ -6,10 +6,10 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.control.estimators import last_values
+from mse.control.estimators import STALE_AFTER, latest
 from mse.core.arrays import Floats
 from mse.core.management import Needs, Now, Rule
-from mse.core.settings import NonNegative, Positive, Share
+from mse.core.settings import Count, NonNegative, Positive, Share
 
 NOVEMBER = "nov_biomass"
 RECRUIT_SURVEY = ("rec_numbers", "rec_time", "rec_catch")
@@ -40,6 +40,7 @@ class TwoStage(Rule):
     weight_age1: NonNegative = 9.72
     catch_effect: NonNegative = 1.5  # the index that each unit of catch costs by next November
     opening_tac: NonNegative = 330
+    stale_after: Count = STALE_AFTER
 
     decisions: ClassVar[int] = 2
 
@@ -62,7 +63,7 @@ class TwoStage(Rule):
         return self.opening_tac
 
     def __call__(self, now: Now) -> Floats:
-        index = now.estimate["index"] if "index" in now.estimate else last_values(now.data[NOVEMBER], 1)[:, 0]
+        index = now.estimate["index"] if "index" in now.estimate else latest(now.data[NOVEMBER], self.stale_after)
         if now.earlier is None:
             return self._first(now, index)
         recruits = self._recruits(now)

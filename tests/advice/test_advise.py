@@ -84,7 +84,8 @@ def test_a_held_limit_says_how_long_it_holds(study):
 
 def test_a_stale_index_and_a_catch_above_the_limit_are_warned_of(study, capsys):
     study.extend((1200, None), (800, None), (800, None), (800, None))
-    stale, above = _advise(study, TARGET + "first_year = 2021").warnings
+    *fallen_back, stale, above = _advise(study, TARGET + "first_year = 2021").warnings
+    assert [warning[:8] for warning in fallen_back] == ["For 2024", "For 2025"]
     assert "cpue was last observed in 2020" in stale
     assert "The catch of 2021, 1,200, is above its limit" in above
     assert _advise(study, 'rule = { kind = "constant_catch", catch = 1200 }\nfirst_year = 2021').warnings == []

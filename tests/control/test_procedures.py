@@ -66,6 +66,20 @@ def test_several_indices_are_weighted_and_a_silent_one_is_left_out():
         advice({"kind": "index_trend", "indices": ["a", "b"], "weights": [1]}, series)
 
 
+@pytest.mark.parametrize("kind", ["index_trend", "index_target", "ices_2_over_3", "ices_rb", "ices_chr"])
+def test_an_index_that_has_ended_no_longer_moves_the_limit(kind):
+    ended, live = [1, 2, 3, 4, 9, 20, NAN, NAN, NAN], [1, 1, 1, 1, 1, 1, 1, 0.9, 0.8]
+    assert advice({"kind": kind}, {"a": ended}) == 100  # the fallback
+    assert advice({"kind": kind, "stale_after": 4}, {"a": ended}) != 100
+    assert advice({"kind": kind}, {"a": ended, "b": live}) == pytest.approx(advice({"kind": kind}, {"b": live}))
+
+
+def test_a_fishery_that_was_closed_when_the_data_ended_reopens_from_its_last_catch():
+    series = {"a": np.exp([0, 0.1, 0.2]), "catch": [70, 50, 0]}
+    assert advice({"kind": "index_trend", "indices": ["a"]}, series, max_change=0.01) == pytest.approx(55)
+    assert advice({"kind": "index_trend", "indices": ["a"]}, series, last_open=10) == pytest.approx(11)
+
+
 def test_a_lag_withholds_data():
     index = np.array([1, 1.1, 1.2, 1.1, 1.3, 1.2, 1.4])
     spoilt = index * [1, 1, 1, 1, 1, 100, 100]
