@@ -11,11 +11,14 @@ from mse.api import Where
 from mse.api.results import loaded
 from mse.core.errors import InputError
 from mse.core.files import file_name
+from mse.core.model import Remark
 from mse.core.progress import log
 from mse.study.advice.cautions import cautions
 from mse.study.advice.memory import Memory
 from mse.study.advice.procedure import check_usable, from_file, from_run
 from mse.study.advice.replay import next_decision, replay
+from mse.study.advice.screening import other_data
+from mse.study.slips import procedure_slips
 from mse.study.workspace import RESULTS, Workspace
 
 if TYPE_CHECKING:
@@ -66,6 +69,8 @@ def advise(
     given = _with_last(limits or {}, until[0] - 1, last_limit)
     done = replay(stock, adopted.procedure, until, given, recalled)
     remarks = [*adopted.remarks, *cautions(stock, adopted.procedure, done, given)]
+    of_the_file = (*other_data(stock, adopted.procedure, candidate.tuned_on), *procedure_slips(candidate))
+    remarks += [Remark(text, warning=True) for text in of_the_file]
     advice = assemble(stock, adopted.procedure, done, remarks, watched)
     if watched:
         from mse.report.exceptional import exceptional_figure

@@ -1,7 +1,7 @@
 """A file in `procedures/`, on its way to a resolved procedure."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +12,15 @@ from mse.core.management import Context
 from mse.core.model import Model
 from mse.core.observations import Observations
 from mse.core.progress import log
-from mse.core.settings import read_toml
+from mse.core.settings import NonNegative, Settings, parse, read_toml
 from mse.study.stocks import Stock
 from mse.study.variants import override, with_key
 
 Fitter = Callable[[Model, Observations], Fit]
+
+
+class _Provenance(Settings):
+    tuned_on: dict[str, NonNegative]
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,7 @@ class Candidate:
     file: Path
     table: Mapping[str, Any]
     source: Stock | None = None
+    tuned_on: Mapping[str, float] = field(default_factory=dict)  # the `levels` of the stock, in a tuned file
 
     @classmethod
     def read(cls, file: Path, find_stock: Callable[[str, Path], Stock]) -> "Candidate":
@@ -34,6 +39,7 @@ class Candidate:
         name, estimator = table.pop("name", file.stem), table.get("estimator")
         if not isinstance(name, str) or not name.strip() or not name.isprintable():
             raise InputError("is not a line of text", 'Write name = "...".', file=file, place="name")
+        tuned_on = parse(_Provenance, {"tuned_on": table.pop("tuned_on", {})}, file).tuned_on
         if isinstance(estimator, dict) and "assessment" in estimator:
             with located(file, "estimator.assessment"):
                 source = find_stock(str(estimator.pop("assessment")), file.parent)
@@ -47,7 +53,7 @@ class Candidate:
             log.warning(
                 f"{file}: a lag above 1 withholds the season's own survey, so the second decision learns nothing."
             )
-        return cls(name, file, table, source)
+        return cls(name, file, table, source, tuned_on)
 
     def having(self, values: Mapping[str, Any]) -> "Candidate":
         """The same, with some dotted keys set."""

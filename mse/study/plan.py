@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mse.core.errors import InputError, located, suggest
-from mse.core.future import calendar_year
 from mse.core.progress import log
 from mse.core.settings import parse, read_toml
 from mse.performance.sample import Calendar
 from mse.performance.statistics import Statistic, define_statistics
 from mse.study.candidates import Candidate
 from mse.study.scenario import Aim, Scenario
+from mse.study.slips import slips
 from mse.study.stocks import Stock
 from mse.study.workspace import SCENARIOS, Workspace
 
@@ -59,6 +59,8 @@ def read_plan(
     for stock in {stock.name: stock for stock in stocks}.values():
         for candidate in candidates:
             candidate.resolve(stock, None, scenario.agreed)
+    for text in dict.fromkeys(slips(stocks, candidates, statistics, scenario.years)):
+        log.warning(text)
     return Plan(workspace, file, scenario, stocks, weights, candidates, statistics)
 
 
@@ -83,7 +85,6 @@ def _stocks(workspace: Workspace, scenario: Scenario, file: Path) -> tuple[list[
     _refuse_repeats([file.stem for file in {stock.file.resolve() for stock in stocks}], "operating_models")
     for stock in stocks:
         _check_variant(stock)
-        _warn_of_idle_trials(stock, scenario.years)
     return stocks, _weights(scenario.weights, groups[: len(scenario.operating_models)])
 
 
@@ -99,18 +100,6 @@ def _check_variant(stock: Stock) -> None:
             raise InputError(
                 f"{stock.label} cannot simulate the index {index}, which its base case goes on with", remedy
             )
-
-
-def _warn_of_idle_trials(stock: Stock, horizon: int) -> None:
-    """A trial whose years lie outside the projection would pass without having been tried."""
-    future, years = stock.model.future, calendar(stock, horizon).years()
-    spans = [("productivity", calendar_year(each.start, years[0]), each.years) for each in future.productivity]
-    for name in stock.model.ongoing(stock.data):
-        spans += [(f"indices.{name}.skip", calendar_year(year, years[0]), 1) for year in future.index(name).skip]
-    for key, start, length in spans:
-        if start > years[-1] or (length and start + length <= years[0]):
-            outside = f"lies outside the projection, {years[0]} to {years[-1]}, and so does nothing"
-            log.warning(f"{stock.label}: future.{key}, from {start}, {outside}.")
 
 
 def _weights(given: Sequence[float] | None, groups: Sequence[Sequence[Stock]]) -> dict[str, float]:

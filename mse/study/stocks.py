@@ -6,6 +6,8 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mse.control.procedure import FEWEST_YEARS_SEEN
 from mse.core.errors import InputError, located, suggest
 from mse.core.fit import Fit
@@ -45,6 +47,12 @@ class Stock:
     def seen(self) -> Observations:
         """The history that procedures see."""
         return self.real.complete()
+
+    @property
+    def levels(self) -> dict[str, float]:
+        """The mean of the catch and of each index that procedures see, by which these data can be recognised."""
+        series = {name: self.seen[name][0] for name in ("catch", *self.base.indices(self.seen))}
+        return {name: float(np.nanmean(values)) for name, values in series.items() if np.isfinite(values).any()}
 
     def before(self, year: int | None) -> "Stock":
         """The stock as it was known before `year`. A year that is out of range is left for a procedure's own check."""

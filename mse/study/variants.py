@@ -23,7 +23,10 @@ def list_variants(stock: Table) -> dict[str, Table]:
         if name in (BASE, POOLED) or not isinstance(table, Mapping):
             remedy = f"Write [variants.NAME], with a name other than {BASE} and {POOLED}."
             raise InputError("cannot be a variant", remedy, place=f"variants.{name}")
-    return {BASE: {}, **named, **_cross(dict(flatten(grid)))}
+    crossed = _cross(dict(flatten(grid)))
+    for name in named.keys() & crossed.keys():
+        raise InputError("is also the name of a variant of the grid", "Rename it.", place=f"variants.{name}")
+    return {BASE: {}, **named, **crossed}
 
 
 def _cross(axes: Table) -> dict[str, Table]:
@@ -38,9 +41,19 @@ def _cross(axes: Table) -> dict[str, Table]:
     for values in itertools.product(*axes.values()) if axes else ():
         overrides: dict[str, Any] = {}
         for key, value in zip(axes, values, strict=True):
-            overrides = with_key(overrides, key, value)
+            overrides = _joined(overrides, with_key({}, key, value), "")
         variants[",".join(f"{key}={_brief(value)}" for key, value in zip(short, values, strict=True))] = overrides
     return variants
+
+
+def _joined(one: Table, other: Table, place: str) -> dict[str, Any]:
+    """The overrides of two axes together. Neither may undo the other."""
+    joined = dict(one)
+    for key, value in other.items():
+        if key in one and not (isinstance(one[key], Mapping) and isinstance(value, Mapping)):
+            raise InputError(f"sets {place}{key} on two axes", "Set each key on one.", place="grid")
+        joined[key] = _joined(one[key], value, f"{place}{key}.") if key in one else value
+    return joined
 
 
 def _brief(value: object) -> str:

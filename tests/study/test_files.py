@@ -144,6 +144,17 @@ def test_a_grid_crosses_its_keys():
     assert variants["M=0.6,curve=b"] == {"assessment": {"M": 0.6}, "future": {"curve": "b"}}
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_no_axis_of_a_grid_undoes_another(order):
+    axes = [("future.indices.a.creep", [0.01]), ("future.indices.a", [{"missed": 0.2}])][::order]
+    _, crossed = list_variants({"grid": dict(axes)}).values()
+    assert crossed == {"future": {"indices": {"a": {"creep": 0.01, "missed": 0.2}}}}
+    with pytest.raises(mse.InputError, match=r"sets future\.indices\.a\.creep on two axes"):
+        list_variants({"grid": dict(axes) | {"future.indices.a": [{"creep": 0.2}]}})
+    with pytest.raises(mse.InputError, match="also the name of a variant of the grid"):
+        list_variants({"variants": {"overcatch=2": {}}, "grid": {"future.overcatch": [2]}})
+
+
 def test_a_pattern_gives_way_to_a_trial_and_shares_its_weight(scratch):
     scratch.stock(variants={"trial": {"future": {"unreported": 1}}}, grid={"future.overcatch": [1.1, 1.2]})
     scratch.stock("other")
@@ -245,6 +256,32 @@ def test_a_trial_outside_the_projection_is_warned_of(scratch, caplog):
     scratch.stock(future={"productivity": {"factor": 0.1, "start": 30}})
     mse.check("study", workspace=scratch.root)
     assert "future.productivity, from 2049, lies outside the projection" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("slip", "words"),
+    [
+        (lambda s: s.stock(future={"overcatch": 0.2}), "takes 20% of the limit. For 20% over, write 1.2"),
+        (lambda s: s.stock(future={"unreported": 20}), "is 2,000% of the limit"),
+        (lambda s: s.stock(variants={"idle": {"future": {"unreported": {"times": 2}}}}), "idle: this variant changes"),
+        (procedure(rule={"kind": "index_trend"}, max_change=15), "allows a rise of 1,500%"),
+        (procedure(rule=HOCKEY, estimator={"kind": "shortcut", "bias": 0.1}), "gives 10% of the truth"),
+        (lambda s: s.plugin("constant", "import my_helpers"), "more than its own text (my_helpers)"),
+        (lambda s: s.scenario(statistics={"risk": {"of": "depletion", "below": 20, "when": "last_year"}}), "a ratio"),
+    ],
+)
+def test_a_likely_slip_is_warned_of(scratch, caplog, slip, words):
+    scratch.scenario(operating_models=["fish:*"])
+    mse.check("study", workspace=scratch.root)
+    assert not caplog.text
+    slip(scratch)
+    mse.check("study", workspace=scratch.root)
+    assert words in caplog.text
+
+
+def test_the_examples_hold_no_slip(examples, caplog):
+    mse.check(workspace=examples)
+    assert not caplog.text
 
 
 def test_a_column_about_an_index_is_never_taken_for_one(scratch):

@@ -10,6 +10,7 @@ from mse.control.procedure import Procedure
 from mse.core.model import Remark
 from mse.performance.rounding import rounded
 from mse.study.advice.replay import Replay
+from mse.study.advice.screening import odd_values, refit_doubts
 from mse.study.stocks import Stock
 
 CATCH_TOLERANCE = 0.05  # no real catch equals its limit to the last fish
@@ -18,6 +19,10 @@ CATCH_TOLERANCE = 0.05  # no real catch equals its limit to the last fish
 def cautions(stock: Stock, procedure: Procedure, done: Replay, given: Collection[int]) -> list[Remark]:
     """`given` holds the years whose limits the user stated."""
     warnings = [*_fallbacks(procedure, done), *_stale_indices(stock, procedure), *_overcatch(stock, procedure, done)]
+    warnings += [
+        *odd_values(stock, procedure),
+        *(refit_doubts(stock, procedure) if done.decisions[-1].estimate else ()),
+    ]
     if stock.overrides:
         warnings.append(f"The variant {stock.variant} changes only the simulated truth, so it has no effect on advice.")
     notes = [*_timing(stock, procedure, done), *_assumed_limits(procedure, done, given)]

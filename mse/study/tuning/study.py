@@ -20,6 +20,7 @@ from mse.study.inputs import TuningInputs
 from mse.study.results import IncompleteError, Results, archive_of
 from mse.study.saving import save
 from mse.study.scopes import headline
+from mse.study.stocks import Stock
 from mse.study.tuning import findings, line
 from mse.study.tuning.evaluator import Evaluation, Evaluator
 from mse.study.tuning.problem import Problem
@@ -63,7 +64,7 @@ def tune_all(batch: Batch, problems: Sequence[Problem], folder: Path) -> Results
         return {"tuning": pd.DataFrame(rows, columns=TUNING), "tuning_points": pd.DataFrame(points, columns=POINTS)}
 
     results = save(batch, folder, inputs, cells, tables)
-    _write_procedures(results.folder, tuned)
+    _write_procedures(results.folder, tuned, batch.stocks[0])
     return results
 
 
@@ -145,8 +146,8 @@ def _tuning_rows(tuned: Tuned, verified: pd.DataFrame) -> Iterator[tuple[object,
             yield inputs.name, row.statistic, row.value, row.mc_se, row.draws_se, estimator
 
 
-def _write_procedures(folder: Path, tuned: Sequence[Tuned]) -> None:
-    """Each with its findings as comments, and any plug-in beside it."""
+def _write_procedures(folder: Path, tuned: Sequence[Tuned], stock: Stock) -> None:
+    """Each with its findings as comments, the data that its defaults came from, and any plug-in beside it."""
     files: dict[str, str] = {}
     for each in tuned:
         if each.procedure is None:
@@ -160,6 +161,7 @@ def _write_procedures(folder: Path, tuned: Sequence[Tuned]) -> None:
             stem += f"-{digest(each.inputs.name)[:6]}"
         named = {"name": each.inputs.name} if stem != each.inputs.name else {}
         comments = "".join(f"# {' '.join(finding.text.split())}\n" for finding in each.inputs.findings)
+        table["tuned_on"] = stock.before(each.procedure.first_year).levels
         files[f"{stem}.toml"] = comments + tomli_w.dumps(named | table)
     outputs.note_derived(folder, [folder / "procedures" / name for name in files])
     for name, text in files.items():
