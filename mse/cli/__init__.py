@@ -1,9 +1,11 @@
 """The `mse` command: arguments, progress and error messages."""
 
+import _thread
 import atexit
 import gc
 import io
 import sys
+import threading
 from importlib.metadata import version
 from typing import Annotated
 
@@ -41,10 +43,19 @@ def _options(
     """Management strategy evaluation for fisheries. Start with `mse init DIR`, then `mse run toothfish` in DIR."""
 
 
+def _interrupt_again(lost: "sys.UnraisableHookArgs") -> None:
+    """Python drops a Ctrl-C that lands in a finaliser, of which h5py has many."""
+    if lost.exc_type is KeyboardInterrupt:
+        threading.Timer(0.01, _thread.interrupt_main).start()
+    else:
+        sys.__unraisablehook__(lost)
+
+
 def main(arguments: list[str] | None = None) -> int:
     """Run a command, and give its exit status."""
-    if arguments is None:  # the process ends with the command, and need not sweep the libraries' objects first
-        atexit.register(gc.freeze)
+    if arguments is None:  # the process is the command's own
+        atexit.register(gc.freeze)  # it need not sweep the libraries' objects as it ends
+        sys.unraisablehook = _interrupt_again
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

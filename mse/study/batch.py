@@ -112,7 +112,7 @@ class Batch:
             cells[m, None] = cells[m, 0].unfished()
         scenario = self.plan.scenario
         missing = sum(len(block) for cell in cells.values() for block in self.units.missing(cell, scenario.replicates))
-        outputs.require_space(self.units.folder, missing * scenario.years * BYTES_A_YEAR)
+        outputs.require_space({self.units.folder: missing * scenario.years * BYTES_A_YEAR})
         with self._simulating(cells.values(), scenario.replicates) as underway:
             if missing:
                 meanwhile(cells, underway)

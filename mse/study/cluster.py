@@ -21,7 +21,8 @@ def connect(address: str) -> Any:
     except ImportError:
         remedy = 'Install the extra, from a clone with: pip install ".[cluster]"'
         raise InputError("Dask is not installed", remedy, place="scheduler") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its failures are reported in our own words
+    for name in ("distributed", "distributed.client"):  # their failures are reported in our own words
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError):

@@ -3,6 +3,7 @@
 import gc
 import signal
 import threading
+import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -110,7 +111,12 @@ class Executor:
                 pool = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
                 with _ignoring_interrupts():  # workers start here, and inherit it. This process stops them itself
                     results = pool(joblib.delayed(_in_worker)(function, *each) for each in arguments)
-                yield from results
+                try:
+                    for result in results:  # noqa: UP028 (`yield from` would close them itself, with a warning)
+                        yield result
+                finally:
+                    with warnings.catch_warnings(action="ignore"):  # of results that were left unused
+                        results.close()
         except BrokenProcessPool:
             raise MseError("A worker was killed, perhaps for lack of memory. Rerun: finished work is kept.") from None
 

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile
 
 import numpy as np
 
@@ -60,7 +59,7 @@ class FitCache:
             with (self.folder / f"{key}.npz").open("rb") as opened, np.load(opened) as file:
                 summary = FitSummary.model_validate_json(file["summary"].tobytes())
                 return Fit(summary, _part(file, "draws"), _part(file, "constants"), bool(file["cycle"]))
-        except (OSError, ValueError, KeyError, EOFError, BadZipFile):
+        except Exception:  # damage shows in the zip reader's errors, NumPy's, and even the tokenizer's
             return None
 
 

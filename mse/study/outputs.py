@@ -2,7 +2,8 @@
 
 import json
 import shutil
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -22,7 +23,7 @@ def claimed(folder: Path) -> Iterator[None]:
         raise InputError(
             "is a workspace, whose files results could overwrite", "Choose a folder inside it.", file=folder
         )
-    require_space(folder, 1)
+    require_space({folder: 1})
     if not is_writable(folder):
         raise InputError("is not a folder that can be written", "Choose another with --out.", file=folder)
     lock = FileLock(folder / ".lock")
@@ -38,12 +39,16 @@ def claimed(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def require_space(folder: Path, size: float) -> None:
-    """Refuse work whose files would not fit on the disk."""
-    existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
-    if (free := shutil.disk_usage(existing).free) < size:
-        sizes = f"about {max(size / 1e6, 1):,.0f} MB are needed, and {free / 1e6:,.0f} MB are free"
-        raise MseError(f"{folder}: the disk is too full: {sizes}. Free some space and rerun: finished work is kept.")
+def require_space(wanted: Mapping[Path, float]) -> None:
+    """Refuse work whose files would not fit, given the bytes that it adds to each folder. Some may share a disk."""
+    taken: Counter[int] = Counter()
+    for folder, more in wanted.items():
+        existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
+        taken[disk := existing.stat().st_dev] += int(more)
+        if (free := shutil.disk_usage(existing).free) < (size := taken[disk]):
+            sizes = f"about {max(size / 1e6, 1):,.0f} MB are needed, and {free / 1e6:,.0f} MB are free"
+            remedy = "Free some space and rerun: finished work is kept."
+            raise MseError(f"{folder}: the disk is too full: {sizes}. {remedy}")
 
 
 def derived(folder: Path) -> list[Path]:

@@ -52,13 +52,15 @@ def save(
         folder = folder / INCOMPLETE
         earlier = _stored(folder)
     code = [source_digest(PACKAGE / part) for part in ("performance", "study", "study/tuning")]
-    key = digest(inputs.model_dump_json(), [cell.key for cell in cells.values()], code)
+    contents = [(cell.key, batch.units.checksums(cell, inputs.replicates)) for cell in cells.values()]
+    key = digest(inputs.model_dump_json(), contents, code)
     if not earlier or earlier.key != key:
         with working("Taking statistics"), replacing(folder / FILE) as temporary:
             if draft:
                 draft.replace(temporary)
             else:
-                write = partial(_write, temporary, inputs, cells, batch.units.load)
+                outputs.require_space({folder: _size(inputs, cells)})
+                write = partial(store.write_trajectories, temporary, inputs, cells, batch.units.load)
                 batch.reading(cells.values(), inputs.replicates, write)
             tables = _tabulate(batch, Archive(temporary), len(cells))
             store.write_tables(temporary, {**tables, **more(tables)}.items(), key)
@@ -73,15 +75,16 @@ def _write_as_they_finish(batch: Batch, draft: Path, inputs: Inputs, cells: stor
         underway.wait_for(cell, replicates.stop)
         return batch.units.load(cell, replicates)
 
+    to_come = underway.replicates * inputs.years * BYTES_A_YEAR
+    outputs.require_space({batch.units.folder: to_come, draft.parent: _size(inputs, cells)})
     try:
-        _write(draft, inputs, cells, load)
+        store.write_trajectories(draft, inputs, cells, load)
     except DamagedUnitError:  # or one that is absent, because its job failed
         draft.unlink(missing_ok=True)
 
 
-def _write(path: Path, inputs: Inputs, cells: store.Cells, load: store.Load) -> None:
-    outputs.require_space(path.parent, len(cells) * inputs.replicates * inputs.years * BYTES_A_YEAR)
-    store.write_trajectories(path, inputs, cells, load)
+def _size(inputs: Inputs, cells: store.Cells) -> int:
+    return len(cells) * inputs.replicates * inputs.years * BYTES_A_YEAR
 
 
 def _tabulate(batch: Batch, archive: Archive, cells: int) -> dict[str, pd.DataFrame]:

@@ -38,6 +38,11 @@ class Underway:
             self._waiting[job.cell.key].add(job.replicates.start)
 
     @property
+    def replicates(self) -> int:
+        """In all the jobs."""
+        return sum(len(job.replicates) for job in self._jobs)
+
+    @property
     def failures(self) -> dict[str, Failure]:
         """By the cell's key: that of its first replicates, whichever worker finished first."""
         return {key: found[min(found)] for key, found in self._failures.items()}

@@ -2,9 +2,11 @@
 
 import io
 import math
+import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +25,7 @@ from mse.study.keys import software_key, world_key
 BLOCK = 250
 MOST_JOINED = 16  # blocks in one job
 HEADER_START = 12  # the bytes of a .npy file's mark, version and header length
+CHECKSUM = 4  # bytes, at the end of a file
 JOB_SECONDS = 0.5
 BYTES_A_YEAR = 160  # a rough size of one replicate-year
 
@@ -92,7 +95,7 @@ def blocks(replicates: range) -> list[range]:
 
 @dataclass(frozen=True)
 class UnitStore:
-    """The folder of finished units. A file holds one record, with a field for each trajectory."""
+    """The folder of finished units. A file holds one record, with a field for each trajectory, and a checksum."""
 
     folder: Path
 
@@ -119,9 +122,19 @@ class UnitStore:
             record = np.empty((), [(name, part.dtype, part.shape) for name, part in parts.items()])
             for name, part in parts.items():
                 record[name] = part
+            np.lib.format.write_array_header_2_0(header := io.BytesIO(), _header(record))
+            pieces = header.getvalue(), record.tobytes()
             with replacing(self._path(job.cell, block)) as temporary, temporary.open("wb") as file:
-                np.lib.format.write_array_header_2_0(file, _header(record))
-                file.write(record.tobytes())
+                file.writelines((*pieces, _checksum(*pieces)))
+
+    def checksums(self, cell: Cell, replicates: int) -> bytes:
+        """What the finished units of a cell hold, in brief."""
+        found = b""
+        for block in blocks(range(replicates)):
+            with suppress(OSError), self._path(cell, block).open("rb", buffering=0) as file:
+                file.seek(-CHECKSUM, io.SEEK_END)
+                found += file.read()
+        return found
 
     def load(self, cell: Cell, replicates: range) -> Trajectories:
         """The trajectories of some finished blocks, joined."""
@@ -133,10 +146,12 @@ class UnitStore:
 
     def _read(self, path: Path) -> Trajectories:
         try:
-            with path.open("rb") as file:
-                start = file.read(HEADER_START)
-                kind = _record_type(start + file.read(int.from_bytes(start[-4:], "little")))
-                record = np.frombuffer(file.read(), kind).reshape(())
+            content = memoryview(path.read_bytes())
+            if _checksum(content[:-CHECKSUM]) != content[-CHECKSUM:]:
+                raise ValueError
+            start = HEADER_START + int.from_bytes(content[HEADER_START - 4 : HEADER_START], "little")
+            kind = _record_type(bytes(content[:start]))
+            record = np.frombuffer(content[start:-CHECKSUM], kind).reshape(())
         except (OSError, ValueError, EOFError):
             path.unlink(missing_ok=True)
             raise DamagedUnitError(f"{path}: this finished unit is damaged, and was removed. Run again.") from None
@@ -144,6 +159,11 @@ class UnitStore:
 
     def _path(self, cell: Cell, block: range) -> Path:
         return self.folder / cell.key / f"{block.start}-{block.stop}.npy"
+
+
+def _checksum(*pieces: bytes | memoryview) -> bytes:
+    """A power cut can leave a file of the right length with zeros in it."""
+    return reduce(lambda crc, piece: zlib.crc32(piece, crc), pieces, 0).to_bytes(CHECKSUM)
 
 
 @lru_cache(maxsize=64)

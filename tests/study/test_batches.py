@@ -139,8 +139,9 @@ def test_an_interruption_or_a_full_disk_loses_nothing(scratch, simulated, monkey
     assert not simulated
 
 
-def test_work_that_would_not_fit_on_the_disk_is_refused(scratch, simulated, monkeypatch):
-    monkeypatch.setattr(shutil, "disk_usage", lambda path: shutil._ntuple_diskusage(10**9, 10**9, 1000))
+@pytest.mark.parametrize("free", [1000, 150_000])  # the units need 96,000 bytes, and so do the results
+def test_work_that_would_not_fit_on_the_disk_is_refused(scratch, simulated, monkeypatch, free):
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: shutil._ntuple_diskusage(10**9, 10**9, free))
     with pytest.raises(mse.MseError, match="disk is too full"):
         scratch.run()
     assert not simulated
@@ -160,6 +161,27 @@ def test_damaged_files_are_reported_or_made_again(scratch):
     with pytest.raises(mse.InputError, match="cut short"):
         mse.draw_report(cut.folder)
     assert_same_arrays(scratch.run("cut"), whole)
+
+
+@pytest.mark.parametrize("part", [slice(20, 70), slice(4096, 8192), slice(-9000, None), slice(None)])
+def test_zeros_inside_a_cached_file_are_never_taken_for_results(scratch, part):
+    whole = scratch.run("whole")
+    for path in scratch.root.glob("results/.cache/*/**/*.np[yz]"):
+        content = bytearray(path.read_bytes())
+        content[part] = bytes(len(content[part]))
+        path.write_bytes(content)
+    assert_same_arrays(scratch.run("again"), whole)
+
+
+def test_a_plug_in_that_reads_a_file_is_warned_of_and_new_units_replace_its_results(scratch, caplog):
+    level = scratch.write("level.txt", "1000")
+    scratch.plugin("reads", f"return np.full_like(now.previous, np.loadtxt({str(level)!r}))")
+    assert value(scratch.run(procedures=["reads"]), "mean_catch", "reads") == 1000
+    assert "reads.py may depend on more than its own text (loadtxt)" in caplog.text
+    level.write_text("500")
+    shutil.rmtree(scratch.root / "results/.cache/units")
+    scratch.run("elsewhere", procedures=["reads"])
+    assert value(scratch.run(procedures=["reads"]), "mean_catch", "reads") == 500
 
 
 def test_new_results_remove_what_was_made_from_the_old_and_nothing_else(scratch):
