@@ -64,6 +64,14 @@ def test_a_year_with_no_positive_record_is_blank_and_said_so(book, index_of):
     assert "Warning: 2002 has no positive record" in list(result.notes())[-1]
 
 
+@pytest.mark.parametrize("fault", [{"depth_m": None}, {"hours": 0}])
+def test_a_year_with_no_usable_record_is_blank_and_said_so(book, index_of, fault):
+    result = index_of(changed(book, book.year == 2004, **fault), covariates=["depth_m"], delta=True)
+    assert result.table.year.tolist() == [2001, 2002, 2003, 2004]
+    assert result.table["index"].isna().tolist() == [False, False, False, True]
+    assert "Warning: 2004 has no record with effort and every value" in list(result.notes())[-1]
+
+
 def test_levels_ignore_letter_case_and_spaces(book, index_of):
     untidy = changed(book, book.index[book.area == "north"][::2], area=" North ")
     pd.testing.assert_frame_equal(index_of(untidy, factors=["area"]).table, index_of(book, factors=["area"]).table)

@@ -77,7 +77,7 @@ def _standardise(
     rates, model = _fitted(fished, fished.rate, families, select)
     presence, logit = _fitted(book, positive.astype(float), [LOGIT], select) if delta else (None, None)
     log_effects = rates.fit.log_effects + (presence.fit.log_effects if presence else 0)
-    table = _table(book, whole, log_effects, jackknife_cv(rates, presence, positive))
+    table = _table(book, log_effects, jackknife_cv(rates, presence, positive))
     table = table.rename(columns=lambda plain: column_name(name, plain))
     return CpueIndex(table, name, model, logit, book.dropped, tuple(_empty_years(book, whole)))
 
@@ -94,7 +94,7 @@ def _fitted(book: Logbook, y: Floats, families: Sequence[Family], select: Select
     return checked_jackknife(book, chosen), Model.of(chosen, book.year, beaten + steps)
 
 
-def _table(book: Logbook, whole: Logbook, log_effects: Floats, cv: Floats) -> pd.DataFrame:
+def _table(book: Logbook, log_effects: Floats, cv: Floats) -> pd.DataFrame:
     """A row for each year that was fished. One whose records were all dropped has no index."""
     effects, nominal = np.exp(log_effects - log_effects.max()), book.year.means(book.rate)
     columns = {
@@ -104,16 +104,17 @@ def _table(book: Logbook, whole: Logbook, log_effects: Floats, cv: Floats) -> pd
         "nominal": nominal / nominal.mean(),
         "n": book.year.sums(),
     }
-    table = pd.DataFrame(columns, index=book.year.levels).reindex(whole.year.levels).reset_index(names="year")
+    table = pd.DataFrame(columns, index=book.year.levels).reindex(book.every_year).reset_index(names="year")
     return table.fillna({"n": 0}).astype({"year": np.int64, "n": np.int64})
 
 
 def _empty_years(book: Logbook, whole: Logbook) -> list[str]:
-    caught = dict(zip(whole.year.levels, whole.year.sums(whole.catch), strict=True))
+    catches = zip(whole.year.levels, whole.year.sums(whole.catch), strict=True)
+    lacks = {year: f"no positive record{' in the subset' * bool(catch)}" for year, catch in catches}
     return [
-        f"{year} has no positive record{' in the subset' * bool(catch)}, so its index is left blank. "
+        f"{year} has {lacks.get(year, 'no record with effort and every value')}, so its index is left blank. "
         "An assessment will take that as unknown, not as low."
-        for year, catch in caught.items()
+        for year in book.every_year
         if year not in book.year.levels
     ]
 

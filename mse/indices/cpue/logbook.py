@@ -16,9 +16,10 @@ _RATE_RANGE = (1e-50, 1e50)
 
 @dataclass(frozen=True)
 class Logbook:
-    """The records still in use: `rows` are their places in `table`."""
+    """The records still in use: `rows` are their places in `table`, and `every_year` lists all of its years."""
 
     table: Table
+    every_year: tuple[str, ...]
     rows: Ints
     catch: Floats
     effort: Floats
@@ -57,7 +58,8 @@ def read_logbook(
     """The records that have every value that the model needs, and some effort."""
     years, catches, efforts = _years(table, year), amounts(table, catch), amounts(table, effort)
     others = [read_factor(table, name) for name in factors] + [Covariate(n, table.numbers(n)) for n in covariates]
-    book = Logbook(table, np.arange(len(table)), catches, efforts, years, tuple(others), {})
+    every_year = tuple(filter(None, years.levels))
+    book = Logbook(table, every_year, np.arange(len(table)), catches, efforts, years, tuple(others), {})
     gaps = {year: years.missing, catch: np.isnan(catches), effort: np.isnan(efforts)}
     for name, missing in (gaps | {term.name: term.missing for term in others}).items():
         book = book.without(missing[book.rows], f"no value for {name}")
