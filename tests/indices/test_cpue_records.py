@@ -77,6 +77,19 @@ def test_levels_ignore_letter_case_and_spaces(book, index_of):
     pd.testing.assert_frame_equal(index_of(untidy, factors=["area"]).table, index_of(book, factors=["area"]).table)
 
 
+@pytest.mark.parametrize("form", ["{}.0", "{},0", "00{}"])
+def test_a_numbered_level_is_one_however_it_is_written(book, index_of, form):
+    numbered = book.assign(vessel=book.vessel.map({"V01": "0", "V02": "1", "V03": "10"}))
+    later = (book.year > 2002) & (book.index % 9 > 0)
+    untidy = changed(numbered, later, vessel=numbered.vessel[later].map(form.format))
+    pd.testing.assert_frame_equal(index_of(untidy, factors=["vessel"]).table, index_of(book, factors=["vessel"]).table)
+
+
+def test_codes_that_are_not_whole_numbers_stay_apart(book, index_of):
+    coded = book.assign(area=book.area.map({"north": "1.1", "middle": "1.10", "south": "1"}))
+    pd.testing.assert_frame_equal(index_of(coded, factors=["area"]).table, index_of(book, factors=["area"]).table)
+
+
 def test_core_vessels_are_the_fewest_with_ninety_percent_of_the_catch(index_of):
     catches = {"a": 6, "b": 50, "c": 4, "d": 25, "e": 15}
     rows = [(year, boat, catch, hours) for boat, catch in catches.items() for year in (1, 2) for hours in (1, 2)]

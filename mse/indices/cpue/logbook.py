@@ -1,5 +1,6 @@
 """A logbook's records, and the count of those left out."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -78,10 +79,16 @@ def amounts(table: Table, name: str) -> Floats:
 
 
 def read_factor(table: Table, name: str) -> Factor:
-    """A column of labels. Those that differ only in letter case are one level."""
+    """A column of labels. Those that differ only in letter case are one level, and so are 7, 07 and 7.0."""
     codes, labels = pd.factorize(table.text(name), sort=True)
-    _, firsts, merged = np.unique([label.casefold() for label in labels], return_index=True, return_inverse=True)
+    _, firsts, merged = np.unique(list(map(_level, labels)), return_index=True, return_inverse=True)
     return Factor(name, merged[codes], labels[firsts])
+
+
+def _level(label: str) -> str:
+    """Programs drop a code's leading zeros or add .0, so a logbook joined from several files has all these forms."""
+    whole = re.fullmatch(r"0*(\d+)(?:[.,]0)?", label)
+    return whole[1] if whole else label.casefold()
 
 
 def _years(table: Table, name: str) -> Factor:
