@@ -72,6 +72,16 @@ def test_a_year_with_no_usable_record_is_blank_and_said_so(book, index_of, fault
     assert "Warning: 2004 has no record with effort and every value" in list(result.notes())[-1]
 
 
+def test_blanks_that_may_be_zeros_are_pointed_out_when_zeros_matter(book, index_of):
+    zeros = book.index[book.catch_kg == 0]
+    with pytest.raises(InputError, match=f"blank in {len(zeros)} of the records and 0 in none.*write 0"):
+        index_of(changed(book, zeros, catch_kg=None), delta=True)
+    some = changed(book, zeros[::2][:9], catch_kg=None)
+    for options in ({"delta": True}, {"family": "normal_log"}):
+        assert "blank in 9 of the records, which were dropped" in index_of(some, **options).warnings[0]
+    assert not index_of(some).warnings
+
+
 def test_levels_ignore_letter_case_and_spaces(book, index_of):
     untidy = changed(book, book.index[book.area == "north"][::2], area=" North ")
     pd.testing.assert_frame_equal(index_of(untidy, factors=["area"]).table, index_of(book, factors=["area"]).table)

@@ -64,12 +64,15 @@ def cpue_index(
         elif species_from is not None:
             book = associated(book, _other_species(table, species_from, used), ASSOCIATIONS[subset])
         if subset == "positive" or not (delta or family == "normal_log"):
-            book = book.without(book.catch == 0, "zero catch")
-        return _standardise(book, whole, FAMILIES[family], SELECTIONS[select], delta, name)
+            book, warnings = book.without(book.catch == 0, "zero catch"), []
+        else:
+            warnings = _blank_catches(whole, catch, delta)
+        warnings += _empty_years(book, whole)
+        return _standardise(book, FAMILIES[family], SELECTIONS[select], delta, name, warnings)
 
 
 def _standardise(
-    book: Logbook, whole: Logbook, families: Sequence[Family], select: Selection, delta: bool, name: str
+    book: Logbook, families: Sequence[Family], select: Selection, delta: bool, name: str, warnings: Sequence[str]
 ) -> CpueIndex:
     check_levels(book, both_outcomes=delta)
     positive = book.catch > 0
@@ -79,7 +82,7 @@ def _standardise(
     log_effects = rates.fit.log_effects + (presence.fit.log_effects if presence else 0)
     table = _table(book, log_effects, jackknife_cv(rates, presence, positive))
     table = table.rename(columns=lambda plain: column_name(name, plain))
-    return CpueIndex(table, name, model, logit, book.dropped, tuple(_empty_years(book, whole)))
+    return CpueIndex(table, name, model, logit, book.dropped, tuple(warnings))
 
 
 def _fitted(book: Logbook, y: Floats, families: Sequence[Family], select: Selection) -> tuple[LeaveOneOut, Model]:
@@ -106,6 +109,16 @@ def _table(book: Logbook, log_effects: Floats, cv: Floats) -> pd.DataFrame:
     }
     table = pd.DataFrame(columns, index=book.year.levels).reindex(book.every_year).reset_index(names="year")
     return table.fillna({"n": 0}).astype({"year": np.int64, "n": np.int64})
+
+
+def _blank_catches(whole: Logbook, catch: str, delta: bool) -> list[str]:
+    """Many logbooks leave a cell blank for no catch, which would hide the zeros from a model that is meant for them."""
+    if not (blanks := whole.dropped.get(f"no value for {catch}")):
+        return []
+    cause, remedy = f"'{catch}' is blank in {blanks:,} of the records", "If a blank means no catch, write 0 there."
+    if delta and whole.catch.all():
+        raise InputError(f"{cause} and 0 in none, so --delta has no zeros to model", remedy)
+    return [f"{cause}, which were dropped. {remedy} Without its zeros, the index can miss a decline."]
 
 
 def _empty_years(book: Logbook, whole: Logbook) -> list[str]:
