@@ -54,6 +54,21 @@ def test_downloads_can_be_joined_but_must_not_overlap(tmp_path):
         index_of(TEXT + TEXT, tmp_path)
 
 
+@pytest.mark.parametrize(("lines", "lacking"), [(5, "HL"), (10, "HL"), (30, "CA")])
+def test_the_last_of_several_downloads_must_be_whole_too(tmp_path, lines, lacking):
+    """Its hauls would otherwise be zeros."""
+    cut = "".join(TEXT.replace(",2020,", ",2021,").splitlines(keepends=True)[:lines])
+    with pytest.raises(InputError, match=f"no {lacking} rows .* in download 2 of the 2 .*truncated"):
+        index_of(TEXT + cut, tmp_path)
+
+
+@pytest.mark.parametrize("order", [(0, 3, 1, 4, 2, 5), (2, 0, 1, 5, 3, 4), (0, 1, 3, 4, 2, 5)])
+def test_whole_downloads_can_be_joined_in_another_order(tmp_path, order):
+    both = TEXT + TEXT.replace(",2020,", ",2021,")
+    blocks = re.split("(?=RecordType)", both)[1:]
+    assert_frame_equal(index_of("".join(blocks[at] for at in order), tmp_path).table, index_of(both, tmp_path).table)
+
+
 def test_every_row_is_used_or_counted_with_its_reason(tmp_path):
     file = ExchangeFile().haul(1).haul(2, HaulVal="I").haul(3, DataType=-9).haul(4, HaulDur=0).haul(5, "99F9")
     file.haul(6, "42F0").haul(1, Year=2019)

@@ -105,11 +105,24 @@ def _needed_columns(header: Row, first: Row) -> tuple[str, dict[str, tuple[int, 
     return kind, {name: found[key(name)] for name in COLUMNS[kind]}
 
 
+def _downloads(blocks: list[Block]) -> list[set[str]]:
+    """The kinds of block in each download. Another starts when the first kind comes round again, after all three."""
+    downloads: list[set[str]] = [set()]
+    for block in blocks:
+        if block.kind == blocks[0].kind and len(downloads[-1]) == len(CONTENTS):
+            downloads.append(set())
+        downloads[-1].add(block.kind)
+    return downloads
+
+
 def _check_whole(blocks: list[Block]) -> None:
     """Refuse a file that lacks a block, or stops part way through the species code that ends its last row."""
-    for kind, contents in CONTENTS.items():
-        if not any(block.kind == kind for block in blocks):
-            raise InputError(f"there are no {kind} rows ({contents}), so the file may be truncated", _WHOLE_FILE)
+    for number, kinds in enumerate(downloads := _downloads(blocks), 1):
+        where = f" in download {number} of the {len(downloads)} that are joined here" * (len(downloads) > 1)
+        for kind, contents in CONTENTS.items():
+            if kind not in kinds:
+                cause = f"there are no {kind} rows ({contents}){where}, so the file may be truncated"
+                raise InputError(cause, _WHOLE_FILE)
     if (last := blocks[-1]).kind != "HH":
         *earlier, final = chain.from_iterable(block.codes("ValidAphiaID") for block in blocks if block.kind != "HH")
         stated_missing = not final and last.columns["ValidAphiaID"].cells()[-1].strip()
