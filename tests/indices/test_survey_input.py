@@ -75,7 +75,7 @@ def test_every_row_is_used_or_counted_with_its_reason(tmp_path):
     for haul in range(1, 8):
         file.measured(haul, 30).aged(haul, 30, 2)
     file.measured(1, -9).measured(1, 30, -9).measured(1, 30, ValidAphiaID=SAITHE).measured(1, 30, Year=2019)
-    file.aged(1, 30, -9).aged(1, 30, 2, LngtCode=-9).aged(1, 30, 2, 4).aged(1, 30, 2, ValidAphiaID=-9)
+    file.aged(1, 30, -9).aged(1, -9, 2, LngtCode=-9).aged(1, 30, 2, 4).aged(1, 30, 2, ValidAphiaID=-9)
     (tmp_path / "areas.csv").write_text("rectangle,area\n41F0,1\n42F0,2\n")
     result = index_of(file.text(), tmp_path, areas=tmp_path / "areas.csv", area=1, year=2020)
     found = {block: dict(zip(rows.fate, rows.rows, strict=True)) for block, rows in result.records.groupby("block")}
@@ -133,6 +133,8 @@ def test_a_cut_between_rows_of_ages_draws_a_warning(tmp_path):
         (one_haul(measured={"fish": -2}), "line 4, column 'HLNoAtLngt'"),
         (one_haul(measured={"SubFactor": 0}), "would erase the fish"),
         (one_haul(measured={"LngtCode": 7}), "column 'LngtCode'"),
+        (one_haul(measured={"LngtCode": ""}), "line 4, column 'LngtCode'.*lengths in mm"),
+        (one_haul(aged={"LngtCode": -9}), "line 6, column 'LngtCode'"),
         (one_haul(measured={"Ship": "other"}), "no HL row of 2020 belongs to a haul"),
         (one_haul(aged={"fish": 1.5}), "column 'CANoAtLngt'.*whole number"),
         (one_haul(aged={"fish": 10**9}), "column 'CANoAtLngt'"),

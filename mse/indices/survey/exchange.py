@@ -84,10 +84,10 @@ def _ages(block: Block, wanted: Bools) -> pd.DataFrame:
 
 
 def _centimetres(block: Block, wanted: Bools) -> Floats:
-    """Lengths floored to the centimetre; NaN where the length or its unit is missing."""
+    """Lengths floored to the centimetre; NaN where missing. A length must have a unit: some programs blank '.'."""
     codes, length = block.codes("LngtCode"), block.numbers("LngtClass")
     units = np.array([UNITS_PER_CM.get(code, np.nan) for code in codes])
-    unknown = wanted & np.isnan(units) & (codes != "") & ~np.isnan(length)
+    unknown = wanted & np.isnan(units) & np.where(codes == "", length > 0, ~np.isnan(length))
     block.refuse(unknown, "LngtCode", "It must be . or 0 for lengths in mm, or 1, 2 or 5 for lengths in cm.")
     cm = np.floor(length / units)
     remedy = f"A length must be from 0 to {LONGEST_CM} cm. Check it, and the unit in LngtCode."
