@@ -118,6 +118,18 @@ def test_a_cut_between_rows_of_ages_draws_a_warning(tmp_path):
     assert any(re.search("2 of the 8 hauls with fish have no otoliths.*truncated", note) for note in notes)
 
 
+def test_a_zero_haul_that_has_otoliths_draws_a_warning(tmp_path):
+    notes = index_of(re.sub(r"HL,1,XX,SIM,GOV,-9,[123],.*\n", "", TEXT), tmp_path).notes
+    assert any("otoliths but no measured fish, which count as zeros: 3." in note for note in notes)
+    invalid = ExchangeFile().haul(1).measured(1, 30).haul(2, HaulVal="I").aged(2, 30, 2)
+    assert not any("zeros" in note for note in index_of(invalid.text(), tmp_path).notes)
+
+
+def test_lengths_in_the_wrong_unit_show_in_the_notes(tmp_path):
+    notes = index_of(one_haul(measured={"LngtCode": "."}), tmp_path).notes
+    assert "2020: 100% of the index is fish shorter than any aged fish: given age 1." in notes
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -103,12 +103,17 @@ def _with_otoliths(samples: Iterator[Sample], survey: Survey, pool: Ints, ledger
 def _gaps(survey: Survey, pool: Ints, options: Options) -> Iterator[str]:
     """How much of the index was not aged directly, and what was done about it."""
     catch = survey.as_taken.hauls[:, None] * survey.catch
+    otoliths, caught = survey.otoliths, survey.catch.any(axis=1)
+    sampled = np.isin(np.arange(len(pool)), otoliths.haul)
+    if unmeasured := np.sum(sampled & ~caught & (survey.as_taken.hauls > 0)):
+        yield (
+            f"hauls with otoliths but no measured fish, which count as zeros: {unmeasured}. "
+            "If their HL rows were lost, the index is too low."
+        )
     if not catch.any():
         yield "no fish of this species was measured in the counted hauls, so the index is 0."
         return
-    otoliths = survey.otoliths
-    caught = survey.catch.any(axis=1)
-    if unsampled := np.sum(caught & ~np.isin(np.arange(len(pool)), otoliths.haul)):
+    if unsampled := np.sum(caught & ~sampled):
         doubt = " Unless the sampling was meant so, the file may be truncated." * bool(unsampled > caught.sum() / 10)
         yield f"{unsampled} of the {caught.sum()} hauls with fish have no otoliths of their own.{doubt}"
     aged = np.zeros((pool.max() + 1, len(survey.lengths)), bool)
@@ -122,4 +127,5 @@ def _gaps(survey: Survey, pool: Ints, options: Options) -> Iterator[str]:
     for which, (lengths, rule) in gaps.items():
         if share := catch[lengths[pool]].sum() / catch.sum():
             treatment = {"datras": rule, "haul": f"aged by their 5 cm group, or else {rule}"}.get(options.key)
-            yield f"{100 * share:.2g}% of the index is fish {which}: {treatment or 'aged by the model'}."
+            percent = np.format_float_positional(100 * share, precision=2, fractional=False, trim="-")
+            yield f"{percent}% of the index is fish {which}: {treatment or 'aged by the model'}."
