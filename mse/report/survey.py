@@ -131,10 +131,21 @@ def _draw_estimates(axes: Axes, at: pd.Series, rows: pd.DataFrame) -> None:
     label = "Index, 95% interval" if rows.se.count() else "Index"
     _draw_points(axes, at, rows["index"], rows.lower, rows.upper, BLUE, label)
     if "thinned_mean" in rows:
-        low, high = (rows.thinned_mean + sign * 1.96 * rows.thinned_sd for sign in (-1, 1))
-        label = f"{rows.share_kept.mean():.0%} of the otoliths, ± 1.96 sd from thinning alone"
-        _draw_points(axes, at + 0.15, rows.thinned_mean, low, high, ORANGE, label)
+        _draw_thinned(axes, at + 0.15, rows)
     axes.set_ylim(bottom=0)
+
+
+def _draw_thinned(axes: Axes, at: pd.Series, rows: pd.DataFrame) -> None:
+    """Beside a bootstrap's interval, that interval widened: thinning's spread alone would look like a gain."""
+    label = f"{rows.share_kept.mean():.0%} of the otoliths"
+    if rows.se.count():
+        widening = (rows.thinned_se / rows.se).where(rows.se > 0, 1)
+        below, above = (rows["index"] - rows.lower) * widening, (rows.upper - rows["index"]) * widening
+        label += ", interval widened by thinning"
+    else:
+        below = above = 1.96 * rows.thinned_sd
+        label += ", ± 1.96 sd from thinning alone"
+    _draw_points(axes, at, rows.thinned_mean, rows.thinned_mean - below, rows.thinned_mean + above, ORANGE, label)
 
 
 def _draw_series(axes: Axes, table: pd.DataFrame) -> None:
@@ -151,6 +162,7 @@ def _draw_points(
     axes: Axes, at: pd.Series, values: pd.Series, low: pd.Series, high: pd.Series, colour: str, label: str
 ) -> None:
     axes.vlines(at, low, high, color=colour)
+    axes.update_datalim([(at.min() - 0.4, 0), (at.max() + 0.4, 0)], updatey=False)
     axes.plot(at, values, "o", color=colour, ms=4, label=label, clip_on=False)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     axes.ticklabel_format(axis="x", useOffset=False)

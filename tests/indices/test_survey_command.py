@@ -2,6 +2,7 @@
 
 import io
 
+import numpy as np
 import pandas as pd
 import pytest
 import typer
@@ -84,6 +85,13 @@ def test_figures_show_the_data(file):
     oldest = index_figure(index).axes[-1]
     assert oldest.get_title() == "Age 3+"
     assert oldest.lines[0].get_ydata().tolist() == index.table["index"][index.table.age == 3].tolist()
+
+
+def test_the_figure_shows_thinning_as_a_loss_of_precision(file):
+    index = survey_index(file, species=COD, year=2020, plus_age=3, bootstrap="datras", thin=10, replicates=50)
+    full, thinned = (np.ptp(bars.get_segments(), axis=1)[1:, 1] for bars in index_figure(index).axes[0].collections)
+    assert thinned / full == pytest.approx((index.table.thinned_se / index.table.se)[1:].tolist())
+    assert (thinned > full).all()
 
 
 def test_figures_take_any_name_and_a_year_with_no_fish(tmp_path):
