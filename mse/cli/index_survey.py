@@ -78,9 +78,11 @@ def survey(
     print(*result.notes, sep="\n", file=sys.stderr)
     if out:
         write_text(out, csv_text(result.table))
+        print(f"Wrote {out}", file=sys.stderr)
     else:
         sys.stdout.write(csv_text(result.table))
     if figures:
         from mse.report.survey import save_figures
 
-        save_figures(result, figures)
+        for path in save_figures(result, figures):
+            print(f"Wrote {path}", file=sys.stderr)

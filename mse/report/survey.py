@@ -14,16 +14,15 @@ from matplotlib.ticker import MaxNLocator
 
 from mse.indices.survey import SurveyIndex
 from mse.indices.survey.geography import rectangle_centre
-from mse.report.style import BLUE, INK, ORANGE, save_png
+from mse.report.style import BLUE, INK, ORANGE, StyledFigure, save_png, styled
 
 LARGEST_CIRCLE = 500  # square points
 PANEL_COLUMNS = 3
 
 
-def save_figures(index: SurveyIndex, folder: Path) -> None:
-    """Write index.png, and hauls_YEAR.png and keys_YEAR.png for each year."""
-    for name, figure in _figures(index):
-        save_png(figure, folder / f"{name}.png")
+def save_figures(index: SurveyIndex, folder: Path) -> list[Path]:
+    """Write index.png, and hauls_YEAR.png and keys_YEAR.png for each year, and return the paths."""
+    return [save_png(figure, folder / f"{name}.png") for name, figure in _figures(index)]
 
 
 def _figures(index: SurveyIndex) -> Iterator[tuple[str, Figure]]:
@@ -33,10 +32,11 @@ def _figures(index: SurveyIndex) -> Iterator[tuple[str, Figure]]:
         yield f"keys_{year}", key_figure(index, year)
 
 
+@styled
 def haul_map(index: SurveyIndex, year: int) -> Figure:
     """Each haul's catch, and beside it how the key changes from place to place."""
     hauls = index.hauls[index.hauls.year == year]
-    figure = Figure(figsize=(10.5, 6.5), layout="constrained")
+    figure = StyledFigure(figsize=(10.5, 6.5), layout="constrained")
     catches, ages = figure.subplots(1, 2, sharex=True, sharey=True)
     for axes in (catches, ages):
         _draw_areas(axes, hauls)
@@ -60,7 +60,7 @@ def _draw_areas(axes: Axes, hauls: pd.DataFrame) -> None:
                 axes.add_patch(Rectangle((longitude - 0.5, latitude - 0.25), 1, 0.5, fc=tint, ec="white", lw=0.5))
         middle = inside.longitude.median(), inside.latitude.median()
         box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.85}
-        axes.text(*middle, area[:20], ha="center", va="center", weight="bold", bbox=box, parse_math=False)
+        axes.text(*middle, area[:20], ha="center", va="center", weight="bold", bbox=box)
     axes.set(xlabel="Longitude (°E)", aspect=1 / np.cos(np.radians(np.clip(hauls.latitude.mean(), -85, 85))))
 
 
@@ -82,6 +82,7 @@ def _draw_catches(axes: Axes, hauls: pd.DataFrame) -> None:
     axes.figure.legend(handles=handles, loc="outside lower left", ncols=4, frameon=False, borderpad=1)
 
 
+@styled
 def key_figure(index: SurveyIndex, year: int) -> Figure:
     """Each area's age shares by length, averaged over its hauls. Ticks mark the lengths that were aged there."""
     keys = index.keys[index.keys.year == year]
@@ -96,7 +97,7 @@ def key_figure(index: SurveyIndex, year: int) -> Figure:
             axes.stairs(tops[age], edges, fill=True, color=colours[age], lw=0)
         aged = key.length[key.otoliths > 0].unique()
         axes.vlines(aged + 0.5, -0.06, -0.015, color=INK, lw=0.7)
-        axes.set_title(f"Area {area[:20]}: {key.otoliths.sum():,} otoliths", size="medium", parse_math=False)
+        axes.set_title(f"Area {area[:20]}: {key.otoliths.sum():,} otoliths", size="medium")
         axes.set(xlim=edges[[0, -1]], ylim=(-0.07, 1))
     handles = [Patch(color=colour, label=_age_label(age, oldest)) for age, colour in enumerate(colours)]
     figure.legend(handles=handles, title="Age", loc="outside right center", frameon=False, ncols=oldest // 16 + 1)
@@ -106,6 +107,7 @@ def key_figure(index: SurveyIndex, year: int) -> Figure:
     return figure
 
 
+@styled
 def index_figure(index: SurveyIndex) -> Figure:
     """The index with its 95% intervals, and what thinning does to it: by age for one year, or else by year."""
     table = index.table
@@ -154,7 +156,7 @@ def _draw_series(axes: Axes, table: pd.DataFrame) -> None:
     for shift, name, colour, label in zip((0, 0.15), names, (BLUE, ORANGE), ("Index", "Thinned"), strict=False):
         low, high = (table[name] * np.exp(sign * 1.96 * table[f"{name}_se"]) for sign in (-1, 1))
         _draw_points(axes, table.year + shift, table[name], low, high, colour, f"{label}, 95% interval")
-    axes.set_title(names[0][:60], parse_math=False)
+    axes.set_title(names[0][:60])
     axes.set(xlabel="Year", ylim=(0, None))
 
 
@@ -171,7 +173,7 @@ def _draw_points(
 def _panels(count: int) -> tuple[Figure, list[Axes]]:
     columns = min(count, PANEL_COLUMNS)
     rows = -(-count // columns)
-    figure = Figure(figsize=(max(8, 3.6 * columns + 1), max(4.5, 2.5 * rows + 1)), layout="constrained")
+    figure = StyledFigure(figsize=(max(8, 3.6 * columns + 1), max(4.5, 2.5 * rows + 1)), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
 
 

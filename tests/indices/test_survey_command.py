@@ -67,7 +67,7 @@ def test_an_input_is_never_overwritten(file):
 
 
 def test_figures_are_written(file, tmp_path):
-    command("--year 2020 --figures figures")
+    assert command("--year 2020 --figures figures").stderr.count("Wrote figures") == 3
     written = {path.name: path.read_bytes()[:4] for path in (tmp_path / "figures").iterdir()}
     assert written == dict.fromkeys(["hauls_2020.png", "keys_2020.png", "index.png"], b"\x89PNG")
 
@@ -78,12 +78,12 @@ def test_figures_show_the_data(file):
     hauls = index.hauls[index.hauls.year == 2020].sort_values("catch", ascending=False)
     assert circles.tolist() == hauls[["longitude", "latitude"]].to_numpy().tolist()
     panels = key_figure(index, 2020).axes
-    assert [axes.get_title() for axes in panels] == [
+    assert [axes.get_title("left") for axes in panels] == [
         f"Area {area}: {otoliths} otoliths" for area, otoliths in hauls.groupby("area").otoliths.sum().items()
     ]
     assert panels[0].patches[0].get_data().values == pytest.approx(1)
     oldest = index_figure(index).axes[-1]
-    assert oldest.get_title() == "Age 3+"
+    assert oldest.get_title("left") == "Age 3+"
     assert oldest.lines[0].get_ydata().tolist() == index.table["index"][index.table.age == 3].tolist()
 
 
@@ -100,5 +100,5 @@ def test_figures_take_any_name_and_a_year_with_no_fish(tmp_path):
     index = survey_index(file, species=COD, areas=tmp_path / "areas.csv", name="a $\\oops$", thin=5, replicates=2)
     figures = index_figure(index), haul_map(index, 2021), key_figure(index, 2021)
     for figure in figures:
-        figure.draw_without_rendering()
-    assert figures[0].axes[0].get_title() == "a $\\oops$"
+        assert figure._repr_png_().startswith(b"\x89PNG")  # as a notebook shows it
+    assert figures[0].axes[0].get_title("left") == "a $\\oops$"
