@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 import sys
 import traceback
 import types
@@ -21,7 +22,7 @@ from mse.core.errors import InputError, suggest
 from mse.core.management import Now, Rule
 from mse.core.settings import parse, read_text
 
-READERS = ("open", "read_", "load", "genfromtxt", "fromfile", "getenv", "environ")  # how their names begin
+READERS = re.compile(r"open|read_\w+|load|loadtxt|genfromtxt|fromfile|getenv|environ")
 
 
 class Plugin(Rule):
@@ -54,7 +55,7 @@ class Plugin(Rule):
                     modules |= {alias.name.partition(".")[0] for alias in aliases}
                 case ast.ImportFrom(module=str(module)):
                     modules.add(module.partition(".")[0])
-                case ast.Call(func=ast.Name(id=name)) | ast.Attribute(attr=name) if name.startswith(READERS):
+                case ast.Call(func=ast.Name(id=name)) | ast.Attribute(attr=name) if READERS.fullmatch(name):
                     names.add(name)
         if modules := modules - sys.stdlib_module_names - {"mse", "numpy", "scipy", "pandas"}:
             modules -= packages_distributions().keys()

@@ -52,9 +52,9 @@ def _of_the_fleet(stock: Stock) -> Iterator[str]:
     if 0 < (factor := future.overcatch) < LEAST_FACTOR:
         remedy = f"For {factor:.0%} over, write {1 + factor:g}."
         yield f"future.overcatch = {factor:g} takes {factor:.0%} of the limit. {remedy}"
-    for key in ("overcatch", "unreported"):
+    for key, remedy in (("overcatch", "Write 10% over as 1.1."), ("unreported", AS_A_SHARE)):
         if (share := getattr(future, key)) >= MOST_SHARE:
-            yield f"future.{key} = {share:g} is {share:,.0%} of the limit. {AS_A_SHARE}"
+            yield f"future.{key} = {share:g} is {share:,.0%} of the limit. {remedy}"
 
 
 def _idle_trials(stock: Stock, horizon: int) -> Iterator[str]:
