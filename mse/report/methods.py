@@ -22,7 +22,7 @@ class Table(NamedTuple):
 
 def verdict_table(run: Run) -> Table:
     """The rows that decide whether criteria are met. Of a criterion on every member, only the worst."""
-    deciding = run.criteria[run.criteria["counts"] == 1]
+    deciding = run.criteria[run.criteria.decides == 1]
     worst = deciding.sort_values("excess", ascending=False).drop_duplicates(["procedure", "statistic"]).sort_index()
     order, rows = list(run.looks), []
     for row in sorted(worst.itertuples(), key=lambda row: order.index(row.procedure)):

@@ -45,7 +45,7 @@ def verdicts_on(view: View) -> dict[str, Verdict]:
     """Each procedure's worst verdict here. For the reference set as a whole, it is that of the rows that decide."""
     if view.scope.label == headline(view.run.inputs).label:
         return overall_verdicts(view.run.criteria)
-    return overall_verdicts(view.criteria.assign(counts=1))
+    return overall_verdicts(view.criteria.assign(decides=1))
 
 
 def draws_error(row: Any) -> str:

@@ -38,7 +38,7 @@ def measure_procedure(archive: Archive, procedure: ProcedureInputs) -> Measured:
                     found.measures[name] = each.compact()
                 if criterion := procedure.criteria.get(name):
                     judged = _judge(criterion, criterion.measure(statistic, samples))
-                    found.criteria.append((*row, name, *judged, scope.set, int(_counts(criterion, scope, inputs))))
+                    found.criteria.append((*row, name, *judged, scope.set, int(_decides(criterion, scope, inputs))))
     return found
 
 
@@ -47,6 +47,6 @@ def _judge(criterion: Criterion, found: Measure) -> tuple[object, ...]:
     return criterion.describe(), found.value, *bounds, criterion.excess(found.value), criterion.verdict(found).value
 
 
-def _counts(criterion: Criterion, scope: Scope, inputs: Inputs) -> bool:
+def _decides(criterion: Criterion, scope: Scope, inputs: Inputs) -> bool:
     """Whether a row decides if the criterion is met. The others are for information."""
     return scope.set == "reference" if criterion.over == "every" else scope.label == headline(inputs).label

@@ -14,15 +14,15 @@ from mse.study.scopes import headline
 
 KEYS = ["operating_model", "variant", "procedure", "statistic"]
 SUMMARY = [*KEYS, "value", "mc_se", "draws_se", "set", "estimator"]
-CRITERIA = [*KEYS, "criterion", "value", "lower", "upper", "excess", "verdict", "set", "counts"]
+CRITERIA = [*KEYS, "criterion", "value", "lower", "upper", "excess", "verdict", "set", "decides"]
 DIFFERENCES = [*KEYS[:3], "against", "statistic", "difference", "mc_se", "draws_se", "lower", "upper"]
 
 
 def overall_verdicts(criteria: pd.DataFrame) -> dict[str, Verdict]:
-    """Each procedure's worst verdict among the rows of the criteria table that count."""
-    counted, order = criteria[criteria["counts"] == 1], list(Verdict)
+    """Each procedure's worst verdict among the rows of the criteria table that decide."""
+    deciding, order = criteria[criteria.decides == 1], list(Verdict)
     return {
-        str(name): max(map(Verdict, rows), key=order.index) for name, rows in counted.groupby("procedure")["verdict"]
+        str(name): max(map(Verdict, rows), key=order.index) for name, rows in deciding.groupby("procedure")["verdict"]
     }
 
 

@@ -70,9 +70,9 @@ def test_the_pool_is_weighted_and_leaves_out_the_trials(scratch, capsys):
     base, more, pooled = (value(results, "risk", "constant", variant) for variant in ("base", "more", "pooled"))
     assert base < more
     assert pooled == pytest.approx(0.75 * base + 0.25 * more)
-    assert results.criteria.query("counts == 1").variant.tolist() == ["pooled"]
+    assert results.criteria.query("decides == 1").variant.tolist() == ["pooled"]
     every = scratch.run(criteria={"risk": {"at_most": 0.5, "over": "every"}}, **keys)
-    assert every.criteria.query("counts == 1").variant.tolist() == ["base", "more"]
+    assert every.criteria.query("decides == 1").variant.tolist() == ["base", "more"]
     scratch.command("run", "study", "--no-report")
     assert "constant on fish:hidden: risk is" in capsys.readouterr().out
 

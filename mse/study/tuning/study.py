@@ -29,7 +29,7 @@ from mse.study.units import no_fishing
 
 VERIFY = "verify"
 INFEASIBLE = 3  # the exit status
-TUNING = ["procedure", "name", "value", "mc_se", "draws_se", "estimator"]
+TUNING = ["procedure", "name", "value", "mc_se", "draws_se", "estimator", "role"]
 POINTS = ["procedure", "point", "phase", "replicates", "feasible", "chosen", "role", "name", "value", "mc_se"]
 
 
@@ -140,10 +140,10 @@ def _tuning_rows(tuned: Tuned, verified: pd.DataFrame) -> Iterator[tuple[object,
     if tuned.procedure:
         inputs, estimator = tuned.inputs, tuned.inputs.estimator
         yield from (
-            (inputs.name, key, value, inputs.errors[key], 0.0, estimator) for key, value in inputs.values.items()
+            (inputs.name, key, value, inputs.errors[key], 0.0, estimator, "key") for key, value in inputs.values.items()
         )
         for row in verified[verified.procedure == inputs.name].itertuples():
-            yield inputs.name, row.statistic, row.value, row.mc_se, row.draws_se, estimator
+            yield inputs.name, row.statistic, row.value, row.mc_se, row.draws_se, estimator, "statistic"
 
 
 def _write_procedures(folder: Path, tuned: Sequence[Tuned], stock: Stock) -> None:
