@@ -99,6 +99,19 @@ def test_heat_map_gives_each_failure_and_marks_what_did_not_finish(mixed):
     assert texts.count("–") == 1
 
 
+@pytest.mark.parametrize("name", ["constant", "loose"])
+def test_the_frontier_rests_only_on_points_that_had_all_the_replicates(tuned, name):
+    own = tuned.tuning_points[tuned.tuning_points.procedure == name]
+    points = own.pivot(index=["replicates", "point"], columns="name", values="value")[["risk", "mean_catch"]]
+    full, rough = ({*map(tuple, each.to_numpy())} for each in (points.loc[100], points.drop(100)))
+    drawn = lines(report.tuning_frontier(tuned).axes[0], color=run_of(tuned).looks[name].colour)
+    (frontier,) = ({*map(tuple, line.get_xydata())} for line in drawn if line.get_linestyle() != "None")
+    (hollow,) = ({*map(tuple, line.get_xydata())} for line in drawn if line.get_markerfacecolor() == "none")
+    assert frontier
+    assert frontier <= full
+    assert hollow == rough
+
+
 def test_tuning_figures_show_threshold_and_choice(tuned):
     figure = report.tuning_curves(tuned, "constant")
     (star,) = lines(figure.axes[0], marker="*")

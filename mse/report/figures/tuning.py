@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -43,14 +44,16 @@ class Search:
         points = self.run.tuning_points
         return points[(points.procedure == self.tuning.name) & (points.role == role) & (points.name == name)]
 
-    def term(self, name: str) -> Term:
+    def term(self, role: str, name: str) -> Term:
         """A statistic as this tuning holds it. The search recorded what each criterion's levels apply to."""
-        term, criterion = self.run.terms[name], self.tuning.criteria.get(name)
-        if criterion is None:
+        term = self.run.terms[name]
+        if role == "objective":
             return replace(term, criteria=[], more_is_better=not self.tuning.minimise)
+        criterion = self.tuning.criteria[name]
         title = term.title + " above no fishing" * bool(criterion.relative_to)
         title += " on the worst model" * (criterion.over == "every" and len(self.run.inputs.reference) > 1)
-        return replace(term, title=title, criteria=[criterion.but(relative_to=None)])
+        scale = term.scale + ", less that with no fishing" * bool(criterion.relative_to)
+        return replace(term, title=title, scale=scale, criteria=[criterion.but(relative_to=None)])
 
     def heading(self, title: str, note: str) -> Heading:
         about = self.run.view().about()
@@ -71,19 +74,21 @@ def tuning_curves(results: Results, name: str | None = None) -> Figure:
     grid = Grid(count, columns, height=2.9 if count <= 2 else 2.1, between=0.95, above=0.3, below=0.5, foot=0)
     found = ", ".join(f"{key} = {value:g}" for key, value in tuning.values.items()) or "no value meets the criteria"
     note = sentences(
-        "Bands and bars are 95% Monte Carlo intervals." if single else "The other keys vary from point to point.",
+        "The line is a rough scan. Bands and bars are 95% Monte Carlo intervals."
+        if single
+        else "The other keys vary from point to point.",
         "The chosen point keeps a margin for error inside each bound."
         * bool(tuning.values and tuning.confidence > 0.5),
     )
     figure, panels = sheet(search.heading(f"Tuning {look.short}: {found}", note), grid, _key(search))
     cells = [(key, *each) for key in tuning.vary for each in shown]
     for axes, (key, role, statistic) in zip(panels, cells, strict=True):
-        term, rows = search.term(statistic), search.rows(role, statistic)
+        term, rows = search.term(role, statistic), search.rows(role, statistic)
         _draw_points(axes, search, search.rows("key", key).value.to_numpy(), rows, joined=single)
-        for level in term.levels if role == "criterion" else ():
+        for level in term.levels:
             axes.axhline(level, **marks.LIMIT)
         axes.set(title=grid.fit(term.title, 1), xlabel=grid.fit(key, 1))
-        axes.set_ylabel(wrap(term.scale, grid.height + 0.1, SMALL, 2), size=SMALL)
+        axes.set_ylabel(wrap(term.scale, grid.height + 0.1, SMALL, 3), size=SMALL)
         axes.grid()
     return figure
 
@@ -122,14 +127,14 @@ def _widest(rows: pd.DataFrame) -> Bools:
 
 @styled
 def tuning_frontier(results: Results) -> Figure:
-    """The objective against risk for every point searched, with the best that each procedure can do at each risk."""
+    """The objective against risk for every point searched, with a line through the best of those run in full."""
     judged = [search for search in _searches(results).values() if search.tuning.criteria]
     if not judged:
         raise NothingToDrawError("no tuning has a criterion")
     groups: dict[tuple[str, str, str], list[Search]] = {}
     for search in judged:
         for name in search.tuning.criteria:
-            groups.setdefault((name, search.term(name).title, search.tuning.objective), []).append(search)
+            groups.setdefault((name, search.term("criterion", name).title, search.tuning.objective), []).append(search)
     grid = Grid(
         len(groups),
         min(len(groups), 2),
@@ -139,30 +144,52 @@ def tuning_frontier(results: Results) -> Figure:
         below=0.6,
         foot=0,
     )
+    run = judged[0].run
     key = [search.look.handle() for search in judged]
+    key += [marks.entry("Rough: fewer replicates", marker="o", **_faint(INK))]
     key += [marks.entry("Criterion", **marks.LIMIT), marks.entry("Chosen", **CHOSEN)]
-    note = "Lines join the points that no other setting beat on both. Those with few replicates are optimistic."
-    heading = Heading("What each procedure can achieve", f"{judged[0].run.view().about()}.", note)
+    note = (
+        f"Solid points had all {run.inputs.replicates:,} replicates. Their bars are 95% Monte Carlo intervals, and "
+        "lines join those that no other beat on both. Faint points only guided the search. They share a few "
+        "replicates, so they can all be off the same way, and the best of them are lucky. Do not read them "
+        "as what can be had."
+    )
+    heading = Heading("What the search found for each procedure", f"{run.view().about()}.", note)
     figure, panels = sheet(heading, grid, key)
     for axes, ((name, _, objective), searches) in zip(panels, groups.items(), strict=True):
         for search in searches:
             _draw_frontier(axes, search, name)
-        criteria = list(dict.fromkeys(search.term(name).criteria[0] for search in searches))
-        across, up = replace(searches[0].term(name), criteria=criteria), searches[0].term(objective)
-        draw_criteria(axes, across, replace(up, criteria=[]))
+        criteria = list(dict.fromkeys(search.term("criterion", name).criteria[0] for search in searches))
+        across = replace(searches[0].term("criterion", name), criteria=criteria)
+        up = searches[0].term("objective", objective)
+        draw_criteria(axes, across, up)
         axes.set(xlabel=grid.fit(across.label), ylabel=grid.fit_upright(up.label))
         axes.grid()
     return figure
 
 
 def _draw_frontier(axes: Axes, search: Search, name: str) -> None:
-    rows, look = search.rows("criterion", name), search.look
-    points = np.column_stack([rows.value, search.rows("objective", search.tuning.objective).value])
-    best = non_dominated(points * [search.term(name).sign, -1 if search.tuning.minimise else 1])
-    beaten = Line2D(*points.T, linestyle="", alpha=0.35, markersize=3.5, **look.point)
-    axes.add_artist(beaten)  # which leaves the range of the axes to the frontier
-    axes.plot(*points[best].T, markersize=4, **look.line)
-    axes.plot(*points[rows.chosen.to_numpy() == 1].T, zorder=4, markerfacecolor=look.colour, **CHOSEN)
+    across, up, look = search.rows("criterion", name), search.rows("objective", search.tuning.objective), search.look
+    points, reach = np.column_stack([across.value, up.value]), Z95 * np.column_stack([across.mc_se, up.mc_se])
+    signs = [search.term("criterion", name).sign, -1 if search.tuning.minimise else 1]
+    last = across.iloc[-1]  # a search ends on a full run
+    full = ((across.replicates == last.replicates) & (across.phase == last.phase)).to_numpy()
+    axes.add_artist(Line2D(*points[~full].T, **look.point | _faint(look.colour)))  # it leaves the range alone
+    axes.update_datalim(points[non_dominated(points * signs)])
+    solid, low, high = points[full], (points - reach)[full], (points + reach)[full]
+    if not search.tuning.criteria[name].relative_to:
+        low = np.maximum(low, np.minimum(solid, 0))
+    axes.hlines(solid[:, 1], low[:, 0], high[:, 0], color=look.colour, linewidth=0.7)
+    axes.vlines(solid[:, 0], low[:, 1], high[:, 1], color=look.colour, linewidth=0.7)
+    axes.plot(*solid.T, linestyle="", markersize=5, **look.point)
+    axes.plot(*solid[non_dominated(solid * signs)].T, markersize=5, **look.line)
+    axes.plot(*points[across.chosen.to_numpy() == 1].T, zorder=4, markerfacecolor=look.colour, **CHOSEN)
+
+
+def _faint(colour: str) -> dict[str, Any]:
+    """Pale but opaque, since a heap of transparent marks would pass for a solid one."""
+    pale = tuple(0.6 + 0.4 * part for part in to_rgb(colour))
+    return {"linestyle": "", "markersize": 3, "markerfacecolor": "none", "markeredgecolor": pale, "zorder": 1.8}
 
 
 def _searches(results: Results) -> dict[str, Search]:
