@@ -10,7 +10,7 @@ import mse
 from mse.cli import options
 from mse.cli.printing import print_results, print_table
 from mse.core.files import csv_text, write_text
-from mse.performance.rounding import with_error
+from mse.performance.rounding import rounded, with_error
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,20 +61,36 @@ def compare(
     workspace: options.Workspace = None,
 ) -> None:
     """Set stored runs side by side, paired where their seeds allow."""
+    table = mse.compare(*folders, workspace=workspace)
+    _print_comparison(table)
+    if out:
+        write_text(out, csv_text(table))
+
+
+def _print_comparison(table: "pd.DataFrame") -> None:
     import pandas as pd
 
-    table = mse.compare(*folders, workspace=workspace)
+    from mse.study.stocks import stock_label
+    from mse.study.variants import POOLED
+
+    first, notes = table.run.iloc[0], [note for note in table.note.unique() if note]
     cells: dict[tuple[str, ...], dict[str, str]] = {}
     for row in table.itertuples():
         line = cells.setdefault((row.operating_model, row.variant, row.procedure, row.statistic), {})
-        line[row.run] = with_error(row.value, row.mc_se)
+        line[row.run] = with_error(row.value, row.value_mc_se)
         if row.against:
             how = "paired" if row.paired else "not paired"
-            how += "" if row.against.startswith(f"{row.procedure} on ") else f", against {row.against}"
-            line[f"{row.run} - {table.run.iloc[0]}"] = f"{with_error(row.difference, row.difference_se)} ({how})"
+            how += f", draws ± {rounded(row.draws_se, row.draws_se)}" * (row.draws_se > 1e-9 * abs(row.value))
+            model = (row.against_operating_model, row.against_variant)
+            if (*model, row.against) != (row.operating_model, row.variant, row.procedure):
+                where = "the pool" if model == (POOLED, POOLED) else stock_label(*model)
+                base = rounded(row.against_value, max(row.mc_se, row.value_mc_se))
+                how += f", against {row.against} on {where}, which has {base}"
+            mark = f" [{notes.index(row.note) + 1}]" if row.note else ""
+            line[f"{row.run} - {first}"] = f"{with_error(row.difference, row.mc_se)} ({how}){mark}"
     print_table(pd.DataFrame(cells.values(), pd.MultiIndex.from_tuples(cells)))
-    if out:
-        write_text(out, csv_text(table))
+    for number, note in enumerate(notes, 1):
+        print(f"[{number}] {note}")
 
 
 def _show(work: Callable[[], "mse.Results"]) -> None:

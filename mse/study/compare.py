@@ -2,18 +2,27 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from mse.core.fit import Z95
 from mse.core.progress import log
 from mse.performance.measure import Measure
+from mse.performance.sample import Sample
 from mse.performance.statistics import Statistic
 from mse.study.archive import Archive
 from mse.study.scopes import Scope, finished, headline, scopes
 from mse.study.tables import KEYS
+from mse.study.variants import POOLED
 
-COLUMNS = ["run", *KEYS, "value", "mc_se", "against", "difference", "difference_se", "paired"]
+# CONTRAST is as in the table of differences, where the errors are those of the difference.
+VALUE = ["run", *KEYS, "value", "value_mc_se", "value_draws_se"]
+CONTRAST = ["against", "difference", "mc_se", "draws_se", "lower", "upper"]
+BASELINE = ["paired", "against_operating_model", "against_variant", "against_value", "note"]
+NO_CONTRAST = ("", *[math.nan] * 5, False, "", "", math.nan, "")
+MOST_NAMED = 3  # members, in a note on unlike pools
 
 
 def compare_runs(archives: Sequence[Archive]) -> pd.DataFrame:
@@ -30,7 +39,7 @@ def compare_runs(archives: Sequence[Archive]) -> pd.DataFrame:
     for name, archive in zip(names, archives, strict=True):
         with archives[0].opened(), archive.opened():
             rows += [(name, *row) for row in _rows(archive, None if archive is archives[0] else archives[0])]
-    return pd.DataFrame(rows, columns=COLUMNS)
+    return pd.DataFrame(rows, columns=VALUE + CONTRAST + BASELINE)
 
 
 def _rows(archive: Archive, first: Archive | None) -> Iterator[tuple[object, ...]]:
@@ -41,21 +50,77 @@ def _rows(archive: Archive, first: Archive | None) -> Iterator[tuple[object, ...
         log.warning(f"{archive.path.parent} has other years or definitions for {unlike}, so no difference is given.")
     for scope in scopes(archive.inputs):
         for procedure in finished(archive, scope):
+            samples = archive.samples(procedure.name, scope.stocks)
+            baseline = first and _baseline(first, archive, scope, procedure.name)
             for name, statistic in ours.items():
-                found = statistic.measure(archive.samples(procedure.name, scope.stocks))
-                contrast: tuple[object, ...] = ("", math.nan, math.nan, False)
-                if first and name in alike:
-                    paired = (archive.inputs.seed, archive.inputs.phase) == (first.inputs.seed, first.inputs.phase)
-                    for against, base in _baseline(first, scope, procedure.name, statistic):
-                        contrast = (against, found.value - base.value, _error(found, base, paired), paired)
-                yield scope.operating_model, scope.variant, procedure.name, name, found.value, found.mc_se, *contrast
+                found = statistic.measure(samples)
+                contrast = baseline.contrast(statistic, samples, found) if baseline and name in alike else NO_CONTRAST
+                row = (scope.operating_model, scope.variant, procedure.name, name)
+                yield *row, found.value, found.mc_se, found.draws_se, *contrast
 
 
-def _baseline(first: Archive, like: Scope, procedure: str, statistic: Statistic) -> Iterator[tuple[str, Measure]]:
+@dataclass(frozen=True)
+class Baseline:
+    """What one procedure's rows on one scope are set against."""
+
+    procedure: str
+    scope: Scope
+    samples: Sequence[Sample]
+    paired: bool
+    note: str
+
+    def contrast(self, statistic: Statistic, samples: Sequence[Sample], found: Measure) -> tuple[object, ...]:
+        base = statistic.measure(self.samples)
+        gap, ours, theirs = found.value - base.value, found, base
+        if self.paired and found.replicates != base.replicates:
+            size = min(found.replicates, base.replicates)
+            ours, theirs = (statistic.measure([each.first(size) for each in side]) for side in (samples, self.samples))
+        errors = _error(found, base, self.paired), _draws_error(ours, theirs, self.paired)
+        reach = Z95 * math.hypot(*errors)
+        about = (self.paired, self.scope.operating_model, self.scope.variant, base.value, self.note)
+        return self.procedure, gap, *errors, gap - reach, gap + reach, *about
+
+
+def _baseline(first: Archive, archive: Archive, like: Scope, procedure: str) -> Baseline | None:
     scope = next((each for each in scopes(first.inputs) if each.label == like.label), headline(first.inputs))
-    names = [each.name for each in finished(first, scope)]
-    for name in [procedure] if procedure in names else names[:1]:
-        yield f"{name} on {scope.label}", statistic.measure(first.samples(name, scope.stocks))
+    if not (names := [each.name for each in finished(first, scope)]):
+        return None
+    name = procedure if procedure in names else names[0]
+    paired = (archive.inputs.seed, archive.inputs.phase) == (first.inputs.seed, first.inputs.phase)
+    return Baseline(name, scope, first.samples(name, scope.stocks), paired, _note(like, scope))
+
+
+def _note(ours: Scope, theirs: Scope) -> str:
+    """How the operating models behind a difference are unlike, if they are."""
+    if ours.label != theirs.label:
+        instead = "its pool" if theirs.set == POOLED else theirs.label
+        return (
+            f"The first run has no {'pool' if ours.set == POOLED else 'such operating model'}, so {instead} stands in."
+        )
+    if ours.set != POOLED:
+        return ""
+    now, then = _shares(ours), _shares(theirs)
+    changes = [
+        f"{label} has {now.get(label, 0):.3g} of the weight, not {then.get(label, 0):.3g}"
+        for label in now | then
+        if not math.isclose(now.get(label, 0), then.get(label, 0))
+    ]
+    if len(changes) > MOST_NAMED + 1:
+        changes[MOST_NAMED:] = [f"and {len(changes) - MOST_NAMED} more members differ"]
+    return f"The pool is not that of the first run: {'; '.join(changes)}." * bool(changes)
+
+
+def _shares(pool: Scope) -> dict[str, float]:
+    weights = {stock.label: stock.weight or 0.0 for stock in pool.stocks}
+    return {label: weight / sum(weights.values()) for label, weight in weights.items()}
+
+
+def _draws_error(ours: Measure, theirs: Measure, paired: bool) -> float:
+    """Paired, what a shared fit adds to both cancels. Otherwise the two errors add, as if the fits were separate."""
+    if not paired:
+        return math.hypot(ours.draws_se, theirs.draws_se)
+    both = np.vstack([ours.influence, -theirs.influence])
+    return Measure(ours.value - theirs.value, both, [*ours.origins, *theirs.origins]).draws_se
 
 
 def _error(ours: Measure, theirs: Measure, paired: bool) -> float:

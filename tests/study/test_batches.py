@@ -235,8 +235,8 @@ def test_runs_are_compared_paired_where_their_seeds_allow(scratch, capsys):
     )
     assert table.paired.tolist() == [False, False, True, True]
     assert table.difference["d"] == table.value["d"] - table.value["a"]
-    assert table.difference_se["b"] == pytest.approx(np.hypot(table.mc_se["a"], table.mc_se["b"]))
-    assert table.difference_se["c"] == pytest.approx(table.mc_se["a"] * np.sqrt(0.75), rel=0.1)
-    assert table.difference_se["d"] < table.difference_se["b"] / 10
+    assert table.mc_se["b"] == pytest.approx(np.hypot(table.value_mc_se["a"], table.value_mc_se["b"]))
+    assert table.mc_se["c"] == pytest.approx(table.value_mc_se["a"] * np.sqrt(0.75), rel=0.1)
+    assert table.mc_se["d"] < table.mc_se["b"] / 10
     assert scratch.command("compare", "a", "b", "d") == 0
     assert "(not paired)" in capsys.readouterr().out
