@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from mse.performance.rounding import rounded, with_error
+from mse.performance.rounding import with_error
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,6 +41,8 @@ def print_results(results: "Results") -> None:
     """The statistics, the verdicts, and everything that qualifies them."""
     from mse.study.results import archive_of
     from mse.study.scopes import headline, scopes
+    from mse.study.troubles import troubles
+    from mse.study.verdicts import binding
 
     inputs = archive_of(results).inputs
     for tuning in inputs.tunings:
@@ -56,8 +58,11 @@ def print_results(results: "Results") -> None:
         changes = ", ".join(f"{key} = {value}" for key, value in scope.stocks[0].overrides.items())
         about = [scope.set] * (scope.set == "robustness") + [changes] * bool(changes and len(scope.stocks) == 1)
         print(f"\n{scope.label}" + (f" ({'; '.join(about)})" if about else ""))
-        _print_scope(scope.rows(results.summary), scope.rows(results.criteria), labels)
-    _print_failures(results.criteria, labels)
+        judged = binding(results.criteria) if scope.label == headline(inputs).label else scope.rows(results.criteria)
+        _print_scope(scope.rows(results.summary), judged, labels)
+    _print_failures(results.criteria, labels, pooled=len(inputs.reference) > 1)
+    if found := list(troubles(inputs, results.summary)):
+        print("\nRead with care:", *found, sep="\n  ")
     print("", *_notes(inputs.stocks), f"Results are in {results.folder}", sep="\n")
 
 
@@ -84,27 +89,24 @@ def _print_scope(summary: "pd.DataFrame", criteria: "pd.DataFrame", labels: Mapp
     cells: dict[str, dict[str, str]] = {}
     for row in summary[~summary.statistic.isin(quiet)].itertuples():
         cells.setdefault(labels[row.procedure], {})[row.statistic] = with_error(row.value, row.mc_se)
-    for row in criteria.itertuples():
+    for row in criteria[criteria.procedure.isin(summary.procedure)].itertuples():
         cells[labels[row.procedure]][f"{row.statistic} {row.criterion}"] = row.verdict
     if cells:
         print_table(pd.DataFrame.from_dict(cells, orient="index"))
 
 
-def _print_failures(criteria: "pd.DataFrame", labels: Mapping[str, str]) -> None:
+def _print_failures(criteria: "pd.DataFrame", labels: Mapping[str, str], pooled: bool) -> None:
     """Which procedure fails which trial or member of the reference set, and by how much."""
     from mse.study.stocks import stock_label
+    from mse.study.verdicts import failure
 
-    single = (criteria["set"] == "robustness") | (
-        (criteria["set"] == "reference") & (criteria["set"] == "pooled").any()
-    )
+    single = criteria["set"].isin(["robustness", "reference"] if pooled else ["robustness"])
     failed = criteria[single & (criteria.verdict == "not met")].sort_values(
         ["procedure", "excess"], ascending=[True, False]
     )
     if len(failed):
         print("\nCriteria not met on single operating models:")
     for row in failed.head(MOST_FAILURES).itertuples():
-        error = (row.upper - row.lower) / 4
-        by = f"{row.statistic} is {rounded(row.value, error)}, not {row.criterion} (by {rounded(row.excess, error)})"
-        print(f"  {labels[row.procedure]} on {stock_label(row.operating_model, row.variant)}: {by}")
+        print(f"  {labels[row.procedure]} on {stock_label(row.operating_model, row.variant)}: {failure(row)}")
     if len(failed) > MOST_FAILURES:
         print(f"  and {len(failed) - MOST_FAILURES} more, in criteria.csv")

@@ -23,6 +23,11 @@ class Verdict(StrEnum):
     NOT_MET = "not met"
 
 
+def against_no_fishing(gap: float, size: str) -> str:
+    """A gap in words, given its size as text."""
+    return f"{size} {'below' if gap < 0 else 'above'} no fishing"
+
+
 class Criterion(Settings):
     """Bounds on a statistic or a target for it, on the pool or on `every` member of the reference set."""
 
@@ -51,13 +56,17 @@ class Criterion(Settings):
         words += " above its value with no fishing" if self.relative_to else ""
         return words + (", on every reference model" if self.over == "every" else "")
 
+    def scopes(self, samples: Sequence[Sample]) -> list[Sequence[Sample]]:
+        """What it is judged on, of the reference set's samples: each alone, or all as one pool."""
+        return [[each] for each in samples] if self.over == "every" else [samples]
+
     def measure(self, statistic: Statistic, samples: Sequence[Sample]) -> Measure:
         """What the levels apply to: the statistic, or its paired difference from that with no fishing."""
         found = statistic.measure(samples)
         if not self.relative_to:
             return found
         gap = found - statistic.measure([each.without_fishing() for each in samples])
-        return replace(gap, is_share_gap=found.is_share)
+        return replace(gap, is_share_gap=found.is_share, own=(found.value, found.mc_se))
 
     def excess(self, value: float) -> float:
         """How far a value is on the wrong side. It is negative where there is room to spare."""

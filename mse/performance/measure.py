@@ -36,6 +36,7 @@ class Measure:
     origins: Sequence[Origin]
     is_share: bool = False
     is_share_gap: bool = False  # a difference of two shares, in which an event that is never seen proves little
+    own: tuple[float, float] | None = None  # of a gap from no fishing: the statistic's own value and mc_se
 
     @property
     def replicates(self) -> int:

@@ -4,11 +4,16 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from mse.performance.criteria import Verdict
+from mse.performance.rounding import rounded
 from mse.report.contests import Contest, contests, gap
 from mse.report.looks import NO_FISHING, Look, yardstick_meaning
 from mse.report.reading import Run
 from mse.report.scorecard import failures, with_errors
+from mse.report.terms import Term
 from mse.report.words import counted, demands, listed, sentences
+from mse.study.stocks import stock_label
+from mse.study.variants import POOLED
+from mse.study.verdicts import binding, judged_gap
 
 
 @dataclass(frozen=True)
@@ -92,10 +97,9 @@ def _verdicts(run: Run, contest: Contest) -> str:
 def _lead(run: Run, contest: Contest) -> Iterator[str]:
     best, *rest = contest.accepted
     term = contest.objective
-    view, shown = run.view(), [run.terms[name] for name in dict.fromkeys([term.name, *contest.criteria, run.risk.name])]
-    values = [
-        f"{each.phrase}{f' ({term.unit})' * (each == term)} of {with_errors(view.row(best, each))}" for each in shown
-    ]
+    others = [run.terms[name] for name in dict.fromkeys([*contest.criteria, run.risk.name]) if name != term.name]
+    values = [f"{term.phrase} ({term.unit}) of {_reached(run, best, term)}"]
+    values += [f"{each.phrase} of {_reached(run, best, each)}" for each in others]
     reached = f"{best.label} has {listed(values)}."
     if not rest:
         yield reached
@@ -107,6 +111,20 @@ def _lead(run: Run, contest: Contest) -> Iterator[str]:
     judged = "beyond Monte Carlo error" if lead.clear else "within Monte Carlo error, so it may be chance"
     margin = f"its lead in {contest.objective.phrase} over {rest[0].label} is {with_errors(lead)}"
     yield f"{reached} On the same futures, {margin}, which is {judged}."
+
+
+def _reached(run: Run, look: Look, term: Term) -> str:
+    """A statistic where its criterion binds, with what the criterion makes of it."""
+    rows, usual = binding(run.criteria), run.view().row(look, term)
+    row = next(rows[(rows.procedure == look.name) & (rows.statistic == term.name)].itertuples(), None)
+    if row is None:
+        return with_errors(usual)
+    view = run.view(None if row.set == POOLED else stock_label(row.operating_model, row.variant))
+    said, aside = with_errors(view.row(look, term)), [judged_gap(row)] * bool(row.relative_to)
+    if view.scope.label != run.view().scope.label:
+        said += f" on {view.scope.label}"
+        aside += [f"the worst reference model; the pool has {rounded(usual.value, usual.mc_se)}"]
+    return said + f" ({', and '.join(aside)})" * bool(aside)
 
 
 def _tied(run: Run, contest: Contest) -> list[Look]:
@@ -167,7 +185,7 @@ def _yardsticks(run: Run, contest: Contest) -> str:
         said.append(f"{_names(looks, 3)}, {'each of ' * (len(looks) > 1)}which {yardstick_meaning(kind)}")
         said[-1] += f" (criteria {verdict})" * bool(verdict)
         if kind == NO_FISHING and not contest.accepts(looks[0]):
-            said[-1] += f" and still has {run.risk.name} {with_errors(run.view().row(looks[0], run.risk))}"
+            said[-1] += f" and still has {run.risk.name} {_reached(run, looks[0], run.risk)}"
     return f"Not ranked, being only yardsticks: {'; '.join(said)}." * bool(said)
 
 

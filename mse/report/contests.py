@@ -9,7 +9,7 @@ from mse.performance.criteria import Criterion, Verdict
 from mse.report.looks import Look
 from mse.report.reading import Run, View
 from mse.report.terms import Term
-from mse.study.tables import overall_verdicts
+from mse.study.verdicts import overall_verdicts
 
 
 class Gap(NamedTuple):

@@ -8,11 +8,12 @@ from mse.performance.rounding import rounded
 from mse.performance.statistics import HEALTH
 from mse.report.contests import contests, gap
 from mse.report.reading import Run
-from mse.report.scorecard import judged_error, with_errors
+from mse.report.scorecard import with_errors
 from mse.report.words import changes
 from mse.study.inputs import StockInputs
 from mse.study.stocks import stock_label
 from mse.study.variants import POOLED, flatten
+from mse.study.verdicts import binding, judged_error, judged_value
 
 
 class Table(NamedTuple):
@@ -22,14 +23,13 @@ class Table(NamedTuple):
 
 def verdict_table(run: Run) -> Table:
     """The rows that decide whether criteria are met. Of a criterion on every member, only the worst."""
-    deciding = run.criteria[run.criteria.decides == 1]
-    worst = deciding.sort_values("excess", ascending=False).drop_duplicates(["procedure", "statistic"]).sort_index()
     order, rows = list(run.looks), []
-    for row in sorted(worst.itertuples(), key=lambda row: order.index(row.procedure)):
-        value, lower, upper = (rounded(each, judged_error(row)) for each in (row.value, row.lower, row.upper))
+    for row in sorted(binding(run.criteria).itertuples(), key=lambda row: order.index(row.procedure)):
+        interval = " to ".join(rounded(end, judged_error(row)) for end in (row.lower, row.upper))
+        interval += " above no fishing" * bool(row.relative_to)
         where = "the pool" if row.set == POOLED else stock_label(row.operating_model, row.variant)
         wanted = f"{row.statistic} {row.criterion}"
-        rows.append((run.looks[row.procedure].label, wanted, where, value, f"{lower} to {upper}", row.verdict))
+        rows.append((run.looks[row.procedure].label, wanted, where, judged_value(row), interval, row.verdict))
     return Table(["Procedure", "Criterion", "Judged on", "Value", "90% interval", "Verdict"], rows)
 
 

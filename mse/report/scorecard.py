@@ -14,7 +14,7 @@ from mse.report.shading import SIGNS, VERDICTS, WHITE, failure_shade, shades
 from mse.report.terms import Term
 from mse.study.scopes import headline
 from mse.study.stocks import stock_label
-from mse.study.tables import overall_verdicts
+from mse.study.verdicts import failure, overall_verdicts
 
 
 class Cell(NamedTuple):
@@ -113,7 +113,7 @@ def failures(run: Run, look: Look) -> list[Failure]:
     table = run.criteria
     failed = table[(table.procedure == look.name) & (table.verdict == Verdict.NOT_MET) & (table["set"] != "pooled")]
     return [
-        Failure(stock_label(row.operating_model, row.variant), row.set == "robustness", standing(row))
+        Failure(stock_label(row.operating_model, row.variant), row.set == "robustness", failure(row))
         for name in run.terms
         for row in failed[failed.statistic == name].sort_values("excess", ascending=False).itertuples()
     ]
@@ -121,14 +121,3 @@ def failures(run: Run, look: Look) -> list[Failure]:
 
 def models_finished(run: Run, look: Look) -> int:
     return sum(run.archive.finished(stock.label, look.name) for stock in run.inputs.stocks)
-
-
-def standing(judged: Any) -> str:
-    """A failed row of the criteria table, in words."""
-    value, excess = (rounded(each, judged_error(judged)) for each in (judged.value, judged.excess))
-    return f"{judged.statistic} is {value}, not {judged.criterion} (off by {excess})"
-
-
-def judged_error(judged: Any) -> float:
-    """About one standard error of a row of the criteria table, to round it by."""
-    return (judged.upper - judged.lower) / 3.3

@@ -8,6 +8,7 @@ from mse.performance.statistics import HEALTH
 from mse.study.archive import Archive
 from mse.study.inputs import Inputs, ProcedureInputs
 from mse.study.scopes import Scope, headline, scopes
+from mse.study.variants import POOLED
 
 
 class Measured(NamedTuple):
@@ -36,9 +37,11 @@ def measure_procedure(archive: Archive, procedure: ProcedureInputs) -> Measured:
                 )
                 if scope.label == main and name not in HEALTH:
                     found.measures[name] = each.compact()
-                if criterion := procedure.criteria.get(name):
+                criterion = procedure.criteria.get(name)
+                if criterion and not (criterion.over == "every" and scope.set == POOLED):  # a pool can hide a failure
                     judged = _judge(criterion, criterion.measure(statistic, samples))
-                    found.criteria.append((*row, name, *judged, scope.set, int(_decides(criterion, scope, inputs))))
+                    about = (scope.set, int(_decides(criterion, scope, inputs)), criterion.relative_to or "")
+                    found.criteria.append((*row, name, *judged, *about, each.value))
     return found
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from mse.performance.criteria import Verdict
 from mse.study.archive import Archive
 from mse.study.inputs import Inputs
 from mse.study.measuring import Measured, measure_procedure
@@ -14,16 +13,20 @@ from mse.study.scopes import headline
 
 KEYS = ["operating_model", "variant", "procedure", "statistic"]
 SUMMARY = [*KEYS, "value", "mc_se", "draws_se", "set", "estimator"]
-CRITERIA = [*KEYS, "criterion", "value", "lower", "upper", "excess", "verdict", "set", "decides"]
+CRITERIA = [
+    *KEYS,
+    "criterion",
+    "value",
+    "lower",
+    "upper",
+    "excess",
+    "verdict",
+    "set",
+    "decides",
+    "relative_to",
+    "own_value",
+]
 DIFFERENCES = [*KEYS[:3], "against", "statistic", "difference", "mc_se", "draws_se", "lower", "upper"]
-
-
-def overall_verdicts(criteria: pd.DataFrame) -> dict[str, Verdict]:
-    """Each procedure's worst verdict among the rows of the criteria table that decide."""
-    deciding, order = criteria[criteria.decides == 1], list(Verdict)
-    return {
-        str(name): max(map(Verdict, rows), key=order.index) for name, rows in deciding.groupby("procedure")["verdict"]
-    }
 
 
 def tabulate(archive: Archive, starmap: Callable[..., Iterable[Measured]] = starmap) -> dict[str, pd.DataFrame]:

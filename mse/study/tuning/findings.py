@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from mse.core.model import Remark
-from mse.performance.criteria import Criterion, Verdict
+from mse.performance.criteria import Criterion, Verdict, against_no_fishing
 from mse.performance.measure import Measure
 from mse.performance.rounding import rounded, with_error
 from mse.study.tuning.evaluator import Evaluation
@@ -23,21 +23,29 @@ def _settings(values: Mapping[str, float]) -> str:
     return ", ".join(f"{key} = {value:.6g}" for key, value in values.items())
 
 
+def _level(name: str, criterion: Criterion, measures: Sequence[Measure]) -> str:
+    """The statistic where it binds, and its gap from no fishing if that is what is judged."""
+    found = worst(criterion, measures)
+    said = f"{name} is {with_error(*found.own or (found.value, found.mc_se))}"
+    said += " on the worst reference model" * (len(measures) > 1)
+    gap = against_no_fishing(found.value, with_error(abs(found.value), found.mc_se))
+    return f"{said}, which is {gap}" if found.own else said
+
+
 def _standing(problem: Problem, measures: Mapping[str, Sequence[Measure]]) -> str:
-    found = {name: worst(criterion, measures[name]) for name, criterion in problem.criteria.items()}
     return "; ".join(
-        f"{name} is {with_error(each.value, each.mc_se)} (wanted: {problem.criteria[name].describe()})"
-        for name, each in found.items()
+        f"{_level(name, criterion, measures[name])} (wanted: {criterion.describe()})"
+        for name, criterion in problem.criteria.items()
     )
 
 
-def infeasible(problem: Problem, nearest: Evaluation, unfished: Mapping[str, Measure]) -> Iterator[Remark]:
+def infeasible(problem: Problem, nearest: Evaluation, unfished: Mapping[str, Sequence[Measure]]) -> Iterator[Remark]:
     """Why there is no tuned procedure."""
     yield Remark("No value in the range meets the criteria, so there is no tuned procedure.", True)
     yield Remark(f"The nearest is {_settings(nearest.values)}, where {_standing(problem, nearest.criteria)}.")
     if (nearest.outcome.slack + nearest.outcome.margin >= 0).all():
         yield Remark("It meets them but for the margin for error. More replicates, or a lower confidence, may suffice.")
-    levels = "; ".join(f"{name} is {with_error(each.value, each.mc_se)}" for name, each in unfished.items())
+    levels = "; ".join(_level(name, criterion, unfished[name]) for name, criterion in problem.criteria.items())
     yield Remark(f"With no fishing, {levels}.")
 
 

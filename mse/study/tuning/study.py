@@ -31,6 +31,7 @@ VERIFY = "verify"
 INFEASIBLE = 3  # the exit status
 TUNING = ["procedure", "name", "value", "mc_se", "draws_se", "estimator", "role"]
 POINTS = ["procedure", "point", "phase", "replicates", "feasible", "chosen", "role", "name", "value", "mc_se"]
+POINTS += ["relative_to", "over"]  # of a criterion, which say what its value is
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,10 @@ def _tune(batch: Batch, problem: Problem) -> Tuned:
         else:
             twins = [batch.cell(stock, procedure, line.PHASE).unfished() for stock in batch.plan.reference]
             samples = evaluator.samples(twins, replicates)
-            unfished = {name: batch.plan.statistics[name].measure(samples) for name in problem.criteria}
+            unfished = {
+                name: [batch.plan.statistics[name].measure(scope) for scope in criterion.scopes(samples)]
+                for name, criterion in problem.criteria.items()
+            }
             said = list(findings.infeasible(problem, chosen, unfished))
     # One standard error of the criteria, either way. For a target, each side's slack moves against the other's.
     push = np.where(found.outcome.is_target, np.cumsum(found.outcome.is_target) % 2 * 2 - 1, 1.0)
@@ -129,11 +133,11 @@ def _point_rows(
             int(feasible),
             int(feasible and each is chosen),
         )
-        yield from ((*row, "key", key, float(value), 0.0) for key, value in each.values.items())
-        yield *row, "objective", problem.tuning.objective, each.objective.value, each.objective.mc_se
+        yield from ((*row, "key", key, float(value), 0.0, "", "") for key, value in each.values.items())
+        yield *row, "objective", problem.tuning.objective, each.objective.value, each.objective.mc_se, "", ""
         for name, criterion in problem.criteria.items():
             found = findings.worst(criterion, each.criteria[name])
-            yield *row, "criterion", name, found.value, found.mc_se
+            yield *row, "criterion", name, found.value, found.mc_se, criterion.relative_to or "", criterion.over
 
 
 def _tuning_rows(tuned: Tuned, verified: pd.DataFrame) -> Iterator[tuple[object, ...]]:

@@ -1,0 +1,46 @@
+"""Reading the table of criteria: which rows decide, and what a row says."""
+
+from typing import TYPE_CHECKING, Any
+
+from mse.performance.criteria import Verdict, against_no_fishing
+from mse.performance.rounding import rounded
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def binding(criteria: "pd.DataFrame") -> "pd.DataFrame":
+    """For each procedure and criterion, the worst of the rows that decide."""
+    deciding = criteria[criteria.decides == 1]
+    ranked = deciding.assign(rank=deciding.verdict.map(list(Verdict).index)).sort_values(["rank", "excess"])
+    return ranked.drop_duplicates(["procedure", "statistic"], keep="last").drop(columns="rank").sort_index()
+
+
+def overall_verdicts(criteria: "pd.DataFrame") -> dict[str, Verdict]:
+    """Each procedure's worst verdict among the rows that decide."""
+    deciding, order = criteria[criteria.decides == 1], list(Verdict)
+    return {
+        str(name): max(map(Verdict, rows), key=order.index) for name, rows in deciding.groupby("procedure")["verdict"]
+    }
+
+
+def judged_error(row: Any) -> float:
+    """About one standard error of a row, to round it by."""
+    return (row.upper - row.lower) / 3.3
+
+
+def judged_value(row: Any) -> str:
+    """The statistic, and its gap from no fishing if that is what was judged."""
+    value = rounded(row.own_value, judged_error(row))
+    return f"{value}, which is {judged_gap(row)}" if row.relative_to else value
+
+
+def judged_gap(row: Any) -> str:
+    """Of a row that is relative to no fishing."""
+    return against_no_fishing(row.value, rounded(abs(row.value), judged_error(row)))
+
+
+def failure(row: Any) -> str:
+    """A row that is not met, in words."""
+    excess = rounded(row.excess, judged_error(row))
+    return f"{row.statistic} is {judged_value(row)}, not {row.criterion} (off by {excess})"
