@@ -16,7 +16,7 @@ class Known:
     def __init__(self, risk, catch, seed=1, replicates=1000, confidence=0.95, **criterion):
         self.risk, self.catch, self.seed, self.replicates, self.confidence = risk, catch, seed, replicates, confidence
         self.criteria = {"risk": Criterion(**(criterion or {"at_most": 0.1}))}
-        self.spent = 0
+        self.spent, self.objective_noise = 0, 0.0
 
     def __call__(self, points, replicates, phase):
         luck = Streams(self.seed, 0, replicates, phase).uniform("luck")
@@ -29,7 +29,9 @@ class Known:
         failed = (luck < self.risk(*point)).astype(float)[None, :, None]
         origin = Origin("mode", np.zeros(len(luck), dtype=int), 1, 1)
         risk = Measure(*reductions.mean(failed, np.ones(1)), [origin], is_share=True)
-        return Outcome.of(self.catch(*point), {"risk": [risk]}, self.criteria, self.confidence, self.replicates)
+        return Outcome.of(
+            self.catch(*point), {"risk": [risk]}, self.criteria, self.confidence, self.replicates, self.objective_noise
+        )
 
     def tune(self, parameters=1, choices=None):
         return search(self, parameters, self.replicates, choices)

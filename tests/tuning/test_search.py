@@ -134,6 +134,20 @@ def test_a_risk_too_rare_for_the_scan_to_see_is_still_found(replicates, level):
     assert np.median(affordable - risks) <= 2 / replicates
 
 
+def test_gains_far_below_the_objectives_noise_are_not_chased():
+    class Shifting(Known):
+        """Each full run finds the peak a little further on than the scan put it."""
+
+        def __call__(self, points, replicates, phase):
+            self.catch = lambda x: -((x - (0.43 if replicates < self.replicates else 0.47)) ** 2)
+            return super().__call__(points, replicates, phase)
+
+    problem = Shifting(lambda x: 0.01, None)
+    problem.objective_noise = 0.01
+    assert problem.tune().point[0] == pytest.approx(0.47, abs=0.05)
+    assert problem.spent <= 7 * problem.replicates
+
+
 def test_a_range_that_is_far_too_wide():
     found = Known(lambda x: smooth(1e4 * x), lambda x: x).tune()
     assert smooth(1e4 * found.point[0]) == pytest.approx(affordable_risks()[1], abs=0.01)

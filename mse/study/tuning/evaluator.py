@@ -73,10 +73,7 @@ class Evaluator:
         """Each criterion's."""
         statistics = self.batch.plan.statistics
         return {
-            name: [
-                criterion.measure(statistics[name], scope).compact()
-                for scope in ([[each] for each in samples] if criterion.over == "every" else [samples])
-            ]
+            name: [criterion.measure(statistics[name], scope).compact() for scope in criterion.scopes(samples)]
             for name, criterion in self.problem.criteria.items()
         }
 

@@ -195,11 +195,12 @@ def _next_run(
         if best.is_target.any() or spare < (FAR if len(full) >= USUAL_RUNS else CLOSE_ENOUGH):
             return None
         misses = [other for other, outcome in full.items() if outcome.objective > best.objective]
+        negligible = CLOSE_ENOUGH * best.objective_noise * (len(full) >= USUAL_RUNS and not misses)
         if misses and spare >= FAR and len(full) > 2:  # the curves mislead, so keep away from the bracket's ends
             miss = min(misses, key=lambda other: abs(other - at))
             if abs(miss - at) > 1e-4 * max(at, miss):
                 choices = _snapped(at + (miss - at) * np.clip([(choices[0] - at) / (miss - at)], 0.25, 0.75), stops)
-        elif curves(np.array(choices))[0, 0] <= best.objective:
+        elif curves(np.array(choices))[0, 0] <= best.objective + negligible:
             return None
     elif full:  # a scan that saw no failures cannot say where they end, so never give up before trying the safest
         choices.insert(0 if len(full) >= USUAL_RUNS else 1, _safest(scan, full, curves.errors))
