@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mse.api import Where
-from mse.api.stocks import check
-from mse.study.workspace import MODELS
+from mse.api.stocks import validate
+from mse.core.progress import log
+from mse.study.columns import column_remarks
+from mse.study.workspace import MODELS, Workspace
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +33,7 @@ def new(
     `data` is a file, several, or JABBA's tables by role. They are read where they are. Each guess is marked REVIEW.
     If a file exists, or the new ones fail their check, nothing is written.
     """
-    from mse.study.starter import on_trial, render
+    from mse.study.starter import on_trial, render, with_remarks
     from mse.study.starter_data import Source
 
     root = Path(workspace or ".")
@@ -47,7 +49,13 @@ def new(
     source = Source(found, columns or {}, sheet, decimal, units, [indices] if isinstance(indices, str) else indices)
     files = {root / path: text for path, text in render(name, model, source, root / MODELS).items()}
     with on_trial(files):
-        check(name, workspace=root)
+        validate(space := Workspace(root), name)
+        remarks = column_remarks(space.stock(name).base)
+        file = root / MODELS / f"{name}.toml"
+        file.write_text(with_remarks(files[file], remarks), encoding="utf-8", newline="\n")
+    for remark in remarks:
+        if remark.warning:
+            log.warning(remark.text)
     return list(files)
 
 

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import logging
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mse.api import Where
 from mse.core.errors import InputError
 from mse.core.files import csv_text, write_text
+from mse.core.progress import log
+from mse.study.columns import column_remarks
 from mse.study.plan import read_plan
+from mse.study.stocks import Stock
 from mse.study.workspace import MODELS, PROCEDURES, SCENARIOS, Workspace, write_examples
 
 if TYPE_CHECKING:
@@ -22,21 +26,40 @@ def init(folder: Where) -> Path:
 
 
 def check(scenario: Where | None = None, *, workspace: Where | None = None) -> list[Path]:
-    """Validate a scenario and all that it names, or else the whole workspace. Gives the files that were checked."""
+    """Validate a scenario and all that it names, or else the whole workspace. Gives the files that were checked.
+
+    The logger `mse` is told which columns of the data are added up, read by a guess, or left out.
+    """
+    files, stocks = validate(Workspace(workspace, scenario or ""), scenario)
+    said = set()
+    for stock in stocks:
+        for remark in column_remarks(stock.model):
+            if (stock.name, remark) not in said:
+                log.log(logging.WARNING if remark.warning else logging.INFO, f"{stock.label}: {remark.text}")
+            said.add((stock.name, remark))
+    return files
+
+
+def validate(space: Workspace, scenario: Where | None) -> tuple[list[Path], list[Stock]]:
+    """The files that `check` reads, and the stocks among them."""
     from mse.study.tuning.problem import read_problems
 
-    space, files = Workspace(workspace, scenario or ""), []
+    files: list[Path] = []
+    stocks: list[Stock] = []
     if scenario is None:
         for name in space.names(MODELS):
-            files += [stock.file for stock in space.stocks(f"{name}.toml:*", space.root / MODELS)]
+            stocks += space.stocks(f"{name}.toml:*", space.root / MODELS)
+        files += [stock.file for stock in stocks]
         files += [space.candidate(name).file for name in space.names(PROCEDURES)]
     for each in space.names(SCENARIOS) if scenario is None else [scenario]:
         plan = read_plan(space, each)
+        stocks += plan.stocks
         tuned = [problem.candidate for problem in read_problems(plan)]
         files += [*(part.file for part in (*plan.stocks, *plan.candidates, *tuned)), plan.file]  # type: ignore[attr-defined]
     if not files:
         raise InputError("holds nothing to check", "Make a workspace with `mse init DIR`.", file=space.root.absolute())
-    return list({file.resolve(): file for file in files}.values())
+    once = {(stock.file.resolve(), stock.variant): stock for stock in stocks}
+    return list({file.resolve(): file for file in files}.values()), list(once.values())
 
 
 def fit(model: Where, *, workspace: Where | None = None, draws: Where | None = None) -> pd.DataFrame:
@@ -53,7 +76,7 @@ def fit(model: Where, *, workspace: Where | None = None, draws: Where | None = N
     if draws is not None:
         for name, columns in stock.model.draw_tables(found, stock.data).items():
             write_text(Path(draws) / f"{name}.csv", csv_text(pd.DataFrame(columns)))
-    summary, remarks = found.summary, stock.remarks(found)
+    summary, remarks = found.summary, [*column_remarks(stock.model), *stock.remarks(found)]
     table = pd.DataFrame(
         [dict(each) for each in summary.quantities.values()], pd.Index(summary.quantities, name="quantity")
     )

@@ -12,14 +12,13 @@ from mse.core.model import Conditioning, Model, Remark
 from mse.core.observations import Observations
 from mse.core.tables import YearTable
 from mse.core.tables.cells import key
+from mse.models.index_columns import default_indices, stated_error
 from mse.models.surveys import Survey
 
 LEAST_SD = 0.1
 MOST_AUTOCORRELATION = 0.95
 FEW_POINTS = 8
 FEWEST_YEARS = 3
-# The last word of a column that says something about an index, as `mse index` writes them.
-ABOUT_AN_INDEX = ("se", "cv", "n", "nominal", "lower", "upper", "thinned", "effort")
 MISMATCH = "largest_biomass_mismatch"
 MEANINGS = {
     "MSY": "maximum sustainable yield ({units})",
@@ -29,28 +28,26 @@ MEANINGS = {
 
 
 def read_catch_and_indices(table: YearTable, indices: Sequence[str] | None) -> Observations:
-    """`catch`, and each index with its `_se`. By default, every other column is an index, unless it is about one."""
+    """`catch`, and each index with its `_se`. By default, the indices are the columns that could be."""
     series = {"catch": table.series("catch", at_least=0, complete=True)}
     if len(table.years) < FEWEST_YEARS:
         raise InputError(
             f"the data cover {len(table.years)} years", f"At least {FEWEST_YEARS} are needed.", place="data"
         )
-    if indices is None:
-        names = map(key, table.names)
-        indices = [name for name in names if name != "catch" and name.rpartition("_")[2] not in ABOUT_AN_INDEX]
+    indices = default_indices(table) if indices is None else indices
     for name in indices:
         if key(name) in map(key, series):
             raise InputError(f"'{name}' would be used twice", "List each index once.", place="assessment.indices")
         series[name] = table.series(name, above=0)
-        series[f"{name}_se"] = table.series(f"{name}_se", at_least=0, at_most=5, optional=True)
-        if f"{name}_se" not in table and f"{name}_cv" in table:
-            series[f"{name}_se"] = np.sqrt(np.log1p(table.series(f"{name}_cv", at_least=0, at_most=10) ** 2))
+        column, series[f"{name}_se"] = stated_error(table, name)
+        if key(column) in map(key, indices):
+            cause = f"'{column}' would be used twice: as an index, and as the errors of {name}"
+            raise InputError(cause, "If it is an index, rename it in the file.", place="assessment.indices")
         seen, has_error = np.isfinite(series[name]), np.isfinite(series[f"{name}_se"])
         if not seen.any():
             raise table.error(int(table.years[0]), name, "the index has no values", "Leave it out of the indices.")
         if has_error.any() and (lacking := table.years[seen & ~has_error]).size:
             remedy = "Give one for every value of the index, or for none."
-            column = f"{name}_se" if f"{name}_se" in table else f"{name}_cv"
             raise table.error(int(lacking[0]), column, "the standard error is missing", remedy)
     return Observations.real(table.years[0], series)
 

@@ -6,7 +6,7 @@ data) and `data` (see `Records`), and may import the parts that families share f
 
 import inspect
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -14,6 +14,7 @@ import numpy as np
 from jinja2 import DictLoader, Environment, StrictUndefined
 
 from mse.core.errors import InputError
+from mse.core.model import Remark
 from mse.core.registry import FAMILIES
 from mse.study.starter_data import Records, Source, toml, toml_key
 
@@ -81,6 +82,13 @@ def on_trial(files: Mapping[Path, str]) -> Iterator[None]:
         if isinstance(error, InputError):
             error.remedy += " Nothing was written."
         raise
+
+
+def with_remarks(text: str, remarks: Sequence[Remark]) -> str:
+    """A stock's file with some remarks marked for review, above its first table."""
+    said = ("".join(filter(str.isprintable, remark.text)) for remark in remarks)
+    head, start, rest = text.partition("\n\n")
+    return head + "".join(f"\n{REVIEW}: {each}" for each in said) + start + rest
 
 
 def guesses(text: str) -> list[tuple[int, str]]:

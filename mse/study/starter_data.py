@@ -15,7 +15,7 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.tables import read_years
 from mse.core.tables.cells import key
-from mse.models.catch_and_indices import ABOUT_AN_INDEX
+from mse.models.index_columns import default_indices
 
 RECENT = 3  # years
 
@@ -89,9 +89,8 @@ class Records:
 
     @cached_property
     def indices(self) -> list[str]:
-        """Those that were chosen, or else every column that is neither the catch nor about an index."""
-        others = [name for name in map(key, self._table.names) if name != "catch"]
-        names = self._chosen or [name for name in others if name.rpartition("_")[2] not in ABOUT_AN_INDEX]
+        """Those that were chosen, or else every column that could be one."""
+        names = self._chosen or default_indices(self._table)
         for name in names:
             try:
                 self._table.series(name, above=0)

@@ -1,6 +1,7 @@
 """Yearly series: one file, several joined, and JABBA's three tables."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -8,6 +9,7 @@ from mse.core.errors import InputError
 from mse.core.tables import read_years
 
 NAN = np.nan
+TRAWL, LINE = np.array([[820.4, 769.9, 724.9, 610.2, 655.5, 701.3], [546.9, 513.2, 283.3, 90.7, 120.1, 333.3]])
 JABBA = {
     "catch": "Catches, t\nYr,Longline,Trawl\n1990,10,NA\n1991,20,5\n1992,NA,NA\n",
     "cpue": "Season;Japan;Brazil\n1991;1,5;\n1992;1,4;0,7\n",
@@ -86,3 +88,46 @@ def test_clashing_and_unused_names(files):
         read_years(paths)
     with pytest.raises(InputError, match="no column 'landings', which `columns` gives for catch"):
         read_years(paths[0], columns={"catch": "landings"})
+
+
+def _fleets(files, columns=None, **more):
+    table = pd.DataFrame({"Yr": range(1990, 1996), "trawl": TRAWL, "line": LINE, **more})
+    return read_years(files(**JABBA | {"catch": table.to_csv(index=False)}), columns=columns)
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        ({"All": TRAWL + LINE}, "'All' looks like a sum"),
+        ({"Gesamt": (TRAWL + LINE).round()}, "'Gesamt' looks like a sum"),
+        ({"Both": (TRAWL + LINE) * [1, 1, 10, 1, 1, 1]}, "'Both' looks like a sum"),
+        ({"Commercial": TRAWL + LINE, "sport": LINE[::-1]}, "'Commercial' looks like a sum"),
+        ({"TAC (t)": 1000}, r"'TAC \(t\)' is not named like a catch.*columns.catch = \"trawl \+ line\""),
+        ({"line_effort": LINE * 7, "catch.cv": 0.1}, "'line_effort' is not named like a catch and 'catch.cv'"),
+        ({"X": [3, 1, 8, 9, 12, 20]}, "'X' looks like row numbers"),
+        ({"Nr": range(6)}, "'Nr' looks like row numbers"),
+    ],
+)
+def test_what_is_no_fleet_is_not_added_to_the_catch(files, more, message):
+    with pytest.raises(InputError, match=message):
+        _fleets(files, **more)
+    chosen = _fleets(files, {"catch": "trawl + line"}, **more)
+    assert_array_equal(chosen.series("catch"), TRAWL + LINE)
+    assert (chosen.set_aside, chosen.warnings) == (list(more), [])
+
+
+def test_fleets_are_added_and_named(files):
+    table = _fleets(files, **{"PER": 2, "All others": [0, 0, 1, 0, 3, 2], "Pots/traps": 0})
+    assert_array_equal(table.series("catch"), TRAWL + LINE + [2, 2, 3, 2, 5, 4])
+    assert "the sum of trawl, line, PER, All others, Pots/traps" in table.warnings[0]
+    assert "alone, without trawl, line" in _fleets(files, catch=5).warnings[0]
+
+
+def test_columns_of_any_file_can_be_added(files):
+    path = files(a="year,Catch,Discards,a+b\n1990,10,1,4\n1991,20,,5\n")["a"]
+    assert_array_equal(read_years(path, columns={"catch": "catch+discards"}).series("catch"), [11, 20])
+    assert_array_equal(read_years(path, columns={"catch": "a+b"}).series("catch"), [4, 5])
+    assert_array_equal(read_years(path, columns={"catch": "a+b + discards"}).series("catch"), [5, 5])
+    for text, message in {"catch + discard": "Did you mean 'Discards'", "catch + catch": "each column once"}.items():
+        with pytest.raises(InputError, match=message):
+            read_years(path, columns={"catch": text})

@@ -82,8 +82,13 @@ class Table:
 
     def error(self, row: int, name: str, cause: str, remedy: str = "") -> InputError:
         """An error that points to a cell. Rows count from 0, as in the arrays."""
-        heading = self._column(name).heading if name in self else name
-        return InputError(cause, remedy, file=self.path, place=f"line {self._lines[row]}, column '{heading}'")
+        return InputError(
+            cause, remedy, file=self.path, place=f"line {self._lines[row]}, column '{self.heading(name)}'"
+        )
+
+    def heading(self, name: str) -> str:
+        """A column's name in the file."""
+        return self._column(name).heading if name in self else name
 
     def renamed(self, columns: Mapping[str, str]) -> "Table":
         """The table under our names (the keys) for the file's (the values). Ours hide any that they clash with."""

@@ -1,7 +1,10 @@
 """Yearly series from one file, from several joined on year, or from JABBA's three tables."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +12,13 @@ import numpy as np
 from mse.core.arrays import Floats, Ints
 from mse.core.errors import InputError, suggest
 from mse.core.tables.cells import key
+from mse.core.tables.fleets import addends, check_fleets, setting
+from mse.core.tables.names import detail, stem, subjects
 from mse.core.tables.table import Table, load
 
 MOST_YEARS = 500
 _JABBA_TABLES = ("catch", "cpue", "se")
+_READ: ContextVar[list["YearTable"]] = ContextVar("tables_read")
 
 
 @dataclass(frozen=True)
@@ -35,11 +41,19 @@ class _Series:
 
 @dataclass(frozen=True, eq=False)
 class YearTable:
-    """Series over ascending, consecutive years, with NaN where a file has no value or no row."""
+    """Series over ascending, consecutive years, with NaN where a file has no value or no row.
+
+    It remembers which series were asked for. `set_aside` names the files' columns that are part of no series. In
+    `notes` and `warnings`, a reader leaves what the user should know of how it took the columns.
+    """
 
     years: Ints
     _series: Mapping[str, _Series] = field(repr=False)
     _files: str
+    set_aside: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    _asked: set[str] = field(default_factory=set, repr=False)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -48,6 +62,27 @@ class YearTable:
 
     def __contains__(self, name: str) -> bool:
         return key(name) in self._series
+
+    @property
+    def unread(self) -> list[str]:
+        """The series that nothing has asked for."""
+        return [name for name in self.names if key(name) not in self._asked]
+
+    def heading(self, name: str) -> str:
+        """What its file calls a series."""
+        source = self._series[key(name)]
+        return " + ".join(map(source.table.heading, source.columns))
+
+    def file(self, name: str) -> Path:
+        return self._series[key(name)].table.path
+
+    def owner(self, name: str) -> str:
+        """The series that one is about, as `cpue_se` is about `cpue`, or else ""."""
+        return next((self._by_stem[each] for each in subjects(name) if each and each in self._by_stem), "")
+
+    def peek(self, name: str) -> Floats:
+        """A series in its file's order, without counting it as read."""
+        return self._series[key(name)].values()
 
     def series(
         self,
@@ -68,6 +103,7 @@ class YearTable:
             remedy = f'{suggest(name, self.names)} To read it from another column, set columns.{name} = "ITS NAME".'
             raise InputError(f"there is no column '{name}'", remedy, file=self._files)
         source = self._series[key(name)]
+        self._asked.add(key(name))
         values[source.years - self.years[0]] = source.values()
         if complete and np.isnan(values).any():
             year = self.years[np.isnan(values)][0]
@@ -88,6 +124,10 @@ class YearTable:
         error.place += f", year {year}"
         return error
 
+    @cached_property
+    def _by_stem(self) -> dict[str, str]:
+        return {stem(name): name for name in self.names}
+
     def _check_bounds(self, name: str, values: Floats, bounds: Mapping[str, float | None]) -> None:
         breaks = {"at least": np.less, "above": np.less_equal, "at most": np.greater, "below": np.greater_equal}
         given = {words: bound for words, bound in bounds.items() if bound is not None}
@@ -106,18 +146,42 @@ def read_years(
     decimal: str | None = None,
 ) -> YearTable:
     """Read a file, a list of files, or JABBA's `catch`, `cpue` and `se`. `columns` maps our names to the files'."""
-    columns = columns or {}
-    paths = _paths(data)
-    tables = [load(path, ["year", *columns.values()], sheet, decimal) for path in paths]
+    columns, paths = dict(columns or {}), _paths(data)
+    parts = addends(columns["catch"]) if "catch" in columns else []
+    as_saved = [load(path, ["year", *columns.values(), *parts], sheet, decimal) for path in paths]
     files = ", ".join(map(str, paths))
-    for ours, theirs in columns.items():
-        if not any(theirs in table for table in tables):
-            remedy = suggest(theirs, (name for table in tables for name in table.names))
+    if len(parts) > 1 and not any(columns["catch"] in table for table in as_saved):
+        del columns["catch"]
+    else:
+        parts = []
+    for ours, theirs in [*columns.items(), *(("catch", part) for part in parts)]:
+        if not any(theirs in table for table in as_saved):
+            remedy = suggest(theirs, (name for table in as_saved for name in table.names))
             raise InputError(f"there is no column '{theirs}', which `columns` gives for {ours}", remedy, file=files)
-    tables = [_renamed(table, columns) for table in tables]
+    tables = [_renamed(table, columns) for table in as_saved]
     if isinstance(data, Mapping):
-        return _joined(list(_jabba_series(dict(zip(data, tables, strict=True)))), files)
-    return _joined([series for table in tables for series in _each_series(table, "year")], files)
+        found = _from_jabba(dict(zip(data, tables, strict=True)), parts, "catch" in columns, files)
+    else:
+        every = [series for table in tables for series in _each_series(table, "year")]
+        found = _joined(_with_sum(every, parts) if parts else every, files)
+    for before, after in zip(as_saved, tables, strict=True):
+        kept = set(map(after.heading, after.names))
+        found.set_aside.extend(name for name in before.names if name not in kept)
+    if parts:
+        found.notes.append(f"The catch is the sum of {found.heading('catch')}.")
+    _READ.get([]).append(found)
+    return found
+
+
+@contextmanager
+def tables_read() -> Iterator[list[YearTable]]:
+    """Collect the tables that a block reads, to learn afterwards what it made of their columns."""
+    tables: list[YearTable] = []
+    token = _READ.set(tables)
+    try:
+        yield tables
+    finally:
+        _READ.reset(token)
 
 
 def _paths(data: Path | Sequence[Path] | Mapping[str, Path]) -> list[Path]:
@@ -137,7 +201,10 @@ def _paths(data: Path | Sequence[Path] | Mapping[str, Path]) -> list[Path]:
 
 def _renamed(table: Table, columns: Mapping[str, str]) -> Table:
     """Apply the names that concern this table. An index's errors follow it to its new name."""
-    errors = {f"{ours}_se": f"{theirs}_se" for ours, theirs in columns.items()}
+    free = [name for name in table.names if key(name) not in map(key, columns.values())]
+    errors = {
+        f"{ours}_{kind}": name for ours, theirs in columns.items() for name in free if (kind := detail(name, theirs))
+    }
     return table.renamed({ours: theirs for ours, theirs in {**errors, **columns}.items() if theirs in table})
 
 
@@ -165,15 +232,30 @@ def _years(table: Table, name: str) -> Ints:
     return years.astype(np.int64)
 
 
-def _jabba_series(tables: Mapping[str, Table]) -> Iterator[_Series]:
-    parts = {
+def _from_jabba(tables: Mapping[str, Table], parts: Sequence[str], chosen: bool, files: str) -> YearTable:
+    """The catch is the sum of `parts`, or else the column called catch, or else the sum of all in its table."""
+    series = {
         role: _each_series(table, next((name for name in ("year", "yr") if name in table), table.names[0]))
         for role, table in tables.items()
     }
-    yield _total_catch(parts["catch"])
-    yield from parts["cpue"]
-    indices = {key(index.name): index.name for index in parts["cpue"]}
-    for errors in parts.get("se", ()):
+    names = [fleet.name for fleet in series["catch"]]
+    added = parts or (["catch"] if "catch" in tables["catch"] else names)
+    if added is names:
+        check_fleets(tables["catch"], names)
+    catch = _with_sum(series["catch"], added)[0]
+    found = _joined([catch, *series["cpue"], *_jabba_errors(series["cpue"], series.get("se", ()))], files)
+    others = [name for name in names if key(name) not in map(key, added)]
+    if parts or chosen:
+        found.set_aside.extend(map(tables["catch"].heading, others))
+    elif len(names) > 1:
+        said = f"the column 'catch' alone, without {', '.join(others)}" if others else f"the sum of {', '.join(names)}"
+        found.warnings.append(f"The catch is {said}. To confirm or change that, set {setting(added)}.")
+    return found
+
+
+def _jabba_errors(cpue: Sequence[_Series], se: Sequence[_Series]) -> Iterator[_Series]:
+    indices = {key(index.name): index.name for index in cpue}
+    for errors in se:
         index = indices.get(key(errors.name)) or indices.get(key(errors.name).removesuffix("_se"))
         if index is None:
             cause = f"the column '{errors.name}' is named after no index in the cpue table"
@@ -181,15 +263,16 @@ def _jabba_series(tables: Mapping[str, Table]) -> Iterator[_Series]:
         yield _Series(f"{index}_se", errors.table, errors.years, errors.columns)
 
 
-def _total_catch(fleets: Sequence[_Series]) -> _Series:
-    """The column called catch, or else the sum of all. A total among them would be counted twice."""
-    table, names = fleets[0].table, tuple(fleet.name for fleet in fleets)
-    if "catch" in table:
-        names = ("catch",)
-    elif len(names) > 1 and (total := next((name for name in names if "total" in key(name)), None)):
-        cause = f"the catch columns are summed, but '{total}' looks like a sum already"
-        raise InputError(cause, f'To use it alone, set columns.catch = "{total}".', file=table.path)
-    return _Series("catch", table, fleets[0].years, names)
+def _with_sum(every: Sequence[_Series], parts: Sequence[str]) -> list[_Series]:
+    """The catch as the sum of some series, and then the others."""
+    wanted = list(map(key, parts))
+    added = [series for series in every if key(series.name) in wanted]
+    if len(added) != len(parts) or any(series.table is not added[0].table for series in added):
+        cause = f"{' + '.join(parts)} cannot be added up"
+        raise InputError(cause, "Name each column once, and all from the file of catches.", place="columns.catch")
+    catch = _Series("catch", added[0].table, added[0].years, tuple(series.name for series in added))
+    others = [series for series in every if key(series.name) not in wanted]
+    return [catch, *(replace(each, name="catch (not added)") if key(each.name) == "catch" else each for each in others)]
 
 
 def _joined(every: Sequence[_Series], files: str) -> YearTable:
