@@ -202,3 +202,10 @@ def test_one_name_can_be_listed(capsys):
     assert "hockey_stick" not in printed
     assert main(["list", "hocky_stick"]) == 2
     assert "Did you mean 'hockey_stick'" in capsys.readouterr().err
+
+
+def test_a_fishery_that_follows_the_survey_is_told_to_move_its_rows(here, examples):
+    stock, *_ = mse.new("mine", data=examples / "operating_models/data/crab_southeast.csv", model="catch_survey")
+    text = stock.read_text(encoding="utf-8")
+    assert "move each catch to the next year's row" in text
+    assert "after_survey" not in text
