@@ -19,6 +19,7 @@ LEAST_SD = 0.1
 MOST_AUTOCORRELATION = 0.95
 FEW_POINTS = 8
 FEWEST_YEARS = 3
+LIGHT_START = 0.25  # the first two catches, over the largest
 MISMATCH = "largest_biomass_mismatch"
 MEANINGS = {
     "MSY": "maximum sustainable yield ({units})",
@@ -50,6 +51,11 @@ def read_catch_and_indices(table: YearTable, indices: Sequence[str] | None) -> O
             remedy = "Give one for every value of the index, or for none."
             raise table.error(int(lacking[0]), column, "the standard error is missing", remedy)
     return Observations.real(table.years[0], series)
+
+
+def starts_lightly_fished(catch: Floats) -> bool:
+    """Whether the first catches are small enough for the stock to have been about unfished."""
+    return bool(catch[:2].mean() <= LIGHT_START * catch.max())
 
 
 def index_names(data: Observations) -> tuple[str, ...]:

@@ -15,6 +15,7 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.tables import read_years
 from mse.core.tables.cells import key
+from mse.models.catch_and_indices import starts_lightly_fished
 from mse.models.index_columns import default_indices
 
 RECENT = 3  # years
@@ -86,6 +87,11 @@ class Records:
             cause = "there is no value above zero, from which to guess the stock's scale"
             raise self._table.error(self.first_year, name, cause, "Check that it is the right column.")
         return values[values > 0]
+
+    @property
+    def lightly_fished(self) -> bool:
+        """Whether the stock seems so in the first year."""
+        return starts_lightly_fished(self.series("catch"))
 
     @cached_property
     def indices(self) -> list[str]:

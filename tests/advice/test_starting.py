@@ -209,3 +209,13 @@ def test_a_fishery_that_follows_the_survey_is_told_to_move_its_rows(here, exampl
     text = stock.read_text(encoding="utf-8")
     assert "move each catch to the next year's row" in text
     assert "after_survey" not in text
+
+
+@pytest.mark.parametrize(("first_year", "fished"), [(1991, False), (2001, True)])
+def test_a_stock_that_was_already_fished_is_flagged(here, table, first_year, fished):
+    table[table.year >= first_year].to_csv("data.csv", index=False)
+    production, aged = (mse.new(name, data="data.csv", model=name)[0] for name in ("production", "age_structured"))
+    assert ("REVIEW: fished before" in production.read_text(encoding="utf-8")) == fished
+    assert ("REVIEW: the model starts unfished" in aged.read_text(encoding="utf-8")) == fished
+    _at_the_mode(aged, "age_structured")
+    assert any(f"starts unfished in {first_year}" in text for text in mse.fit(aged).attrs["warnings"]) == fished

@@ -17,6 +17,7 @@ from mse.models.age_structured import kernels
 from mse.models.age_structured.fitter import Fitter
 from mse.models.age_structured.settings import Fitted, Priors
 from mse.models.age_structured.summary import Summariser, describe_past, describe_stocks, doubts_about_msy, shortfall
+from mse.models.catch_and_indices import starts_lightly_fished
 
 TARGET_ACCEPT = 0.98  # the density turns steep where the stock could barely have supplied its catches
 FIRST_DRAWS = 1500  # a chain. Each draw keeps its ages and years, so fewer make a smaller fit
@@ -99,7 +100,10 @@ def _summarise(
         settings.at_age(),
         parameters=["B0", "M", "depletion_final"],
         priors={name: (math.exp(prior.log_median), prior.log_sd) for name, prior in named.items()},
-        warnings=warnings + _doubts(settings.priors, derived, errors) + doubts_about_msy(derived),
+        warnings=warnings
+        + _doubts(settings.priors, derived, errors)
+        + doubts_about_msy(derived)
+        + _doubts_about_start(data),
         **said,
     )
 
@@ -122,3 +126,15 @@ def _doubts(priors: Priors, derived: Mapping[str, Floats], errors: Mapping[str, 
         if (distance := abs(np.log(np.median(derived[name])) - prior.log_median) / prior.log_sd) > FAR_FROM_PRIOR:
             doubts.append(f"The estimate of {name} is {distance:.1f} sd from its prior. Check the prior's units.")
     return doubts
+
+
+def _doubts_about_start(data: Observations) -> list[str]:
+    catch = data["catch"][0]
+    if starts_lightly_fished(catch):
+        return []
+    return [
+        f"The model starts unfished in {data.first_year}, but the first catches are already "
+        f"{catch[:2].mean() / catch.max():.0%} of the largest. If fishing began earlier, the stock looks healthier "
+        "than it is, and risks are too low. Add the earlier catches, even rough ones, or use a production model, "
+        "which has priors.initial_depletion."
+    ]
