@@ -216,3 +216,16 @@ def test_reading_finds_a_faulty_table(tmp_path, edit, message):
 def test_reading_finds_faulty_settings(tmp_path, change, message):
     with pytest.raises(InputError, match=message):
         small(tmp_path, **change).read()
+
+
+@pytest.mark.parametrize(("factor", "size"), [(1, None), (1e3, "large"), (1e-3, "small")])
+@pytest.mark.parametrize(
+    "scaled", [["R0"], ["numbers_2003"], ["R0", "numbers_2003"], ["weight_kg", "spawning_weight_kg"]]
+)
+def test_tables_in_other_units_than_the_catch_are_flagged(tmp_path, scaled, factor, size):
+    model = small(tmp_path, history=None)
+    for file in (tmp_path / "draws.csv", tmp_path / "at_age.csv"):
+        table = pd.read_csv(file)
+        table.assign(**{name: table[name] * factor for name in scaled if name in table}).to_csv(file, index=False)
+    warnings = world(model).fit.summary.warnings
+    assert [f"far too {size}" in text and "not thousands" in text for text in warnings] == [True] * bool(size)

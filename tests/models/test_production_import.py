@@ -237,3 +237,15 @@ def test_draws_written_by_mse_fit_and_imported_give_the_same_statistics(tmp_path
     assert (ours > 0).sum() >= 3
     np.testing.assert_allclose(back, ours, rtol=1e-9)
     assert mse.fit("back", workspace=root).loc[MISMATCH, "estimate"] < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("factor", "closed", "size"),
+    [(1, False, None), (1e3, False, "large"), (1e-3, False, "small"), (1e-3, True, "small")],
+)
+def test_draws_in_other_units_than_the_catch_are_flagged(imported, factor, closed, size):
+    model = imported(FINAL.assign(K=FINAL["K"] * factor, **{Q: FINAL[Q] / factor}))
+    data = model.read()
+    data["catch"][0, -3:] *= not closed
+    doubts = [text for text in model.fit(data).summary.warnings if not text.startswith("Too few")]
+    assert [f"far too {size}" in text and "units of the catch" in text for text in doubts] == [True] * bool(size)

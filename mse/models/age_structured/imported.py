@@ -18,8 +18,10 @@ from mse.models.age_structured.stocks import Past, Stocks
 from mse.models.age_structured.summary import Summariser, describe_past, describe_stocks, doubts_about_msy, shortfall
 from mse.models.age_structured.tables import Tables, read_tables
 from mse.models.catch_and_indices import MISMATCH
+from mse.models.import_scale import doubts_about_scale
 
 TOLERABLE_MISMATCH = 0.05
+_UNITS = "Check that catches are in tonnes, weights in kg, and R0, numbers and recruits in fish, not thousands."
 
 
 def import_fit(settings: Imported, names: tuple[str, ...], data: Observations) -> Fit:
@@ -37,6 +39,7 @@ def import_fit(settings: Imported, names: tuple[str, ...], data: Observations) -
     said = {"method": "imported", "effective_draws": count, "parameters": ["R0", "steepness"]}
     said["diagnostics"] = {"draws": count}
     warnings = tables.warnings + doubts_about_msy(derived)
+    warnings += doubts_about_scale(data["catch"][0], stocks.biomass(tables.numbers), derived["MSY"], _UNITS)
 
     if history := tables.history:
         past = _replay(stocks, history.first_numbers, history.recruits, tables.numbers, data)
@@ -74,8 +77,7 @@ def _catchabilities(
 def _supply_warnings(past: Past, data: Observations) -> list[str]:
     share, words = shortfall(past, data)
     if share >= 0.5:
-        remedy = "Check that catches are in tonnes, weights in kg, and numbers and recruits in fish, not thousands."
-        raise InputError(f"the imported stock cannot supply {words}", remedy, place="assessment.history")
+        raise InputError(f"the imported stock cannot supply {words}", _UNITS, place="assessment.history")
     draws = len(past.numbers)
     return [f"{share * draws:,.0f} of {draws:,} draws cannot supply every catch. One cannot supply {words}."] * bool(
         share

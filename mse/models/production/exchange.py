@@ -11,6 +11,7 @@ from mse.core.arrays import Floats
 from mse.core.fit import Fit, Interval
 from mse.core.observations import Observations
 from mse.models.catch_and_indices import MISMATCH
+from mse.models.import_scale import doubts_about_scale
 from mse.models.production.draw_files import read_draws
 from mse.models.production.settings import ImportedAssessment
 from mse.models.production.stocks import Stocks, stocks_of, summarise
@@ -29,7 +30,8 @@ def fit_imported(settings: ImportedAssessment, names: tuple[str, ...], data: Obs
     r, k, shape, depensation, sigma = (given[name] for name in ("r", "K", "shape", "depensation", "sigma"))
     stocks = Stocks(r, k, shape, depensation, sigma, imported.depletion, q, tau, given["fixed_obs_sd"])
 
-    warnings, quantities, mismatches = _misplaced_indices(stocks, data), {"shape": Interval.of(shape)}, {}
+    warnings = _misplaced_scale(stocks, data["catch"][0]) + _misplaced_indices(stocks, data)
+    quantities, mismatches = {"shape": Interval.of(shape)}, {}
     if r.size < FEW_DRAWS:
         warnings.append(f"Too few draws were imported ({r.size}) to show the assessment's uncertainty.")
     if settings.history:
@@ -68,6 +70,12 @@ def _replay(stocks: Stocks, errors: Floats | None, catch: Floats) -> tuple[Float
     mismatch = np.abs(replayed / stocks.depletion - 1).max(axis=1)
     doubt = f"Replaying the catches misses the imported biomass by up to {mismatch.max():.0%}. {remedy}"
     return mismatch, [doubt] if mismatch.max() > CLOSE_REPLAY else []
+
+
+def _misplaced_scale(stocks: Stocks, catch: Floats) -> list[str]:
+    derived = stocks.derive(catch)
+    remedy = "Give K, and any biomass or MSY, in the units of the catch."
+    return doubts_about_scale(catch, derived["B_final"], derived["MSY"], remedy)
 
 
 def _misplaced_indices(stocks: Stocks, data: Observations) -> list[str]:
