@@ -161,6 +161,24 @@ def test_the_seasons_survey_is_checked_before_the_year_is_over(examples, tmp_pat
     assert set(checks.status[checks.year == 2007]) == {"inside"}
 
 
+def test_chances_in_a_year_under_way_count_only_what_was_checked(examples, tmp_path, undrawn):
+    root = shutil.copytree(examples, tmp_path / "study", ignore=shutil.ignore_patterns("results"))
+    with (root / "operating_models" / "anchovy.toml").open("a") as file:
+        file.write('\n[variants.drift]\nassessment.method = "mode"\nfuture.indices.nov_biomass.sd_multiplier = 5\n')
+    scenario = 'operating_models = "anchovy:mode"\nrobustness = "anchovy:drift"\nprocedures = "anchovy_survey"'
+    (root / "scenarios" / "season.toml").write_text(f"{scenario}\nyears = 3\nreplicates = 1000")
+    options = {"workspace": root, "results": mse.run("season", workspace=root, workers=1, report=False)}
+    before = mse.advise("anchovy", "anchovy_survey", **options).alarm_chances
+    in_season = ("rec_numbers", "rec_numbers_se", "rec_time", "rec_catch")
+    data = replicate_data(options["results"], "anchovy_survey", 0, 0, in_season)
+    data.to_csv(root / "operating_models" / "data" / "anchovy.csv", index=False)
+    advice = mse.advise("anchovy", "anchovy_survey", **options)
+    assert advice.exceptional_circumstances.series.tolist() == ["rec_numbers"]
+    false_alarm, noticed = advice.chances_so_far.chance
+    assert noticed == false_alarm == pytest.approx(0.05, abs=0.007)  # one value, and one Monte Carlo error
+    assert advice.alarm_chances.query("year > 2007").equals(before.query("year > 2007"))
+
+
 def test_another_stock_is_refused(examples, runs):
     with pytest.raises(mse.InputError, match="no stock with the name or the catches of toothfish"):
         mse.advise("toothfish", "toothfish_trend", workspace=examples, results=runs[0])

@@ -71,9 +71,13 @@ def monitor(archive: Archive, then: StockInputs, procedure: str, data: Observati
             level,
             np.array([CATCH_TOLERANCE * (name == "catch") for name in names]),
         )
-        chances = _chance_rows("reference", "reference", years, reference.false_alarms(watched))
+        # Values that are still to come in a year under way count only from the year after.
+        masks, begun = (np.isfinite(real), watched), np.array(years) <= data.last_year
+        alarms = np.where(begun, *(reference.false_alarms(mask) for mask in masks))
+        chances = _chance_rows("reference", "reference", years, alarms)
         for trial in (each for each in trials if archive.finished(each.label, procedure)):
-            alarms = reference.alarms(_simulated(archive, trial, procedure, names), watched)
+            values = _simulated(archive, trial, procedure, names)
+            alarms = np.where(begun, *(reference.alarms(values, mask) for mask in masks))
             chances += _chance_rows(trial.label, "robustness", years, alarms)
     checks = pd.DataFrame(list(_check_rows(reference, names, years, real, watched)), columns=CHECKS)
     bands = {name: _band(reference, i, years, data, name) for i, name in enumerate(names)}
