@@ -4,13 +4,17 @@ import json
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import norm
 
 import mse
 from mse.cli import main
+from mse.report.exceptional import exceptional_figure
+from mse.study.advice.exceptional import CHANCES, CHECKS, Band, Monitoring
 from mse.study.advice.limits import Reference
 from tests.advice.years_later import Study, replicate_data
+from tests.report.legibility import drawn_texts, faults
 
 SCENARIO = """
 operating_models = "hake"
@@ -182,3 +186,33 @@ def test_chances_in_a_year_under_way_count_only_what_was_checked(examples, tmp_p
 def test_another_stock_is_refused(examples, runs):
     with pytest.raises(mse.InputError, match="no stock with the name or the catches of toothfish"):
         mse.advise("toothfish", "toothfish_trend", workspace=examples, results=runs[0])
+
+
+def _monitoring(series, trials, years, name):
+    """Each series is on another scale, and above its interval in the first simulated year."""
+    ahead, bands, checks = range(2021, 2021 + years), {}, []
+    for number, label in enumerate([*(f"{name}_{each}" for each in range(series - 1)), "catch"]):
+        scale = 1000.0 ** (number % 5 - 1)
+        simulated = pd.DataFrame({"lower": 0.5, "median": 1, "upper": 1.5}, ahead) * scale
+        bands[label] = Band(pd.Series([*np.linspace(1.4, 0.9, 31), 1.7], range(1990, 2022)) * scale, simulated)
+        checks.append((label, 2021, 1.7 * scale, 0.5 * scale, 1.5 * scale, 99, "above"))
+    sets = {"reference": "reference"} | {f"hake:{name}_{each}": "robustness" for each in range(trials)}
+    chances = [
+        (label, role, year, 1 - (0.95 - 0.02 * number) ** (year - 2020), 0.01)
+        for number, (label, role) in enumerate(sets.items())
+        for year in ahead
+    ]
+    return Monitoring(
+        0.95, "t", pd.DataFrame(checks, columns=CHECKS), pd.DataFrame(chances, columns=CHANCES), bands, []
+    )
+
+
+@pytest.mark.parametrize(
+    ("series", "trials", "years", "name"),
+    [(1, 0, 1, "cpue"), (4, 1, 12, "hidden_catch"), (2, 30, 20, "creep"), (11, 14, 50, "a_very_long_name_" * 8)],
+)
+def test_the_figure_is_legible(series, trials, years, name):
+    figure = exceptional_figure(_monitoring(series, trials, years, name))
+    assert not faults(figure)
+    assert len(figure.axes) == series + 1
+    assert len({text for text, _ in drawn_texts(figure) if text.startswith("hake:")}) == trials
