@@ -76,7 +76,7 @@ def fit(model: Where, *, workspace: Where | None = None, draws: Where | None = N
     if draws is not None:
         for name, columns in stock.model.draw_tables(found, stock.data).items():
             write_text(Path(draws) / f"{name}.csv", csv_text(pd.DataFrame(columns)))
-    summary, remarks = found.summary, [*column_remarks(stock.model), *stock.remarks(found)]
+    summary, remarks = found.summary, dict.fromkeys([*column_remarks(stock.model), *stock.remarks(found)])
     table = pd.DataFrame(
         [dict(each) for each in summary.quantities.values()], pd.Index(summary.quantities, name="quantity")
     )

@@ -10,13 +10,15 @@ from mse.core import progress
 
 class _Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        print(f"Warning: {record.getMessage()}", file=sys.stderr)  # whatever stderr is now, so that a bar stays below
+        kind = "Warning" if record.levelno >= logging.WARNING else "Note"
+        print(f"{kind}: {record.getMessage()}", file=sys.stderr)  # whatever stderr is now, so that a bar stays below
 
 
 @contextmanager
 def show_progress() -> Iterator[None]:
     """Show long work while a command runs: as a bar on a terminal, and otherwise as a line."""
-    handler, token = _Warnings(logging.WARNING), progress.display.set(_outermost)
+    handler, token = _Warnings(), progress.display.set(_outermost)
+    progress.log.setLevel(logging.INFO)
     progress.log.addHandler(handler)
     try:
         yield

@@ -42,6 +42,13 @@ def stated_error(table: YearTable, index: str) -> tuple[str, Floats]:
     return column, values if kind == SE else np.sqrt(np.log1p(values**2))
 
 
+def refuse_percentages(table: YearTable, column: str, cvs: Floats) -> None:
+    """For a family whose columns of CVs have fixed names."""
+    if (cvs > 0).any() and (usual := np.median(cvs[cvs > 0])) > IMPOSSIBLE_ERROR:
+        cause = f"the CVs are typically {usual:.3g}, where 0.2 means 20%"
+        raise table.error(int(table.years[cvs >= usual][0]), column, cause, "If they are in percent, divide by 100.")
+
+
 def _measures(table: YearTable) -> list[str]:
     """The columns that could be indices."""
     doubtful = [name for name in table.names if not is_no_index(name) and not table.owner(name)]

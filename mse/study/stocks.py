@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from mse.core.model import Model, Remark
 from mse.core.observations import Observations
 from mse.core.registry import FAMILIES
 from mse.core.settings import parse, read_toml
+from mse.study.columns import column_remarks
 from mse.study.variants import BASE, flatten, list_variants, override
 
 
@@ -60,10 +62,16 @@ class Stock:
             return self
         return replace(self, real=self.real.through(year - 1), data=self.data.through(year - 1))
 
+    @cached_property
+    def column_warnings(self) -> list[Remark]:
+        """Where the data's columns may have been misread."""
+        return [remark for remark in column_remarks(self.model) if remark.warning]
+
     def remarks(self, fit: Fit) -> list[Remark]:
-        """The fit's warnings, the file's own note, and the family's remarks."""
+        """The data's and the fit's warnings, the file's own note, and the family's remarks."""
         note = [Remark(self.model.note)] if self.model.note else []
-        return [*(Remark(text, True) for text in fit.summary.warnings), *note, *self.model.remarks(fit, self.data)]
+        warnings = [*self.column_warnings, *(Remark(text, True) for text in fit.summary.warnings)]
+        return [*warnings, *note, *self.model.remarks(fit, self.data)]
 
 
 class StockFile:

@@ -8,6 +8,7 @@ import pytest
 
 import mse
 from mse.cli import main
+from mse.study.results import archive_of
 from mse.study.workspace import Workspace
 
 INDEX, ERROR = np.array([7.1, 6.5, 4.3, 5.2, 4.4, 3.9]), np.array([0.05, 0.06, 0.07, 0.09, 0.08, 0.06])
@@ -154,3 +155,25 @@ def test_the_examples_raise_no_warning(examples, caplog):
     mse.check(workspace=examples)
     assert "anchovy: These columns are not read: rec_wt." in caplog.messages
     assert {record.levelname for record in caplog.records} == {"INFO"}
+
+
+@pytest.mark.parametrize(("stock", "column"), [("anchovy", "nov_cv"), ("crab_eastside", "cv_recruit")])
+def test_cvs_in_percent_are_refused_in_the_survey_families(examples, tmp_path, stock, column):
+    table = pd.read_csv(examples / f"operating_models/data/{stock}.csv", comment="#")
+    table.assign(**{column: 4}).to_csv(tmp_path / "percent.csv", index=False)
+    family = (
+        'model = "pelagic"'
+        if stock == "anchovy"
+        else 'model = "catch_survey"\nassessment = { M = 0.4, weights = "cv" }'
+    )
+    (tmp_path / "operating_models/mine.toml").write_text(f'data = "../percent.csv"\n{family}')
+    with pytest.raises(mse.InputError, match=f"{column}.*If they are in percent"):
+        mse.check()
+
+
+def test_a_doubtful_column_is_warned_of_in_results_and_in_advice_too(scratch):
+    scratch.data.write_text(scratch.data.read_text().replace("cpue_umbrella_se", "cpue_umbrella_sd"))
+    stored = archive_of(scratch.run()).inputs.stocks[0].remarks
+    advice = mse.advise("fish", "trend", workspace=scratch.root)
+    for warnings in ([remark.text for remark in stored if remark.warning], advice.warnings):
+        assert any("'cpue_umbrella_sd' looks like errors" in text for text in warnings)

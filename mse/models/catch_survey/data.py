@@ -7,6 +7,7 @@ from mse.core.errors import InputError
 from mse.core.observations import Observations
 from mse.core.tables import YearTable
 from mse.models.catch_survey.settings import LEGAL, STAGES, Structure
+from mse.models.index_columns import refuse_percentages
 
 LONGEST_GAP = 1.75  # years between the surveys of neighbouring rows
 
@@ -21,6 +22,8 @@ def read_stages(table: YearTable, settings: Structure) -> Observations:
     for name in (f"cv_{stage}" for stage in STAGES):
         if name in table or settings.weights == "cv":
             series[name] = table.series(name, at_least=0, at_most=100)
+        if settings.weights == "cv":
+            refuse_percentages(table, name, series[name])
     if name := settings.phi_column or ("phi" if "phi" in table else ""):
         if name in series:
             raise InputError(f"the column '{name}' has another use", "Name another.", place="assessment.phi")

@@ -9,6 +9,7 @@ from mse.core.arrays import Bools, Floats
 from mse.core.errors import InputError
 from mse.core.observations import Observations
 from mse.core.tables import YearTable
+from mse.models.index_columns import refuse_percentages
 from mse.models.pelagic.settings import PelagicAssessment, PelagicFuture, Structure
 
 NOVEMBER, RECRUITS, EGGS, PROPORTION = "nov_biomass", "rec_numbers", "egg_biomass", "prop_age1"
@@ -53,6 +54,7 @@ def _survey(table: YearTable, name: str) -> dict[str, Floats]:
         cause = f"the survey has {count} values, too few to observe its stage"
         raise table.error(table.years[0], name, cause, f"At least {FEWEST_SURVEYS} are needed.")
     column = f"{name}_se" if f"{name}_se" in table and CV_COLUMNS[name] not in table else CV_COLUMNS[name]
+    refuse_percentages(table, column, table.series(column))
     errors = table.series(column, above=0, at_most=5)
     return {name: values, f"{name}_se": _require(table, column, errors, values > 0, f"Give one for each {name}.")}
 

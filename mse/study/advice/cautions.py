@@ -27,7 +27,7 @@ def cautions(stock: Stock, procedure: Procedure, done: Replay, given: Collection
         warnings.append(f"The variant {stock.variant} changes only the simulated truth, so it has no effect on advice.")
     notes = [*_timing(stock, procedure, done), *_assumed_limits(procedure, done, given)]
     notes += [stock.base.note] if stock.base.note else []
-    return [*(Remark(text, warning=True) for text in warnings), *map(Remark, notes)]
+    return [*stock.column_warnings, *(Remark(text, warning=True) for text in warnings), *map(Remark, notes)]
 
 
 def _fallbacks(procedure: Procedure, done: Replay) -> Iterator[str]:
