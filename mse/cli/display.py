@@ -17,13 +17,14 @@ class _Warnings(logging.Handler):
 @contextmanager
 def show_progress() -> Iterator[None]:
     """Show long work while a command runs: as a bar on a terminal, and otherwise as a line."""
-    handler, token = _Warnings(), progress.display.set(_outermost)
+    handler, level, token = _Warnings(), progress.log.level, progress.display.set(_outermost)
     progress.log.setLevel(logging.INFO)
     progress.log.addHandler(handler)
     try:
         yield
     finally:
         progress.log.removeHandler(handler)
+        progress.log.setLevel(level)
         progress.display.reset(token)
 
 
