@@ -5,6 +5,7 @@ is on neither. We are charged for the whole fit, with its mode, diagnostics and 
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from tests.models.production_plain import stock
 
 WORK, AT_LEAST = "Toothfish posterior, effective draws a second", 200
 WARM_UP, ITERATIONS, THIN = 1000, 40_000, 10  # of each JAGS chain
+SEEDS = range(1, 9)  # of our fits: now and then one diverges, and is drawn again
 MOST_ERRORS = 4  # Monte Carlo standard errors between the two means of any parameter
 VARIABLES = ["log_p", "log_rk", "log_k", "log_qk", "log_q_ratio", "process_precision", "extra_precision"]
 
@@ -40,11 +42,13 @@ def rows() -> Iterator[Row]:
         return
     model = stock()
     data, names = model.read(), model.assessment.indices
-    ours = Chains(_points(model.fit(data), names), cpu_seconds(lambda: model.fit(data)))
+    fits = [stock(seed=seed) for seed in SEEDS]
+    runs = [Chains(_points(each.fit(data), names), cpu_seconds(partial(each.fit, data), 1)) for each in fits]
+    ours, ess, seconds = runs[0], np.mean([run.ess for run in runs]), float(np.mean([run.seconds for run in runs]))
     theirs = _by_jags(StateSpace.of(model.assessment, names, data), ours.points[:, -1])
 
-    rate, peer = ours.ess / ours.seconds, theirs.ess / theirs.seconds
-    found = f"{rate:,.0f} ({ours.ess:,.0f} in {duration(ours.seconds)})"
+    rate, peer = ess / seconds, theirs.ess / theirs.seconds
+    found = f"{rate:,.0f} ({ess:,.0f} in {duration(seconds)})"
     baseline = f"{peer:.1f} (JAGS, {theirs.ess:,.0f} in {duration(theirs.seconds)})"
     yield Row(WORK, found, baseline, f"{rate / peer:,.0f} x", f"at least {AT_LEAST} x", rate / peer >= AT_LEAST)
 

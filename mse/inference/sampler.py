@@ -21,6 +21,7 @@ MOST_DRAWS = 24_000
 WANTED_ESS = 2000
 WORST_RHAT = 1.01
 TRACE_OF_DIVERGENCES = 0.002
+CAREFUL_ACCEPT, CAREFUL_TRACE = 0.99, 0.0005
 RESTART_SPREAD = 0.1  # of the spread of the draws that were given up
 
 LogDensity = Callable[[Floats], tuple[float, Floats]]
@@ -65,14 +66,19 @@ def sample(
 
     Chains start at `centre` plus standard normal noise times `spread`. Unless the settings fix the number of draws, it
     is raised from `first_draws` a chain until there are enough effective ones. The draws of a `Whitened` density are
-    given, and judged, as the points that they stand for. If more than a trace of them diverge, the coordinates do not
-    suit this posterior, and it is drawn again in the points' own.
+    given, and judged, as the points that they stand for. If more than a trace of them diverge, they are drawn again
+    with shorter steps, unless the settings fix `target_accept`. If that is no cure, the coordinates do not suit this
+    posterior, and it is drawn in the points' own.
     """
-    draws, target_accept = settings.draws or first_draws, settings.target_accept or target_accept
+    draws, usual = settings.draws or first_draws, settings.target_accept or target_accept
+    careful = False
     while True:
-        chains, divergences = _nuts(density, centre, spread, draws, settings.seed, target_accept)
-        if isinstance(density, Whitened) and divergences > TRACE_OF_DIVERGENCES * CHAINS * draws:
-            density, centre, spread = density.plain, chains.mean((0, 1)), RESTART_SPREAD * chains.std((0, 1))
+        accept, trace = (CAREFUL_ACCEPT, CAREFUL_TRACE) if careful else (usual, TRACE_OF_DIVERGENCES)
+        chains, divergences = _nuts(density, centre, spread, draws, settings.seed, accept)
+        if isinstance(density, Whitened) and divergences > trace * CHAINS * draws:
+            careful = not careful and not settings.target_accept
+            if not careful:
+                density, centre, spread = density.plain, chains.mean((0, 1)), RESTART_SPREAD * chains.std((0, 1))
             continue
         found = Sample(chains.reshape(-1, centre.size), *convergence(chains), divergences)
         if settings.draws or draws >= MOST_DRAWS or (found.min_ess >= WANTED_ESS and found.max_rhat <= WORST_RHAT):

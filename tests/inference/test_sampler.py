@@ -58,11 +58,27 @@ def test_a_whitened_density_gives_its_points_and_the_same_ones_through_python(mo
     np.testing.assert_array_equal(sampler.sample(*arguments).points, found.points)
 
 
-def test_whitened_draws_that_diverge_are_drawn_again_from_the_plain_density(monkeypatch):
-    monkeypatch.setattr(sampler, "TRACE_OF_DIVERGENCES", -1)  # so that even none is too many
+@pytest.mark.parametrize(
+    ("fixed", "divergences", "tried"),
+    [
+        (None, [4], [("whitened", 0.8)]),
+        (None, [5, 1], [("whitened", 0.8), ("whitened", 0.99)]),
+        (None, [5, 2, 99], [("whitened", 0.8), ("whitened", 0.99), ("plain", 0.8)]),
+        (0.9, [5, 0], [("whitened", 0.9), ("plain", 0.9)]),
+    ],
+)
+def test_whitened_draws_that_diverge_are_drawn_again(monkeypatch, fixed, divergences, tried):
+    calls, nuts = [], sampler._nuts
+
+    def diverging(density, *arguments):
+        calls.append(("plain" if density is normal else "whitened", arguments[-1]))
+        return nuts(density, *arguments)[0], divergences[len(calls) - 1]
+
+    monkeypatch.setattr(sampler, "_nuts", diverging)
     density = Whitened(scaled_normal, np.ones(2), lambda z: MEAN + z * SD, normal)
-    found = sampler.sample(density, np.zeros(2), np.ones(2), Sampling(draws=500), 0.8)
-    assert np.corrcoef(found.points.T)[0, 1] == pytest.approx(CORRELATION, abs=0.03)  # only the plain one has any
+    found = sampler.sample(density, np.zeros(2), np.ones(2), Sampling(draws=500, target_accept=fixed), 0.8)
+    assert (calls, found.divergences) == (tried, divergences[-1])
+    assert (np.corrcoef(found.points.T)[0, 1] > 0.8) == (tried[-1][0] == "plain")  # only that has a correlation
 
 
 def test_convergence_is_that_of_the_worst_parameter():
