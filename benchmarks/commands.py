@@ -12,6 +12,7 @@ import mse
 from benchmarks.harness import Row, Usage, duration, usage
 
 OVERCATCH, UNREPORTED = [0.9, 1, 1.05, 1.1, 1.2], [0, 0.1, 0.2, 0.3]
+PAIRS = 5
 
 
 def rows() -> Iterator[Row]:
@@ -59,8 +60,10 @@ def _batch(root: Path) -> Iterator[Row]:
     names = [f"p{number}" for number in range(len(texts))]
     (root / "scenarios/batch.toml").write_text(f'operating_models = ["toothfish:overcatch=*"]\nprocedures = {names}')
 
-    runs = [[_fresh_run(root, "batch", "--workers", workers) for workers in "12"] for _ in range(3)]
-    one, two = (sorted(each, key=lambda run: run.wall)[1] for each in zip(*runs, strict=True))  # the medians
+    # A shared machine has slow spells, so the two are run in turn, and the pair with the median ratio is taken.
+    pairs = [[_fresh_run(root, "batch", "--workers", workers) for workers in "12"] for _ in range(PAIRS)]
+    pairs.sort(key=lambda pair: pair[0].wall / pair[1].wall)
+    (one, two), speedups = pairs[PAIRS // 2], [first.wall / second.wall for first, second in pairs]
     again = _command(root, "run", "batch", "--no-report")
     large = _fresh_run(root, "batch", "--workers", "1", "--replicates", "10000")
     work, speedup, growth = (
@@ -87,7 +90,7 @@ def _batch(root: Path) -> Iterator[Row]:
         "the batch on two workers, wall time",
         duration(two.wall),
         base,
-        f"{speedup:.2f} x",
+        f"{speedup:.2f} x ({speedups[0]:.2f} to {speedups[-1]:.2f} in {PAIRS} pairs)",
         "at least 1.7 x",
         speedup >= 1.7,
     )
