@@ -37,9 +37,9 @@ def run(
 
     If a cell fails, the rest are stored, and then `IncompleteError` is raised.
     """
-    from mse.study.saving import run_and_save
-
     plan = read_plan(Workspace(workspace, scenario), scenario, replicates, seed)
+    from mse.study.saving import run_and_save  # only now, so that a bad file is refused without waiting for it
+
     with _fitted(plan, out, plan.file.stem, workers, scheduler) as (batch, folder):
         entries = [batch.entry(candidate) for candidate in plan.candidates]
         results = run_and_save(batch, entries, folder)

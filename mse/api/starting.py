@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 from mse.api import Where
 from mse.api.stocks import validate
 from mse.core.progress import log
-from mse.study.columns import column_remarks
 from mse.study.workspace import MODELS, Workspace
 
 if TYPE_CHECKING:
@@ -50,7 +49,7 @@ def new(
     files = {root / path: text for path, text in render(name, model, source, root / MODELS).items()}
     with on_trial(files):
         validate(space := Workspace(root), name)
-        remarks = column_remarks(space.stock(name).base)
+        remarks = space.stock(name).column_remarks
         file = root / MODELS / f"{name}.toml"
         file.write_text(with_remarks(files[file], remarks), encoding="utf-8", newline="\n")
     for remark in remarks:

@@ -10,7 +10,6 @@ from mse.api import Where
 from mse.core.errors import InputError
 from mse.core.files import csv_text, write_text
 from mse.core.progress import log
-from mse.study.columns import column_remarks
 from mse.study.plan import read_plan
 from mse.study.stocks import Stock
 from mse.study.workspace import MODELS, PROCEDURES, SCENARIOS, Workspace, write_examples
@@ -33,7 +32,7 @@ def check(scenario: Where | None = None, *, workspace: Where | None = None) -> l
     files, stocks = validate(Workspace(workspace, scenario or ""), scenario)
     said = set()
     for stock in stocks:
-        for remark in column_remarks(stock.model):
+        for remark in stock.column_remarks:
             if (stock.name, remark) not in said:
                 log.log(logging.WARNING if remark.warning else logging.INFO, f"{stock.label}: {remark.text}")
             said.add((stock.name, remark))
@@ -76,7 +75,8 @@ def fit(model: Where, *, workspace: Where | None = None, draws: Where | None = N
     if draws is not None:
         for name, columns in stock.model.draw_tables(found, stock.data).items():
             write_text(Path(draws) / f"{name}.csv", csv_text(pd.DataFrame(columns)))
-    summary, remarks = found.summary, dict.fromkeys([*column_remarks(stock.model), *stock.remarks(found)])
+    column_notes = [remark for remark in stock.column_remarks if not remark.warning]
+    summary, remarks = found.summary, [*column_notes, *stock.remarks(found)]
     table = pd.DataFrame(
         [dict(each) for each in summary.quantities.values()], pd.Index(summary.quantities, name="quantity")
     )

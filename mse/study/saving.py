@@ -29,11 +29,11 @@ MoreTables = Callable[[Mapping[str, pd.DataFrame]], Mapping[str, pd.DataFrame]]
 
 def run_and_save(batch: Batch, entries: Sequence[Entry], folder: Path) -> Results:
     """Units are copied into a draft of the results as they finish, so that workers do not wait for the disk."""
-    expected = batch.inputs(entries, "run")
+    inputs = batch.inputs(entries, "run")
     with drafting(folder / FILE) as draft:
-        cells = batch.simulate(entries, "run", partial(_write_as_they_finish, batch, draft, expected))
-        inputs = batch.inputs(entries, "run")
-        if inputs.failures != expected.failures:
+        cells = batch.simulate(entries, "run", partial(_write_as_they_finish, batch, draft, inputs))
+        if len(batch.failures) > len(inputs.failures):  # the inputs list them, so the draft's are out of date
+            inputs = batch.inputs(entries, "run")
             draft.unlink(missing_ok=True)
         return save(batch, folder, inputs, cells, draft=draft if draft.is_file() else None)
 

@@ -63,9 +63,14 @@ class Stock:
         return replace(self, real=self.real.through(year - 1), data=self.data.through(year - 1))
 
     @cached_property
+    def column_remarks(self) -> list[Remark]:
+        """What became of the data's columns. Finding out reads the files again."""
+        return column_remarks(self.model)
+
+    @property
     def column_warnings(self) -> list[Remark]:
-        """Where the data's columns may have been misread."""
-        return [remark for remark in column_remarks(self.model) if remark.warning]
+        """Where they may have been misread."""
+        return [remark for remark in self.column_remarks if remark.warning]
 
     def remarks(self, fit: Fit) -> list[Remark]:
         """The data's and the fit's warnings, the file's own note, and the family's remarks."""
