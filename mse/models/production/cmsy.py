@@ -13,7 +13,7 @@ from mse.core.observations import Observations
 from mse.core.settings import Prior
 from mse.models.production import cmsy_kernels
 from mse.models.production.cmsy_kernels import CATCH_SD, COLLAPSE, DEPENSATION, GROWTH_SD
-from mse.models.production.settings import CatchOnly, CatchOnlyPriors
+from mse.models.production.cmsy_settings import CatchOnly, CatchOnlyPriors
 from mse.models.production.stocks import Stocks, summarise
 
 SHAPE, BMSY_OVER_K = 2.0, 0.5

@@ -13,7 +13,8 @@ from mse.core.digest import digest
 from mse.core.errors import InputError, suggest
 from mse.core.observations import Observations
 from mse.core.tables import Table, read_table
-from mse.models.production.settings import FIXED_OBS_SD, ImportedAssessment
+from mse.models.production.import_settings import ImportedAssessment
+from mse.models.production.settings import FIXED_OBS_SD
 from mse.models.production.shape import peak, shape_with_peak
 
 MOST_DRAWS = 200_000

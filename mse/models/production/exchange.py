@@ -13,7 +13,7 @@ from mse.core.observations import Observations
 from mse.models.catch_and_indices import MISMATCH
 from mse.models.import_scale import doubts_about_scale
 from mse.models.production.draw_files import read_draws
-from mse.models.production.settings import ImportedAssessment
+from mse.models.production.import_settings import ImportedAssessment
 from mse.models.production.stocks import Stocks, stocks_of, summarise
 
 CLOSE_REPLAY = 0.05

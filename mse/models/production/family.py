@@ -11,10 +11,13 @@ from mse.core.management import Refit
 from mse.core.model import Conditioning, Model, Remark, Simulation, State
 from mse.core.observations import Observations
 from mse.models.catch_and_indices import index_names, index_remarks, read_catch_and_indices
+from mse.models.production.cmsy_settings import CatchOnlyAssessment
 from mse.models.production.draw_files import read_draws
+from mse.models.production.import_settings import ImportedAssessment
 from mse.models.production.meanings import MEANINGS
+from mse.models.production.methods import AnyAssessment
 from mse.models.production.refit import STATUS, CatchOnlyRefit, ProductionRefit
-from mse.models.production.settings import AnyAssessment, CatchOnlyAssessment, ImportedAssessment, ProductionFuture
+from mse.models.production.settings import ProductionFuture
 
 _TOTAL_REMOVALS = "Advice is in the terms of the catch series: all the removals that it counts, not one fleet's quota."
 _OWN_PAIRS = (

@@ -11,7 +11,8 @@ from mse.core.errors import InputError, suggest
 from mse.core.fit import FitSummary
 from mse.core.management import Context, Estimate, Needs, Refit
 from mse.core.observations import Observations
-from mse.models.production.settings import CatchOnly, ProductionAssessment, Structure
+from mse.models.production.cmsy_settings import CatchOnly
+from mse.models.production.settings import ProductionAssessment, Structure
 
 STATUS = ("biomass", "depletion", "b_over_bmsy", "h_msy", "msy")
 

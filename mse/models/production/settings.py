@@ -1,25 +1,22 @@
-"""The keys of a production stock's `[assessment]`, a class for each method, and of its `[future]`."""
+"""The keys of a production stock's state-space `[assessment]`, and of its `[future]`."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Field, model_validator
 
 from mse.core.arrays import Floats
-from mse.core.errors import InputError, suggest
+from mse.core.errors import InputError
 from mse.core.future import Future
-from mse.core.model import Assessment, Sampling
+from mse.core.model import Sampling
 from mse.core.observations import Observations
 from mse.core.settings import (
     Correlation,
-    DataFile,
     LogSd,
     OneOrMany,
     Ordered,
     Positive,
     Prior,
-    Seed,
     Settings,
     Share,
     Year,
@@ -30,7 +27,6 @@ FIXED_OBS_SD = 0.2
 
 Indices = Annotated[tuple[str, ...], OneOrMany]
 Peak = Annotated[float, Field(ge=0.1, le=0.9)]
-Depletion = Annotated[float, Field(gt=0, le=2)]
 
 
 class Priors(Settings):
@@ -94,104 +90,6 @@ class ProductionAssessment(Structure, Sampling):
     """The state-space model."""
 
     method: Literal["sample", "mode"] = "sample"
-
-
-class Range(Settings):
-    """`{ range = [low, high] }`."""
-
-    range: Annotated[tuple[Depletion, Depletion], Ordered]
-
-    @property
-    def middle(self) -> float:
-        return (self.range[0] + self.range[1]) / 2
-
-
-class IntermediateRange(Range):
-    year: Year
-
-
-class FinalRange(Range):
-    year: Year | None = None  # by default the last of the real data
-
-
-class CatchOnlyPriors(Settings):
-    r: Prior
-    K: Prior | None = None  # by default a range that follows from the catches
-    initial_depletion: Range
-    intermediate_depletion: IntermediateRange | None = None
-    final_depletion: FinalRange
-
-    @model_validator(mode="after")
-    def _r_has_a_range(self) -> Self:
-        if not (self.r.range or self.K):
-            raise ValueError("the range of K follows from that of r. Write r = { range = [low, high] }, or give K")
-        return self
-
-
-class CatchOnly(Settings):
-    """What CMSY+ needs, on the real data and in the loop."""
-
-    method: Literal["cmsy"] = "cmsy"
-    priors: CatchOnlyPriors
-    pairs: Annotated[int, Field(ge=100, le=200_000)] = 20_000
-    seed: Seed = 1
-
-    def check(self, data: Observations, place: str) -> None:
-        """Refuse settings, at the key `place`, that do not suit the real data."""
-        final, middle = self.priors.final_depletion.year or data.last_year, self.priors.intermediate_depletion
-        if not data.first_year < final <= data.last_year:
-            remedy = f"Give a year from {data.first_year + 1} to {data.last_year}."
-            raise InputError(f"{final} is not allowed", remedy, place=f"{place}.priors.final_depletion.year")
-        if middle and not data.first_year < middle.year < final:
-            remedy = f"Give a year after the first, {data.first_year}, and before that of the final range, {final}."
-            raise InputError(
-                f"{middle.year} is not allowed", remedy, place=f"{place}.priors.intermediate_depletion.year"
-            )
-        if not data["catch"].any():
-            raise InputError("every catch is zero", "CMSY+ takes the scale of the stock from them.", place=place)
-
-
-class CatchOnlyAssessment(CatchOnly, Assessment):
-    """CMSY+. Its `indices` are not fitted, but can go on into the future."""
-
-    indices: Indices | None = None
-
-
-class ImportedAssessment(Assessment):
-    """Draws that another program made. Each of the last four keys replaces a column of them."""
-
-    method: Literal["import"] = "import"
-    draws: DataFile
-    history: DataFile | None = None
-    year: Year | None = None  # of the draws' state, so that new data cannot move it unnoticed
-    source: Literal["jabba", "spict"] | None = None
-    columns: dict[str, str] = Field(default_factory=dict)
-    decimal: Literal[".", ","] | None = None
-    indices: Indices | None = None
-    bmsy_over_k: Peak | None = None
-    depensation: Share | None = None
-    process_sd: LogSd | None = None
-    fixed_obs_sd: LogSd | None = None
-
-
-_CLASS_OF_METHOD = {"sample": "<state-space>", "mode": "<state-space>", "cmsy": "<cmsy>", "import": "<import>"}
-
-
-def _class_of(table: Any) -> str | None:
-    method = table.get("method", "sample") if isinstance(table, Mapping) else getattr(table, "method", "sample")
-    return _CLASS_OF_METHOD.get(str(method))
-
-
-AnyAssessment = Annotated[
-    Annotated[ProductionAssessment, Tag("<state-space>")]
-    | Annotated[CatchOnlyAssessment, Tag("<cmsy>")]
-    | Annotated[ImportedAssessment, Tag("<import>")],
-    Discriminator(
-        _class_of,
-        custom_error_type="value_error",
-        custom_error_context={"error": f"the method is unknown. {suggest('', _CLASS_OF_METHOD)}"},
-    ),
-]
 
 
 class ProductionFuture(Future):
