@@ -23,7 +23,7 @@ class IndexFuture(Settings):
     autocorrelation: Correlation | None = None
     creep: Trend = 0
     hyperstability: Annotated[float, Field(ge=0, le=5)] | None = None
-    every: Count = 1
+    every: Count | None = None  # by default, as often as the real series
     missed: Share = 0
     skip: Annotated[tuple[Year, ...], OneOrMany] = ()
     stop: bool = False

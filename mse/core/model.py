@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Protocol
 
-import numpy as np
 from pydantic import Field
 
 from mse.core.arrays import Bools, Floats, Ints
@@ -13,6 +12,7 @@ from mse.core.errors import InputError, suggest
 from mse.core.fit import Fit
 from mse.core.future import Future
 from mse.core.observations import Observations
+from mse.core.schedule import Schedule
 from mse.core.settings import DataFile, Positive, Seed, Settings
 from mse.core.streams import Streams
 from mse.core.tables import YearTable, read_years
@@ -187,10 +187,10 @@ class Model(Settings):
         return data.complete().scaled(self.catch_series, self.assessment.catch_multiplier, data.last_year)
 
     def ongoing(self, data: Observations) -> tuple[str, ...]:
-        """The indices that go on: those seen in the last three years or listed in `[future]`, unless stopped."""
+        """The indices that go on: those that are still being observed or are listed in `[future]`, unless stopped."""
         known, listed = self.indices(data), self.future.indices
         for name in listed:
             if name not in known:
                 raise InputError("is not one of the indices", suggest(name, known), place=f"future.indices.{name}")
-        wanted = (name for name in known if name in listed or np.isfinite(data[name][0, -3:]).any())
+        wanted = (name for name in known if name in listed or Schedule.of(data, name).goes_on(data.last_year))
         return tuple(name for name in wanted if not self.future.index(name).stop)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Floats, Ints
 from mse.core.errors import InputError
 from mse.core.fit import Fit
 from mse.core.future import IndexFuture
@@ -71,14 +71,26 @@ def sampling_variance(data: Observations, name: str) -> Floats:
 
 def error_draws(name: str, residuals: Floats) -> dict[str, Floats]:
     """What a fit must keep of an index's log residuals (by draw and year, NaN where missing) to simulate its error."""
-    filled = np.nan_to_num(residuals)
-    squares = (filled**2).sum(axis=1)
-    products = (filled[:, 1:] * filled[:, :-1]).sum(axis=1)
+    years = np.flatnonzero(np.isfinite(residuals).any(axis=0))
+    observed = np.nan_to_num(residuals[:, years]) if years.size else np.zeros((len(residuals), 1))
     return {
-        f"residual_sd_{name}": np.maximum(np.sqrt(squares / np.isfinite(residuals).sum(axis=1)), LEAST_SD),
-        f"residual_rho_{name}": np.clip(products / np.maximum(squares, 1e-300), 0, MOST_AUTOCORRELATION),
-        f"residual_last_{name}": filled[:, -1],
+        f"residual_sd_{name}": np.maximum(np.sqrt(np.mean(observed**2, axis=1)), LEAST_SD),
+        f"residual_rho_{name}": _yearly_autocorrelation(observed, np.diff(years)),
+        f"residual_last_{name}": observed[:, -1],
     }
+
+
+def _yearly_autocorrelation(residuals: Floats, intervals: Ints) -> Floats:
+    """The rho of a yearly AR(1) that gives neighbouring observations, `intervals` years apart, their correlation.
+
+    That correlation is the mean of rho to the power of each interval.
+    """
+    products, squares = (residuals[:, 1:] * residuals[:, :-1]).sum(axis=1), (residuals**2).sum(axis=1)
+    correlation = products / np.maximum(squares, 1e-300)
+    if (intervals == 1).all():
+        return np.clip(correlation, 0, MOST_AUTOCORRELATION)
+    rhos = np.linspace(0, MOST_AUTOCORRELATION, 1000)
+    return np.interp(correlation, np.mean(rhos[:, None] ** intervals, axis=1), rhos)
 
 
 def _error(

@@ -6,7 +6,9 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.future import IndexFuture, calendar_year
-from mse.core.model import Conditioning
+from mse.core.model import Conditioning, Model, Remark
+from mse.core.observations import Observations
+from mse.core.schedule import Schedule
 
 
 def autoregress(last: Floats | float, rho: Floats | float, sd: Floats | float, noise: Floats) -> Floats:
@@ -20,8 +22,8 @@ class Survey:
     """One index in the future, with every setting of `[future.indices.NAME]` applied.
 
     The family gives its defaults: the log-scale `sd` and `autocorrelation` of the error, the `residual` of the last
-    real year, and the `power` of abundance to which the index is proportional. `last` is the index without noise in
-    that year, about which hyperstability turns.
+    real observation, and the `power` of abundance to which the index is proportional. `last` is the index without noise
+    in the last real year, about which hyperstability turns.
     """
 
     def __init__(
@@ -40,26 +42,56 @@ class Survey:
         self._sd = settings.sd_multiplier * (settings.sd if isinstance(settings.sd, float | int) else sd)
         self._rho = autocorrelation if settings.autocorrelation is None else settings.autocorrelation
         self._bend = 1.0 if settings.hyperstability is None else settings.hyperstability / power
-        self._last, self._error = last, residual
-        self._last_seen = int(start.data.years[np.isfinite(start.data[name][0])].max(initial=start.data.first_year))
+        self._last, self._error = last, np.asarray(residual, dtype=float)
+        schedule = Schedule.of(start.data, name)
+        self._every = settings.every or schedule.every
+        self._last_seen = max(schedule.years, default=start.data.first_year)
+        for year in range(self._last_seen + 1, start.first_year):  # the error moved on while nobody looked
+            self._advance_error(year)
         self._skipped = {calendar_year(year, start.first_year) for year in settings.skip}
 
     def observe(self, year: int, expected: Floats) -> Floats:
         """What is seen in `year`, when the fitted model would expect `expected`. Call it once for every year."""
         settings = self._settings
-        noise = self._streams.normal(f"survey {self.name}", year)
-        self._error = autoregress(self._error, self._rho, self._sd, noise)
+        self._advance_error(year)
         self.residual = self._error
         if self._bend != 1:
             self.residual = self.residual + (self._bend - 1) * np.log(np.maximum(expected, 1e-300) / self._last)
         if settings.creep:
             self.residual = self.residual + (year - self._first_year + 1) * np.log1p(settings.creep)
-        if settings.stop or (year - self._last_seen) % settings.every or year in self._skipped:
+        if settings.stop or (year - self._last_seen) % self._every or year in self._skipped:
             return np.full(expected.shape, np.nan)
         seen = expected * np.exp(self.residual)
         if settings.missed:
             seen[self._streams.uniform(f"missed {self.name}", year) < settings.missed] = np.nan
         return seen
+
+    def _advance_error(self, year: int) -> None:
+        noise = self._streams.normal(f"survey {self.name}", year)
+        self._error = autoregress(self._error, self._rho, self._sd, noise)
+
+
+def schedule_remarks(model: Model, data: Observations) -> list[Remark]:
+    """How often each index is taken to go on, where the real one has gaps and the file does not say.
+
+    It is a warning if the recent observations keep to no one interval.
+    """
+    alike: dict[tuple[tuple[int, ...], int], list[str]] = {}
+    for name in model.ongoing(data):
+        settings, schedule = model.future.index(name), Schedule.of(data, name)
+        has_gaps = any(np.diff([*schedule.recent_years, data.last_year + 1]) > 1)
+        if has_gaps and settings.every is None:
+            alike.setdefault((schedule.recent_years, schedule.every), []).append(name)
+    remarks = []
+    for (years, every), names in alike.items():
+        often = "every year" if every == 1 else f"every {every} years"
+        text = (
+            f"The latest observations of {', '.join(names)} are from {', '.join(map(str, years))}. In the future they "
+            f"are taken to come {often}. For another schedule, set every or missed in [future.indices.{names[0]}]."
+        )
+        irregular = any(np.diff(years) != every) and not model.future.index(names[0]).missed
+        remarks.append(Remark(text, warning=irregular))
+    return remarks
 
 
 def residuals(surveys: Iterable[Survey]) -> dict[str, Floats]:

@@ -17,6 +17,7 @@ from mse.core.model import Model, Remark
 from mse.core.observations import Observations
 from mse.core.registry import FAMILIES
 from mse.core.settings import parse, read_toml
+from mse.models.surveys import schedule_remarks
 from mse.study.columns import column_remarks
 from mse.study.variants import BASE, flatten, list_variants, override
 
@@ -73,10 +74,10 @@ class Stock:
         return [remark for remark in self.column_remarks if remark.warning]
 
     def remarks(self, fit: Fit) -> list[Remark]:
-        """The data's and the fit's warnings, the file's own note, and the family's remarks."""
+        """The data's and the fit's warnings, the file's own note, the family's remarks, and the survey schedules."""
         note = [Remark(self.model.note)] if self.model.note else []
         warnings = [*self.column_warnings, *(Remark(text, True) for text in fit.summary.warnings)]
-        return [*warnings, *note, *self.model.remarks(fit, self.data)]
+        return [*warnings, *note, *self.model.remarks(fit, self.data), *schedule_remarks(self.model, self.data)]
 
 
 class StockFile:
