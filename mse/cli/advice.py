@@ -97,12 +97,11 @@ def _print_steps(advice: "CatchAdvice") -> None:
     settings = advice.procedure
     changes = {key: f"{100 * settings.get(key, settings.get('max_change', 0)):g}%" for key in ("max_up", "max_down")}
     estimate = ", ".join(f"{name} {_number(value)}" for name, value in advice.estimate.dropna().items())
+    workings = {name: value if isinstance(value, str) else _number(value) for name, value in advice.workings.items()}
     steps = {
         "Last year's limit": _number(advice.previous),
         "Estimate": estimate or ("none: the fit failed" if len(advice.estimate) else ""),
-        "Rule's workings": ", ".join(
-            f"{name.replace('_', ' ')} {_number(value)}" for name, value in advice.workings.items() if _number(value)
-        ),
+        "Rule's workings": ", ".join(f"{name.replace('_', ' ')} {text}" for name, text in workings.items() if text),
         "Rule's value": _number(advice.rule_value) and f"{_number(advice.rule_value)} ({settings['rule']['kind']})",
         "Constraint": _BASES[advice.basis].format(**changes),
     }

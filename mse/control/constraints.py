@@ -53,5 +53,13 @@ def constrain(
     if procedure.max_catch is not None:
         bind(limit > procedure.max_catch, procedure.max_catch, Basis.MAX_CATCH)
     bind(value <= 0, 0.0, Basis.CLOSURE)
-    bind(~np.isfinite(value), previous if procedure.fallback == "last_advice" else 0.0, Basis.FALLBACK)
+    if (failed := ~np.isfinite(value)).any():
+        bind(failed, _fallback(procedure, previous), Basis.FALLBACK)
     return limit, basis
+
+
+def _fallback(procedure: Procedure, previous: Floats) -> Floats | float:
+    """The last advice obeys the limits on size, like any other. A closed fishery stays closed."""
+    if procedure.fallback == "closure":
+        return 0.0
+    return np.where(previous > 0, np.clip(previous, procedure.min_catch or 0, procedure.max_catch), 0)

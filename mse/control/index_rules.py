@@ -43,9 +43,14 @@ class IndexRule(Rule):
     def each(self, values: PerIndex) -> Iterable[float]:
         return values if isinstance(values, tuple) else [values or 1.0] * len(self.indices)
 
-    def from_history(self, context: Context, level: Callable[[Floats], float]) -> PerIndex:
-        """A reference level for each index, from its real values by year."""
-        levels = tuple(float(level(context.data[name][0])) for name in self.indices)
+    def from_history(self, context: Context, key: str, level: Callable[[Floats], float]) -> PerIndex:
+        """The default of `key` for each index, from the real values that the first decision may see, by year."""
+        known = context.known
+        for name in self.indices:
+            if not (known[name] > 0).any():
+                cause = f"has no default, because the first decision sees no value of {name} up to {known.last_year}"
+                raise InputError(cause, "Give it.", place=f"rule.{key}")
+        levels = tuple(float(level(known[name][0])) for name in self.indices)
         return levels if len(levels) > 1 else levels[0]
 
     def combine(self, now: Now, signal: Callable[[Floats], Floats], levels: PerIndex = None) -> Floats:
@@ -62,8 +67,15 @@ def _latest(series: Floats) -> Floats:
 
 
 def _two_over_three(series: Floats) -> Floats:
-    a, b, c, d, e = last_values(series, 5).T
-    return ((d + e) / 2) / ((a + b + c) / 3)
+    return _mean(series[:, -2:]) / _mean(series[:, -5:-2])
+
+
+def _mean(window: Floats) -> Floats:
+    """Each replicate's mean over some calendar years, less their blanks. It is NaN if they are all blank."""
+    total = count = np.zeros(len(window))
+    for values in window.T:  # summed in one order for any batch
+        total, count = total + np.nan_to_num(values), count + np.isfinite(values)
+    return total / count
 
 
 class IndexTrend(IndexRule):
@@ -96,18 +108,25 @@ class IndexTarget(IndexRule):
 
     def resolve(self, context: Context) -> Self:
         rule = super().resolve(context)
-        return rule.but(reference=rule.reference or rule.from_history(context, np.nanmean))
+        return rule.but(reference=rule.reference or rule.from_history(context, "reference", np.nanmean))
 
     def _recent(self, series: Floats) -> Floats:
-        return np.cumsum(last_values(series, self.years), axis=1)[:, -1] / self.years  # in one order for any batch
+        recent = _mean(series[:, -self.years :])
+        return np.where(np.isnan(recent), _latest(series), recent)
 
     def __call__(self, now: Now) -> Floats:
         level = now.workings["index_over_reference"] = self.combine(now, self._recent, self.reference)
         return now.last_open * (1 + self.gain * (level / self.target - 1))
 
 
-class TwoOverThree(IndexRule):
-    """ICES: the last advice times the last 2 index values over the 3 before, within 1 ± `cap`, times `buffer`."""
+class IcesRule(IndexRule):
+    """A rule of ICES, which advises in one year, on the data of the year before, for the year after."""
+
+    usual_lag: ClassVar[int] = 2
+
+
+class TwoOverThree(IcesRule):
+    """ICES: the last advice times the last 2 years' index over the 3 before, within 1 ± `cap`, times `buffer`."""
 
     cap: Share = 0.2
     buffer: Positive = 1
@@ -119,7 +138,7 @@ class TwoOverThree(IndexRule):
         return now.last_open * capped * self.buffer
 
 
-class Safeguarded(IndexRule):
+class Safeguarded(IcesRule):
     """What ICES's rb and chr share: a cut when the index is near its lowest, and otherwise a limit on change."""
 
     multiplier: NonNegative = 0.5
@@ -130,7 +149,7 @@ class Safeguarded(IndexRule):
 
     def resolve(self, context: Context) -> Self:
         rule = super().resolve(context)
-        return rule.but(lowest=rule.lowest or rule.from_history(context, lambda real: real[real > 0].min()))
+        return rule.but(lowest=rule.lowest or rule.from_history(context, "lowest", lambda real: real[real > 0].min()))
 
     def safeguard(self, now: Now, catch: Floats) -> Floats:
         b = np.minimum(1, self.combine(now, _latest, self.lowest) / self.trigger)
@@ -155,9 +174,12 @@ class IcesChr(Safeguarded):
     ratio: PerIndex = None
 
     def resolve(self, context: Context) -> Self:
-        rule, catch = super().resolve(context), context.data["catch"][0]
-        ratio = rule.ratio or rule.from_history(context, lambda real: np.mean(catch[real > 0] / real[real > 0]))
-        return rule.but(ratio=ratio)
+        rule, catch = super().resolve(context), context.known["catch"][0]
+
+        def mean_ratio(index: Floats) -> float:
+            return float(np.mean(catch[index > 0] / index[index > 0]))
+
+        return rule.but(ratio=rule.ratio or rule.from_history(context, "ratio", mean_ratio))
 
     def __call__(self, now: Now) -> Floats:
         return self.safeguard(now, self.combine(now, _latest, tuple(1 / ratio for ratio in self.each(self.ratio))))

@@ -9,7 +9,7 @@ import numpy as np
 from mse.control.constraints import Basis, Codes, constrain
 from mse.control.estimators import TRUTH
 from mse.control.procedure import Procedure
-from mse.core.arrays import Bools, Floats
+from mse.core.arrays import Bools, Floats, unmasked
 from mse.core.management import Now
 from mse.core.observations import Observations
 
@@ -25,7 +25,13 @@ class Advice:
     rule_value: Floats | None = None
     estimate: Mapping[str, Floats] = field(default_factory=dict)
     failed_fit: Bools | None = None
-    workings: Mapping[str, Floats | float] = field(default_factory=dict)
+    workings: Mapping[str, Any] = field(default_factory=dict)
+    held_fallback: Bools | bool = False  # where the limit that is held was set by the fallback
+
+    @property
+    def fallback(self) -> Bools:
+        """Where the limit comes from the fallback, now or at the decision that set it."""
+        return (self.basis == Basis.FALLBACK.value) | self.held_fallback
 
 
 class Manager:
@@ -46,6 +52,8 @@ class Manager:
 
     def decide(self, data: Observations, year: int, decision: int) -> Advice:
         """The advice for one decision, after replaying any since the procedure's first year that are still unmade."""
+        if year < self._first_year:
+            return Advice(year, decision, self.issued(year), self._all(Basis.HELD))
         while self._next <= (year, decision):
             this_year, this_decision = self._next
             self._last = self._advise(data, this_year, this_decision)
@@ -71,7 +79,8 @@ class Manager:
         if step < 0:
             return Advice(year, decision, np.full(previous.shape, procedure.agreed[step]), self._all(Basis.AGREED))
         if step % self._interval:
-            return Advice(year, decision, previous, self._all(Basis.HELD))
+            assert self._last
+            return Advice(year, decision, previous, self._all(Basis.HELD), held_fallback=self._last.fallback)
         earlier = self._last if decision > 1 else None
         last_decision = procedure.rule.decisions or self._decisions
         if earlier and decision > last_decision:
@@ -84,7 +93,7 @@ class Manager:
         sooner = earlier.limit if earlier else None
         now = Now(year, decision, previous, self._last_open, sooner, known, self._last_good, self.memory)
         with np.errstate(all="ignore"):
-            value = procedure.rule(now)
+            value = unmasked(procedure.rule(now))
             if failed is not None:
                 value = np.where(failed, np.nan, value)
             limit, basis = constrain(procedure, value, previous, estimate.get("depletion"), decision == last_decision)
@@ -97,11 +106,12 @@ class Manager:
         gap = [self.issued(each) for each in range(known.last_year + 1, year)]
         issued = np.stack(gap, axis=1) if gap else np.empty((known.replicates, 0))
         found = self.procedure.estimator.estimate(known, issued, self._warm_starts)
-        failed = ~(found.converged & np.isfinite(list(found.values.values())).all(axis=0))
+        estimate = {name: unmasked(values) for name, values in found.values.items()}
+        failed = ~(np.ma.filled(found.converged, False) & np.isfinite(list(estimate.values())).all(axis=0))
         self._last_good = {
-            name: np.where(failed, self._last_good.get(name, np.nan), values) for name, values in found.values.items()
+            name: np.where(failed, self._last_good.get(name, np.nan), values) for name, values in estimate.items()
         }
-        return {name: np.where(failed, np.nan, values) for name, values in found.values.items()}, failed
+        return {name: np.where(failed, np.nan, values) for name, values in estimate.items()}, failed
 
     def _all(self, basis: Basis) -> Codes:
         return np.full(self._opening.shape, basis, dtype=np.int8)

@@ -16,7 +16,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import ConfigDict, Field
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Floats, unmasked
 from mse.core.digest import digest
 from mse.core.errors import InputError, suggest
 from mse.core.management import Now, Rule
@@ -69,7 +69,7 @@ class Plugin(Rule):
         except (Exception, SystemExit) as error:
             raise InputError(f"{where} raised {_describe(error, self.file)}", "Correct the plug-in.") from None
         try:
-            value = np.array(returned, dtype=float)
+            value = None if np.iscomplexobj(returned) else unmasked(returned).copy()
         except (TypeError, ValueError):
             value = None
         if value is None or value.shape != now.previous.shape:

@@ -50,6 +50,11 @@ class Procedure(Settings):
     def reads_truth(self) -> bool:
         return self.estimator is not None and self.estimator.reads_truth
 
+    def withheld_years(self, last_year: int) -> int:
+        """How many of the real years, which end in `last_year`, its first decision may not see."""
+        first_decision = (self.first_year or last_year + 1) + len(self.agreed)
+        return max(last_year - (first_decision - self.lag), 0)
+
     def resolve(self, context: Context) -> Self:
         """Fill in every default that depends on the stock."""
         rule, data = self.rule.resolve(context), context.data
@@ -78,8 +83,8 @@ class Procedure(Settings):
         if (self.rule.decisions or 1) > model.decisions:
             cause = f"makes {self.rule.decisions} decisions a year, but {stock} has {model.decisions}"
             raise InputError(cause, "Choose another rule.", place="rule")
-        if self.first_year > history.last_year + 1:
-            cause = f"is {self.first_year}, but the data of {stock} end in {history.last_year}"
+        if self.first_year > history.last_year + self.lag:
+            cause = f"is {self.first_year}, but the data of {stock} end in {history.last_year} and lag is {self.lag}"
             raise InputError(
                 cause, "Bring the data up to date, or list the limits between in `agreed`.", place="first_year"
             )

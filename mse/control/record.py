@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.control.constraints import Basis
 from mse.control.manager import Advice
 from mse.core.arrays import Floats
 from mse.core.errors import MseError
@@ -60,7 +59,7 @@ class Recorder:
             numbers[RESIDUAL + name][row] = values
         flags["basis"][row], flags["capped"][row] = final.basis, step.capped
         for each in advice:
-            flags["fallback"][row] |= each.basis == Basis.FALLBACK.value
+            flags["fallback"][row] |= each.fallback
         if final.failed_fit is not None:
             flags["estimated"][row], flags["failed_fit"][row] = 1, final.failed_fit
 

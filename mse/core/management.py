@@ -30,12 +30,21 @@ class Context:
 
     `fitted(names, otherwise)` gives the estimates of some quantities by the base fit: that of the stock which the
     estimator names, or else of the stock being managed. Where that fit lacks one, the model `otherwise` is fitted to
-    `data` instead. `mse check` fits nothing, so there every estimate is 1.
+    the data instead. `mse check` fits nothing, so there every estimate is 1.
+
+    A lag withholds the last years of `data` from the first decision. A default that is taken from the values of a
+    series should use `known`, as `fitted` does.
     """
 
     model: Model
     data: Observations
     fitted: Callable[[Sequence[str], Model | None], list[float]]
+    withheld_years: int = 0
+
+    @property
+    def known(self) -> Observations:
+        """The real data that the first decision may see."""
+        return self.data.through(self.data.last_year - self.withheld_years)
 
 
 @dataclass(frozen=True)
@@ -62,7 +71,7 @@ class Now:
     data: Observations
     estimate: Mapping[str, Floats]  # empty without an estimator
     memory: dict[str, Any]  # the rule's own, kept from one decision to the next
-    workings: dict[str, Floats | float] = field(default_factory=dict)  # steps that the rule wants `mse advise` to show
+    workings: dict[str, Any] = field(default_factory=dict)  # steps, as numbers or text, for `mse advise` to show
 
 
 class Estimator(Settings):

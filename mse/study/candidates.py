@@ -17,6 +17,7 @@ from mse.study.stocks import Stock
 from mse.study.variants import override, with_key
 
 Fitter = Callable[[Model, Observations], Fit]
+TIED_TO_THE_LAST_YEAR = ("import", "cmsy")  # methods of assessment that cannot be repeated on fewer years
 
 
 class _Provenance(Settings):
@@ -65,28 +66,36 @@ class Candidate:
     def resolve(self, stock: Stock, fitter: Fitter | None, agreed: Sequence[float] = ()) -> Procedure:
         """The procedure that manages `stock`. With no `fitter` it is good only for checks.
 
-        Its defaults come from the base case alone, and from the data before its `first_year`.
+        Its defaults come from the base case alone, and from the data before its `first_year`. Those that are measured
+        on the data use only what its first decision may see.
         """
         written = build_procedure(self.table, self.file)
-        then, source = stock.before(written.first_year), self.source and self.source.before(written.first_year)
+        written = written.but(agreed=tuple(agreed)) if agreed else written
+        then = stock.before(written.first_year)
+        withheld = written.withheld_years(then.seen.last_year)
+
+        def as_first_seen(assessed: Stock) -> Stock:
+            if getattr(assessed.model.assessment, "method", None) in TIED_TO_THE_LAST_YEAR:
+                return assessed.before(written.first_year)
+            return assessed.before(then.seen.last_year + 1 - withheld)
 
         def fitted(names: Sequence[str], otherwise: Model | None) -> list[float]:
             if fitter is None:
                 return [1.0] * len(names)
-            model, data = (source.model, source.data) if source else (then.base, then.base.true_history(then.real))
-            known = {}
-            if source or otherwise is None or otherwise.model == model.model:
-                known = fitter(model, data).summary.quantities
+            assessed, known = as_first_seen(self.source or stock.base_case()), {}
+            if self.source or otherwise is None or otherwise.model == assessed.model.model:
+                known = fitter(assessed.model, assessed.data).summary.quantities
             if otherwise is not None and not known.keys() >= set(names):
-                known = fitter(otherwise, otherwise.true_history(then.real)).summary.quantities
+                real = then.before(then.seen.last_year + 1 - withheld).real
+                known = fitter(otherwise, otherwise.true_history(real)).summary.quantities
             if lacking := [name for name in names if name not in known]:
                 raise InputError(f"the fit has no {lacking[0]} to use as a default", "Give it.", place="estimator")
             return [known[name].estimate for name in names]
 
         with located(self.file):
-            procedure = written.resolve(Context(then.base, then.seen, fitted))
+            procedure = written.resolve(Context(then.base, then.seen, fitted, withheld))
             procedure.check(stock.base, stock.seen, stock.name)
             if agreed and procedure.first_year != stock.seen.last_year + 1:
                 cause = f"is {procedure.first_year}, so the scenario's agreed limits would not be its first"
                 raise InputError(cause, "List the limits since then in this file's own `agreed`.", place="first_year")
-        return procedure.but(agreed=tuple(agreed)) if agreed else procedure
+        return procedure

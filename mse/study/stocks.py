@@ -57,6 +57,9 @@ class Stock:
         series = {name: self.seen[name][0] for name in ("catch", *self.base.indices(self.seen))}
         return {name: float(np.nanmean(values)) for name, values in series.items() if np.isfinite(values).any()}
 
+    def base_case(self) -> "Stock":
+        return Stock(self.file, BASE, self.base, self.base.true_history(self.real), self.base, self.real, {})
+
     def before(self, year: int | None) -> "Stock":
         """The stock as it was known before `year`. A year that is out of range is left for a procedure's own check."""
         if year is None or not self.seen.first_year + FEWEST_YEARS_SEEN <= year <= self.seen.last_year:

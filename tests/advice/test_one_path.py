@@ -44,7 +44,7 @@ def test_every_shipped_procedure_advises_as_in_the_loop(name, procedures, exampl
     root = shutil.copytree(examples, tmp_path / "study", ignore=shutil.ignore_patterns("results"))
     file, _ = Workspace(root).stock_file(name)
     stock = file.stock("mode" if "mode" in file.variants else "base")  # the quickest truth
-    results = _run(root, stock.label, procedures, YEARS)
+    results = _run(root, stock.label, procedures, YEARS + 1)
     first_year, archive = stock.seen.last_year + 1, archive_of(results)
     later, text = stock.file.with_name("later.csv"), stock.file.read_text(encoding="utf-8")
     stock.file.write_text(re.sub(r"(?m)^data = .*", 'data = "later.csv"', text, count=1), encoding="utf-8")
@@ -55,12 +55,14 @@ def test_every_shipped_procedure_advises_as_in_the_loop(name, procedures, exampl
             replicate_data(results, procedure, 1, YEARS - 1, in_season).to_csv(later, index=False)
             advice = mse.advise(name, procedure, workspace=root)
 
-            assert (advice.year, advice.decision) == (first_year + YEARS - 1, decision)
+            steps = YEARS - 1 + advice.procedure["lag"]
+            assert (advice.year, advice.decision) == (first_year + steps - 1, decision)
             stored = "advice" if decision == stock.base.decisions else "first_advice"
             replayed = advice.decisions[advice.decisions.decision == decision]
-            assert replayed.advice.tolist() == pytest.approx(archive.read(stock.label, procedure, stored)[1], rel=1e-7)
+            simulated = archive.read(stock.label, procedure, stored)[1, :steps]
+            assert replayed.advice.tolist() == pytest.approx(simulated, rel=1e-7)
             for quantity, value in advice.estimate.items():
-                in_the_loop = archive.read(stock.label, procedure, f"estimate/{quantity}")[1, -1]
+                in_the_loop = archive.read(stock.label, procedure, f"estimate/{quantity}")[1, steps - 1]
                 assert value == pytest.approx(in_the_loop, rel=1e-7)
 
 

@@ -40,10 +40,14 @@ def advice(rule, series, **keys):
         ({"kind": "index_trend", "years": 3, "gain": 2}, [9, 1, np.exp(0.1), np.exp(0.2)], 120),
         ({"kind": "index_trend", "years": 4}, [1, NAN, np.exp(-0.2), NAN], 90),
         ({"kind": "index_trend", "years": 2}, [1, 2, NAN, 3], 100),  # one point has no slope, so it falls back
-        ({"kind": "index_target", "years": 2, "gain": 0.5, "reference": 2}, [9, 2, NAN, 4], 125),
+        ({"kind": "index_target", "years": 2, "gain": 0.5, "reference": 2}, [9, 2, NAN, 4], 150),
+        ({"kind": "index_target", "years": 1, "gain": 0.5, "reference": 2}, [9, 2, 3, NAN], 125),
         ({"kind": "index_target", "years": 1, "gain": 1, "target": 2}, [1, 2, 3], 75),
         ({"kind": "ices_2_over_3"}, [9, 1, 1, 1, 1.1, 1.1], 110),
         ({"kind": "ices_2_over_3"}, [1, 1, NAN, 1, 3, 3], 120),
+        ({"kind": "ices_2_over_3"}, [9, 1, NAN, 3, 2.2, NAN], 110),
+        ({"kind": "ices_2_over_3"}, [1, 1, 1, 2, NAN, NAN], 100),  # a window that is all blank, so it falls back
+        ({"kind": "ices_rb"}, [0.1, 9, 1, NAN, 1, NAN, 2.2], 110),
         ({"kind": "ices_2_over_3", "buffer": 0.8}, [1, 1, 1, 0.1, 0.1], 64),
         ({"kind": "ices_rb"}, [1, 1, 1, 2, 2], 100),
         ({"kind": "ices_rb"}, [1, 1, 1, 4, 4], 120),
@@ -70,7 +74,8 @@ def test_several_indices_are_weighted_and_a_silent_one_is_left_out():
 def test_an_index_that_has_ended_no_longer_moves_the_limit(kind):
     ended, live = [1, 2, 3, 4, 9, 20, NAN, NAN, NAN], [1, 1, 1, 1, 1, 1, 1, 0.9, 0.8]
     assert advice({"kind": kind}, {"a": ended}) == 100  # the fallback
-    assert advice({"kind": kind, "stale_after": 4}, {"a": ended}) != 100
+    paused = [*ended[:-3], 30, NAN]
+    assert advice({"kind": kind}, {"a": paused}) != 100 == advice({"kind": kind, "stale_after": 1}, {"a": paused})
     assert advice({"kind": kind}, {"a": ended, "b": live}) == pytest.approx(advice({"kind": kind}, {"b": live}))
 
 
@@ -102,7 +107,8 @@ def test_a_lag_withholds_data():
         ({"max_change": 0.1, "min_catch": 150}, 200, 100, 150, Basis.MIN_CATCH),
         ({"max_change": 0.1, "free_below": 0.3}, 10, 100, 10, Basis.RULE),
         ({"max_change": 0.1, "free_below": 0.2}, 10, 100, 90, Basis.MAX_DOWN),
-        ({"max_catch": 80}, NAN, 100, 100, Basis.FALLBACK),
+        ({"max_catch": 80}, NAN, 100, 80, Basis.FALLBACK),
+        ({"min_catch": 80}, NAN, 0, 0, Basis.FALLBACK),
         ({"fallback": "closure"}, np.inf, 100, 0, Basis.FALLBACK),
     ],
 )

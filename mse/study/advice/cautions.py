@@ -2,12 +2,11 @@
 
 from collections.abc import Collection, Iterator
 
-import numpy as np
-
 from mse.control.constraints import Basis
 from mse.control.plugin import Plugin
 from mse.control.procedure import Procedure
 from mse.core.model import Remark
+from mse.core.schedule import Schedule
 from mse.performance.rounding import rounded
 from mse.study.advice.replay import Replay
 from mse.study.advice.screening import odd_values, refit_doubts
@@ -32,6 +31,8 @@ def cautions(stock: Stock, procedure: Procedure, done: Replay, given: Collection
 
 def _fallbacks(procedure: Procedure, done: Replay) -> Iterator[str]:
     outcome = "the last limit was kept" if procedure.fallback == "last_advice" else "the fishery was closed"
+    if procedure.fallback == "last_advice" and (procedure.min_catch, procedure.max_catch) != (None, None):
+        outcome += ", as far as min_catch and max_catch allow"
     for year, failed_fit in {
         each.year: each.failed_fit for each in done.decisions if each.basis == Basis.FALLBACK
     }.items():
@@ -45,8 +46,8 @@ def _stale_indices(stock: Stock, procedure: Procedure) -> Iterator[str]:
     data, estimator = stock.seen, procedure.estimator
     read = {*procedure.rule.needs(estimator is not None).ongoing, *(estimator.needs().ongoing if estimator else ())}
     for name in stock.base.ongoing(data.through(procedure.first_year - 1)):
-        seen = data.years[np.isfinite(data[name][0])]
-        if (name in read or isinstance(procedure.rule, Plugin)) and seen.size and seen[-1] < data.last_year:
+        seen = Schedule.of(data, name).years
+        if (name in read or isinstance(procedure.rule, Plugin)) and seen and seen[-1] < data.last_year:
             yield (
                 f"{name} was last observed in {seen[-1]}, but the catches go on to {data.last_year}. The procedure "
                 "has nothing newer from it."

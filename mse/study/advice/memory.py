@@ -53,7 +53,7 @@ class Memory:
 
 def encode(value: Any) -> Any:
     """Raises TypeError for anything but numbers, text, arrays, and lists, tuples and dicts of those."""
-    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+    if type(value) is np.ndarray and value.dtype.kind in "biuf":
         return {"$array": encode(value.tolist()), "dtype": value.dtype.name, "shape": list(value.shape)}
     if isinstance(value, np.bool_ | np.integer | np.floating):
         return encode(float(value) if isinstance(value, np.floating) else value.item())

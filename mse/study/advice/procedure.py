@@ -41,8 +41,9 @@ def from_file(candidate: Candidate, stock: Stock, fitter: Fitter) -> Adopted:
     """Resolve its defaults from the data before its `first_year`, or else from all the data."""
     written = _written(candidate)
     then, source = stock.before(written.first_year), candidate.source
-    procedure = candidate.resolve(stock, fitter)
-    defaults = _listed({key: value for key, value in _defaults(written, procedure).items() if key != "first_year"})
+    start = {} if written.first_year else _fresh_start(written, stock.seen.last_year)
+    procedure = candidate.having(start).resolve(stock, fitter)
+    defaults = _listed({key: value for key, value in _defaults(written, procedure).items() if key not in start})
     remarks = []
     if written.first_year is None:
         text = (
@@ -52,11 +53,23 @@ def from_file(candidate: Candidate, stock: Stock, fitter: Fitter) -> Adopted:
         )
         remarks.append(Remark(text, warning=True))
     elif defaults:
-        remarks.append(Remark(f"These defaults come from the data up to {then.seen.last_year}: {defaults}."))
+        last_seen = then.seen.last_year - procedure.withheld_years(then.seen.last_year)
+        remarks.append(Remark(f"These defaults come from the data up to {last_seen}: {defaults}."))
     if source:
         text = f"The estimator takes its settings from {source.file.name}, so an edit there changes the procedure."
         remarks.append(Remark(text))
     return Adopted(procedure, remarks)
+
+
+def _fresh_start(written: Procedure, last_year: int) -> dict[str, Any]:
+    """The keys by which the first decision is for the year that the data lead to, unless that year's limit is agreed.
+
+    No decision is made up for the years between. Where `agreed` ends before then, its last limit holds.
+    """
+    if not written.agreed:
+        return {"first_year": last_year + written.lag}
+    between = written.lag - 1 - len(written.agreed)
+    return {"first_year": last_year + 1, "agreed": [*written.agreed, *[written.agreed[-1]] * between]}
 
 
 def from_run(candidate: Candidate, stock: Stock, inputs: Inputs, then: StockInputs) -> Adopted:

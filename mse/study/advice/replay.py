@@ -4,9 +4,11 @@ import copy
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mse.control.constraints import Basis
 from mse.control.manager import Advice, Manager
@@ -25,7 +27,7 @@ class Decision:
     previous: float  # the final limit of the year before
     estimate: Mapping[str, float]
     failed_fit: bool
-    workings: Mapping[str, float]
+    workings: Mapping[str, float | str]
     rule_value: float
     basis: Basis
     advice: float
@@ -38,11 +40,22 @@ class Decision:
             previous=previous,
             estimate={name: float(values[0]) for name, values in advice.estimate.items()},
             failed_fit=advice.failed_fit is not None and bool(advice.failed_fit[0]),
-            workings={name: float(np.ravel(values)[0]) for name, values in advice.workings.items()},
+            workings={str(name): _working(value) for name, value in advice.workings.items()},
             rule_value=math.nan if advice.rule_value is None else float(advice.rule_value[0]),
             basis=Basis(advice.basis[0]),
             advice=float(advice.limit[0]),
         )
+
+
+def _working(value: Any) -> float | str:
+    """A step that a rule showed, for the one replicate of real data: a number if it is one, and otherwise text."""
+    if value is None:
+        return math.nan
+    if isinstance(value, np.ndarray) and value.size == 1:
+        return math.nan if np.ma.is_masked(value) else _working(value.item())
+    if isinstance(value, list | tuple | pd.Series) and len(value) == 1:
+        return _working(next(iter(value)))
+    return float(value) if isinstance(value, Real | np.bool_) else str(value)
 
 
 @dataclass(frozen=True)
@@ -74,7 +87,7 @@ def replay(
     """Make each decision in turn. `limits` replace the advice of past years, and `memory` what the rule kept."""
     assert procedure.first_year
     manager, decisions = Manager(procedure, 1, stock.base.decisions), []
-    past = range(procedure.first_year - procedure.lag, until[0])
+    past = range(min(procedure.first_year, stock.seen.last_year + 1) - procedure.lag, until[0])
     unused = _checked(limits, past)
     moments = list(_moments(procedure.first_year, stock.base.decisions, until))
     recalled_at = memory.first_use(moments, procedure.interval or 1) if memory else None

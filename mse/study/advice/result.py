@@ -34,7 +34,7 @@ class CatchAdvice:
     rule_value: float
     previous: float
     estimate: "pd.Series[float]" = field(repr=False)
-    workings: Mapping[str, float] = field(repr=False)
+    workings: Mapping[str, float | str] = field(repr=False)
     decisions: pd.DataFrame = field(repr=False)
     procedure: Mapping[str, Any] = field(repr=False)
     memory: dict[str, Any] = field(repr=False)
