@@ -18,7 +18,7 @@ from mse.study.advice.memory import Memory
 from mse.study.advice.procedure import check_usable, from_file, from_run
 from mse.study.advice.replay import next_decision, replay
 from mse.study.advice.screening import other_data
-from mse.study.slips import procedure_slips
+from mse.study.slips import catch_slips, procedure_slips, scale_slips
 from mse.study.workspace import RESULTS, Workspace
 
 if TYPE_CHECKING:
@@ -69,8 +69,11 @@ def advise(
     given = _with_last(limits or {}, until[0] - 1, last_limit)
     done = replay(stock, adopted.procedure, until, given, recalled)
     remarks = [*adopted.remarks, *cautions(stock, adopted.procedure, done, given)]
-    of_the_file = (*other_data(stock, adopted.procedure, candidate.tuned_on), *procedure_slips(candidate))
-    remarks += [Remark(text, warning=True) for text in of_the_file]
+    doubts = [*other_data(stock, adopted.procedure, candidate.tuned_on), *procedure_slips(candidate)]
+    doubts += scale_slips(candidate, stock)
+    for year, limit in given.items():
+        doubts += catch_slips(f"The limit of {year}", [limit], stock)
+    remarks += [Remark(text, warning=True) for text in doubts]
     advice = assemble(stock, adopted.procedure, done, remarks, watched)
     if watched:
         from mse.report.exceptional import exceptional_figure

@@ -11,6 +11,7 @@ from mse.core.errors import InputError
 from mse.core.files import csv_text, write_text
 from mse.core.progress import log
 from mse.study.plan import read_plan
+from mse.study.slips import procedure_slips
 from mse.study.stocks import Stock
 from mse.study.workspace import MODELS, PROCEDURES, SCENARIOS, Workspace, write_examples
 
@@ -44,17 +45,24 @@ def validate(space: Workspace, scenario: Where | None) -> tuple[list[Path], list
     from mse.study.tuning.problem import read_problems
 
     files: list[Path] = []
+    candidates = [space.candidate(name) for name in space.names(PROCEDURES)] if scenario is None else []
+    unlisted = {candidate.file.resolve(): candidate for candidate in candidates}
     stocks: list[Stock] = []
     if scenario is None:
         for name in space.names(MODELS):
             stocks += space.stocks(f"{name}.toml:*", space.root / MODELS)
         files += [stock.file for stock in stocks]
-        files += [space.candidate(name).file for name in space.names(PROCEDURES)]
+        files += [candidate.file for candidate in candidates]
     for each in space.names(SCENARIOS) if scenario is None else [scenario]:
         plan = read_plan(space, each)
         stocks += plan.stocks
         tuned = [problem.candidate for problem in read_problems(plan)]
         files += [*(part.file for part in (*plan.stocks, *plan.candidates, *tuned)), plan.file]  # type: ignore[attr-defined]
+        for candidate in plan.candidates:
+            unlisted.pop(candidate.file.resolve(), None)
+    for candidate in unlisted.values():  # a plan warns of its own
+        for text in procedure_slips(candidate):
+            log.warning(f"{candidate.name}: {text}")
     if not files:
         raise InputError("holds nothing to check", "Make a workspace with `mse init DIR`.", file=space.root.absolute())
     once = {(stock.file.resolve(), stock.variant): stock for stock in stocks}

@@ -59,7 +59,7 @@ def read_plan(
     for stock in {stock.name: stock for stock in stocks}.values():
         for candidate in candidates:
             candidate.resolve(stock, None, scenario.agreed)
-    for text in dict.fromkeys(slips(stocks, candidates, statistics, scenario.years)):
+    for text in dict.fromkeys(slips(stocks, candidates, statistics, scenario)):
         log.warning(text)
     return Plan(workspace, file, scenario, stocks, weights, candidates, statistics)
 

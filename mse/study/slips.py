@@ -1,50 +1,150 @@
 """Settings that are allowed, but that nobody is likely to mean."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
+import numpy as np
+
+from mse.control.estimators import Shortcut
+from mse.control.index_rules import IcesRule
+from mse.control.kodiak import Kodiak
 from mse.control.plugin import Plugin
 from mse.control.procedure import build_procedure
 from mse.core.future import calendar_year
+from mse.core.management import Rule
+from mse.performance.rounding import rounded
 from mse.performance.statistics import Statistic
 from mse.study.candidates import Candidate
+from mse.study.scenario import Scenario
 from mse.study.stocks import Stock
 from mse.study.variants import BASE
 
 LEAST_FACTOR = 0.5  # a lower one may be meant as a share to add
 MOST_SHARE = 5  # a share or a ratio of this or more may be meant as a percentage
+MOST_MULTIPLE = 20  # likewise for a multiple of some level, which may well be above 5
+FAR_FROM_CATCHES = 100  # a factor. A separator read wrongly makes 1,000, and so do kilograms for tonnes
+FAR_BELOW_CATCHES = 20  # likewise for a level of biomass, which should be above the catches
 AS_A_SHARE = "Write 10% as 0.1."
+AS_A_NUMBER = "Write 1500, not 1,500 or 1.500, and check the units."
+
+# The keys of built-in procedures, by the kind of number that they hold.
+_RULE_SHARES = ("limit", "trigger", "rate", "high_rate", "legal_cap", "multiplier", "buffer", "max_up")
+_RULE_MULTIPLES = ("target", "alpha", "high_above")
+_RULE_CATCHES = ("catch", "scale", "min_tac", "max_tac", "opening_tac")
+_CATCHES = ("last_advice", "last_open", "min_catch", "max_catch", "agreed")
+_CEILINGS = ("max_catch", "rule.max_tac")  # a huge one is a way to say that there is none
 
 
 def slips(
-    stocks: Sequence[Stock], candidates: Sequence[Candidate], statistics: Mapping[str, Statistic], horizon: int
+    stocks: Sequence[Stock], candidates: Sequence[Candidate], statistics: Mapping[str, Statistic], scenario: Scenario
 ) -> Iterator[str]:
     """A warning of each."""
     for stock in stocks:
-        yield from (f"{stock.label}: {text}" for text in (*_idle_trials(stock, horizon), *_of_the_fleet(stock)))
+        of_the_stock = (*_idle_trials(stock, scenario.years), *_of_the_fleet(stock))
+        yield from (f"{stock.label}: {text}" for text in of_the_stock)
     for candidate in candidates:
         yield from (f"{candidate.name}: {text}" for text in procedure_slips(candidate))
-    for name, statistic in statistics.items():
-        level = statistic.above if statistic.below is None else statistic.below
-        if level and level >= MOST_SHARE and any(word in (statistic.of or "") for word in ("depletion", "_over_")):
-            yield f"The statistic {name} sets {statistic.of} against {level:g}, but that is a ratio. {AS_A_SHARE}"
+    for stock in {stock.name: stock for stock in stocks}.values():
+        for candidate in candidates:
+            yield from (f"{candidate.name}: {text}" for text in scale_slips(candidate, stock))
+        yield from catch_slips("agreed", scenario.agreed, stock)
+        yield from _of_the_statistics(statistics, scenario, stock)
+        for name, tuning in scenario.tune.items():
+            for key, (_, high) in tuning.vary.items():
+                if key in _CATCHES or key.removeprefix("rule.") in _RULE_CATCHES:
+                    yield from catch_slips(f"the upper end of tune.{name}.vary.{key}", [high], stock)
 
 
 def procedure_slips(candidate: Candidate) -> Iterator[str]:
     """Of a procedure whose table is valid."""
+    procedure = build_procedure(candidate.table, candidate.file)
     for key in ("max_change", "max_up"):
-        if (share := candidate.table.get(key, 0)) >= MOST_SHARE:
+        if (share := getattr(procedure, key) or 0) >= MOST_SHARE:
             yield f"{key} = {share:g} allows a rise of {share:,.0%}. {AS_A_SHARE}"
-    if (level := candidate.table.get("free_below", 0)) >= MOST_SHARE:
+    if (level := procedure.free_below or 0) >= MOST_SHARE:
         yield f"free_below = {level:g} lifts the limit on cuts at every depletion. {AS_A_SHARE}"
-    rule = build_procedure(candidate.table, candidate.file).rule
+    rule = procedure.rule
     if isinstance(rule, Plugin) and (sources := rule.outside_sources()):
         yield (
             f"{rule.file} may depend on more than its own text ({', '.join(sources)}). An edit there would not be "
             "noticed, nor reach a cluster or a tuned file. Put the code in that file, and pass numbers as parameters."
         )
-    estimator = candidate.table.get("estimator", {})
-    if estimator.get("kind") == "shortcut" and (bias := estimator.get("bias", 1)) < LEAST_FACTOR:
-        yield f"estimator.bias = {bias:g} gives {bias:.0%} of the truth. For {bias:.0%} too much, write {1 + bias:g}."
+    for key, value in _written_keys(rule).items():
+        if (key in _RULE_SHARES and value >= MOST_SHARE) or (key in _RULE_MULTIPLES and value >= MOST_MULTIPLE):
+            yield f"rule.{key} = {value:g} is a ratio, so it means {value:,.0%}. {AS_A_SHARE}"
+    if isinstance(rule, IcesRule) and "lag" not in candidate.table:
+        yield (
+            f"{rule.kind} has no lag, so it sees the data of the year just before each limit. ICES's own timing is "
+            f"lag = {rule.usual_lag}, and a shorter one understates the risk. Write lag = {rule.usual_lag}, or lag = 1 "
+            "if your data do come that soon."
+        )
+    if isinstance(procedure.estimator, Shortcut):
+        if (bias := procedure.estimator.bias) < LEAST_FACTOR:
+            remedy = f"For {bias:.0%} too much, write {1 + bias:g}."
+            yield f"estimator.bias = {bias:g} gives {bias:.0%} of the truth. {remedy}"
+        for key in ("bias", "cv"):
+            if (share := getattr(procedure.estimator, key)) >= MOST_SHARE:
+                yield f"estimator.{key} = {share:g} is a ratio, so it means {share:,.0%}. {AS_A_SHARE}"
+
+
+def scale_slips(candidate: Candidate, stock: Stock) -> Iterator[str]:
+    """A procedure's amounts that are of another order than the stock's."""
+    procedure = build_procedure(candidate.table, candidate.file)
+    amounts = {key: getattr(procedure, key) for key in _CATCHES if key in candidate.table}
+    amounts |= {f"rule.{key}": value for key, value in _written_keys(procedure.rule).items() if key in _RULE_CATCHES}
+    for key, value in amounts.items():
+        yield from catch_slips(key, value if isinstance(value, tuple) else [value], stock)
+    if isinstance(procedure.rule, Kodiak):
+        yield from _biomass_slips("rule.threshold", procedure.rule.threshold, stock)
+
+
+def _written_keys(rule: Rule) -> dict[str, Any]:
+    """Those of a built-in rule. The keys of a plug-in, or of another package's rule, may mean anything."""
+    if isinstance(rule, Plugin) or not type(rule).__module__.startswith("mse."):
+        return {}
+    return {key: value for key, value in rule if key in rule.model_fields_set}
+
+
+def catch_slips(key: str, values: Iterable[float], stock: Stock) -> Iterator[str]:
+    """Amounts of catch that are of another order than the stock's real catches. Zero never is."""
+    usual, largest = _usual_catch(stock), np.max(stock.seen["catch"])
+    for value in values if usual else ():
+        too_large = value > FAR_FROM_CATCHES * largest and key not in _CEILINGS
+        if too_large or 0 < value < usual / FAR_FROM_CATCHES:
+            yield f"{key} has {value:g}, but the catches of {stock.name} are about {rounded(usual)}. {AS_A_NUMBER}"
+
+
+def _biomass_slips(key: str, level: float, stock: Stock) -> Iterator[str]:
+    if 0 < level < (usual := _usual_catch(stock)) / FAR_BELOW_CATCHES:
+        yield f"{key} has {level:g}, but even the catches of {stock.name} are about {rounded(usual)}. {AS_A_NUMBER}"
+
+
+def _usual_catch(stock: Stock) -> float:
+    """The median of the last ten catches above zero."""
+    catches = stock.seen["catch"][0]
+    return float(np.median(catches[catches > 0][-10:])) if catches.any() else 0.0
+
+
+def _of_the_statistics(statistics: Mapping[str, Statistic], scenario: Scenario, stock: Stock) -> Iterator[str]:
+    """The levels that quantities are set against, by a statistic itself or by a criterion on its value."""
+    levels = [
+        (f"statistics.{name}", statistic.of, level)
+        for name, statistic in statistics.items()
+        for level in (statistic.below, statistic.above)
+        if level
+    ]
+    for aim in (scenario, *scenario.tune.values()):
+        for name, criterion in (aim.criteria or {}).items():
+            of = statistics[name].of if statistics[name].summary else statistics[name].kind
+            if of and not criterion.relative_to:
+                levels += [(f"criteria.{name}", of, level) for level in criterion.levels.values()]
+    for key, of, level in levels:
+        if of in ("catch", "removals", "advice"):
+            yield from catch_slips(key, [level], stock)
+        elif of in ("biomass", "spawning_biomass", "mature"):
+            yield from _biomass_slips(key, level, stock)
+        elif level >= MOST_SHARE and any(word in (of or "") for word in ("depletion", "_over_", "harvest_rate", "aav")):
+            yield f"{key} sets {of} against {level:g}, but that is a ratio. {AS_A_SHARE}"
 
 
 def _of_the_fleet(stock: Stock) -> Iterator[str]:
@@ -55,6 +155,11 @@ def _of_the_fleet(stock: Stock) -> Iterator[str]:
     for key, remedy in (("overcatch", "Write 10% over as 1.1."), ("unreported", AS_A_SHARE)):
         if (share := getattr(future, key)) >= MOST_SHARE:
             yield f"future.{key} = {share:g} is {share:,.0%} of the limit. {remedy}"
+    if (factor := stock.model.assessment.catch_multiplier) >= MOST_MULTIPLE:
+        yield f"assessment.catch_multiplier = {factor:g} is {factor:,.0%} of the catches. Write 10% more as 1.1."
+    for shift in future.productivity:
+        if shift.factor >= MOST_SHARE:
+            yield f"future.productivity has a factor of {shift.factor:g}, which is {shift.factor:,.0%}. {AS_A_SHARE}"
 
 
 def _idle_trials(stock: Stock, horizon: int) -> Iterator[str]:
