@@ -58,13 +58,13 @@ def _headline(run: Run, contest: Contest) -> str:
         return f"No candidate procedure {'is shown to meet' if unsure else 'meets'} the criteria."
     best = accepted[0].label
     if len(accepted) == 1:
-        if contest.tuned and contest.criteria:
-            return f"Tuned to {demands(contest.criteria)}, {best} passes verification."
+        if contest.tuned_to:
+            return f"Tuned to {demands(contest.tuned_to)}, {best} passes verification."
         if len(contest.candidates) > 1:
             return f"{best} is the only candidate that clearly meets the criteria."
         return f"{best} meets the criteria." if contest.criteria else f"{best} is the only candidate."
     among = "Of the candidates that meet the criteria" if contest.criteria else "With no criteria set"
-    among = f"Tuned to {demands(contest.criteria)}" if contest.tuned and contest.criteria else among
+    among = f"Tuned to {demands(contest.tuned_to)}" if contest.tuned_to else among
     if tied := _tied(run, contest):
         return f"{among}, {_names([accepted[0], *tied], 4)} tie for {aim}, within simulation error."
     return f"{among}, {best} has {aim}."
@@ -82,6 +82,9 @@ def _verdicts(run: Run, contest: Contest) -> str:
         found = {
             "Passed verification on fresh replicates": contest.accepted,
             "Failed verification, and should not be adopted": groups[Verdict.NOT_MET],
+            "Too close to call on a limit outside the tuning": [
+                look for look in groups[Verdict.TOO_CLOSE] if not contest.accepts(look)
+            ],
         }
     else:
         found = {verdict.capitalize(): looks for verdict, looks in groups.items()}

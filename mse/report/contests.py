@@ -30,7 +30,12 @@ class Contest:
     minimise: bool
     ranked: list[Look]
     verdicts: Mapping[str, Verdict]
-    tuned: bool
+    tuned_to: Mapping[str, Criterion] | None  # those of `criteria` that a search aimed at, if these were tuned
+    off_limits: frozenset[str]  # tuned procedures that are not shown to meet the other criteria
+
+    @property
+    def tuned(self) -> bool:
+        return self.tuned_to is not None
 
     @property
     def candidates(self) -> list[Look]:
@@ -43,7 +48,9 @@ class Contest:
     def accepts(self, look: Look) -> bool:
         """A tuned rule was placed just inside its criteria, so it stands unless verification shows that it fails."""
         verdict = self.verdicts.get(look.name, Verdict.MET)
-        return verdict == Verdict.MET or (self.tuned and verdict == Verdict.TOO_CLOSE)
+        if verdict == Verdict.TOO_CLOSE:
+            return self.tuned and look.name not in self.off_limits
+        return verdict == Verdict.MET
 
 
 def contests(run: Run) -> list[Contest]:
@@ -51,15 +58,25 @@ def contests(run: Run) -> list[Contest]:
     view, verdicts = run.view(), overall_verdicts(run.criteria)
     tunings = {tuning.name: tuning for tuning in run.inputs.tunings if tuning.values}
     criteria = {procedure.name: procedure.criteria for procedure in run.inputs.procedures}
-    groups: dict[tuple[frozenset[object], str, bool], list[Look]] = {}
+    doubts = run.criteria[(run.criteria.decides == 1) & (run.criteria.verdict != Verdict.MET)]
+    off_limits = frozenset(
+        row.procedure
+        for row in doubts.itertuples()
+        if row.procedure in tunings and row.statistic not in tunings[row.procedure].criteria
+    )
+    groups: dict[tuple[object, ...], list[Look]] = {}
     for look in view.looks:
         aim = tunings.get(look.name, run.inputs)
-        groups.setdefault((frozenset(criteria[look.name].items()), aim.objective, aim.minimise), []).append(look)
+        searched = frozenset(tunings[look.name].criteria if look.name in tunings else ())
+        alike = (frozenset(criteria[look.name].items()), searched, aim.objective, aim.minimise)
+        groups.setdefault(alike, []).append(look)
     found = []
-    for (_, objective, minimise), looks in groups.items():
-        term, first = run.terms[objective], looks[0].name
-        ranked = sorted(looks, key=lambda look: view.row(look, term).value, reverse=not minimise)
-        found.append(Contest(criteria[first], term, minimise, ranked, verdicts, first in tunings))
+    for looks in groups.values():
+        first = looks[0].name
+        aim, tuned_to = tunings.get(first, run.inputs), tunings[first].criteria if first in tunings else None
+        term = run.terms[aim.objective]
+        ranked = sorted(looks, key=lambda look: view.row(look, term).value, reverse=not aim.minimise)
+        found.append(Contest(criteria[first], term, aim.minimise, ranked, verdicts, tuned_to, off_limits))
     return found
 
 

@@ -105,6 +105,7 @@ class TuningInputs(Record):
     values: dict[str, float]
     errors: dict[str, float]  # of each value: how far one standard error of the binding criterion would move it
     findings: list[Remark]  # in plain words
+    lacks_only_the_margin: bool = False  # nothing met the criteria, but the nearest would with no error
 
 
 class Inputs(Record):

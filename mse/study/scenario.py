@@ -73,6 +73,11 @@ class Scenario(Aim):
             raise ValueError(f"agreed has {len(self.agreed)} limits for {self.years} years. Shorten it")
         return self
 
+    def limits_beside(self, tuning: Tuning) -> dict[str, Criterion]:
+        """The scenario's bounds that a tuning's own criteria leave out of its search. They still judge the result."""
+        bounds = {name: each for name, each in (self.criteria or {}).items() if each.equals is None}
+        return {name: each for name, each in bounds.items() if each != (tuning.criteria or {}).get(name)}
+
     def tuning(self, name: str) -> Tuning:
         """A tuning, with its defaults filled in."""
         own = self.tune[name]

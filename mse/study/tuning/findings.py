@@ -1,7 +1,8 @@
 """What a tuning found, in plain words."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from statistics import NormalDist
 
 import numpy as np
 
@@ -12,6 +13,16 @@ from mse.performance.rounding import rounded, with_error
 from mse.study.tuning.evaluator import Evaluation
 from mse.study.tuning.line import Found
 from mse.study.tuning.problem import Problem
+
+LARGE_MARGIN, SMALL_MARGIN = 1 / 3, 0.1  # as shares of the probability that a criterion allows
+CLEARLY = 4  # standard errors
+_ON_A_LIMIT = {
+    Verdict.MET: "It also meets the scenario's limit",
+    Verdict.TOO_CLOSE: "It is too close to call on the scenario's limit",
+    Verdict.NOT_MET: "It FAILS the scenario's limit",
+}
+
+Measures = Mapping[str, Sequence[Measure]]  # each criterion's: one on the pool, or one for every member
 
 
 def worst(criterion: Criterion, measures: Sequence[Measure]) -> Measure:
@@ -32,49 +43,107 @@ def _level(name: str, criterion: Criterion, measures: Sequence[Measure]) -> str:
     return f"{said}, which is {gap}" if found.own else said
 
 
-def _standing(problem: Problem, measures: Mapping[str, Sequence[Measure]]) -> str:
+def _standing(criteria: Mapping[str, Criterion], measures: Measures) -> str:
     return "; ".join(
         f"{_level(name, criterion, measures[name])} (wanted: {criterion.describe()})"
-        for name, criterion in problem.criteria.items()
+        for name, criterion in criteria.items()
     )
 
 
-def infeasible(problem: Problem, nearest: Evaluation, unfished: Mapping[str, Sequence[Measure]]) -> Iterator[Remark]:
+def lacks_only_the_margin(nearest: Evaluation) -> bool:
+    """Whether a point that is not feasible would be, if its values had no error."""
+    return bool((nearest.outcome.slack + nearest.outcome.margin >= 0).all())
+
+
+def infeasible(problem: Problem, nearest: Evaluation, unfished: Measures) -> Iterator[Remark]:
     """Why there is no tuned procedure."""
     yield Remark("No value in the range meets the criteria, so there is no tuned procedure.", True)
-    yield Remark(f"The nearest is {_settings(nearest.values)}, where {_standing(problem, nearest.criteria)}.")
-    if (nearest.outcome.slack + nearest.outcome.margin >= 0).all():
-        yield Remark("It meets them but for the margin for error. More replicates, or a lower confidence, may suffice.")
+    yield Remark(f"The nearest is {_settings(nearest.values)}, where {_standing(problem.criteria, nearest.criteria)}.")
+    if lacks_only_the_margin(nearest):
+        yield Remark(
+            "It meets them but for the margin for error, so there may be too few replicates. More of them, or a lower "
+            "confidence, may suffice."
+        )
     levels = "; ".join(_level(name, criterion, unfished[name]) for name, criterion in problem.criteria.items())
     yield Remark(f"With no fishing, {levels}.")
 
 
-def feasible(problem: Problem, found: Found, chosen: Evaluation, verified: Evaluation) -> Iterator[Remark]:
-    """The answer, its verification, and what limits it."""
-    tuning, objective = problem.tuning, verified.objective
-    reached = f"{tuning.objective} is {with_error(objective.value, objective.mc_se)}"
-    yield Remark(f"Tuned to {_settings(chosen.values)}, where {reached}.")
+def verification(
+    problem: Problem, verified: Evaluation, limits: Mapping[str, Criterion], at_limits: Measures
+) -> Iterator[Remark]:
+    """The answer on fresh replicates, by its own criteria and by the scenario's other `limits`."""
+    objective = verified.objective
+    reached = f"{problem.tuning.objective} is {with_error(objective.value, objective.mc_se)}"
+    yield Remark(f"Tuned to {_settings(verified.values)}, where {reached}.")
+    of_limits = {name: _verdict(each, at_limits[name]) for name, each in limits.items()}
     if problem.criteria:
-        verdicts = [each.verdict(m) for name, each in problem.criteria.items() for m in verified.criteria[name]]
-        standing = f"on {objective.replicates:,} fresh replicates, {_standing(problem, verified.criteria)}."
+        verdicts = [_verdict(each, verified.criteria[name]) for name, each in problem.criteria.items()]
+        standing = f"on {objective.replicates:,} fresh replicates, {_standing(problem.criteria, verified.criteria)}."
         if Verdict.NOT_MET in verdicts:
             yield Remark(f"Verification FAILED: {standing} Do not adopt it. Tune again with more replicates.", True)
         else:
-            found_beyond = any(
+            beyond = any(
                 each.equals is None and each.excess(worst(each, verified.criteria[name]).value) > 0
                 for name, each in problem.criteria.items()
             )
-            chance = " That is beyond a bound, but by no more than chance explains." * found_beyond
-            yield Remark(f"Verification passed: {standing}{chance}")
-    for key, value in chosen.values.items():
-        low, high = tuning.vary[key]
-        if min(value - low, high - value) <= 1e-3 * min(high - low, abs(value)):
+            chance = " That is beyond a bound, but by no more than chance explains." if beyond else ""
+            in_doubt = any(verdict != Verdict.MET for verdict in of_limits.values())
+            yield Remark(f"{'Its own criteria hold' if in_doubt else 'Verification passed'}: {standing}{chance}")
+    for name, verdict in of_limits.items():
+        standing = _standing({name: limits[name]}, at_limits)
+        yield Remark(f"{_ON_A_LIMIT[verdict]}, to which it was not tuned: {standing}.", verdict != Verdict.MET)
+
+
+def _verdict(criterion: Criterion, measures: Sequence[Measure]) -> Verdict:
+    return max(map(criterion.verdict, measures), key=list(Verdict).index)
+
+
+def what_limits_it(problem: Problem, found: Found, chosen: Evaluation, tried: Iterable[Evaluation]) -> Iterator[Remark]:
+    """Why the objective is no better: too few replicates, the end of a range, the criteria, or nothing."""
+    objective = problem.tuning.objective
+    binds = found.binds or any(_clearly_better(each, chosen) for each in tried)
+    if binds and (shortage := _too_few_replicates(problem, chosen)):
+        yield Remark(shortage, True)
+        return
+    if len(chosen.values) > 1 or not binds:  # a lone key that the criteria hold at a bound gains nothing beyond it
+        for key, value in chosen.values.items():
+            low, high = problem.tuning.vary[key]
+            at_an_end = min(value - low, high - value) <= 1e-3 * min(high - low, abs(value))
             end = "lower" if value - low < high - value else "upper"
-            yield Remark(f"{key} sits on its {end} bound. A wider range may do better.", True)
-    if not found.binds:
-        yield Remark(f"The criteria do not bind: this is the best {tuning.objective} in the range, and it meets them.")
+            if at_an_end and problem.can_go_beyond(key, end):
+                yield Remark(f"{key} sits on its {end} bound. A wider range may do better.", True)
+    if not binds:
+        yield Remark(f"The criteria do not bind: this is the best {objective} in the range, and it meets them.")
+    elif not found.binds:
+        yield Remark(f"Other settings gave a better {objective}, but were not shown to meet the criteria.")
     elif found.outcome.margin.any():
         yield Remark(_cost_of_margin(problem, found, chosen))
+
+
+def _clearly_better(other: Evaluation, chosen: Evaluation) -> bool:
+    noise = math.hypot(other.outcome.objective_noise, chosen.outcome.objective_noise)
+    return other.outcome.objective - chosen.outcome.objective > CLEARLY * noise + 1e-9 * abs(chosen.outcome.objective)
+
+
+def _too_few_replicates(problem: Problem, chosen: Evaluation) -> str | None:
+    """A warning if the margin for error takes much of the probability that a criterion allows."""
+    z = NormalDist().inv_cdf(problem.tuning.confidence)
+    for name, criterion in problem.criteria.items():
+        found = worst(criterion, chosen.criteria[name])
+        if not found.is_share or criterion.equals is not None:
+            continue
+        allowed = min(1 if criterion.at_most is None else criterion.at_most, 1 - (criterion.at_least or 0))
+        variance = found.value * (1 - found.value)
+        trials = variance / found.mc_se**2 if found.mc_se > 0 else found.replicates
+        margin = z * math.sqrt(allowed * (1 - allowed) / trials)
+        if margin > LARGE_MARGIN * allowed:
+            enough = found.replicates * (margin / (SMALL_MARGIN * allowed)) ** 2
+            return (
+                f"There are too few replicates ({found.replicates:,}) to tune to {name} {criterion.describe()}. The "
+                f"margin for error takes about {min(margin / allowed, 1):.0%} of what that allows, so the tuned rule "
+                f"is more cautious than it need be. Use about {float(f'{enough:.1g}'):,.0f}."
+            )
+    return None
 
 
 def _cost_of_margin(problem: Problem, found: Found, chosen: Evaluation) -> str:

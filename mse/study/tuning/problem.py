@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
@@ -27,10 +27,22 @@ class Problem:
     tuning: Tuning
     candidate: Candidate
     whole: frozenset[str]  # the keys that take whole numbers
+    limits: Mapping[str, Criterion] = field(default_factory=dict)  # the scenario's, which only judge the result
 
     @property
     def criteria(self) -> Mapping[str, Criterion]:
         return self.tuning.criteria or {}
+
+    def can_go_beyond(self, key: str, end: str) -> bool:
+        """Whether a key may take values past the "lower" or the "upper" end of its range."""
+        low, high = self.tuning.vary[key]
+        step = 1 if key in self.whole else 1e-6 * (high - low)
+        beyond = self.candidate.having({key: low - step if end == "lower" else high + step})
+        try:
+            build_procedure(beyond.table, beyond.file)
+        except InputError:
+            return False
+        return True
 
     def values(self, point: Floats) -> dict[str, float]:
         """The settings at a point of the cube, to five digits: what is simulated is what is written."""
@@ -55,7 +67,7 @@ def read_problems(plan: Plan) -> list[Problem]:
             named = [each for each in plan.candidates if each.name == tuning.procedure]
             candidate = named[0] if named else plan.workspace.candidate(tuning.procedure or name, plan.file.parent)
             whole = frozenset(key for key, ends in tuning.vary.items() if _takes_whole_numbers(candidate, key, ends))
-            problems.append(Problem(name, tuning, candidate, whole))
+            problems.append(Problem(name, tuning, candidate, whole, plan.scenario.limits_beside(tuning)))
             _check_corners(plan, problems[-1])
             _check_replicates(plan, tuning)
     return problems

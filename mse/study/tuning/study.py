@@ -14,6 +14,8 @@ from mse.core.digest import digest
 from mse.core.errors import located
 from mse.core.files import file_name, write_text
 from mse.core.progress import working
+from mse.performance.criteria import Criterion
+from mse.performance.measure import Measure
 from mse.study import outputs
 from mse.study.batch import Batch, Entry
 from mse.study.inputs import TuningInputs
@@ -41,6 +43,7 @@ class Tuned:
     inputs: TuningInputs
     procedure: Procedure | None
     points: Sequence[tuple[object, ...]]
+    criteria: dict[str, Criterion]  # its own, and the scenario's limits on other statistics
 
 
 def tune_all(batch: Batch, problems: Sequence[Problem], folder: Path) -> Results:
@@ -48,13 +51,13 @@ def tune_all(batch: Batch, problems: Sequence[Problem], folder: Path) -> Results
     tuned = [_tune(batch, problem) for problem in problems]
     stocks = {stock.name: stock for stock in batch.stocks}
     entries = [
-        Entry(each.inputs.name, dict.fromkeys(stocks, each.procedure), each.inputs.criteria)
+        Entry(each.inputs.name, dict.fromkeys(stocks, each.procedure), each.criteria)
         for each in tuned
         if each.procedure
     ]
     if not entries:  # what is left to show
         unfished = {name: no_fishing(stock.data.last_year + 1) for name, stock in stocks.items()}
-        entries = [Entry("no_fishing", unfished, tuned[0].inputs.criteria)]
+        entries = [Entry("no_fishing", unfished, tuned[0].criteria)]
     cells = batch.simulate(entries, VERIFY)
     inputs = batch.inputs(entries, VERIFY, [each.inputs for each in tuned])
 
@@ -71,8 +74,11 @@ def tune_all(batch: Batch, problems: Sequence[Problem], folder: Path) -> Results
 
 def check_feasible(results: Results) -> None:
     """Raise if any tuning found nothing, now that the rest is stored."""
-    if failed := [tuning.name for tuning in archive_of(results).inputs.tunings if not tuning.values]:
-        message = f"No value meets the criteria for {', '.join(failed)}. Widen the range, or relax the criteria."
+    if failed := [tuning for tuning in archive_of(results).inputs.tunings if not tuning.values]:
+        remedy = "Widen the range, or relax the criteria."
+        if all(tuning.lacks_only_the_margin for tuning in failed):
+            remedy = "There are too few replicates to show that the nearest does. Use more, or a lower confidence."
+        message = f"No value meets the criteria for {', '.join(tuning.name for tuning in failed)}. {remedy}"
         raise IncompleteError(message, results, INFEASIBLE)
 
 
@@ -91,7 +97,10 @@ def _tune(batch: Batch, problem: Problem) -> Tuned:
         if found.outcome.feasible:
             [verified] = evaluator.run([values], replicates, VERIFY)  # once, whatever it shows
             assert verified
-            said = list(findings.feasible(problem, found, chosen, verified))
+            said = [
+                *findings.verification(problem, verified, problem.limits, _at_limits(evaluator, procedure)),
+                *findings.what_limits_it(problem, found, chosen, evaluator.evaluations.values()),
+            ]
         else:
             twins = [batch.cell(stock, procedure, line.PHASE).unfished() for stock in batch.plan.reference]
             samples = evaluator.samples(twins, replicates)
@@ -116,8 +125,20 @@ def _tune(batch: Batch, problem: Problem) -> Tuned:
         values=values if found.outcome.feasible else {},
         errors={key: abs(ends[0][key] - ends[1][key]) / 2 for key in values},
         findings=said,
+        lacks_only_the_margin=not found.outcome.feasible and findings.lacks_only_the_margin(chosen),
     )
-    return Tuned(inputs, procedure if found.outcome.feasible else None, points)
+    return Tuned(inputs, procedure if found.outcome.feasible else None, points, {**problem.limits, **problem.criteria})
+
+
+def _at_limits(evaluator: Evaluator, procedure: Procedure) -> dict[str, list[Measure]]:
+    """The measures of the scenario's own limits, on the verification replicates."""
+    batch, plan = evaluator.batch, evaluator.batch.plan
+    cells = [batch.cell(stock, procedure, VERIFY) for stock in plan.reference]
+    samples = evaluator.samples(cells, plan.scenario.replicates)
+    return {
+        name: [limit.measure(plan.statistics[name], scope) for scope in limit.scopes(samples)]
+        for name, limit in evaluator.problem.limits.items()
+    }
 
 
 def _point_rows(
