@@ -11,6 +11,7 @@ from mse.api import Where
 from mse.api.results import draw_if_missing
 from mse.core.errors import InputError
 from mse.core.files import file_name
+from mse.core.progress import log
 from mse.study import outputs
 from mse.study.plan import Plan, read_plan
 from mse.study.workspace import RESULTS, Workspace
@@ -43,6 +44,7 @@ def run(
     with _fitted(plan, out, plan.file.stem, workers, scheduler) as (batch, folder):
         entries = [batch.entry(candidate) for candidate in plan.candidates]
         results = run_and_save(batch, entries, folder)
+        _warn_of_bias(results)
         draw_if_missing(results, report)
     batch.check_complete(results)
     return results
@@ -82,10 +84,19 @@ def tune(
         )
     with _fitted(plan, out, f"{plan.file.stem}_tuned", workers, scheduler) as (batch, folder):
         results = tune_all(batch, problems, folder)
+        _warn_of_bias(results)
         draw_if_missing(results, report)
     batch.check_complete(results)
     check_feasible(results)
     return results
+
+
+def _warn_of_bias(results: Results) -> None:
+    from mse.study.estimator_bias import bias_warnings
+    from mse.study.results import archive_of
+
+    for text in bias_warnings(archive_of(results).inputs, results.summary):
+        log.warning(text)
 
 
 @contextmanager

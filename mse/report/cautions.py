@@ -4,6 +4,7 @@ from mse.core.model import Remark
 from mse.report.contests import contests
 from mse.report.reading import Run
 from mse.report.words import listed
+from mse.study.estimator_bias import bias_warnings
 from mse.study.troubles import troubles
 
 
@@ -18,7 +19,7 @@ def cautions(run: Run) -> list[Remark]:
         which = "Every operating model" if len(points) == len(inputs.stocks) > 1 else listed(points)
         text = "projected from a single fitted point (a mode fit). Risks leave out uncertainty about its parameters."
         found.append(Remark(f"{which}: {text}", True))
-    found += [Remark(text, True) for text in troubles(inputs, run.summary)]
+    found += [Remark(text, True) for text in (*bias_warnings(inputs, run.summary), *troubles(inputs, run.summary))]
     found += [remark for remark in stock_remarks(run) if remark.warning]
     notes = dict.fromkeys(stock.settings.get("note") for stock in inputs.reference)
     return found + [Remark(note) for note in notes if note]

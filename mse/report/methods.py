@@ -10,6 +10,7 @@ from mse.report.contests import contests, gap
 from mse.report.reading import Run
 from mse.report.scorecard import with_errors
 from mse.report.words import changes
+from mse.study.estimator_bias import bias_rows, furthest
 from mse.study.inputs import StockInputs
 from mse.study.stocks import stock_label
 from mse.study.variants import POOLED, flatten
@@ -96,6 +97,17 @@ def health_table(run: Run) -> Table:
         ]
         rows.append((run.looks[procedure].label, *cells))
     return Table(["Procedure", *(run.terms[name].label for name in names)], rows)
+
+
+def bias_table(run: Run) -> Table:
+    """For each procedure with an estimator, its bias on the reference set, and where it is furthest from the truth."""
+    rows = []
+    for procedure, own in bias_rows(run.inputs, run.summary).groupby("procedure", sort=False):
+        overall = next(run.view().scope.rows(own).itertuples(), None)
+        worst = furthest(own[own["set"] != POOLED])
+        where = f"{with_errors(worst)} on {stock_label(worst.operating_model, worst.variant)}"
+        rows.append((run.looks[procedure].label, with_errors(overall) if overall else "did not finish", where))
+    return Table(["Procedure", "On the reference set", "Furthest from 1"], rows)
 
 
 def settings_lines(settings: Mapping[str, Any]) -> Iterator[str]:

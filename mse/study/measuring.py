@@ -6,6 +6,7 @@ from mse.performance.criteria import CONFIDENCE, Criterion
 from mse.performance.measure import Measure
 from mse.performance.statistics import HEALTH
 from mse.study.archive import Archive
+from mse.study.estimator_bias import ESTIMATE_OVER_TRUTH, estimate_over_truth
 from mse.study.inputs import Inputs, ProcedureInputs
 from mse.study.scopes import Scope, headline, scopes
 from mse.study.variants import POOLED
@@ -38,16 +39,27 @@ def measure_procedure(archive: Archive, procedure: ProcedureInputs) -> Measured:
                 if scope.label == main and name not in HEALTH:
                     found.measures[name] = each.compact()
                 criterion = procedure.criteria.get(name)
-                if criterion and not (criterion.over == "every" and scope.set == POOLED):  # a pool can hide a failure
+                if criterion and _applies(criterion, scope, inputs):
                     judged = _judge(criterion, criterion.measure(statistic, samples))
                     about = (scope.set, int(_decides(criterion, scope, inputs)), criterion.relative_to or "")
                     found.criteria.append((*row, name, *judged, *about, each.value))
+            wanted = procedure.estimator != "none" and ESTIMATE_OVER_TRUTH not in inputs.statistics
+            if wanted and (bias := estimate_over_truth(archive, procedure.name, scope, samples)):
+                numbers = (bias.value, bias.mc_se, bias.draws_se)
+                found.summary.append((*row, ESTIMATE_OVER_TRUTH, *numbers, scope.set, procedure.estimator))
     return found
 
 
 def _judge(criterion: Criterion, found: Measure) -> tuple[object, ...]:
     bounds = found.bounds(CONFIDENCE)
     return criterion.describe(), found.value, *bounds, criterion.excess(found.value), criterion.verdict(found).value
+
+
+def _applies(criterion: Criterion, scope: Scope, inputs: Inputs) -> bool:
+    """A target concerns the pool alone, since its members must scatter about it. But a pool can hide a failure."""
+    if criterion.equals is not None:
+        return scope.label == headline(inputs).label
+    return not (criterion.over == "every" and scope.set == POOLED)
 
 
 def _decides(criterion: Criterion, scope: Scope, inputs: Inputs) -> bool:

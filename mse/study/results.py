@@ -33,8 +33,9 @@ class Results:
         """Procedures by statistics, on the pool or the one member of the reference set."""
         inputs = self._archive.inputs
         rows = headline(inputs).rows(self.summary)
+        names = list(dict.fromkeys([*inputs.statistics, *rows.statistic]))
         wide = rows.pivot(index="procedure", columns="statistic", values="value")
-        wide = wide.reindex(index=rows.procedure.unique(), columns=list(inputs.statistics))
+        wide = wide.reindex(index=rows.procedure.unique(), columns=names)
         return wide.rename(index={each.name: each.label for each in inputs.procedures})
 
     def trajectory(self, name: str, procedure: str, operating_model: str | None = None) -> pd.DataFrame:
