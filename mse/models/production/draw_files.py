@@ -18,8 +18,9 @@ from mse.models.production.settings import FIXED_OBS_SD
 from mse.models.production.shape import peak, shape_with_peak
 
 MOST_DRAWS = 200_000
+JABBAS_FIXED_OBS_SD = {"with errors": 0.001, "without": 0.1}
 POSITIVE = (1e-30, 1e30)
-LIMITS = {  # of each quantity that a table may hold. `q` and `tau` stand for those of every index too
+LIMITS = {  # of each quantity that a table may hold. `q`, `tau` and `timing` stand for those of every index too
     "r": (1e-4, 10),
     "K": POSITIVE,
     "MSY": POSITIVE,
@@ -28,10 +29,13 @@ LIMITS = {  # of each quantity that a table may hold. `q` and `tau` stand for th
     "depletion": (1e-9, 10),
     "biomass": POSITIVE,
     "process_error": (-20, 20),
+    "catch": (0, 1e30),
+    "continuous": (0, 1),
     "sigma": (0, 5),
     "fixed_obs_sd": (0, 5),
     "q": POSITIVE,
     "tau": (0, 100),
+    "timing": (0, 0.999999),
 }
 _SPICT = {"MSY": "m", "shape": "n", "sigma": "sdb", "tau": "sdi", "biomass": "B", "r": "r", "K": "K", "q": "q"}
 THEIR_NAMES: Mapping[str | None, Mapping[str, str]] = {
@@ -44,11 +48,12 @@ _NOT_OURS_IN_SPICT = {"r": ("rold", "rc"), "shape": ("m",)}
 
 @dataclass(frozen=True)
 class Imported:
-    """Quantities by draw. `depletion` and `process_error` are by draw and year; with no history there is one year."""
+    """Quantities by draw, and series by draw and year. With no history, `depletion` has one year."""
 
     quantities: Mapping[str, Floats]
     depletion: Floats
     process_error: Floats | None = None
+    catch: Floats | None = None
 
 
 def _forms(name: str) -> dict[str, str]:
@@ -109,7 +114,8 @@ class _Columns:
         with np.errstate(all="ignore"):
             values = np.exp(given) if form == "log" else np.sqrt(given) if form == "variance" else given
         low, high = LIMITS.get(name) or LIMITS[name.partition("_")[0]]
-        if (wrong := np.flatnonzero(~((values >= low) & (values <= high)))).size:
+        right = ((values >= low) & (values <= high)) | (np.isnan(given) & (name == "catch"))
+        if (wrong := np.flatnonzero(~right)).size:
             row = wrong[0]
             cause = f"{name} is missing" if np.isnan(given[row]) else f"this makes {name} {values[row]:.6g}"
             allowed = "above 0" if (low, high) == POSITIVE else f"from {low:g} to {high:g}"
@@ -126,13 +132,19 @@ def read_draws(
     if len(draws.table) > MOST_DRAWS:
         raise InputError(f"there are more than {MOST_DRAWS:,} draws", "Thin them.", file=settings.draws)
     _check_columns(settings, names, [each.table for each in (draws, history) if each])
-    quantities = _parameters(draws, settings)
+    quantities = _parameters(draws, settings, _default_fixed_obs_sd(settings, names, data))
+    quantities |= _times(draws, settings, names)
     for stem, name in ((stem, name) for name in names for stem in ("q", "tau")):
         ours = f"{stem}_{name}"
         hint = f"Or change [future.indices.{name}]: with stop = true it needs no q, and with a number as its sd no tau."
+        if stem == "tau" and settings.source == "jabba":
+            hint += " JABBA's pars_posterior has no tau2: fit with save.all = TRUE, and add that of fit$posteriors."
         look_for = partial(draws.need, hint=hint) if ours in needed else draws.find
         if found := look_for(ours, *[stem] * (len(names) == 1)):
             quantities[ours] = found[1]
+    if settings.catch_error == "under" and not (history and history.find("catch")):
+        remedy = "Give a history with the column catch, as JABBA's kbtrj has. Or set future.unreported instead."
+        raise InputError("needs each draw's own catches", remedy, place="assessment.catch_error")
     if history is None:
         if settings.year != data.last_year:
             cause = f"is {settings.year or 'missing'}, and the data end in {data.last_year}"
@@ -141,15 +153,16 @@ def read_draws(
         hint = f"It is B/K at the start of {data.last_year}. `biomass` will do instead, or a table of `history`."
         name, values = draws.need("depletion", "biomass", hint=hint)
         return Imported(quantities, _as_depletion(name, values[:, None], quantities["K"], settings.draws))
-    rows = _rows(history, draws, data.years)
     name, values = history.need("biomass", "depletion")
-    errors = history.find("process_error")
-    depletion = _as_depletion(name, values[rows], quantities["K"], history.table.path)
-    return Imported(quantities, depletion, errors[1][rows] if errors else None)
+    rows = _rows(history, draws, data.years, values if settings.source == "jabba" else None)
+    errors, catch = (found[1][rows] if (found := history.find(each)) else None for each in ("process_error", "catch"))
+    if catch is not None:
+        catch = np.where(np.isnan(catch), data["catch"], catch)
+    return Imported(quantities, _as_depletion(name, values[rows], quantities["K"], history.table.path), errors, catch)
 
 
 def _check_columns(settings: ImportedAssessment, names: Sequence[str], tables: Sequence[Table]) -> None:
-    quantities = [*LIMITS, *(f"{stem}_{name}" for name in names for stem in ("q", "tau"))]
+    quantities = [*LIMITS, *(f"{stem}_{name}" for name in names for stem in ("q", "tau", "timing"))]
     known = ["draw", "year", *(form for name in quantities for form in _forms(name))]
     for ours, theirs in settings.columns.items():
         place = f"assessment.columns.{ours}"
@@ -167,7 +180,30 @@ def _check_columns(settings: ImportedAssessment, names: Sequence[str], tables: S
             raise InputError(f"SPiCT's {theirs} is another quantity", remedy, place=place)
 
 
-def _parameters(draws: _Columns, settings: ImportedAssessment) -> dict[str, Floats]:
+def _default_fixed_obs_sd(settings: ImportedAssessment, names: Sequence[str], data: Observations) -> float:
+    """That of the program that made the draws."""
+    if settings.source == "jabba":
+        has_errors = any(np.isfinite(data[f"{name}_se"]).any() for name in names)
+        return JABBAS_FIXED_OBS_SD["with errors" if has_errors else "without"]
+    return 0.0 if settings.source == "spict" else FIXED_OBS_SD
+
+
+def _times(draws: _Columns, settings: ImportedAssessment, names: Sequence[str]) -> dict[str, Floats]:
+    """For draws in continuous time, `continuous` and the `timing_` of each index that has one."""
+    size, marked = len(draws.table), draws.find("continuous")
+    if marked and set(np.unique(marked[1])) not in ({0}, {1}):
+        raise InputError("the column continuous is mixed", "Give 1 in every row, or 0.", file=draws.table.path)
+    timings = dict(found for name in names if (found := draws.find(f"timing_{name}")))
+    timings |= {f"timing_{name}": np.full(size, timing) for name, timing in settings.index_timing.items()}
+    if marked[1][0] if marked else settings.source == "spict":
+        return {"continuous": np.ones(size), **timings}
+    if timings:
+        remedy = 'In yearly steps an index sees the start of the year. Leave it out, or set source = "spict".'
+        raise InputError("needs draws in continuous time", remedy, place="assessment.index_timing")
+    return {}
+
+
+def _parameters(draws: _Columns, settings: ImportedAssessment, fixed_obs_sd: float) -> dict[str, Floats]:
     """r, K, and the four quantities for which a setting can stand."""
 
     def column(name: str, setting: float | None, default: float | None = None, hint: str = "") -> Floats:
@@ -188,7 +224,7 @@ def _parameters(draws: _Columns, settings: ImportedAssessment) -> dict[str, Floa
         "shape": shape,
         "depensation": depensation,
         "sigma": column("sigma", settings.process_sd, hint="Or set assessment.process_sd."),
-        "fixed_obs_sd": column("fixed_obs_sd", settings.fixed_obs_sd, FIXED_OBS_SD * (settings.source != "spict")),
+        "fixed_obs_sd": column("fixed_obs_sd", settings.fixed_obs_sd, fixed_obs_sd),
     }
 
 
@@ -199,8 +235,11 @@ def _as_depletion(name: str, values: Floats, k: Floats, file: Path) -> Floats:
     return depletion
 
 
-def _rows(history: _Columns, draws: _Columns, years: Ints) -> Ints:
-    """The history's row for each draw and year. Draws with no `draw` column are numbered from 1."""
+def _rows(history: _Columns, draws: _Columns, years: Ints, states: Floats | None) -> Ints:
+    """The history's row for each draw and year. Draws with no `draw` column are numbered from 1.
+
+    Given the rows' `states`, one that repeats another is left out. JABBA repeats the last year for each projection.
+    """
     labels = draws.whole("draw") if draws.heading("draw") else np.arange(1, len(draws.table) + 1)
     if np.unique(labels).size < labels.size:
         raise InputError("two rows have the same draw", "Number each draw once.", file=draws.table.path)
@@ -208,6 +247,9 @@ def _rows(history: _Columns, draws: _Columns, years: Ints) -> Ints:
     at = order[np.minimum(np.searchsorted(labels, draw, sorter=order), labels.size - 1)]
     used = np.flatnonzero((labels[at] == draw) & (year >= years[0]) & (year <= years[-1]))
     cells = at[used] * years.size + year[used] - years[0]
+    if states is not None:
+        distinct = np.unique(np.column_stack([cells, states[used]]), axis=0, return_index=True)[1]
+        used, cells = used[distinct], cells[distinct]
     counts = np.bincount(cells, minlength=labels.size * years.size)
     if (wrong := np.flatnonzero(counts != 1)).size:
         i, t = divmod(wrong[0], years.size)

@@ -12,6 +12,7 @@ from mse.core.fit import Fit, Interval
 from mse.core.observations import Observations
 from mse.models.catch_and_indices import MISMATCH
 from mse.models.import_scale import doubts_about_scale
+from mse.models.production import own_catches
 from mse.models.production.draw_files import read_draws
 from mse.models.production.import_settings import ImportedAssessment
 from mse.models.production.stocks import Stocks, stocks_of, summarise
@@ -29,6 +30,8 @@ def fit_imported(settings: ImportedAssessment, names: tuple[str, ...], data: Obs
     q, tau = ({name: given[f"{stem}_{name}"] for name in names if f"{stem}_{name}" in given} for stem in ("q", "tau"))
     r, k, shape, depensation, sigma = (given[name] for name in ("r", "K", "shape", "depensation", "sigma"))
     stocks = Stocks(r, k, shape, depensation, sigma, imported.depletion, q, tau, given["fixed_obs_sd"])
+    timing = {name.removeprefix("timing_"): each for name, each in given.items() if name.startswith("timing_")}
+    stocks = replace(stocks, catch=imported.catch, continuous="continuous" in given, timing=timing)
 
     warnings = _misplaced_scale(stocks, data["catch"][0]) + _misplaced_indices(stocks, data)
     quantities, mismatches = {"shape": Interval.of(shape)}, {}
@@ -38,6 +41,8 @@ def fit_imported(settings: ImportedAssessment, names: tuple[str, ...], data: Obs
         mismatches[MISMATCH], doubts = _replay(stocks, imported.process_error, data["catch"][0])
         quantities[MISMATCH] = Interval.lognormal(mismatches[MISMATCH].max())
         warnings += doubts
+    if stocks.catch is not None:
+        warnings += own_catches.doubts_about_catches(stocks.catch, data)
     fit = summarise(
         stocks,
         data,
@@ -47,26 +52,38 @@ def fit_imported(settings: ImportedAssessment, names: tuple[str, ...], data: Obs
         effective_draws=min(_effective(np.log(each)) for each in (r, k, stocks.depletion[:, -1])),
         warnings=warnings,
     )
-    return replace(fit, draws={**fit.draws, **mismatches})
+    return replace(fit, draws={**fit.draws, **mismatches, **_under_reporting(settings, stocks, data["catch"][0])})
+
+
+def _under_reporting(settings: ImportedAssessment, stocks: Stocks, reported: Floats) -> dict[str, Floats]:
+    """`true_over_reported`, by draw and recent year, if the draws take the catches to be under-reported."""
+    if stocks.catch is None or settings.catch_error == "random":
+        return {}
+    if settings.catch_error == "under" or own_catches.only_exceed(stocks.catch, reported):
+        return {"true_over_reported": own_catches.recent_ratios(stocks.catch, reported)}
+    return {}
 
 
 def _replay(stocks: Stocks, errors: Floats | None, catch: Floats) -> tuple[Floats, list[str]]:
     """Each draw's largest abs(replayed B / imported B - 1), and a warning if the dynamics do not explain the history.
 
     With process errors, the whole history is replayed from its first year. Without, each year is replayed from the
-    imported year before, and so differs by one year's error.
+    imported year before, and so differs by one year's error. So it is in continuous time, where a yearly error does not
+    say what happened within the year.
     """
     remedy = (
         "Check the meaning of r and of the shape, the depensation, and that the catches are those that were fitted."
     )
-    if errors is None:
+    taken = stocks.removals(catch)
+    if errors is None or stocks.continuous:
         implied = stocks.process_errors(catch)[:, 1:]
         size, sigma = np.sqrt(np.mean(implied**2)), np.sqrt(np.mean(stocks.sigma**2))
         doubt = f"The imported history needs a process error of {size:.2f}, but sigma is {sigma:.2f}. {remedy}"
-        return np.abs(np.expm1(-implied)).max(axis=1), [doubt] if size > 1.5 * sigma + 0.01 else []
+        stepped = np.column_stack([stocks.step(stocks.depletion[:, t], taken[:, t]) for t in range(stocks.years - 1)])
+        return np.abs(stepped / stocks.depletion[:, 1:] - 1).max(axis=1), [doubt] if size > 1.5 * sigma + 0.01 else []
     replayed = stocks.depletion.copy()
     for t in range(1, stocks.years):
-        replayed[:, t] = stocks.step(replayed[:, t - 1], catch[t - 1]) * np.exp(errors[:, t])
+        replayed[:, t] = stocks.step(replayed[:, t - 1], taken[:, t - 1]) * np.exp(errors[:, t])
     mismatch = np.abs(replayed / stocks.depletion - 1).max(axis=1)
     doubt = f"Replaying the catches misses the imported biomass by up to {mismatch.max():.0%}. {remedy}"
     return mismatch, [doubt] if mismatch.max() > CLOSE_REPLAY else []
@@ -82,7 +99,7 @@ def _misplaced_indices(stocks: Stocks, data: Observations) -> list[str]:
     """A warning for each index that is far from q B, as it is when the columns of q are swapped."""
     warnings = []
     for name, q in stocks.q.items():
-        ratios = data[name][0, -stocks.years :] / np.median(q[:, None] * stocks.biomass, axis=0)
+        ratios = data[name][0, -stocks.years :] / np.median(q[:, None] * stocks.seen_by(name, data["catch"][0]), axis=0)
         if np.isfinite(ratios).any() and not 1 / FAR_FROM_INDEX < (ratio := np.nanmedian(ratios)) < FAR_FROM_INDEX:
             warnings.append(f"{name} is {ratio:.3g} times its imported q times biomass. Check the column of its q.")
     return warnings
@@ -102,6 +119,8 @@ def export(fit: Fit, data: Observations) -> dict[str, dict[str, NDArray[Any]]]:
     stocks, draw = stocks_of(fit), np.arange(1, fit.size + 1)
     names = ["r", "K", "shape", "depensation", "sigma", "fixed_obs_sd"]
     names += [*(f"q_{name}" for name in stocks.q), *(f"tau_{name}" for name in stocks.tau)]
+    if stocks.continuous:
+        names += ["continuous", *(f"timing_{name}" for name in stocks.timing)]
     columns: Mapping[str, Floats] = {name: fit.draws[name] for name in names}
     tables = {"draws": {"draw": draw, **columns, "depletion": stocks.depletion[:, -1]}}
     if stocks.years > 1:
@@ -109,6 +128,9 @@ def export(fit: Fit, data: Observations) -> dict[str, dict[str, NDArray[Any]]]:
             "draw": np.repeat(draw, stocks.years),
             "year": np.tile(data.years, fit.size),
             "biomass": stocks.biomass.ravel(),
-            "process_error": stocks.process_errors(data["catch"][0]).ravel(),
         }
+        if not stocks.continuous:
+            tables["history"]["process_error"] = stocks.process_errors(data["catch"][0]).ravel()
+        if stocks.catch is not None:
+            tables["history"]["catch"] = stocks.catch.ravel()
     return tables

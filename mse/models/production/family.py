@@ -5,11 +5,12 @@ from typing import Any, ClassVar
 
 from numpy.typing import NDArray
 
-from mse.core.errors import InputError
+from mse.core.errors import InputError, suggest
 from mse.core.fit import Fit
 from mse.core.management import Refit
 from mse.core.model import Conditioning, Model, Remark, Simulation, State
 from mse.core.observations import Observations
+from mse.core.tables.cells import key
 from mse.models.catch_and_indices import index_names, index_remarks, read_catch_and_indices
 from mse.models.production.cmsy_settings import CatchOnlyAssessment
 from mse.models.production.draw_files import read_draws
@@ -24,7 +25,10 @@ _OWN_PAIRS = (
     "Replicates, and figures of biomass, come from the kept paths of CMSY+, each with its own r and K. The method's "
     "estimates are the 75th percentile of r and the 25th of K, so a typical replicate has a lower r and a higher K."
 )
-_SPICT = "SPiCT's continuous dynamics run here in yearly steps, and the reference points are its deterministic ones."
+_CONTINUOUS = (
+    "The stock lives in SPiCT's continuous time, with each year's catch taken at an even rate. The harvest rate is F, "
+    "the removals over the year's mean biomass. The reference points are SPiCT's deterministic ones."
+)
 _NO_HISTORY = "The draws have no history, so they were not checked against the catches, and no index has residuals."
 
 
@@ -53,6 +57,7 @@ class Production(Model):
         if isinstance(settings, ImportedAssessment):
             if not settings.history:
                 self._refuse_sd("residuals", data, "draws without a history have no residuals")
+            self._check_timing(settings, data)
             read_draws(settings, self.indices(data), data, self._needed_of_draws(bool(settings.history), data))
         elif isinstance(settings, CatchOnlyAssessment):
             self._refuse_sd("assessed", data, "CMSY+ assesses no index")
@@ -81,7 +86,7 @@ class Production(Model):
     def simulate(self, start: Conditioning) -> Simulation:
         from mse.models.production.simulation import ProductionStock
 
-        return ProductionStock(self.future, self.ongoing(start.data), start, keeps_mean=self._from_spict)
+        return ProductionStock(self.future, self.ongoing(start.data), start)
 
     def draw_tables(self, fit: Fit, data: Observations) -> dict[str, dict[str, NDArray[Any]]]:
         """The fit's `draws` and `history`, as `method = "import"` reads them."""
@@ -93,10 +98,11 @@ class Production(Model):
         applies = {
             _TOTAL_REMOVALS: True,
             _OWN_PAIRS: isinstance(self.assessment, CatchOnlyAssessment),
-            _SPICT: self._from_spict,
+            _CONTINUOUS: "continuous" in fit.draws,
             _NO_HISTORY: isinstance(self.assessment, ImportedAssessment) and not self.assessment.history,
         }
-        return [*(Remark(text) for text, true in applies.items() if true), *index_remarks(self, fit, data)]
+        remarks = [Remark(text) for text, true in applies.items() if true]
+        return [*remarks, *self._under_reporting(fit), *index_remarks(self, fit, data)]
 
     def estimator_settings(self, data: Observations) -> dict[str, Any]:
         if isinstance(self.assessment, CatchOnlyAssessment):
@@ -104,9 +110,21 @@ class Production(Model):
             return {"kind": self.model} | {key: table[key] for key in table if key in CatchOnlyRefit.model_fields}
         return super().estimator_settings(data) | {"indices": list(self.indices(data))}
 
-    @property
-    def _from_spict(self) -> bool:
-        return isinstance(self.assessment, ImportedAssessment) and self.assessment.source == "spict"
+    def _under_reporting(self, fit: Fit) -> list[Remark]:
+        if "true_over_reported" not in fit.draws:
+            return []
+        excess = fit.draws["true_over_reported"].mean() - 1
+        found = f"The draws' recent catches are {excess:.1%} above the reported ones on average."
+        if self.future.unreported:
+            return [Remark(f"{found} In the future, future.unreported takes the place of that.")]
+        return [Remark(f"{found} That goes on: the stock loses more than the catch, and no procedure sees it.")]
+
+    def _check_timing(self, settings: ImportedAssessment, data: Observations) -> None:
+        """A variant may leave out an index that has a timing, so any column of the data will do."""
+        for name in settings.index_timing:
+            if name not in (known := self.indices(data)) and (name not in self.table() or key(name) in map(key, data)):
+                place = f"assessment.index_timing.{name}"
+                raise InputError("is not one of the indices", suggest(name, known), place=place)
 
     def _refuse_sd(self, kind: str, data: Observations, reason: str) -> None:
         for name in self.ongoing(data):

@@ -1,6 +1,6 @@
 """The keys of `[assessment]` with `method = "import"`."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -15,7 +15,7 @@ from mse.models.production.settings import Indices, Peak
 
 
 class ImportedAssessment(Assessment):
-    """Draws that another program made. Each of the last four keys replaces a column of them."""
+    """Draws that another program made. Each of the last five keys replaces a column of them."""
 
     method: Literal["import"] = "import"
     draws: DataFile
@@ -25,6 +25,8 @@ class ImportedAssessment(Assessment):
     columns: dict[str, str] = Field(default_factory=dict)
     decimal: Literal[".", ","] | None = None
     indices: Indices | None = None
+    catch_error: Literal["random", "under"] | None = None  # by default, what the history's catches show
+    index_timing: dict[str, Annotated[float, Field(ge=0, lt=1)]] = Field(default_factory=dict)
     bmsy_over_k: Peak | None = None
     depensation: Share | None = None
     process_sd: LogSd | None = None

@@ -9,7 +9,7 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.model import Conditioning, Demand, Step
 from mse.models.catch_and_indices import index_survey, stated_errors
-from mse.models.production import equations
+from mse.models.production import continuous, equations
 from mse.models.production.settings import ProductionFuture
 from mse.models.production.shape import peak
 from mse.models.production.stocks import index_draws, stocks_of
@@ -19,15 +19,17 @@ from mse.models.surveys import autoregress, residuals
 class ProductionStock:
     """Each replicate's depletion at the start of the year. Reference points stay as fitted, whatever productivity does.
 
-    The process error's factor has a median of 1, or a mean of 1 if it `keeps_mean`.
+    In yearly steps the process error's factor has a median of 1. In continuous time it has a mean of 1.
     """
 
-    def __init__(self, future: ProductionFuture, names: tuple[str, ...], start: Conditioning, keeps_mean: bool) -> None:
+    def __init__(self, future: ProductionFuture, names: tuple[str, ...], start: Conditioning) -> None:
+        draws = start.fit.draws
         self._future, self._streams, self._first_year = future, start.streams, start.first_year
         self._shape, self._depensation, self._peak = start["shape"], start["depensation"], peak(start["shape"])
         self._r, self._k = start["r"], start["K"]
         self._sigma = start["sigma"] if future.process_sd is None else future.process_sd
-        self._drift = -(self._sigma**2) / 2 if keeps_mean else 0.0
+        self._continuous = "continuous" in draws
+        self._true_over_reported = None if future.unreported else draws.get("true_over_reported")
         self._error = start["last_process_error"]
         self._state = equations.status(start["P_final"], self._r, self._k, self._shape, self._peak)
         unfitted = [name for name in start.base.ongoing(start.seen) if name not in start.data]
@@ -36,32 +38,51 @@ class ProductionStock:
             name: (start.base.future if name in unfitted else future).index(name) for name in (*names, *unfitted)
         }
         self._q = {name: start[f"q_{name}"] for name in ongoing}
-        self._surveys = [
-            index_survey(name, ongoing[name], start, q * self._state["biomass"]) for name, q in self._q.items()
-        ]
+        self._timing = {name: start[f"timing_{name}"] for name in ongoing if f"timing_{name}" in draws}
         self._stated = stated_errors(list(ongoing), start)
-        self._live(start.first_year - 1, start.data["catch"][0, -1])
+        last_catch = draws["own_catch"][start.picked, -1] if "own_catch" in draws else start.data["catch"][0, -1]
+        _, expected = self._live(start.first_year - 1, last_catch)
+        self._surveys = [index_survey(name, ongoing[name], start, expected[name]) for name in ongoing]
 
     def advance(self, year: int, decision: int, demand: Demand) -> Step:
-        biomass = self._state["biomass"]
-        observed = {survey.name: survey.observe(year, self._q[survey.name] * biomass) for survey in self._surveys}
-        removed = np.minimum(demand.total, equations.MOST_HARVEST * biomass)
-        self._live(year, removed)
-        return Step(removed, removed < demand.total, {**observed, **self._stated}, residuals(self._surveys))
+        factor = self._under_reporting(year)
+        wanted = demand.total * factor
+        removed, expected = self._live(year, wanted)
+        observed = {survey.name: survey.observe(year, expected[survey.name]) for survey in self._surveys}
+        capped = removed < wanted
+        of_demand = np.where(capped, removed / factor, demand.total)
+        return Step(of_demand, capped, {**observed, **self._stated}, residuals(self._surveys))
 
     def state(self) -> Mapping[str, Floats]:
         return self._state
 
-    def _live(self, year: int, removed: Floats | float) -> None:
-        future, before = self._future, self._state
-        r = self._r * future.productivity_in(year, self._first_year) if year >= self._first_year else self._r
-        expected = equations.step(before["depletion"], r, removed / self._k, self._shape, self._depensation)
+    def _under_reporting(self, year: int) -> Floats | float:
+        """True over reported removals: that of any draw in any recent year."""
+        if (ratios := self._true_over_reported) is None:
+            return 1.0
+        return ratios.flat[self._streams.choice(ratios.size, "under-reporting", year)]
+
+    def _live(self, year: int, wanted: Floats) -> tuple[Floats, dict[str, Floats]]:
+        """Step through a year. Gives what was removed, and each index before its error."""
+        future, before, is_future = self._future, self._state, year >= self._first_year
+        r = self._r * future.productivity_in(year, self._first_year) if is_future else self._r
         noise = self._streams.normal("process", year)
         self._error = autoregress(self._error, future.process_autocorrelation, self._sigma, noise)
-        depletion = expected * np.exp(self._error + self._drift)
+        seen = dict.fromkeys(self._q, before["biomass"])
+        if self._continuous:
+            shocks = continuous.random_shocks(self._error, self._sigma, self._streams, year)
+            lived = continuous.live(before["depletion"], r, wanted / self._k, self._shape, self._depensation, shocks)
+            removed, fished, depletion = wanted * lived.share_taken, lived.mean * self._k, lived.end
+            seen |= {name: lived.at(timing) * self._k for name, timing in self._timing.items()}
+        else:
+            fished = before["biomass"]
+            removed = np.minimum(wanted, equations.MOST_HARVEST * fished) if is_future else wanted
+            expected = equations.step(before["depletion"], r, removed / self._k, self._shape, self._depensation)
+            depletion = expected * np.exp(self._error)
         self._state = equations.status(depletion, self._r, self._k, self._shape, self._peak)
-        self._state["harvest_rate"] = removed / before["biomass"]
+        self._state["harvest_rate"] = removed / fished
         self._state["h_over_hmsy"] = self._state["harvest_rate"] / before["h_msy"]
+        return removed, {name: q * seen[name] for name, q in self._q.items()}
 
 
 def _with_indices(names: Sequence[str], start: Conditioning) -> Conditioning:
