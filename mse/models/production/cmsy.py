@@ -12,14 +12,13 @@ from mse.core.fit import Fit, Interval
 from mse.core.observations import Observations
 from mse.core.settings import Prior
 from mse.models.production import cmsy_kernels
-from mse.models.production.cmsy_kernels import CATCH_SD, COLLAPSE, DEPENSATION, GROWTH_SD
+from mse.models.production.cmsy_kernels import COLLAPSE, DEPENSATION
+from mse.models.production.cmsy_searches import FEWEST_PATHS, FIRST, NOISY, Search, next_search, smoothed
 from mse.models.production.cmsy_settings import CatchOnly, CatchOnlyPriors
 from mse.models.production.stocks import Stocks, summarise
 
 SHAPE, BMSY_OVER_K = 2.0, 0.5
-SMOOTHING_SD, SMOOTHING_REACH = 1.112, 4  # years
 CORRELATION = -0.607  # of ln r and ln K
-STARTS = 11
 FEW_PAIRS = 200
 MOST_DRAWS = 12_000  # of the kept paths, for an operating model
 PAIRS_AT_ONCE, ENDS_AT_ONCE = 1000, 250_000  # these bound the memory that is used
@@ -27,28 +26,26 @@ PAIRS_AT_ONCE, ENDS_AT_ONCE = 1000, 250_000  # these bound the memory that is us
 
 @dataclass(frozen=True)
 class Viable:
-    """The viable pairs in the order drawn, and their kept `paths` by year. `pair` says whose each path is."""
+    """The viable pairs in a random order, and their kept `paths` by year. `pair` says whose each path is.
+
+    `noisy` says which pairs come from a search with doubled noise.
+    """
 
     r: Floats
     k: Floats
     paths: Floats
     pair: Ints
+    noisy: Bools | bool = False
+    searches: tuple[Search, ...] = (FIRST,)
+
+    @property
+    def noisy_paths(self) -> Bools:
+        return np.broadcast_to(self.noisy, self.r.shape)[self.pair]
 
     def first(self, pairs: int) -> "Viable":
         """Some of the pairs, which are as random a sample as all of them."""
-        theirs = self.pair < pairs
-        return Viable(self.r[:pairs], self.k[:pairs], self.paths[theirs], self.pair[theirs])
-
-
-def smoothed(catch: Floats) -> Floats:
-    """Catches, by year on the last axis, under a normal kernel that is rescaled at the ends."""
-    years = catch.shape[-1]
-    total, weights, reach = np.zeros(catch.shape), np.zeros(years), min(SMOOTHING_REACH, years - 1)
-    for gap in range(-reach, reach + 1):
-        weight, low, high = math.exp(-((gap / SMOOTHING_SD) ** 2) / 2), max(-gap, 0), min(years - gap, years)
-        total[..., low:high] += weight * catch[..., low + gap : high + gap]
-        weights[low:high] += weight
-    return total / weights
+        theirs, noisy = self.pair < pairs, np.broadcast_to(self.noisy, self.r.shape)[:pairs]
+        return Viable(self.r[:pairs], self.k[:pairs], self.paths[theirs], self.pair[theirs], noisy, self.searches)
 
 
 def k_prior(priors: CatchOnlyPriors, smooth_catch: Floats) -> Prior:
@@ -62,26 +59,51 @@ def k_prior(priors: CatchOnlyPriors, smooth_catch: Floats) -> Prior:
 
 
 def find_viable(settings: CatchOnly, first_year: int, catch: Floats) -> Viable:
-    """Run the filter on one catch series."""
-    priors, smooth, rng = settings.priors, smoothed(catch), np.random.default_rng(settings.seed)
-    on_k = k_prior(priors, smooth)
-    z, other = rng.standard_normal((2, settings.pairs))
-    r = np.exp(priors.r.log_median + priors.r.log_sd * z)
-    k = np.exp(on_k.log_median + on_k.log_sd * (CORRELATION * z + math.sqrt(1 - CORRELATION**2) * other))
-    starts, ranges = np.linspace(*priors.initial_depletion.range, STARTS), _ranges(priors, first_year, catch.size)
+    """Run the filter on one catch series: once, or again and harder while it has kept few paths."""
+    rng, ranges = np.random.default_rng(settings.seed), _ranges(settings.priors, first_year, catch.size)
     limits, losses = np.tile([COLLAPSE, np.inf], (catch.size, 1)), np.zeros((catch.size, 2), dtype=np.int64)
     for t, (_, (low, high)) in ranges.items():
         limits[t] = max(low, COLLAPSE), high
+    made: list[Search] = []
+    found: list[Viable] = []
+    while search := next_search(made, kept := sum(len(each.paths) for each in found)):
+        made.append(search)
+        found.append(_search(search, settings, catch, limits, losses, rng))
+    if kept < FEWEST_PATHS:
+        raise _too_few_paths(kept, losses, ranges, first_year)
+    return found[0] if len(found) == 1 else _pooled(found, rng)
+
+
+def _search(
+    search: Search, settings: CatchOnly, catch: Floats, limits: Floats, losses: Ints, rng: np.random.Generator
+) -> Viable:
+    priors, count = settings.priors, search.batches * settings.pairs
+    on_k, smooth = k_prior(priors, smoothed(catch)), smoothed(catch, search.smoothing_sd)
+    z, other = rng.standard_normal((2, count))
+    r = np.exp(priors.r.log_median + priors.r.log_sd * z)
+    k = np.exp(on_k.log_median + on_k.log_sd * (CORRELATION * z + math.sqrt(1 - CORRELATION**2) * other))
+    starts = np.linspace(*priors.initial_depletion.range, search.starts)
+    sds = search.start_sd, search.growth_sd, search.catch_sd
     paths, owners = [], []
-    for at in range(0, settings.pairs, PAIRS_AT_ONCE):
+    for at in range(0, count, PAIRS_AT_ONCE):
         some = slice(at, at + PAIRS_AT_ONCE)
-        kept, pairs = cmsy_kernels.search(rng, r[some], k[some], starts, smooth, limits, losses)
+        kept, pairs = cmsy_kernels.search(rng, r[some], k[some], starts, search.tries, sds, smooth, limits, losses)
         paths.append(kept.copy())
         owners.append(at + pairs)
     viable, pair = np.unique(np.concatenate(owners), return_inverse=True)
-    if not viable.size:
-        raise _no_viable_pair(losses, ranges, first_year)
-    return Viable(r[viable], k[viable], np.concatenate(paths), pair)
+    return Viable(r[viable], k[viable], np.concatenate(paths), pair, search.is_noisy, (search,))
+
+
+def _pooled(found: list[Viable], rng: np.random.Generator) -> Viable:
+    """The pairs of several searches, shuffled so that the first of them stand for all."""
+    counts = [each.r.size for each in found]
+    r, k = np.concatenate([each.r for each in found]), np.concatenate([each.k for each in found])
+    noisy, paths = np.repeat([each.noisy for each in found], counts), np.concatenate([each.paths for each in found])
+    owners = np.concatenate([each.pair + sum(counts[:i]) for i, each in enumerate(found)])
+    order = rng.permutation(r.size)
+    pair = np.argsort(order)[owners]
+    by_pair, searches = np.argsort(pair, kind="stable"), tuple(each.searches[0] for each in found)
+    return Viable(r[order], k[order], paths[by_pair], pair[by_pair], noisy[order], searches)
 
 
 Ranges = dict[int, tuple[str, tuple[float, float]]]
@@ -97,12 +119,14 @@ def _ranges(priors: CatchOnlyPriors, first_year: int, years: int) -> Ranges:
     return ranges
 
 
-def _no_viable_pair(losses: Ints, ranges: Ranges, first_year: int) -> InputError:
+def _too_few_paths(kept: int, losses: Ints, ranges: Ranges, first_year: int) -> InputError:
     t = int(np.flatnonzero(losses.any(axis=1))[-1])
-    cause = "CMSY+ found no viable pair of r and K"
+    found = f"too few viable paths ({kept}, where it needs {FEWEST_PATHS})" if kept else "no viable pair of r and K"
+    cause = f"CMSY+ found {found}, even in its further searches"
     if t not in ranges:
         remedy = "Raise priors.r or priors.initial_depletion, or give a higher priors.K."
-        return InputError(f"{cause}: the catches make every path collapse by {first_year + t}", remedy)
+        lost = "every other path" if kept else "every path"
+        return InputError(f"{cause}: the catches make {lost} collapse by {first_year + t}", remedy)
     (key, (low, high)), (below, above) = ranges[t], losses[t] / losses[t].sum()
     return InputError(
         f"{cause}: of the paths that reach {first_year + t}, {below:.0%} are below priors.{key} "
@@ -141,8 +165,17 @@ def fit_catch_only(settings: CatchOnly, names: tuple[str, ...], data: Observatio
     """The method's estimates, with its kept paths as the draws."""
     catch = data["catch"][0]
     viable, smooth = find_viable(settings, data.first_year, catch), smoothed(catch)
-    stocks, pairs = _stocks(viable, smooth, names, data), viable.r.size
+    stocks, pairs = _stocks(viable, names, data), viable.r.size
     warnings = ["The fit rests on its priors: CMSY+ reads no index, so its depletion follows priors.final_depletion."]
+    if noisy := viable.noisy_paths.sum():
+        warnings.append(
+            f"Hardly any path suits the catches and the ranges, so CMSY+ doubled its noise, which gave {noisy:,} of "
+            f"the {len(viable.paths):,} kept paths. They need unusual luck or large errors in the catches. "
+            "Check the ranges."
+        )
+    elif len(viable.searches) > 1:
+        drawn = settings.pairs * sum(search.batches for search in viable.searches)
+        warnings.append(f"The first search kept few paths, so CMSY+ searched further, among {drawn:,} pairs in all.")
     if pairs < FEW_PAIRS:
         warnings.append(f"Only {pairs} pairs are viable, so the estimates are noisy. Raise assessment.pairs.")
     priors = {"r": settings.priors.r, "K": k_prior(settings.priors, smooth)}
@@ -151,7 +184,7 @@ def fit_catch_only(settings: CatchOnly, names: tuple[str, ...], data: Observatio
         data,
         quantities=_quantities(viable, smooth[-1]),
         method="catch-only filter (CMSY+)",
-        diagnostics={"viable_pairs": pairs, "kept_paths": len(viable.paths)},
+        diagnostics={"viable_pairs": pairs, "kept_paths": len(viable.paths), "searches": len(viable.searches)},
         effective_draws=min(len(viable.pair) ** 2 / (np.bincount(viable.pair) ** 2).sum(), stocks.r.size),
         priors={name: (math.exp(prior.log_median), prior.log_sd) for name, prior in priors.items()},
         warnings=warnings,
@@ -168,11 +201,13 @@ def _quantities(viable: Viable, last_catch: float) -> dict[str, Interval]:
     return quantities | {name: Interval.of(each) for name, each in (by_path | {"H_final_over_H_MSY": pressure}).items()}
 
 
-def _stocks(viable: Viable, smooth_catch: Floats, names: tuple[str, ...], data: Observations) -> Stocks:
+def _stocks(viable: Viable, names: tuple[str, ...], data: Observations) -> Stocks:
     """Kept paths, each with its own pair, the sigma that its noise amounts to, and the q that suit it."""
     chosen = np.linspace(0, len(viable.paths) - 1, min(len(viable.paths), MOST_DRAWS)).astype(int)
     r, k, ones = viable.r[viable.pair[chosen]], viable.k[viable.pair[chosen]], np.ones(chosen.size)
     stocks = Stocks(r, k, SHAPE * ones, DEPENSATION * ones, sigma=0 * ones, depletion=viable.paths[chosen])
+    usual, wider = (smoothed(data["catch"], search.smoothing_sd) for search in (FIRST, NOISY))
+    smooth_catch = np.where(viable.noisy_paths[chosen, None], wider, usual)
     sigma = np.sqrt((stocks.process_errors(smooth_catch)[:, 1:] ** 2).mean(axis=1))
     return replace(stocks, sigma=sigma).scaled_to(names, data)
 
@@ -190,8 +225,10 @@ def carry_on(settings: CatchOnly, pairs: int, data: Observations) -> Floats:
     viable = _carried(settings, pairs, data.first_year, tuple(judged[0]))
     later = smoothed(catch)[:, judged.shape[1] - 1 : -1].copy()
     noise = np.random.default_rng([settings.seed, 1]).standard_normal((later.shape[1], 2, viable.pair.size))
-    vigour = viable.r[viable.pair] * np.exp(GROWTH_SD * noise[:, 0])
-    toll = np.exp(CATCH_SD * noise[:, 1]) / viable.k[viable.pair]
+    growth_sd = np.where(viable.noisy_paths, NOISY.growth_sd, FIRST.growth_sd)
+    catch_sd = np.where(viable.noisy_paths, NOISY.catch_sd, FIRST.catch_sd)
+    vigour = viable.r[viable.pair] * np.exp(growth_sd * noise[:, 0])
+    toll = np.exp(catch_sd * noise[:, 1]) / viable.k[viable.pair]
     start, rows = viable.paths[:, -1].copy(), max(ENDS_AT_ONCE // viable.pair.size, 1)
     ends = (cmsy_kernels.carry(start, vigour, toll, later[at : at + rows]) for at in range(0, len(later), rows))
     return np.concatenate([_of_survivors(viable, each) for each in ends], axis=1)

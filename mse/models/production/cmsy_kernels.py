@@ -10,8 +10,6 @@ from mse.models.production.equations import breeding, next_depletion
 
 DEPENSATION = 0.25
 COLLAPSE = 0.01  # the depletion that a path must stay above
-TRIES = 3
-START_SD, GROWTH_SD, CATCH_SD = 0.01, 0.1, math.sqrt(math.log1p(0.3**2))
 
 
 @inner
@@ -23,22 +21,31 @@ def _step(depletion: float, r: float, catch_over_k: float) -> float:
 
 @kernel
 def search(
-    rng: np.random.Generator, r: Floats, k: Floats, starts: Floats, catch: Floats, limits: Floats, losses: Ints
+    rng: np.random.Generator,
+    r: Floats,
+    k: Floats,
+    starts: Floats,
+    tries: int,
+    sds: tuple[float, float, float],
+    catch: Floats,
+    limits: Floats,
+    losses: Ints,
 ) -> tuple[Floats, Ints]:
     """The kept paths by year, at most one for each pair and start, and the number of each one's pair.
 
     `limits[t]` holds the least and the greatest depletion of year t. `losses[t]` counts the tries that broke each.
     """
+    start_sd, growth_sd, catch_sd = sds
     most, years, kept = r.size * starts.size, catch.size, 0
     paths, pairs = np.empty((most, years)), np.empty(most, dtype=np.int64)
     for pair in range(r.size):
         for start in starts:
-            for _ in range(TRIES):
-                t, depletion = 0, start * math.exp(START_SD * rng.standard_normal())
+            for _ in range(tries):
+                t, depletion = 0, start * math.exp(start_sd * rng.standard_normal())
                 while t < years and limits[t, 0] <= depletion <= limits[t, 1]:
                     paths[kept, t] = depletion
-                    vigour = r[pair] * math.exp(GROWTH_SD * rng.standard_normal())
-                    taken = catch[t] / k[pair] * math.exp(CATCH_SD * rng.standard_normal())
+                    vigour = r[pair] * math.exp(growth_sd * rng.standard_normal())
+                    taken = catch[t] / k[pair] * math.exp(catch_sd * rng.standard_normal())
                     t, depletion = t + 1, _step(depletion, vigour, taken)
                 if t == years:
                     pairs[kept] = pair
