@@ -47,7 +47,8 @@ class Recorder:
         row, numbers, flags = final.year - self._years[0], self._numbers, self._flags
         for name in self._states:
             numbers[name][row] = state[name]
-        numbers["removals"][row], numbers["catch"][row] = step.removed, step.removed * demand.catch_share
+        numbers["removals"][row] = step.removed + step.beyond_demand
+        numbers["catch"][row] = step.removed * demand.catch_share
         numbers["advice"][row] = final.limit
         if len(advice) > 1:
             numbers["first_advice"][row] = advice[0].limit

@@ -59,6 +59,7 @@ class Step:
     capped: Bools
     observed: Mapping[str, Floats | float]
     residuals: Mapping[str, Floats] = field(default_factory=dict)
+    beyond_demand: Floats | float = 0.0  # removed as well, but neither counted as catch nor seen
 
 
 class Simulation(Protocol):

@@ -51,7 +51,7 @@ class ProductionStock:
         observed = {survey.name: survey.observe(year, expected[survey.name]) for survey in self._surveys}
         capped = removed < wanted
         of_demand = np.where(capped, removed / factor, demand.total)
-        return Step(of_demand, capped, {**observed, **self._stated}, residuals(self._surveys))
+        return Step(of_demand, capped, {**observed, **self._stated}, residuals(self._surveys), removed - of_demand)
 
     def state(self) -> Mapping[str, Floats]:
         return self._state
