@@ -20,8 +20,9 @@ FIRST_DRAWS = 3000
 MOST_DRAWS = 24_000
 WANTED_ESS = 2000
 WORST_RHAT = 1.01
-TRACE_OF_DIVERGENCES = 0.002
-CAREFUL_ACCEPT, CAREFUL_TRACE = 0.99, 0.0005
+TRACE_OF_DIVERGENCES = 0.001
+CAREFUL_ACCEPTS = (0.99, 0.998, 0.9995)  # tried in turn while draws diverge
+MOST_THINNING = 4
 RESTART_SPREAD = 0.1  # of the spread of the draws that were given up
 
 LogDensity = Callable[[Floats], tuple[float, Floats]]
@@ -29,17 +30,33 @@ LogDensity = Callable[[Floats], tuple[float, Floats]]
 
 @dataclass(frozen=True)
 class Sample:
-    """Draws by row, one chain after another, with the worst diagnostics of any parameter."""
+    """Draws by row, one chain after another, with the worst diagnostics of any parameter.
+
+    The chains made `thinning` draws for each that was kept, and `divergences` counts them all.
+    """
 
     points: Floats
     min_ess: float
     max_rhat: float
     divergences: int
+    thinning: int = 1
+
+    @property
+    def made(self) -> int:
+        return self.thinning * len(self.points)
+
+    @property
+    def mixed(self) -> bool:
+        return self.min_ess >= WANTED_ESS and self.max_rhat <= WORST_RHAT
+
+    @property
+    def diverged(self) -> bool:
+        return self.divergences >= TRACE_OF_DIVERGENCES * self.made
 
     @property
     def diagnostics(self) -> dict[str, float | int]:
         names = ("min_ess", "max_rhat", "divergences")
-        return {name: getattr(self, name) for name in names} | {"draws": len(self.points)}
+        return {name: getattr(self, name) for name in names} | {"draws": self.made}
 
     @property
     def warnings(self) -> list[str]:
@@ -48,8 +65,8 @@ class Sample:
             "Raise assessment.draws.": self.min_ess >= WANTED_ESS,
             f"The chains disagree (R-hat {self.max_rhat:.3f}, above {WORST_RHAT}), so the posterior is not reliable. "
             "Raise assessment.draws, or tighten the priors.": self.max_rhat <= WORST_RHAT,
-            f"{self.divergences} of {len(self.points):,} draws diverged, so part of the posterior may be missed. "
-            "Raise assessment.target_accept.": self.divergences <= TRACE_OF_DIVERGENCES * len(self.points),
+            f"{self.divergences} of {self.made:,} draws diverged, so part of the posterior may be missed. "
+            "Raise assessment.target_accept.": not self.diverged,
         }
         return [warning for warning, passed in checks.items() if not passed]
 
@@ -64,26 +81,37 @@ def sample(
 ) -> Sample:
     """Sample a log density, which also gives a new array with its gradient.
 
-    Chains start at `centre` plus standard normal noise times `spread`. Unless the settings fix the number of draws, it
-    is raised from `first_draws` a chain until there are enough effective ones. The draws of a `Whitened` density are
-    given, and judged, as the points that they stand for. If more than a trace of them diverge, they are drawn again
-    with shorter steps, unless the settings fix `target_accept`. If that is no cure, the coordinates do not suit this
-    posterior, and it is drawn in the points' own.
+    Chains start at `centre` plus standard normal noise times `spread`. The draws of a `Whitened` density are given,
+    and judged, as the points that they stand for. Draws that fall short are made again:
+
+    - with shorter steps if more than a trace of them diverge, unless the settings fix `target_accept`;
+    - in greater number, from `first_draws` a chain, if too few are effective, unless the settings fix `draws`;
+    - for a `Whitened` density, in the coordinates of the last draws' own covariance, if its first ones did not suit.
     """
-    draws, usual = settings.draws or first_draws, settings.target_accept or target_accept
-    careful = False
+    draws, accept = settings.draws or first_draws, settings.target_accept or target_accept
+    rewhitened = False
     while True:
-        accept, trace = (CAREFUL_ACCEPT, CAREFUL_TRACE) if careful else (usual, TRACE_OF_DIVERGENCES)
-        chains, divergences = _nuts(density, centre, spread, draws, settings.seed, accept)
-        if isinstance(density, Whitened) and divergences > trace * CHAINS * draws:
-            careful = not careful and not settings.target_accept
-            if not careful:
-                density, centre, spread = density.plain, chains.mean((0, 1)), RESTART_SPREAD * chains.std((0, 1))
-            continue
-        found = Sample(chains.reshape(-1, centre.size), *convergence(chains), divergences)
-        if settings.draws or draws >= MOST_DRAWS or (found.min_ess >= WANTED_ESS and found.max_rhat <= WORST_RHAT):
+        thinning = math.ceil(draws / MOST_DRAWS) if not settings.draws else 1
+        chains, divergences = _nuts(density, centre, spread, draws, thinning, settings.seed, accept)
+        found = Sample(chains.reshape(-1, centre.size), *convergence(chains), divergences, thinning)
+        more = draws if settings.draws or found.mixed else _enough(draws, found.min_ess)
+        careful = accept if settings.target_accept else next((a for a in CAREFUL_ACCEPTS if a > accept), accept)
+        if isinstance(density, Whitened) and not rewhitened and (found.diverged or more > MOST_DRAWS):
+            accept, rewhitened = careful, True
+        elif found.diverged and careful > accept:
+            accept = careful
+        elif more > draws and (rewhitened or draws < MOST_DRAWS):
+            draws = more if rewhitened else min(more, MOST_DRAWS)
+        else:
             return found
-        draws = min(math.ceil(draws * max(1.5, 1.4 * WANTED_ESS / found.min_ess)), MOST_DRAWS)
+        if isinstance(density, Whitened) and rewhitened:
+            density = density.around(found.points)
+            centre, spread = np.zeros(centre.size), np.full(centre.size, RESTART_SPREAD)
+
+
+def _enough(draws: int, ess: float) -> int:
+    """The draws that a chain should make next, if `draws` gave only `ess` effective ones."""
+    return min(math.ceil(draws * max(1.5, 1.4 * WANTED_ESS / ess)), MOST_THINNING * MOST_DRAWS)
 
 
 def convergence(chains: Floats) -> tuple[float, float]:
@@ -101,7 +129,7 @@ def convergence(chains: Floats) -> tuple[float, float]:
 
 
 def _nuts(
-    density: LogDensity, centre: Floats, spread: Floats, draws: int, seed: int, target_accept: float
+    density: LogDensity, centre: Floats, spread: Floats, draws: int, thinning: int, seed: int, target_accept: float
 ) -> tuple[Floats, int]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -144,7 +172,7 @@ def _nuts(
     except BaseException:
         running.cancel()
         raise
-    chains = np.ascontiguousarray(trace.posterior["x"])
+    chains = np.ascontiguousarray(trace.posterior["x"][:, thinning - 1 :: thinning])
     if whitened:
         chains = whitened.points(chains.reshape(-1, centre.size)).reshape(chains.shape)
     return chains, int(np.asarray(trace.sample_stats["diverging"]).sum())

@@ -1,6 +1,7 @@
 """A density that nutpie calls as machine code. A call through Python costs several times a small model's gradient."""
 
 import ctypes
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -21,14 +22,15 @@ class Whitened:
     """A log density in coordinates that make it nearly a standard normal, so that the sampler has little to learn.
 
     `function(size, z, gradient, value, data)` takes pointers. It writes the gradient and the value at `z`, and gives 0,
-    or 1 if they are not finite. `points` turns rows of coordinates into the points that they stand for, and `plain`
-    gives the log density of a point with its gradient.
+    or 1 if they are not finite. `points` turns rows of coordinates into the points that they stand for, and
+    `linear(mean, root)` gives the same density in the coordinates z of the point `mean + root @ z`, for a lower
+    triangular `root`.
     """
 
     function: Callable[..., int]
     data: Floats
     points: Callable[[Floats], Floats]
-    plain: Callable[[Floats], tuple[float, Floats]]
+    linear: Callable[[Floats, Floats], "Whitened"]
 
     def __call__(self, z: Floats) -> tuple[float, Floats]:
         """The log density and its gradient."""
@@ -36,6 +38,17 @@ class Whitened:
         pointers = [array.ctypes.data_as(ctypes.POINTER(ctypes.c_double)) for array in (z, gradient, value, self.data)]
         callback(self.function, _DENSITY).ctypes(z.size, *pointers)
         return float(value[0]), gradient
+
+    def around(self, points: Floats) -> "Whitened":
+        """The same density, in coordinates that give some points a mean of zero and a unit covariance.
+
+        The sums are einsum's, whose rounding does not depend on threads. The diagonal is raised a little, and more if
+        the points are few, so that the covariance is never singular.
+        """
+        mean = points.mean(axis=0)
+        covariance = np.einsum("ni,nj->ij", points - mean, points - mean) / len(points)
+        covariance += np.diag(np.diag(covariance)) * (mean.size / len(points)) ** 2
+        return self.linear(mean, np.linalg.cholesky(covariance).astype(float))
 
     def for_nutpie(self, size: int, start: Callable[[int], Floats]) -> Any:
         """A model for `nutpie.sample`, by the way in that nutpie keeps for PyMC. None if this version's is another."""
@@ -50,7 +63,8 @@ class Whitened:
             variables = _lib.PyVariable.new_variables(["x"], ["float64"], [(size,)], sizes, {})
             model = _lib.PyMcModel(density, record, variables, size, sizes, {}, start, None)
             begin = _lib.PySampler.from_pymc
-        except (ImportError, AttributeError, TypeError):
+        except (ImportError, AttributeError, TypeError) as error:
+            logging.getLogger(__name__).warning("This nutpie is called through Python, which is slower: %s", error)
             return None
 
         class Model(CompiledModel):

@@ -16,13 +16,14 @@ def normal(point):
     return slope @ (point - MEAN) / 2, slope
 
 
-def draw(**settings):
-    return sampler.sample(normal, MEAN + SD, SD, Sampling(**settings), target_accept=0.8)
+def draw(first_draws=sampler.FIRST_DRAWS, **settings):
+    return sampler.sample(normal, MEAN + SD, SD, Sampling(**settings), 0.8, first_draws)
 
 
-def test_a_badly_scaled_normal_is_recovered_with_as_many_draws_as_it_takes(monkeypatch):
-    monkeypatch.setattr(sampler, "FIRST_DRAWS", 100)
-    found = draw()
+def test_a_badly_scaled_normal_is_recovered_with_as_many_draws_as_it_takes():
+    assert draw(draws=100).min_ess < sampler.WANTED_ESS
+    found = draw(first_draws=100)
+    assert sampler.CHAINS * 100 < len(found.points) < sampler.CHAINS * sampler.FIRST_DRAWS
     assert found.min_ess >= sampler.WANTED_ESS
     assert found.warnings == []
     error = 4 / np.sqrt(1000)  # four standard errors, at half the effective draws
@@ -47,8 +48,8 @@ def scaled_normal(size, z, gradient, value, precision):
     return 0
 
 
-def test_a_whitened_density_gives_its_points_and_the_same_ones_through_python(monkeypatch):
-    density = Whitened(scaled_normal, np.array([1.0, 4.0]), lambda z: MEAN + z * SD * [1, 2], normal)
+def test_a_whitened_density_gives_its_points_and_the_same_ones_through_python(monkeypatch, caplog):
+    density = Whitened(scaled_normal, np.array([1.0, 4.0]), lambda z: MEAN + z * SD * [1, 2], None)
     arguments = density, np.zeros(2), np.ones(2), Sampling(draws=500), 0.8
     assert density.for_nutpie(2, np.zeros) is not None, "this nutpie is called through Python, which is far slower"
     found = sampler.sample(*arguments)
@@ -56,29 +57,56 @@ def test_a_whitened_density_gives_its_points_and_the_same_ones_through_python(mo
     np.testing.assert_allclose(found.points.std(axis=0), SD, rtol=4 / np.sqrt(1000))
     monkeypatch.delattr("nutpie._lib.PyMcModel")
     np.testing.assert_array_equal(sampler.sample(*arguments).points, found.points)
+    assert "called through Python" in caplog.text
 
 
-@pytest.mark.parametrize(
-    ("fixed", "divergences", "tried"),
-    [
-        (None, [4], [("whitened", 0.8)]),
-        (None, [5, 1], [("whitened", 0.8), ("whitened", 0.99)]),
-        (None, [5, 2, 99], [("whitened", 0.8), ("whitened", 0.99), ("plain", 0.8)]),
-        (0.9, [5, 0], [("whitened", 0.9), ("plain", 0.9)]),
-    ],
-)
-def test_whitened_draws_that_diverge_are_drawn_again(monkeypatch, fixed, divergences, tried):
-    calls, nuts = [], sampler._nuts
+def test_the_coordinates_around_some_points_whiten_them():
+    points = np.random.default_rng(1).multivariate_normal(MEAN, np.linalg.inv(PRECISION), 5000)
+    density = Whitened(scaled_normal, np.ones(2), None, lambda mean, root: (mean, root))
+    mean, root = density.around(points)
+    z = np.linalg.solve(root, (points - mean).T)
+    np.testing.assert_allclose(z.mean(axis=1), 0, atol=1e-9)
+    np.testing.assert_allclose(np.cov(z, bias=True), np.eye(2), atol=1e-5)
+    assert np.isfinite(density.around(points[:2])[1]).all()  # two points have a singular covariance
 
-    def diverging(density, *arguments):
-        calls.append(("plain" if density is normal else "whitened", arguments[-1]))
-        return nuts(density, *arguments)[0], divergences[len(calls) - 1]
 
-    monkeypatch.setattr(sampler, "_nuts", diverging)
-    density = Whitened(scaled_normal, np.ones(2), lambda z: MEAN + z * SD, normal)
-    found = sampler.sample(density, np.zeros(2), np.ones(2), Sampling(draws=500, target_accept=fixed), 0.8)
-    assert (calls, found.divergences) == (tried, divergences[-1])
-    assert (np.corrcoef(found.points.T)[0, 1] > 0.8) == (tried[-1][0] == "plain")  # only that has a correlation
+FIRST, LINEAR, PLAIN = "first", "linear", "plain"
+GOOD, DIVERGING, SLOW, STUCK = (5000, 3), (5000, 4), (1400, 0), (10, 0)  # effective draws and divergences
+REDRAWS = {
+    "good": ({}, [(FIRST, 0.8, 1000, GOOD)]),
+    "too few": ({}, [(FIRST, 0.8, 1000, SLOW), (FIRST, 0.8, 2000, GOOD)]),
+    "diverging": ({}, [(FIRST, 0.8, 1000, DIVERGING), (LINEAR, 0.99, 1000, DIVERGING), (LINEAR, 0.998, 1000, GOOD)]),
+    "stuck": ({}, [(FIRST, 0.8, 1000, STUCK), (LINEAR, 0.99, 1000, STUCK), (LINEAR, 0.99, 96_000, STUCK)]),
+    "fixed steps": ({"target_accept": 0.9}, [(FIRST, 0.9, 1000, DIVERGING), (LINEAR, 0.9, 1000, DIVERGING)]),
+    "fixed draws": ({"draws": 500}, [(FIRST, 0.8, 500, STUCK)]),
+    "plain and diverging": ({}, [(PLAIN, accept, 1000, DIVERGING) for accept in (0.8, 0.99, 0.998, 0.9995)]),
+    "plain and stuck": ({}, [(PLAIN, 0.8, 1000, STUCK), (PLAIN, 0.8, 24_000, STUCK)]),
+}
+
+
+@pytest.mark.parametrize(("settings", "attempts"), REDRAWS.values(), ids=REDRAWS)
+def test_draws_that_fall_short_are_drawn_again(monkeypatch, settings, attempts):
+    linear = Whitened(scaled_normal, LINEAR, None, lambda *_: linear)
+    first = normal if attempts[0][0] == PLAIN else Whitened(scaled_normal, FIRST, None, lambda *_: linear)
+    calls = []
+
+    def scripted(density, centre, spread, draws, thinning, seed, accept):
+        outcome = attempts[len(calls)][-1]
+        calls.append((getattr(density, "data", PLAIN), accept, draws, outcome))
+        return np.random.default_rng(1).normal(size=(4, draws // thinning, 2)), outcome[1]
+
+    monkeypatch.setattr(sampler, "_nuts", scripted)
+    monkeypatch.setattr(sampler, "convergence", lambda _: (calls[-1][-1][0], 1.0))
+    found = sampler.sample(first, np.zeros(2), np.ones(2), Sampling(**settings), 0.8, 1000)
+    assert calls == attempts
+    assert found.diagnostics["draws"] == 4 * attempts[-1][2]
+    assert len(found.points) <= 4 * sampler.MOST_DRAWS
+    assert bool(found.warnings) == (attempts[-1][-1] != GOOD)
+
+
+def test_thinning_keeps_every_so_many_draws_of_the_same_chains():
+    every, third = (sampler._nuts(normal, MEAN, SD, 30, thinning, 1, 0.8)[0] for thinning in (1, 3))
+    np.testing.assert_array_equal(third, every[:, 2::3])
 
 
 def test_convergence_is_that_of_the_worst_parameter():

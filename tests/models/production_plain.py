@@ -30,6 +30,14 @@ def stock(name="toothfish", future=None, data=None, **assessment):
     return parse(Production, written, file)
 
 
+def fault(name, **assessment):
+    """A stock of `tests/faults`, with some keys of its assessment replaced."""
+    file = MODELS.parent / "tests" / "faults" / name / "stock.toml"
+    table = read_toml(file)
+    changed = {key: value for key, value in (table["assessment"] | assessment).items() if value is not None}
+    return parse(Production, {"model": "production", "data": table["data"], "assessment": changed}, file)
+
+
 def world(model, fit=None, data=None):
     data = data or model.read()
     return OperatingModel(model, fit or model.fit(data), data, model, data)
@@ -156,8 +164,12 @@ class Plain:
         x, logs = np.split(point, [self.years + 2 + len(self.names)])
         sds = np.exp(logs / 2)
         total = stats.norm.logpdf(self.errors(x), scale=self.sds(sds[0], sds[1:])).sum()
-        total += stats.invgamma.logpdf(sds[0] ** 2, 4, scale=0.01)
-        total += stats.invgamma.logpdf(sds[1:] ** 2, 0.001, scale=0.001).sum()
-        total += logs.sum() + (x[self.years + 2 :] - x[self.years + 1]).sum()  # from densities of variances, and of q
-        over = np.maximum(np.log(sds / [0.2, *[1] * len(self.names)]), 0)
+        sigma, tau = self.settings.priors.process_variance, self.settings.priors.extra_obs_variance
+        total += stats.invgamma.logpdf(sds[0] ** 2, sigma.shape, scale=sigma.scale)
+        total += stats.invgamma.logpdf(sds[1:] ** 2, tau.shape, scale=tau.scale).sum()
+        total += logs.sum()  # from the densities of variances to those of their logs
+        if self.settings.q_prior != "log_flat":
+            total += (x[self.years + 2 :] - x[self.years + 1]).sum()
+        walls = [self.settings.max_process_sd, *[self.settings.max_extra_obs_sd] * len(self.names)]
+        over = np.maximum(np.log(sds / walls), 0)
         return total - 500 * ((self.beyond(x) ** 2).sum() + (over**2).sum())

@@ -30,6 +30,17 @@ STRUCTURES = {
     "left_of_fox": ({"bmsy_over_k": 0.25}, 1),
     "depensation": ({"bmsy_over_k": 0.5, "depensation": 0.35}, 2),
 }
+OWN_PRIORS = {
+    "q_prior": "log_flat",
+    "max_process_sd": 0.08,
+    "max_extra_obs_sd": 0.5,
+    "priors": {
+        "r": {"median": 0.25, "cv": 1},
+        "K": {"median": 2000, "cv": 1},
+        "process_variance": {"shape": 2, "scale": 0.05},
+        "extra_obs_variance": {"shape": 3, "scale": 0.02},
+    },
+}
 structures = pytest.mark.parametrize(("structure", "indices"), STRUCTURES.values(), ids=STRUCTURES)
 
 
@@ -66,13 +77,14 @@ def test_a_step_is_the_plain_one_for_each_shape_of_an_array(depletion, taken, de
 
 
 @structures
-@pytest.mark.parametrize("noisy_from", [None, 1980])
-def test_the_density_is_the_plain_one_and_its_gradient_is_right(structure, indices, noisy_from):
+@pytest.mark.parametrize("more", [{}, {"process_error_from": 1980, "q_prior": "flat"}, OWN_PRIORS])
+def test_the_density_is_the_plain_one_and_its_gradient_is_right(structure, indices, more):
     data, depletion = simulated(1, indices=indices, **structure)
-    keys = {"process_error_from": noisy_from, "depletion_bounds": [0.4, 0.95], "fixed_obs_sd": 0.1}
+    keys = {"depletion_bounds": [0.4, 0.95], "fixed_obs_sd": 0.1, **more}
     space, slow = arranged(simulated_stock(**structure, **keys), data)
     taus, rng, gaps, plain_gaps = np.full(indices, 0.1), np.random.default_rng(2), [], []
-    density = density_of(space, guide_at(space, 0.05, taus, space.modes(0.05, taus, None, None)[0][0]))
+    guide = guide_at(space, 0.05, taus, space.modes(0.05, taus, None, None)[0][0])
+    density = density_of(slow.settings, space, guide)
 
     def point_of(z):
         return density.points(z[None])[0]
@@ -87,9 +99,12 @@ def test_the_density_is_the_plain_one_and_its_gradient_is_right(structure, indic
         gaps.append(value - slow.log_density(point_of(z)) - log_jacobian)
         differences = central_differences(lambda z: density(z)[0], z)
         np.testing.assert_allclose(gradient, differences, rtol=1e-5, atol=1e-8 * abs(value))
-        value, gradient = density.plain(point)
+        root = np.tril(rng.normal(size=(z.size, z.size)))
+        linear = density.linear(point - root @ np.ones(z.size), root)
+        np.testing.assert_allclose(linear.points(np.ones((1, z.size)))[0], point)
+        value, gradient = linear(np.ones(z.size))
         plain_gaps.append(value - slow.log_density(point))
-        differences = central_differences(lambda point: density.plain(point)[0], point)
+        differences = central_differences(lambda z, linear=linear: linear(z)[0], np.ones(z.size))
         np.testing.assert_allclose(gradient, differences, rtol=1e-5, atol=1e-8 * abs(value))
     for each in (gaps, plain_gaps):
         np.testing.assert_allclose(each, each[0], atol=1e-6)
@@ -150,7 +165,7 @@ def test_a_posterior_that_the_modes_coordinates_do_not_suit_is_usually_drawn_wit
     """In those coordinates, over 1% of these draws diverge. Any one seed can be unlucky, and is then warned of."""
     priors = {"r": {"range": [0.25, 0.57]}, "K": {"median": 60_000, "cv": 1}}
     models = [stock(draws=1000, priors=priors, seed=seed) for seed in range(1, 6)]
-    assert np.median([model.fit(model.read()).summary.diagnostics["divergences"] for model in models]) <= 0.002 * 4000
+    assert np.median([model.fit(model.read()).summary.diagnostics["divergences"] for model in models]) < 0.001 * 4000
 
 
 def assert_holds(table, expected):
@@ -229,7 +244,7 @@ def test_a_stock_below_the_lower_wall_is_flagged():
     collapsing = {"bmsy_over_k": 0.5, "depensation": 0.45}
     data, depletion = simulated(1, **collapsing)
     keys = {"method": "mode", "process_sd": 0.03, "extra_obs_sd": 0.04, **collapsing}
-    assert "held up by its bound of 0.03" in simulated_stock(**keys).fit(data).summary.warnings[-1]
+    assert any("held up by its bound of 0.03" in each for each in simulated_stock(**keys).fit(data).summary.warnings)
     free = simulated_stock(**keys, depletion_bounds=[0.002, 1]).fit(data).summary
     assert free.warnings == []
     assert free.quantities["P_final"].lower < depletion[-1] < free.quantities["P_final"].upper < 0.03

@@ -16,6 +16,7 @@ from mse.inference.sampler import sample
 from mse.models.age_structured import kernels
 from mse.models.age_structured.fitter import Fitter
 from mse.models.age_structured.settings import Fitted, Priors
+from mse.models.age_structured.stocks import Past
 from mse.models.age_structured.summary import Summariser, describe_past, describe_stocks, doubts_about_msy, shortfall
 from mse.models.catch_and_indices import starts_lightly_fished
 
@@ -23,6 +24,7 @@ TARGET_ACCEPT = 0.98  # the density turns steep where the stock could barely hav
 FIRST_DRAWS = 1500  # a chain. Each draw keeps its ages and years, so fewer make a smaller fit
 RESTS_ON_PRIORS = 0.5  # the data must at least halve the prior's log-sd of B0
 FAR_FROM_PRIOR, DEFIES_PRIOR = 3.0, 5.0  # standard deviations
+ON_CAP = 0.025  # the share of the draws in which F may reach its cap
 
 
 def fit_model(settings: Fitted, names: tuple[str, ...], data: Observations) -> Fit:
@@ -84,7 +86,8 @@ def _summarise(
     settings, years = fitter.settings, len(data.years)
     derived, points = _derive(fitter, points), points[:, : years + 1]
     stocks = fitter.stocks(points)
-    numbers = fitter.past(stocks, points, fitter.catch).numbers
+    past = fitter.past(stocks, points, fitter.catch)
+    numbers = past.numbers
     numbers[:, 0] = stocks.recruits(derived["SSB_final"])  # each replicate adds its own deviation
     start = {
         "numbers": numbers,
@@ -102,6 +105,7 @@ def _summarise(
         priors={name: (math.exp(prior.log_median), prior.log_sd) for name, prior in named.items()},
         warnings=warnings
         + _doubts(settings.priors, derived, errors)
+        + _doubts_about_cap(past, data)
         + doubts_about_msy(derived)
         + _doubts_about_start(data),
         **said,
@@ -126,6 +130,16 @@ def _doubts(priors: Priors, derived: Mapping[str, Floats], errors: Mapping[str, 
         if (distance := abs(np.log(np.median(derived[name])) - prior.log_median) / prior.log_sd) > FAR_FROM_PRIOR:
             doubts.append(f"The estimate of {name} is {distance:.1f} sd from its prior. Check the prior's units.")
     return doubts
+
+
+def _doubts_about_cap(past: Past, data: Observations) -> list[str]:
+    share, words = shortfall(past, data)
+    if share <= ON_CAP:
+        return []
+    return [
+        f"F is on its cap in {share:.0%} of the draws, so the catches set the least size of the stock. One such draw "
+        f"cannot supply {words}. Check that catch, the selectivity and priors.B0."
+    ]
 
 
 def _doubts_about_start(data: Observations) -> list[str]:

@@ -46,8 +46,10 @@ class Fitter:
             depletion.log_median if depletion else 0.0,
             depletion.log_sd**-2 if depletion else 0.0,
             final_year - data.first_year,
+            float(settings.q_prior == "flat"),
         )
-        return cls(settings, constants, np.array(data["catch"], order="C"), IndexData.of(settings, names, data))
+        indices = IndexData.of(settings, names, data, constants.flat_q)
+        return cls(settings, constants, np.array(data["catch"], order="C"), indices)
 
     def arguments(self, rows: int | Ints) -> tuple[Floats, ...]:
         """What the kernels take after the point, for one replicate or for several."""

@@ -21,20 +21,21 @@ class IndexData:
     power: float
     log_index: Floats
     weight: Floats
+    flat_q: float  # 1 if the prior on q is flat in q, and 0 if it is flat in ln q
 
     @classmethod
-    def of(cls, settings: Indices, names: tuple[str, ...], data: Observations) -> Self:
+    def of(cls, settings: Indices, names: tuple[str, ...], data: Observations, flat_q: float = 0.0) -> Self:
         years = len(data.years)
         log_index, weight = np.empty((2, data.replicates, len(names), years))
         for j, name in enumerate(names):
             values = data[name][:, :years]
             variance = np.maximum(sampling_variance(data, name) + settings.fixed_obs_sd**2, LEAST_VARIANCE)
             log_index[:, j], weight[:, j] = np.log(np.where(values > 0, values, 1)), (values > 0) / variance
-        return cls(names, settings.hyperstability, log_index, weight)
+        return cls(names, settings.hyperstability, log_index, weight, flat_q)
 
     def catchability(self, j: int, vulnerable: Floats, noise: Floats | float = 0.0) -> Floats:
         """Index j's best q for each row of `vulnerable`, moved by `noise` standard errors."""
         weight = self.weight[:, j]
         total = weight.sum(axis=1)
         ratios = self.log_index[:, j] - self.power * np.log(np.ascontiguousarray(vulnerable[:, : weight.shape[1]]))
-        return np.exp((weight * ratios).sum(axis=1) / total + noise / np.sqrt(total))
+        return np.exp(((weight * ratios).sum(axis=1) + self.flat_q) / total + noise / np.sqrt(total))

@@ -34,6 +34,7 @@ class Constants(NamedTuple):
     depletion_mean: float
     depletion_precision: float  # zero for none
     depletion_year: float  # counted from 0
+    flat_q: float  # 1 if the prior on each q is flat in q, and 0 if it is flat in ln q
 
 
 class Run(NamedTuple):
@@ -55,7 +56,7 @@ class Run(NamedTuple):
 def new_run(settings: Floats, at_age: Floats, catch: Floats, log_index: Floats, weight: Floats) -> Run:
     """`settings` is the `Constants` as an array, which is far cheaper for the sampler to pass from Python."""
     s, years, ages = settings, catch.size, at_age.shape[1]
-    constants = Constants(s[0], s[1], s[2], s[3], s[4], s[5], s[6], s[7], s[8], s[9], s[10], s[11])
+    constants = Constants(s[0], s[1], s[2], s[3], s[4], s[5], s[6], s[7], s[8], s[9], s[10], s[11], s[12])
     life = Life(np.empty(ages), at_age[0], at_age[1], at_age[2], constants.spawning_time)
     forward = np.empty((years + 1, ages)), np.empty((years, PARTS, ages)), np.empty((years, 8))
     return Run(constants, life, catch, log_index, weight, *forward, np.empty((3, years)), np.empty(ages + 1))
@@ -91,7 +92,7 @@ def _innovation(constants: Constants, t: int) -> float:
 
 @inner
 def objective(x: Floats, run: Run) -> float:
-    """Half the sum of squares, with each ln q at its best."""
+    """Half the sum of squares, with each ln q at its best, less each ln q if their prior is flat in q."""
     constants, pull = run.constants, run.pull
     _forward(x, run)
     total = constants.b0_precision * (x[0] - constants.b0_mean) ** 2
@@ -108,22 +109,23 @@ def objective(x: Floats, run: Run) -> float:
         pull[LOG_DEPLETION, t] = constants.depletion_precision * error
         total += constants.depletion_precision * error**2
     for j in range(len(run.weight)):
-        total += _index_squares(run.log_index[j], run.weight[j], constants.power, run.years, pull[LOG_V])
+        total += _index_squares(run.log_index[j], run.weight[j], constants, run.years, pull[LOG_V])
     return total / 2
 
 
 @inner
-def _index_squares(log_index: Floats, weight: Floats, power: float, years: Floats, pull: Floats) -> float:
+def _index_squares(log_index: Floats, weight: Floats, constants: Constants, years: Floats, pull: Floats) -> float:
+    power = constants.power
     weights = weighted = squares = 0.0
     for t in range(weight.size):
         weights += weight[t]
         weighted += weight[t] * (log_index[t] - power * years[t, LN_V])
-    log_q = weighted / weights if weights else 0.0
+    log_q = (weighted + constants.flat_q) / weights if weights else 0.0
     for t in range(weight.size):
         error = log_q + power * years[t, LN_V] - log_index[t]
         pull[t] += power * weight[t] * error
         squares += weight[t] * error**2
-    return squares
+    return squares - 2 * constants.flat_q * log_q
 
 
 @inner

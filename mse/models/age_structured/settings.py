@@ -44,6 +44,7 @@ class Structure(LifeHistory, Indices):
     """What the fit of the real data and the refit in the loop both need."""
 
     priors: Priors
+    q_prior: Literal["log_flat", "flat"] = "log_flat"
 
 
 class Fitted(Structure, Sampling):

@@ -5,24 +5,22 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, MseError
-from mse.core.fit import Fit, FitSummary, SeriesFit
+from mse.core.fit import Fit
 from mse.core.observations import Observations
 from mse.inference import laplace
 from mse.inference.sampler import Sample, sample
+from mse.models.production import doubts
 from mse.models.production.coordinates import guide_at
 from mse.models.production.density import density_of
 from mse.models.production.settings import ProductionAssessment
-from mse.models.production.state_space import LEAST_VARIANCE, StateSpace
+from mse.models.production.state_space import StateSpace
 from mse.models.production.stocks import Stocks, summarise
 
 TYPICAL_SIGMA, TYPICAL_TAU = 0.05, 0.1  # where the sampler starts
 TARGET_ACCEPT, START_SPREAD = 0.95, 0.5
-RESTS_ON_PRIORS = 0.5  # the data must at least halve the prior's log-sd of MSY
-FAR_FROM_PRIOR = 3  # standard deviations
 
 
 def fit_state_space(settings: ProductionAssessment, names: tuple[str, ...], data: Observations) -> Fit:
@@ -45,14 +43,17 @@ class _Fitter:
 
     def posterior(self) -> Fit:
         found = self._sample()
-        stocks, warnings = self._stocks(found.points, self._sds_of(found)), found.warnings
+        sds = self._sds_of(found)
+        stocks = self._stocks(found.points, sds)
+        warnings = found.warnings + doubts.about_variances(self.settings, self.names, sds)
         if self.settings.process_sd or self.settings.extra_obs_sd is not None:
             warnings.append("The posterior estimates sigma and tau: process_sd and extra_obs_sd fix only a mode's.")
         stated = {"method": "posterior sample", "diagnostics": found.diagnostics, "effective_draws": found.min_ess}
-        return self._fit(stocks, None, warnings=warnings, **stated)
+        fit = self._fit(stocks, None, warnings=warnings, **stated)
+        return _warned(fit, self._about_scale(stocks, np.median(sds, axis=0)))
 
     def mode(self) -> Fit:
-        sds = self._fixed_sds()
+        sds, warnings = self._fixed_sds()
         mode = self._mode(sds)
 
         def stocks_at(points: Floats) -> Stocks:
@@ -60,7 +61,7 @@ class _Fitter:
 
         covariance = self.space.covariance(sds[0], sds[1:], mode)
         log_sds = laplace.log_sds(lambda points: stocks_at(points).derive(self.space.catch[0]), mode, covariance)
-        stated = {"diagnostics": {"converged": True}, "effective_draws": 1}
+        stated = {"diagnostics": {"converged": True}, "effective_draws": 1, "warnings": warnings}
         return self._fit(stocks_at(mode[None]), log_sds, method="mode, projected from its single point", **stated)
 
     def _fit(self, stocks: Stocks, log_sds: dict[str, Floats] | None, **stated: Any) -> Fit:
@@ -69,8 +70,18 @@ class _Fitter:
         lognormals = {name: (math.exp(prior.log_median), prior.log_sd) for name, prior in named.items()}
         fit = summarise(stocks, self.data, log_sds, priors=lognormals, **stated)
         msy_log_sd = log_sds["MSY"] if log_sds else np.log(fit.draws["MSY"]).std()
-        warnings = fit.summary.warnings + _doubts(self.settings, fit.summary, float(msy_log_sd))
-        return replace(fit, summary=fit.summary.model_copy(update={"warnings": warnings}))
+        found = doubts.about_priors(self.settings, fit.summary, float(msy_log_sd))
+        return _warned(fit, found + doubts.about_depletion(self.settings, stocks.depletion))
+
+    def _about_scale(self, posterior: Stocks, sds: Floats) -> list[str]:
+        """Compare the posterior with the modes, at the variances that a refit would hold."""
+        final_biomass = []
+        for space in (self.space, self.space.with_flat_q(True)):
+            modes, converged = space.modes(sds[0], sds[1:], None, None)
+            if not converged[0]:
+                return []
+            final_biomass.append(float(self._stocks(modes, sds[None]).biomass[0, -1]))
+        return doubts.about_scale(self.settings, posterior, *final_biomass)
 
     def _mode(self, sds: Floats) -> Floats:
         modes, converged = self.space.modes(sds[0], sds[1:], None, None)
@@ -83,17 +94,20 @@ class _Fitter:
         guide = guide_at(self.space, sds[0], sds[1:], self._mode(sds))
         centre = np.concatenate([np.zeros_like(guide.mode), 2 * np.log(sds)])
         spread = np.full_like(centre, START_SPREAD)
-        return sample(density_of(self.space, guide), centre, spread, self.settings, TARGET_ACCEPT)
+        return sample(density_of(self.settings, self.space, guide), centre, spread, self.settings, TARGET_ACCEPT)
 
     def _sds_of(self, found: Sample) -> Floats:
         return np.exp(found.points[:, -1 - len(self.names) :] / 2)
 
-    def _fixed_sds(self) -> Floats:
-        """Those that the settings give, and the posterior's medians for the rest."""
-        sds = np.array([self.settings.process_sd, *self.settings.taus(self.names)], dtype=float)
-        if np.isnan(sds).any():
-            return np.where(np.isnan(sds), np.median(self._sds_of(self._sample()), axis=0), sds)
-        return sds
+    def _fixed_sds(self) -> tuple[Floats, list[str]]:
+        """Those that the settings give, and the posterior's medians for the rest, with any warnings about those."""
+        given = np.array([self.settings.process_sd, *self.settings.taus(self.names)], dtype=float)
+        if not np.isnan(given).any():
+            return given, []
+        found = self._sample()
+        drawn = self._sds_of(found)
+        warnings = doubts.about_variances(self.settings, self.names, np.where(np.isnan(given), drawn, np.nan))
+        return np.where(np.isnan(given), np.median(drawn, axis=0), given), warnings
 
     def _stocks(self, points: Floats, sds: Floats) -> Stocks:
         years, constants = self.space.years, self.space.constants
@@ -111,24 +125,5 @@ class _Fitter:
         )
 
 
-def _doubts(settings: ProductionAssessment, summary: FitSummary, msy_log_sd: float) -> list[str]:
-    """Warnings that the data say little, or that they are at odds with the priors or the walls."""
-    priors, doubts, remedy = settings.priors, [], "Try other priors as variants."
-    if not any(map(_changes, summary.series)):
-        doubts.append(f"The fit rests on its priors: no index changes by more than its error explains. {remedy}")
-    elif (kept := msy_log_sd / math.hypot(priors.r.log_sd, priors.K.log_sd)) > RESTS_ON_PRIORS:
-        doubts.append(f"The fit rests on its priors: the log-sd of MSY is still {kept:.0%} of the prior's. {remedy}")
-    for name, prior in (("r", priors.r), ("K", priors.K)):
-        distance = abs(math.log(summary.quantities[name].estimate) - prior.log_median) / prior.log_sd
-        if distance > FAR_FROM_PRIOR:
-            doubts.append(f"The estimate of {name} is {distance:.1f} sd from its prior. Check the prior's units.")
-    if min(summary.history["depletion"].quantiles[2]) <= (wall := settings.depletion_bounds[0]):
-        doubts.append(f"Depletion is held up by its bound of {wall:g}. Lower that in assessment.depletion_bounds.")
-    return doubts
-
-
-def _changes(index: SeriesFit) -> bool:
-    """Whether a chi-squared test at 5% tells an index from a constant."""
-    seen = np.isfinite(index.observed)
-    logs, weights = np.log(index.observed)[seen], 1 / np.maximum(np.square(index.sd)[seen], LEAST_VARIANCE)
-    return bool(chdtrc(logs.size - 1, (weights * (logs - np.average(logs, weights=weights)) ** 2).sum()) < 0.05)
+def _warned(fit: Fit, warnings: list[str]) -> Fit:
+    return replace(fit, summary=fit.summary.model_copy(update={"warnings": fit.summary.warnings + warnings}))

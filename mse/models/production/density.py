@@ -12,49 +12,61 @@ from mse.core.jit import equation, inner, kernel
 from mse.inference.whitened import Whitened
 from mse.models.production.coordinates import Guide, pull_back, to_point
 from mse.models.production.kernels import WALL, Constants, Problem, System, differentiate, objective, set_precision
+from mse.models.production.settings import Structure
 from mse.models.production.state_space import StateSpace
 
-SIGMA_WALL, TAU_WALL = 0.2, 1.0
-SIGMA_PRIOR, TAU_PRIOR = (4.0, 0.01), (0.001, 0.001)  # the shape and scale of inverse-gamma priors on the variances
+# The parts of the packed array. The guide has the three from MODE, and linear coordinates have the last two.
+CONSTANTS, CATCH, LOG_INDEX, SEEN, STATED, VARIANCE_PRIORS, MODE, ROOT, YEARS, MEAN, LINEAR_ROOT = range(11)
+SIGMA, TAU = range(2)  # the rows of the variances' priors
 
 
-def density_of(space: StateSpace, guide: Guide) -> Whitened:
-    """The log posterior density of the first replicate's data, up to a constant, in the guide's coordinates.
-
-    The sampler hands on a single pointer, so all is packed in one array: its size, where each part starts, the parts.
-    """
+def density_of(settings: Structure, space: StateSpace, guide: Guide) -> Whitened:
+    """The log posterior density of the first replicate's data, up to a constant, in the guide's coordinates."""
     seen = space.index[0] > 0
     log_index = np.log(np.where(seen, space.index[0], 1))
-    parts = [np.hstack(space.constants), space.catch[0], log_index, seen, space.stated[0], *guide]
+    constants = space.with_flat_q(settings.q_prior != "log_flat").constants
+    sigma, tau = settings.priors.process_variance, settings.priors.extra_obs_variance
+    priors = [[sigma.shape, sigma.scale, settings.max_process_sd], [tau.shape, tau.scale, settings.max_extra_obs_sd]]
+    parts = [np.hstack(constants), space.catch[0], log_index, seen, space.stated[0], np.array(priors), *guide]
+
+    def linear(mean: Floats, root: Floats) -> Whitened:
+        return Whitened(_linear_density, _pack([*parts, mean, root]), partial(_linear_points, mean, root), linear)
+
+    packed = _pack(parts)
+    return Whitened(_log_density, packed, partial(_points, packed), linear)
+
+
+def _pack(parts: list[Floats]) -> Floats:
+    """The sampler hands on a single pointer, so all is in one array: its size, where each part starts, the parts."""
     starts = np.cumsum([len(parts) + 2, *(part.size for part in parts)])
-    packed = np.concatenate([starts[-1:], starts, *(part.ravel() for part in parts)], dtype=float)
-    return Whitened(_log_density, packed, partial(_points, packed), partial(_plain, packed))
+    return np.concatenate([starts[-1:], starts, *(part.ravel() for part in parts)], dtype=float)
 
 
 @inner
-def _variance_prior(log_variance: float, prior: tuple[float, float], wall: float) -> tuple[float, float]:
+def _variance_prior(log_variance: float, prior: Floats) -> tuple[float, float]:
     """Minus the log density of the log of an inverse-gamma variance whose sd has a soft wall, and its slope."""
-    over, pull = max(log_variance / 2 - math.log(wall), 0.0), prior[1] * math.exp(-log_variance)
-    return prior[0] * log_variance + pull + WALL * over**2 / 2, prior[0] - pull + WALL * over / 2
+    shape, scale, wall = prior[0], prior[1], prior[2]
+    over, pull = max(log_variance / 2 - math.log(wall), 0.0), scale * math.exp(-log_variance)
+    return shape * log_variance + pull + WALL * over**2 / 2, shape - pull + WALL * over / 2
 
 
 @inner
-def _energy(x: Floats, problem: Problem, stated: Floats, slope: Floats) -> float:
+def _energy(x: Floats, problem: Problem, stated: Floats, priors: Floats, slope: Floats) -> float:
     """Minus the log posterior density of a point whose precisions are set, with its gradient in `slope`."""
     indices, years = problem.weight.shape
     sigma, process_variance = years + 2 + indices, math.exp(x[years + 2 + indices])
-    energy = 0.0
+    energy, flat_q = 0.0, 1.0 if problem.constants.flat_q else 0.0
     for j in range(indices):
         tau2 = math.exp(x[sigma + 1 + j])
-        prior, on_tau = _variance_prior(x[sigma + 1 + j], TAU_PRIOR, TAU_WALL)
-        energy += prior - (x[years + 2 + j] - x[years + 1])  # the prior on q is flat in q, not in its log
+        prior, on_tau = _variance_prior(x[sigma + 1 + j], priors[TAU])
+        energy += prior - flat_q * (x[years + 2 + j] - x[years + 1])
         for t in range(years):
             if problem.weight[j, t]:
                 weight = problem.weight[j, t] = 1 / (stated[j, t] + tau2)
                 energy -= math.log(weight) / 2
                 on_tau += tau2 * weight * (1 - weight * (x[years + 2 + j] + x[t] - problem.log_index[j, t]) ** 2) / 2
         slope[sigma + 1 + j] = on_tau
-    prior, on_sigma = _variance_prior(x[sigma], SIGMA_PRIOR, SIGMA_WALL)
+    prior, on_sigma = _variance_prior(x[sigma], priors[SIGMA])
     energy += prior + objective(x, problem)
     for t in range(problem.constants.noisy_from, years):
         precision = problem.precision[t]
@@ -62,8 +74,8 @@ def _energy(x: Floats, problem: Problem, stated: Floats, slope: Floats) -> float
         on_sigma += process_variance * precision * (1 - precision * problem.error[t] ** 2) / 2
     differentiate(x, problem)
     for i in range(sigma):
-        slope[i] = problem.gradient[i] - (i >= years + 2)
-    slope[years + 1] += indices
+        slope[i] = problem.gradient[i] - (flat_q if i >= years + 2 else 0.0)
+    slope[years + 1] += flat_q * indices
     slope[sigma] = on_sigma
     return energy
 
@@ -80,47 +92,68 @@ def _table(packed: Floats, which: int, rows: int) -> Floats:
 
 
 @equation
-def _unpack(packed: Floats) -> tuple[Problem, Floats, Guide]:
-    """The problem with new scratch, the variances of the index values but for tau, and the guide."""
-    s, catch, mode = _part(packed, 0), _part(packed, 1), _part(packed, 5)
-    constants = Constants(s[0], s[1], (s[2], s[3]), (s[4], s[5]), (s[6], s[7]), (s[8], s[9]), int(s[10]))
+def _unpack(packed: Floats) -> tuple[Problem, Floats, Floats, Guide]:
+    """The problem with new scratch, the variances of the index values but for tau, their priors, and the guide."""
+    s, catch, mode = _part(packed, CONSTANTS), _part(packed, CATCH), _part(packed, MODE)
+    constants = Constants(s[0], s[1], (s[2], s[3]), (s[4], s[5]), (s[6], s[7]), (s[8], s[9]), int(s[10]), s[11] > 0)
     years, width = catch.size, mode.size - catch.size
-    log_index, stated = _table(packed, 2, width - 2), _table(packed, 4, width - 2)
+    log_index, stated = _table(packed, LOG_INDEX, width - 2), _table(packed, STATED, width - 2)
     scratch, slopes = np.zeros((3, mode.size)), np.zeros((years, 3))
     states, unused = (scratch[0, :years], scratch[1, :years]), System(slopes, slopes, slopes)
-    weight = _table(packed, 3, width - 2).copy()
+    weight = _table(packed, SEEN, width - 2).copy()
     problem = Problem(constants, catch, log_index, weight, *states, slopes, scratch[2], unused, unused)
-    return problem, stated, Guide(mode, _table(packed, 6, width), _table(packed, 7, years))
+    guide = Guide(mode, _table(packed, ROOT, width), _table(packed, YEARS, years))
+    return problem, stated, _table(packed, VARIANCE_PRIORS, 2), guide
+
+
+@inner
+def _status(value: float, slope: Floats) -> int:
+    """What the function of a `Whitened` gives."""
+    for each in slope:
+        value += each
+    return 0 if math.isfinite(value) else 1
 
 
 def _log_density(size: int, coordinates: Any, gradient: Any, value: Any, data: Any) -> int:
-    """The function of a `Whitened`."""
+    """The function of a `Whitened`, in the guide's coordinates."""
     z, slope = numba.carray(coordinates, size), numba.carray(gradient, size)
-    problem, stated, guide = _unpack(numba.carray(data, int(data[0])))
+    problem, stated, priors, guide = _unpack(numba.carray(data, int(data[0])))
     x, shift, trail = np.empty(z.size), np.empty(z.size), np.empty((z.size, 2))
     set_precision(problem, math.exp(z[guide.mode.size]))
-    value[0] = to_point(z, guide, problem.precision, x, shift, trail) - _energy(x, problem, stated, slope)
+    value[0] = to_point(z, guide, problem.precision, x, shift, trail) - _energy(x, problem, stated, priors, slope)
     for i in range(z.size):
         slope[i] = -slope[i]
     pull_back(z, guide, problem, shift, trail, slope)
-    total = value[0]
-    for each in slope:
-        total += each
-    return 0 if math.isfinite(total) else 1
+    return _status(value[0], slope)
 
 
-@kernel
-def _plain(packed: Floats, x: Floats) -> tuple[float, Floats]:
-    problem, stated, guide = _unpack(packed)
-    slope = np.empty(x.size)
+def _linear_density(size: int, coordinates: Any, gradient: Any, value: Any, data: Any) -> int:
+    """The function of a `Whitened`, in linear coordinates."""
+    z, slope = numba.carray(coordinates, size), numba.carray(gradient, size)
+    packed = numba.carray(data, int(data[0]))
+    problem, stated, priors, guide = _unpack(packed)
+    x, on_x, root = _part(packed, MEAN).copy(), np.empty(z.size), _table(packed, LINEAR_ROOT, z.size)
+    for i in range(z.size):
+        shift = 0.0
+        for j in range(i + 1):
+            shift += root[i, j] * z[j]
+        x[i] += shift
     set_precision(problem, math.exp(x[guide.mode.size]))
-    energy = _energy(x, problem, stated, slope)
-    return -energy, -slope
+    value[0] = -_energy(x, problem, stated, priors, on_x)
+    for i in range(z.size):
+        slope[i], pull = 0.0, on_x[i]
+        for j in range(i + 1):
+            slope[j] -= root[i, j] * pull
+    return _status(value[0], slope)
+
+
+def _linear_points(mean: Floats, root: Floats, z: Floats) -> Floats:
+    return mean + np.einsum("ij,nj->ni", root, z)
 
 
 @kernel
 def _points(packed: Floats, z: Floats) -> Floats:
-    problem, _, guide = _unpack(packed)
+    problem, _, _, guide = _unpack(packed)
     x, shift, trail = np.empty(z.shape), np.empty(z.shape[1]), np.empty((z.shape[1], 2))
     for i in range(len(z)):
         set_precision(problem, math.exp(z[i, guide.mode.size]))

@@ -30,6 +30,7 @@ class Constants(NamedTuple):
     initial_prior: tuple[float, float]
     walls: tuple[float, float]  # on ln P
     noisy_from: int  # the first state with process error
+    flat_q: bool  # whether the prior on each q is flat in q, and not in its log
 
 
 class System(NamedTuple):
@@ -141,6 +142,26 @@ def differentiate(x: Floats, problem: Problem) -> None:
 
 
 @inner
+def _has_flat_q(problem: Problem, j: int) -> bool:
+    """An index that is not yet observed has no q to put a prior on."""
+    if problem.constants.flat_q:
+        for weight in problem.weight[j]:
+            if weight:
+                return True
+    return False
+
+
+@inner
+def _with_q_prior(x: Floats, problem: Problem) -> float:
+    """What a mode minimises. A prior that is flat in q gives ln q a density of q."""
+    value, years = objective(x, problem), problem.catch.size
+    for j in range(len(problem.weight)):
+        if _has_flat_q(problem, j):
+            value -= x[years + 2 + j] - x[years + 1]
+    return value
+
+
+@inner
 def _linearise(x: Floats, problem: Problem) -> None:
     differentiate(x, problem)
     constants, years = problem.constants, problem.catch.size
@@ -163,6 +184,9 @@ def _linearise(x: Floats, problem: Problem) -> None:
             band[t, 0] += problem.weight[j, t]
             total += problem.weight[j, t]
         corner[2 + j, 2 + j] = total if total else 1.0  # an index that is not yet observed keeps its q
+        if _has_flat_q(problem, j):
+            problem.gradient[years + 2 + j] -= 1
+            problem.gradient[years + 1] += 1
 
 
 @inner
@@ -187,7 +211,7 @@ def _propose(x: Floats, problem: Problem, damping: float, trial: Floats) -> floa
     return fall
 
 
-_minimise = minimiser(objective, _linearise, _propose)
+_minimise = minimiser(_with_q_prior, _linearise, _propose)
 
 
 @inner
@@ -262,6 +286,6 @@ def linearised(
     problem = new_problem(constants, catch.size, len(index))
     set_precision(problem, process_variance)
     _set_data(problem, catch, index, variance)
-    value = objective(x, problem)
+    value = _with_q_prior(x, problem)
     _linearise(x, problem)
     return value, problem

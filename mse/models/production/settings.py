@@ -27,18 +27,29 @@ FIXED_OBS_SD = 0.2
 
 Indices = Annotated[tuple[str, ...], OneOrMany]
 Peak = Annotated[float, Field(ge=0.1, le=0.9)]
+SdWall = Annotated[float, Field(ge=0.01, le=5)]
+
+
+class VariancePrior(Settings):
+    """An inverse-gamma prior on a variance."""
+
+    shape: Annotated[float, Field(ge=1e-6, le=1e4)]
+    scale: Annotated[float, Field(ge=1e-8, le=1e4)]
 
 
 class Priors(Settings):
     r: Prior
     K: Prior
     initial_depletion: Prior = Prior(median=1, cv=0.1)
+    process_variance: VariancePrior = VariancePrior(shape=4, scale=0.01)
+    extra_obs_variance: VariancePrior = VariancePrior(shape=0.001, scale=0.001)
 
 
 class Structure(Settings):
     """What the state-space fit of the real data and its refit in the loop both need."""
 
     priors: Priors
+    q_prior: Literal["log_flat", "flat"] | None = None  # without it, the posterior's is flat and the mode's log-flat
     indices: Indices | None = None
     bmsy_over_k: Peak = 0.4
     depensation: Share = 0
@@ -47,6 +58,8 @@ class Structure(Settings):
     process_error_from: Year | None = None
     process_sd: Annotated[float, Field(ge=1e-4, le=5)] | None = None
     extra_obs_sd: LogSd | dict[str, LogSd] | None = None
+    max_process_sd: SdWall = 0.2
+    max_extra_obs_sd: SdWall = 1
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -1,7 +1,7 @@
 """Settings and observations, arranged for the kernels. The fit of history and the refit in the loop both start here."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,8 +40,13 @@ class StateSpace:
             (priors.initial_depletion.log_median, priors.initial_depletion.log_sd**2),
             (math.log(settings.depletion_bounds[0]), math.log(settings.depletion_bounds[1])),
             max(settings.first_noisy_year(names, data) - data.first_year, 0),
+            settings.q_prior == "flat",
         )
         return cls(constants, np.array(data["catch"], order="C"), index, stated + settings.fixed_obs_sd**2)
+
+    def with_flat_q(self, flat: bool) -> "StateSpace":
+        """The same, with a prior that is flat in q, or else in ln q."""
+        return replace(self, constants=self.constants._replace(flat_q=flat))
 
     @property
     def years(self) -> int:
