@@ -13,12 +13,11 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError
+from mse.core.schedule import Schedule
 from mse.core.tables import read_years
 from mse.core.tables.cells import key
 from mse.models.catch_and_indices import starts_lightly_fished
 from mse.models.index_columns import default_indices
-
-RECENT = 3  # years
 
 
 @dataclass(frozen=True)
@@ -111,7 +110,8 @@ class Records:
     @property
     def recent_indices(self) -> list[str]:
         """Those that go on by default."""
-        return [name for name in self.indices if self.series(name)[-RECENT:].any()]
+        observed = {name: tuple(self._table.years[self.series(name) > 0].tolist()) for name in self.indices}
+        return [name for name, years in observed.items() if Schedule(years).goes_on(self.last_year)]
 
     @property
     def latest_index(self) -> str:

@@ -64,6 +64,7 @@ def true_over_reported(truth, catch=500):
     b, p, r = found["biomass"], found["depletion"], 2 * found["estimate/h_msy"]
     lost = (b + r * b * (1 - p))[:, :-1] - b[:, 1:]
     np.testing.assert_allclose(found["harvest_rate"][:, 1:], lost / b[:, :-1])
+    np.testing.assert_allclose(found["removals"][:, 1:], lost)
     return lost / catch
 
 

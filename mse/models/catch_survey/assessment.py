@@ -118,7 +118,7 @@ class LeastSquares:
             "log_pre_recruits": self._autoregression(),
             "residual_sd": np.sqrt(np.nanmean(self.residuals**2, axis=1) * inflation),
             "assessed_sd": np.sqrt(self.variance / self.analysis.future_weight),
-            "last_residual": np.nan_to_num(self.residuals[:, -1]),
+            "last_residual": np.array([stage[np.isfinite(stage)][-1] for stage in self.residuals]),
         }
 
     def _autoregression(self) -> Floats:
