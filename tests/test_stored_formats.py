@@ -20,12 +20,17 @@ def test_a_stored_tuning_opens_whole(number, tmp_path):
     folder = shutil.copytree(STORED / f"format_{number}", tmp_path / "results")
     results, written = mse.load(folder), pd.read_csv(folder / "summary.csv")
     recomputed = tabulate(archive_of(results))["summary"]  # from the trajectories
+    recomputed = recomputed[recomputed.statistic.isin(written.statistic)].reset_index(drop=True)
     for table in (results.summary, recomputed):
         pd.testing.assert_frame_equal(table[written.columns], written, check_dtype=False)
     assert set(results.tuning.procedure) == {"refit", "steps"}
     assert results.trajectory("estimate/biomass", "refit", "toothfish:mode").shape == (40, 4)
     assert "refit" in mse.draw_report(results).read_text(encoding="utf-8")
     assert all(path.is_file() for path in mse.export(results))
+    copy = shutil.copytree(folder, tmp_path / "copy")
+    compared = mse.compare(folder, copy).dropna(subset="difference")
+    assert (compared.lower <= compared.difference).all() and (compared.difference <= compared.upper).all()
+    assert (compared[compared.procedure == compared.against].difference == 0).all() and len(compared)
 
 
 def test_a_later_format_is_refused_by_name(tmp_path):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -114,14 +114,18 @@ class Fit:
     summary: FitSummary
     draws: Mapping[str, Floats]
     constants: Mapping[str, Floats] = field(default_factory=dict)
-    cycle: bool = False  # replicates take the draws in turn, rather than at random
+    cycle: bool = False  # replicates use every draw once before any is used again
 
     @property
     def size(self) -> int:
         return len(next(iter(self.draws.values())))
 
     def pick(self, streams: Streams) -> Ints:
-        """The draw on which each replicate rests."""
-        if self.cycle:
-            return (streams.start + np.arange(streams.size)) % self.size
-        return streams.choice(self.size, "draw")
+        """The draw on which each replicate rests. Each cycle has its own random order, since draws may be sorted."""
+        if not self.cycle:
+            return streams.choice(self.size, "draw")
+        skipped = streams.start % self.size
+        cycles = math.ceil((skipped + streams.size) / self.size)
+        whole = replace(streams, start=streams.start - skipped, size=cycles * self.size)
+        orders = whole.uniform("draw").reshape(cycles, self.size).argsort(axis=1, kind="stable")
+        return orders.ravel()[skipped : skipped + streams.size]

@@ -5,12 +5,14 @@ from dataclasses import replace
 from enum import StrEnum
 from typing import Literal, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from mse.core.settings import Settings
 from mse.performance.measure import Measure
 from mse.performance.sample import Sample
 from mse.performance.statistics import Statistic
+from mse.performance.thresholds import is_above, is_below
 
 CONFIDENCE = 0.95  # of a verdict, one-sided
 TARGET_CONFIDENCE = 0.9972  # a 95% interval for the gap between two runs: the tuning and its check
@@ -66,7 +68,7 @@ class Criterion(Settings):
         if not self.relative_to:
             return found
         gap = found - statistic.measure([each.without_fishing() for each in samples])
-        return replace(gap, is_share_gap=found.is_share, own=(found.value, found.mc_se))
+        return replace(gap, own=(found.value, found.mc_se))
 
     def excess(self, value: float) -> float:
         """How far a value is on the wrong side. It is negative where there is room to spare."""
@@ -79,8 +81,8 @@ class Criterion(Settings):
         if self.equals is not None:
             slack = TARGET_PRECISION * abs(self.equals)
             return Verdict.MET if lower - slack <= self.equals <= upper + slack else Verdict.NOT_MET
-        if max(self.excess(lower), self.excess(upper)) <= 0:
+        ends = np.array([lower, upper])
+        beyond = [(is_above if key == "at_most" else is_below)(ends, level) for key, level in self.levels.items()]
+        if not np.any(beyond):
             return Verdict.MET
-        too_high = self.at_most is not None and lower > self.at_most
-        too_low = self.at_least is not None and upper < self.at_least
-        return Verdict.NOT_MET if too_high or too_low else Verdict.TOO_CLOSE
+        return Verdict.NOT_MET if any(side.all() for side in beyond) else Verdict.TOO_CLOSE

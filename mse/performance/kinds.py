@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mse.control.constraints import Basis
 from mse.core.arrays import Bools, Floats
+from mse.performance.thresholds import is_overfished, is_overfishing
 
 Array = NDArray[Any]
 
@@ -22,6 +23,7 @@ class Kind:
     sentence: str
     is_share: bool = True
     more_is_better: bool = False
+    most: float = 1.0  # that one replicate can have
 
 
 def _ratio(top: Array, bottom: Array) -> Floats:
@@ -37,7 +39,7 @@ def _aav_by_decision(catch: Floats, basis: Array) -> Floats:
 
 
 def _kobe_green(b_over_bmsy: Floats, h_over_hmsy: Floats) -> Bools:
-    return (b_over_bmsy > 1) & (h_over_hmsy < 1)
+    return ~is_overfished(b_over_bmsy) & ~is_overfishing(h_over_hmsy)
 
 
 KINDS = {
@@ -47,17 +49,19 @@ KINDS = {
         "Catch variability: a replicate's year-to-year changes in catch, summed over {window} and divided by its total "
         "catch, averaged over replicates.",
         is_share=False,
+        most=2.0,
     ),
     "aav_by_decision": Kind(
         ("catch", "basis"),
         _aav_by_decision,
         "Catch variability from one decision to the next in {window}, leaving out the years in which advice is held.",
         is_share=False,
+        most=2.0,
     ),
     "kobe_green": Kind(
         ("b_over_bmsy", "h_over_hmsy"),
         _kobe_green,
-        "The share of {window} with fishing below its MSY level, and the biomass that follows above its MSY level.",
+        "The share of {window} with fishing at or below its MSY level, and the biomass that follows at or above its own.",
         more_is_better=True,
     ),
     "closures": Kind(("advice",), lambda advice: advice == 0, "The share of {window} with a catch limit of zero."),

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mse.core.errors import InputError
 from mse.core.future import FIRST_CALENDAR_YEAR
 from mse.core.model import State
-from mse.performance.measure import Origin
+from mse.performance.draws import Origin
 
 OVER_UNFISHED = "biomass_over_unfished"
 Reader = Callable[[str], NDArray[Any]]

@@ -1,19 +1,23 @@
 """A `[statistics.NAME]` table: what it means, and its value on some replicates."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Bools, Floats
 from mse.core.errors import InputError, suggest
 from mse.core.future import FIRST_CALENDAR_YEAR
 from mse.core.settings import Settings, Years, parse
 from mse.performance import reductions
 from mse.performance.kinds import KINDS
 from mse.performance.measure import Measure
+from mse.performance.quantile import Quantile
 from mse.performance.sample import OVER_UNFISHED, Calendar, Sample
+from mse.performance.thresholds import is_above, is_below
+from mse.performance.worst_year import WorstYear
 
 REBUILD = "years_to_rebuild"
 BUILT_IN: dict[str, dict[str, Any]] = {
@@ -97,8 +101,9 @@ class Statistic(Settings):
 
     def describe(self) -> str:
         """Its definition, in a sentence or two."""
-        twin = f" {OVER_UNFISHED} compares each replicate with itself if nothing more were ever removed."
-        return self._sentence() + twin * (self.of == OVER_UNFISHED)
+        if self.of != OVER_UNFISHED:
+            return self._sentence()
+        return f"{self._sentence()} {self.of} compares each replicate with itself if nothing more were ever removed."
 
     def _sentence(self) -> str:
         window = "the projected years"
@@ -117,6 +122,10 @@ class Statistic(Settings):
         summary = self.summary if isinstance(self.summary, str) else f"{self.summary:g} quantile"
         return f"The {summary} of {self.of} over all replicates and {window}."
 
+    def events(self, values: Floats) -> Bools:
+        """Where values of its quantity are `below` or `above` its level."""
+        return is_below(values, self.below or 0) if self.above is None else is_above(values, self.above)
+
     def values(self, sample: Sample) -> Floats:
         """What is reduced: by replicate, and by year where the reduction needs the years."""
         cut = [sample[name][:, self.window(sample.calendar)] for name in self.reads]
@@ -124,7 +133,7 @@ class Statistic(Settings):
             return KINDS[self.kind].values(*cut).mean(axis=1, keepdims=True)
         if self.summary:
             return cut[0].mean(axis=1, keepdims=True) if self.summary == "mean" else cut[0]
-        event = cut[0] < self.below if self.above is None else cut[0] > self.above
+        event = self.events(cut[0])
         if self.kind == REBUILD:
             return 1.0 + np.where(event.any(axis=1), event.argmax(axis=1), event.shape[1])[:, None]
         if self.when == "worst_year":
@@ -137,16 +146,23 @@ class Statistic(Settings):
         values = np.stack([self.values(sample) for sample in samples])
         weights = np.array([sample.weight for sample in samples] if len(samples) > 1 else [1.0])
         weights = weights / weights.sum()
-        if self.when == "worst_year" and self.more_is_better:  # the worst year is the one likeliest to miss it
-            missed, influence = reductions.worst_year(1 - values, weights)
-            found = 1 - missed, -influence
-        elif self.when == "worst_year":
-            found = reductions.worst_year(values, weights)
-        elif self.summary in (None, "mean"):
-            found = reductions.mean(values, weights)
+        origins = [sample.origin for sample in samples]
+        if self.when == "worst_year":
+            return WorstYear.of(values, weights, origins, self.more_is_better)
+        if self.summary not in (None, "mean"):
+            return Quantile.of(values, weights, self.summary if isinstance(self.summary, float) else 0.5, origins)
+        if self.is_share:
+            unseen = reductions.unseen_shares(values, weights)
         else:
-            found = reductions.quantile(values, weights, self.summary if isinstance(self.summary, float) else 0.5)
-        return Measure(*found, [sample.origin for sample in samples], self.is_share)
+            unseen = reductions.unseen_values(values, weights, *self._range(samples[0].calendar))
+        return Measure(*reductions.mean(values, weights), origins, self.is_share, unseen=unseen)
+
+    def _range(self, calendar: Calendar) -> tuple[float, float]:
+        """The least and the most that one replicate can have."""
+        if self.kind == REBUILD:
+            window = self.window(calendar)
+            return 1, window.stop - window.start + 1
+        return 0, KINDS[self.kind].most if self.kind else math.inf
 
 
 def define_statistics(

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from mse.control.record import ESTIMATE, OBSERVED
 from mse.core.arrays import Floats, Ints
 from mse.core.errors import InputError, suggest
-from mse.performance.measure import Origin
+from mse.performance.draws import Origin
 from mse.performance.sample import Sample
 from mse.study.inputs import Inputs, StockInputs
 

@@ -22,6 +22,7 @@ VALUE = ["run", *KEYS, "value", "value_mc_se", "value_draws_se"]
 CONTRAST = ["against", "difference", "mc_se", "draws_se", "lower", "upper"]
 BASELINE = ["paired", "against_operating_model", "against_variant", "against_value", "note"]
 NO_CONTRAST = ("", *[math.nan] * 5, False, "", "", math.nan, "")
+CONFIDENCE = 0.975  # of each end of a 95% interval
 MOST_NAMED = 3  # members, in a note on unlike pools
 
 
@@ -71,14 +72,21 @@ class Baseline:
 
     def contrast(self, statistic: Statistic, samples: Sequence[Sample], found: Measure) -> tuple[object, ...]:
         base = statistic.measure(self.samples)
-        gap, ours, theirs = found.value - base.value, found, base
-        if self.paired and found.replicates != base.replicates:
+        about = (self.paired, self.scope.operating_model, self.scope.variant, base.value, self.note)
+        if self.paired and found.replicates == base.replicates:
+            paired = found - base
+            return self.procedure, paired.value, paired.mc_se, paired.draws_se, *paired.bounds(CONFIDENCE), *about
+        if self.paired:  # what a shared fit adds to both cancels
             size = min(found.replicates, base.replicates)
             ours, theirs = (statistic.measure([each.first(size) for each in side]) for side in (samples, self.samples))
-        errors = _error(found, base, self.paired), _draws_error(ours, theirs, self.paired)
-        reach = Z95 * math.hypot(*errors)
-        about = (self.paired, self.scope.operating_model, self.scope.variant, base.value, self.note)
-        return self.procedure, gap, *errors, gap - reach, gap + reach, *about
+            draws_se = (ours - theirs).draws_se
+        else:  # as if the fits were separate
+            draws_se = math.hypot(found.draws_se, base.draws_se)
+        gap, mc_se = found.value - base.value, _error(found, base, self.paired)
+        reach = Z95 * math.hypot(mc_se, draws_se)
+        (our_fall, our_rise), (their_fall, their_rise) = _beyond_normal(found), _beyond_normal(base)
+        lower, upper = gap - reach - math.hypot(our_fall, their_rise), gap + reach + math.hypot(our_rise, their_fall)
+        return self.procedure, gap, mc_se, draws_se, lower, upper, *about
 
 
 def _baseline(first: Archive, archive: Archive, like: Scope, procedure: str) -> Baseline | None:
@@ -107,7 +115,7 @@ def _note(ours: Scope, theirs: Scope) -> str:
     ]
     if len(changes) > MOST_NAMED + 1:
         changes[MOST_NAMED:] = [f"and {len(changes) - MOST_NAMED} more members differ"]
-    return f"The pool is not that of the first run: {'; '.join(changes)}." * bool(changes)
+    return f"The pool is not that of the first run: {'; '.join(changes)}." if changes else ""
 
 
 def _shares(pool: Scope) -> dict[str, float]:
@@ -115,12 +123,11 @@ def _shares(pool: Scope) -> dict[str, float]:
     return {label: weight / sum(weights.values()) for label, weight in weights.items()}
 
 
-def _draws_error(ours: Measure, theirs: Measure, paired: bool) -> float:
-    """Paired, what a shared fit adds to both cancels. Otherwise the two errors add, as if the fits were separate."""
-    if not paired:
-        return math.hypot(ours.draws_se, theirs.draws_se)
-    both = np.vstack([ours.influence, -theirs.influence])
-    return Measure(ours.value - theirs.value, both, [*ours.origins, *theirs.origins]).draws_se
+def _beyond_normal(measure: Measure) -> tuple[float, float]:
+    """How much further its lower and upper bounds reach than its error implies, for bias, skew or a rare event."""
+    lower, upper = measure.bounds(CONFIDENCE)
+    normal = Z95 * measure.total_se
+    return max(measure.value - lower - normal, 0), max(upper - measure.value - normal, 0)
 
 
 def _error(ours: Measure, theirs: Measure, paired: bool) -> float:

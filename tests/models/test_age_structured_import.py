@@ -115,15 +115,15 @@ def test_an_import_can_be_exported_again(tmp_path, history):
     assert estimates(world(first.model).fit) == pytest.approx(estimates(first.fit))
 
 
-def test_replicates_take_the_draws_in_turn_and_each_is_its_own_stock(tmp_path):
+def test_replicates_share_the_draws_evenly_and_each_is_its_own_stock(tmp_path):
     both = world(small(tmp_path))
-    assert both.fit.pick(Streams(1, 3, 4)).tolist() == [1, 0, 1, 0]
     for name in ("draws", "at_age", "history"):
         lines = [line for line in SMALL[name].splitlines() if not line.startswith("a,")]
         (tmp_path / f"{name}.csv").write_text("\n".join(lines))
     alone, together = run(world(both.model), constant(20)), run(both, constant(20))
-    np.testing.assert_array_equal(alone["depletion"][1::2], together["depletion"][1::2])
-    assert (alone["depletion"][0] != together["depletion"][0]).all()
+    same = alone["depletion"] == together["depletion"]
+    assert (same.all(axis=1) | ~same.any(axis=1)).all()
+    assert same.all(axis=1).sum() == len(same) / 2
 
 
 def test_the_worst_draws_mismatch_is_reported(tmp_path):

@@ -8,8 +8,9 @@ from scipy import stats
 from mse.control.constraints import Basis
 from mse.core.errors import InputError
 from mse.core.model import State
+from mse.performance import reductions
 from mse.performance.criteria import Criterion, Verdict
-from mse.performance.measure import Origin
+from mse.performance.draws import Origin
 from mse.performance.rounding import with_error
 from mse.performance.sample import Calendar, Sample
 from mse.performance.statistics import BUILT_IN, Statistic
@@ -126,6 +127,19 @@ def test_the_draws_error_is_the_spread_between_fits():
         errors.append(statistic.measure([sample(origin=Origin("fit", picked, 4000, 1000), biomass=biomass)]).draws_se)
         values.append(draws.mean())
     assert np.mean(errors) == pytest.approx(np.std(values), rel=0.15)
+
+
+def test_a_quantile_leaves_out_nans_in_its_value_and_its_error():
+    rng, weights, found = np.random.default_rng(5), np.array([0.5, 0.5]), []
+    for _ in range(300):
+        values = np.stack([walks(rng, 200), 0.8 * walks(rng, 200)])
+        values[:, :, 1::2] = np.nan
+        values[rng.uniform(size=values.shape) < 0.3] = np.nan
+        median, influence = reductions.quantile(values, weights, 0.5)
+        assert median == pytest.approx(np.nanmedian(values))
+        found.append((median, influence.sum(axis=0).std() / np.sqrt(200)))
+    medians, errors = np.transpose(found)
+    assert errors.mean() == pytest.approx(medians.std(), rel=0.15)
 
 
 @pytest.mark.parametrize(("events", "verdict"), [(0, Verdict.MET), (8, Verdict.TOO_CLOSE), (30, Verdict.NOT_MET)])

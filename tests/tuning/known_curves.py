@@ -5,7 +5,8 @@ import numpy as np
 from mse.core.streams import Streams
 from mse.performance import reductions
 from mse.performance.criteria import Criterion
-from mse.performance.measure import Measure, Origin
+from mse.performance.draws import Origin
+from mse.performance.measure import Measure
 from mse.study.tuning.outcome import Outcome
 from mse.study.tuning.search import search
 

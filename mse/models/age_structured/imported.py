@@ -10,6 +10,7 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.fit import Fan, Fit, Interval
 from mse.core.observations import Observations
+from mse.inference.chains import worth_of_draws
 from mse.models.age_structured.indices import IndexData
 from mse.models.age_structured.life_history import KG_PER_TONNE
 from mse.models.age_structured.settings import Fitted, Imported
@@ -36,10 +37,12 @@ def import_fit(settings: Imported, names: tuple[str, ...], data: Observations) -
     start = {name: values for name, values in tables.at_age.items() if name not in shared} | {"numbers": tables.numbers}
     if "last_deviation" in scalars:
         start["last_deviation"] = scalars["last_deviation"]
-    said = {"method": "imported", "effective_draws": count, "parameters": ["R0", "steepness"]}
+    biomass = stocks.biomass(tables.numbers)
+    worth = worth_of_draws([biomass, biomass / derived["B0"], derived["MSY"], derived["FMSY"], *scalars.values()])
+    said = {"method": "imported", "effective_draws": worth.effective_draws, "parameters": ["R0", "steepness"]}
     said["diagnostics"] = {"draws": count}
-    warnings = tables.warnings + doubts_about_msy(derived)
-    warnings += doubts_about_scale(data["catch"][0], stocks.biomass(tables.numbers), derived["MSY"], _UNITS)
+    warnings = tables.warnings + worth.warnings + doubts_about_msy(derived)
+    warnings += doubts_about_scale(data["catch"][0], biomass, derived["MSY"], _UNITS)
 
     if history := tables.history:
         past = _replay(stocks, history.first_numbers, history.recruits, tables.numbers, data)
@@ -47,14 +50,14 @@ def import_fit(settings: Imported, names: tuple[str, ...], data: Observations) -
         derived |= describe_past(
             past, derived, _catchabilities(settings, tables, names, data, past), settings.hyperstability
         )
-        theirs = np.column_stack([history.biomass, stocks.biomass(tables.numbers)])
+        theirs = np.column_stack([history.biomass, biomass])
         mismatch = np.abs(past.biomass / theirs - 1)
         derived[MISMATCH] = mismatch.max(axis=1)
         warnings += _mismatch_warnings(mismatch, data.first_year)
         start |= {"last_spawning": derived["SSB_final"], "past_recruits": history.recruits}
         start |= {"first_numbers": history.first_numbers, "past_biomass": history.biomass}
     else:
-        said["history"] = {"biomass": Fan.of(data.last_year + 1, stocks.biomass(tables.numbers)[:, None])}
+        said["history"] = {"biomass": Fan.of(data.last_year + 1, biomass[:, None])}
         start["last_spawning"] = stocks.fish(tables.numbers.copy(), data["catch"][0, -1]).spawning
     fit = Summariser(settings, data, stocks, derived).finish(start, shared, warnings=warnings, **said)
     return replace(_with_largest_mismatch(fit) if history else fit, cycle=True)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from mse.core.arrays import Floats
 from mse.core.fit import Fit, Interval
 from mse.core.observations import Observations
+from mse.inference.chains import worth_of_draws
 from mse.models.catch_and_indices import MISMATCH
 from mse.models.import_scale import doubts_about_scale
 from mse.models.production import own_catches
@@ -43,14 +44,15 @@ def fit_imported(settings: ImportedAssessment, names: tuple[str, ...], data: Obs
         warnings += doubts
     if stocks.catch is not None:
         warnings += own_catches.doubts_about_catches(stocks.catch, data)
+    worth = worth_of_draws([r, k, shape, sigma, stocks.depletion[:, -1]])
     fit = summarise(
         stocks,
         data,
         quantities=quantities,
         method="imported draws",
         diagnostics={"draws": r.size},
-        effective_draws=min(_effective(np.log(each)) for each in (r, k, stocks.depletion[:, -1])),
-        warnings=warnings,
+        effective_draws=worth.effective_draws,
+        warnings=warnings + worth.warnings,
     )
     return replace(fit, draws={**fit.draws, **mismatches, **_under_reporting(settings, stocks, data["catch"][0])})
 
@@ -103,15 +105,6 @@ def _misplaced_indices(stocks: Stocks, data: Observations) -> list[str]:
         if np.isfinite(ratios).any() and not 1 / FAR_FROM_INDEX < (ratio := np.nanmedian(ratios)) < FAR_FROM_INDEX:
             warnings.append(f"{name} is {ratio:.3g} times its imported q times biomass. Check the column of its q.")
     return warnings
-
-
-def _effective(chain: Floats) -> float:
-    """The effective number of draws, if they follow each other as an AR(1) process. A constant counts in full."""
-    if not np.ptp(chain):
-        return chain.size
-    centred = chain - chain.mean()
-    rho = max(float((centred[1:] * centred[:-1]).sum() / (centred**2).sum()), 0.0)
-    return max(chain.size * (1 - rho) / (1 + rho), 1.0)
 
 
 def export(fit: Fit, data: Observations) -> dict[str, dict[str, NDArray[Any]]]:

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
+from mse.performance.thresholds import is_overfished, is_overfishing
 from mse.report import spread
 from mse.report.figures import marks
 from mse.report.layout import Grid, share_axes, sheet
@@ -13,7 +14,7 @@ from mse.report.style import AMBER, GREEN, INK, SMALL, YELLOW, styled, year_axis
 from mse.study.results import Results
 
 STOCK, FISHING = "b_over_bmsy", "h_over_hmsy"
-# By whether biomass is above its MSY level, and whether fishing is below its own. They differ in lightness too.
+# By whether the stock is not overfished, and whether there is no overfishing. They differ in lightness too.
 QUADRANTS = {
     (True, True): ("Green: neither overfished nor overfishing", GREEN),
     (False, True): ("Yellow: overfished", YELLOW),
@@ -82,11 +83,11 @@ def kobe_shares(results: Results, *, operating_model: str | None = None, procedu
     view = _view(results, operating_model, procedures)
     grid, years = marks.multiples(view.looks), view.years("catch")
     key = [Patch(color=colour, label=label) for label, colour in QUADRANTS.values()]
-    note = "Overfished: biomass is not above its MSY level. Overfishing: fishing is not below its MSY level."
+    note = "Overfished: biomass is below its MSY level. Overfishing: fishing is above its MSY level."
     figure, panels = sheet(view.heading("Kobe quadrants by year", note), grid, key)
     edges = np.append(years, years[-1] + 1) - 0.5
     for axes, look in zip(panels, view.looks, strict=True):
-        healthy, gentle = view.read(look, STOCK) > 1, view.read(look, FISHING) < 1
+        healthy, gentle = ~is_overfished(view.read(look, STOCK)), ~is_overfishing(view.read(look, FISHING))
         floor = np.zeros(len(years))
         for (above, below), (_, colour) in QUADRANTS.items():
             ceiling = floor + spread.shares((healthy == above) & (gentle == below), view.weights)[0]

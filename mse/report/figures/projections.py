@@ -114,8 +114,7 @@ def risk_by_year(
 
 def yearly_risks(view: View, look: Look, test: Statistic) -> tuple[YearlyRisk, YearlyRisk]:
     """The chance of a statistic's event in each year, and of one so far in each year of its window."""
-    values = view.read(look, test.of or "")
-    events = values > test.above if test.above is not None else values < (test.below or 0)
+    events = test.events(view.read(look, test.of or ""))
     windows = [test.window(view.run.inputs.calendar(stock)) for stock in view.scope.stocks]
     so_far = np.logical_or.accumulate([own[:, window] for own, window in zip(events, windows, strict=True)], axis=2)
     return YearlyRisk(*spread.shares(events, view.weights)), YearlyRisk(*spread.shares(so_far, view.weights))

@@ -9,7 +9,8 @@ from mse.control.record import Trajectories
 from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.progress import Advance
-from mse.performance.measure import Measure, Origin
+from mse.performance.draws import Origin
+from mse.performance.measure import Measure
 from mse.performance.sample import Sample
 from mse.study.batch import Batch
 from mse.study.keys import fit_key

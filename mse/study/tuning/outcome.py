@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Protocol
 
 import numpy as np
@@ -12,6 +13,7 @@ from mse.performance.criteria import TARGET_PRECISION, Criterion
 from mse.performance.measure import Measure
 
 TARGET_WINDOW = 0.25  # a target is hit within this many standard errors
+UNBOUNDED = 1000  # standard errors: the margin of a quantile that has too few replicates for a bound
 
 
 @dataclass(frozen=True)
@@ -56,12 +58,13 @@ class Outcome:
 
 def _sides(criterion: Criterion, found: Measure, confidence: float, replicates: int) -> Iterator[tuple[float, ...]]:
     shrink = math.sqrt(found.replicates / replicates)
-    lower, upper = found.bounds(confidence)
+    value = found.value - (1 - shrink) * found.bias  # a full run has less of it
+    below, above = _reaches(found, confidence, is_full=found.replicates == replicates)
     for key, level in criterion.levels.items():
         least = max(
             TARGET_PRECISION / TARGET_WINDOW * abs(level), (found.is_share or found.is_share_gap) / replicates, 1e-12
         )
-        error, over = max(shrink * found.total_se, least), found.value - level
+        error, over = max(shrink * found.total_se, least), value - level
         if key == "equals":
             window = TARGET_WINDOW * max(shrink * found.mc_se, least)
             yield from (
@@ -69,8 +72,19 @@ def _sides(criterion: Criterion, found: Measure, confidence: float, replicates: 
                 (window + over, 0, window / TARGET_WINDOW, True),
             )
         else:
-            margin = shrink * (upper - found.value if key == "at_most" else found.value - lower)
+            margin = shrink * (above if key == "at_most" else below)
+            if math.isinf(margin):
+                margin = abs(over) + UNBOUNDED * error
             yield (-over if key == "at_most" else over) - margin, margin, error, False
+
+
+def _reaches(found: Measure, confidence: float, is_full: bool) -> tuple[float, float]:
+    """From the value to each bound. A scan may be too small to bound a quantile, so there its error stands in."""
+    if is_full or found.is_share or found.is_share_gap:
+        lower, upper = found.bounds(confidence)
+        return found.value - lower, upper - found.value
+    reach = NormalDist().inv_cdf(confidence) * found.total_se
+    return reach, reach
 
 
 def typical_errors(outcomes: Sequence[Outcome]) -> Floats:
