@@ -14,7 +14,7 @@ from mse.inference import laplace
 from mse.models.catch_and_indices import error_draws
 from mse.models.pelagic import equations
 from mse.models.pelagic.cohorts import Cohorts
-from mse.models.pelagic.data import EGGS, NOVEMBER, PROPORTION, RECRUITS, first_survey_year
+from mse.models.pelagic.data import EGGS, NOVEMBER, PROPORTION, RECRUITS, first_survey_year, mode_of
 from mse.models.pelagic.doubts import doubts
 from mse.models.pelagic.posterior import Posterior
 from mse.models.pelagic.problem import COHORTS, LAMBDA_R2, LOG_K_N, SIGMA_P2
@@ -32,6 +32,8 @@ LABELS = {
 
 def fit_cohorts(settings: PelagicAssessment, data: Observations) -> Fit:
     """Sample the posterior, or find the mode."""
+    # The sampler starts from the paper's objective, and adds its own Jacobian.
+    settings = settings.but(mode_of="recruits" if settings.method == "sample" else mode_of(settings, data))
     cohorts = Cohorts.of(settings, data).rounded(0)
     history, mode = _History(settings, data, cohorts), _mode(cohorts)
     if settings.method == "sample":

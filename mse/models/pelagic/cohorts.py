@@ -164,6 +164,7 @@ def _constants(settings: Structure, first_survey: int, per_recruit: float) -> Re
     values = {
         "curve": equations.CURVES[settings.recruitment],
         "first_survey": first_survey,
+        "of_survivors": settings.mode_of == "survivors",
         "corner": CORNER,
         "log_b_over_a": math.log(settings.b_over_k * per_recruit),
         "least_variance": settings.least_sigma_r**2,

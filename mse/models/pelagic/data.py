@@ -18,6 +18,7 @@ WEIGHTS = ("wt_age1", "wt_age2", "wt_age3", "wt_age4")
 CATCHES = ("catch", "catch_age0", "catch_age1", "rec_catch")
 IN_SEASON = dict.fromkeys((RECRUITS, f"{RECRUITS}_se", "rec_time", "rec_catch"), 2)
 FEWEST_SURVEYS = 3
+KNOWN_SCALE = 0.1  # egg surveys whose pooled log-scale standard error is at most this set the stock's scale
 
 
 def read_stock(table: YearTable, settings: PelagicAssessment) -> Observations:
@@ -109,6 +110,18 @@ def first_survey_year(data: Observations, name: str = NOVEMBER) -> int:
 def mean_weights(settings: Structure, data: Observations) -> tuple[float, ...]:
     """The stock's weight at each age: as set, or else the mean of the real data."""
     return settings.mean_weights or tuple(_mean(data, name, "assessment.mean_weights") for name in WEIGHTS)
+
+
+def mode_of(settings: Structure, data: Observations) -> str:
+    """Whose density the mode is the peak of: as set, or else the paper's recruits if egg surveys set the scale.
+
+    The smaller a stock, the more of each cohort is its known catch, and the less its recruitment seems to vary. So the
+    recruits' density has a high but narrow peak at too small a stock. The survivors' density allows for that narrowness.
+    """
+    if settings.mode_of:
+        return settings.mode_of
+    errors = data[f"{EGGS}_se"][0, np.isfinite(data[EGGS][0])] if EGGS in data else np.empty(0)
+    return "recruits" if np.sum(errors**-2) >= KNOWN_SCALE**-2 else "survivors"
 
 
 def _mean(data: Observations, name: str, setting: str) -> float:

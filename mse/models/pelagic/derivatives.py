@@ -104,6 +104,9 @@ def _add_recruitment(x: Floats, problem: Problem, t: int, multiplier: float) -> 
         variance = constants.least_variance + x[LAMBDA_02]
         _add_estimated(scratch, slopes, state.residual, variance, LAMBDA_02)
         pull += state.residual / variance
+    if constants.of_survivors:
+        scratch.gradient[cohort] -= 1 - state.born_slope
+        _add_square(scratch.curvature, ((cohort, 1.0),), state.born_slope * (1 - state.born_slope))
     _add_square(scratch.curvature, ((cohort, 1.0),), pull * state.born_slope * (1 - state.born_slope))
     _add_square(scratch.curvature, (spawners, (pivot, -1.0), (LAMBDA_02, spread)), -pull * state.curve_bend)
 
@@ -167,7 +170,8 @@ def _add_priors(x: Floats, problem: Problem) -> None:
     for i in range(3):
         place = LOG_K_N + i
         _add_normal(scratch, ((place, 1.0),), x[place] - constants.prior_means[i], constants.prior_variances[i])
-        scratch.gradient[place] += 1
+        if not constants.of_survivors:
+            scratch.gradient[place] += 1
     beyond = beyond_bounds(x, problem)
     if beyond != 0:
         _add_normal(scratch, ((LOG_A, 1.0),), beyond, 1 / WALL)

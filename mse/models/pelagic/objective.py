@@ -122,13 +122,16 @@ def objective(x: Floats, problem: Problem) -> float:
     _solve_sigma_p(x, problem)
     total = WALL * beyond_bounds(x, problem) ** 2 / 2
     for i in range(3):
-        total += _normal(x[LOG_K_N + i], constants.prior_means[i], constants.prior_variances[i]) + x[LOG_K_N + i]
+        jacobian = 0.0 if constants.of_survivors else x[LOG_K_N + i]
+        total += _normal(x[LOG_K_N + i], constants.prior_means[i], constants.prior_variances[i]) + jacobian
     for t in range(problem.years.size):
         year, state = problem.years[t], problem.states[t]
         total += _normal(year.november, x[LOG_K_N] + state.log_biomass, year.november_variance)
         total += _normal(year.eggs, state.log_biomass, year.eggs_variance)
         total += _normal(year.recruits, x[LOG_K_R] + state.log_surveyed, year.recruits_variance + x[LAMBDA_R2])
         total += _normal(year.odds, x[LOG_K_P] + state.log_odds, x[SIGMA_P2])
+        if constants.of_survivors:
+            total -= math.log(state.born_slope)
         if t:
             total += _normal(0.0, state.residual, constants.least_variance + x[LAMBDA_02])
     return total

@@ -20,6 +20,7 @@ CONSTANTS = np.dtype(
     [
         ("curve", "i8"),
         ("first_survey", "i8"),  # the year of the first November survey
+        ("of_survivors", "?"),  # the objective is a density of each ln N1 and ln k, and not of each ln R and k
         ("corner", "f8"),  # the hockey stick is rounded where ln(B / b) is within this of 0
         ("log_b_over_a", "f8"),  # of the hockey stick, but for the factor exp(sigma_r^2 / 2)
         ("least_variance", "f8"),  # of the recruitment residuals

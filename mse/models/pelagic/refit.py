@@ -1,15 +1,17 @@
 """The assessment's mode as an estimator."""
 
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from mse.core.arrays import Floats
 from mse.core.fit import FitSummary
 from mse.core.management import Context, Estimate, Needs, Refit
 from mse.core.observations import Observations
 from mse.core.settings import Year
-from mse.models.pelagic.data import CATCHES, IN_SEASON, NOVEMBER, PROPORTION, RECRUITS, WEIGHTS, mean_weights
+from mse.models.pelagic.data import CATCHES, IN_SEASON, NOVEMBER, PROPORTION, RECRUITS, WEIGHTS, mean_weights, mode_of
 from mse.models.pelagic.settings import LEAST_SIGMA_P, PelagicAssessment, Structure
 
 # Of the base fit's sigma_p: the refit's floor. Left free, a mode can bend the stock to match every proportion exactly.
@@ -21,6 +23,14 @@ class PelagicRefit(Structure, Refit):
 
     real_until: Year | None = None  # all replicates share the data up to this year, and start from its best mode
 
+    @model_validator(mode="before")
+    @classmethod
+    def _as_it_was_tuned(cls, table: Any) -> Any:
+        """A resolved table with no `mode_of` was simulated with the paper's mode, and its rule may rely on that bias."""
+        if isinstance(table, Mapping) and table.get("real_until"):
+            return {"mode_of": "recruits", **table}
+        return table
+
     def resolve(self, context: Context) -> Self:
         refit = super().resolve(context).but(real_until=self.real_until or context.data.last_year)
         if not set(WEIGHTS) <= set(context.data):
@@ -28,7 +38,9 @@ class PelagicRefit(Structure, Refit):
         least = self.least_sigma_p or LEAST_SIGMA_P
         if not self.least_sigma_p and PROPORTION in context.data:
             least = max(least, SHARE_OF_SIGMA_P * context.fitted(["sigma_p"], None)[0])
-        return refit.but(mean_weights=mean_weights(self, context.data), least_sigma_p=least)
+        return refit.but(
+            mean_weights=mean_weights(self, context.data), least_sigma_p=least, mode_of=mode_of(self, context.data)
+        )
 
     def needs(self) -> Needs:
         series = (NOVEMBER, f"{NOVEMBER}_se", *IN_SEASON, *CATCHES, "catch_month_age0")

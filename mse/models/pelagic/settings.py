@@ -39,6 +39,7 @@ class Structure(Settings):
     lambda_n2: Annotated[float, Field(ge=0, le=25)] = 0
     k_g: Positive = 1
     priors: Priors = Priors()
+    mode_of: Literal["recruits", "survivors"] | None = None  # whose density a mode is the peak of
     log_a_bounds: LogBounds = (0, 8)
     log_b_bounds: LogBounds = (0, 10)
 
