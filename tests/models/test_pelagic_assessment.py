@@ -7,8 +7,18 @@ import mse
 from mse.models.pelagic import equations
 from mse.models.pelagic.cohorts import Cohorts
 from mse.models.pelagic.posterior import Posterior
-from mse.models.pelagic.problem import LOG_B, Scratch
-from tests.models.pelagic_paper import DATA, MEAN_WEIGHTS, anchovy, base, estimates, fitted, in_paper_coordinates, paper
+from mse.models.pelagic.problem import LOG_B, LOG_K_N, Scratch
+from tests.models.pelagic_paper import (
+    DATA,
+    MEAN_WEIGHTS,
+    ROWS,
+    anchovy,
+    base,
+    estimates,
+    fitted,
+    in_paper_coordinates,
+    paper,
+)
 
 CURVES = ("hockey_stick", "beverton_holt", "ricker")
 
@@ -73,8 +83,9 @@ def test_the_objective_is_the_papers(curve, m, seed):
 
 @pytest.mark.parametrize("curve", CURVES)
 @pytest.mark.parametrize("log_a_bounds", [(0, 8), (0, 5)])
-def test_the_derivatives_are_those_of_finite_differences(curve, log_a_bounds):
-    cohorts = cohorts_of(recruitment=curve, m_adult=0.7, log_a_bounds=log_a_bounds).rounded(0.5)
+@pytest.mark.parametrize("mode_of", ["recruits", "survivors"])
+def test_the_derivatives_are_those_of_finite_differences(curve, log_a_bounds, mode_of):
+    cohorts = cohorts_of(recruitment=curve, m_adult=0.7, log_a_bounds=log_a_bounds, mode_of=mode_of).rounded(0.5)
     x = cohorts.best(starts=3).x[0] + 0.03 * np.random.default_rng(1).random(cohorts.size)
 
     def derivatives(x):
@@ -104,6 +115,23 @@ def test_the_sampled_density_is_the_papers_times_the_jacobian(curve):
         offsets.append(posterior(z)[0] + paper(theta(z), curve)[0][0] - np.linalg.slogdet(jacobian)[1])
         np.testing.assert_allclose(posterior(z)[1], slopes(lambda z: posterior(z)[0], z), atol=1e-4)
     np.testing.assert_allclose(offsets, 0, atol=1e-4)
+
+
+@pytest.mark.parametrize("curve", CURVES)
+def test_the_survivors_objective_is_the_papers_less_the_log_jacobian(curve):
+    """The Jacobian is that of each ln R and k on each ln N1 and ln k, by finite differences of equation A.1."""
+    cohorts = cohorts_of(recruitment=curve, m_juvenile=1.1, mode_of="survivors").rounded(0)
+    catch, month = (np.array([row[name] for row in ROWS]) for name in ("catch_age0", "catch_month_age0"))
+
+    def papers_unknowns(ours):
+        born = (np.exp(ours[3:] + (12 - month) * 1.1 / 12) + catch) * np.exp(month * 1.1 / 12)
+        return np.append(np.exp(ours[:3]), np.log(born))
+
+    mode = cohorts.rounded(0.05).best(starts=2).x
+    points = cohorts.at(mode + 0.3 * np.random.default_rng(3).random((5, cohorts.size)))
+    log_jacobians = [np.linalg.slogdet(slopes(papers_unknowns, x[LOG_K_N:]))[1] for x in points.x]
+    expected = paper(in_paper_coordinates(points), curve, m_juvenile=1.1)[0] - log_jacobians
+    np.testing.assert_allclose(points.objective, expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("curve", CURVES)

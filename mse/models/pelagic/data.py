@@ -18,7 +18,6 @@ WEIGHTS = ("wt_age1", "wt_age2", "wt_age3", "wt_age4")
 CATCHES = ("catch", "catch_age0", "catch_age1", "rec_catch")
 IN_SEASON = dict.fromkeys((RECRUITS, f"{RECRUITS}_se", "rec_time", "rec_catch"), 2)
 FEWEST_SURVEYS = 3
-KNOWN_SCALE = 0.1  # egg surveys whose pooled log-scale standard error is at most this set the stock's scale
 
 
 def read_stock(table: YearTable, settings: PelagicAssessment) -> Observations:
@@ -113,20 +112,20 @@ def mean_weights(settings: Structure, data: Observations) -> tuple[float, ...]:
 
 
 def mode_of(settings: Structure, data: Observations) -> str:
-    """Whose density the mode is the peak of: as set, or else the paper's recruits if egg surveys set the scale.
+    """Whose density the mode is the peak of: as set, or else the paper's recruits if the real data have an egg survey.
 
     The smaller a stock, the more of each cohort is its known catch, and the less its recruitment seems to vary. So the
-    recruits' density has a high but narrow peak at too small a stock. The survivors' density allows for that narrowness.
+    recruits' density has a high but narrow peak at too small a stock. The survivors' density allows for its width.
     """
-    if settings.mode_of:
-        return settings.mode_of
-    errors = data[f"{EGGS}_se"][0, np.isfinite(data[EGGS][0])] if EGGS in data else np.empty(0)
-    return "recruits" if np.sum(errors**-2) >= KNOWN_SCALE**-2 else "survivors"
+    has_eggs = EGGS in data and np.isfinite(data[EGGS][0]).any()
+    return settings.mode_of or ("recruits" if has_eggs else "survivors")
 
 
 def _mean(data: Observations, name: str, setting: str) -> float:
     if np.isnan(data[name][0]).all():
-        raise InputError(f"has no default, because the data have no {name}", "Set it.", place=setting)
+        raise InputError(
+            f"has no default, because the data up to {data.last_year} have no {name}", "Set it.", place=setting
+        )
     return float(np.nanmean(data[name][0]))
 
 

@@ -26,7 +26,7 @@ class PelagicRefit(Structure, Refit):
     @model_validator(mode="before")
     @classmethod
     def _as_it_was_tuned(cls, table: Any) -> Any:
-        """A resolved table with no `mode_of` was simulated with the paper's mode, and its rule may rely on that bias."""
+        """A resolved table with no `mode_of` was simulated with the paper's mode, whose bias its rule may rely on."""
         if isinstance(table, Mapping) and table.get("real_until"):
             return {"mode_of": "recruits", **table}
         return table
@@ -38,9 +38,8 @@ class PelagicRefit(Structure, Refit):
         least = self.least_sigma_p or LEAST_SIGMA_P
         if not self.least_sigma_p and PROPORTION in context.data:
             least = max(least, SHARE_OF_SIGMA_P * context.fitted(["sigma_p"], None)[0])
-        return refit.but(
-            mean_weights=mean_weights(self, context.data), least_sigma_p=least, mode_of=mode_of(self, context.data)
-        )
+        known = context.known
+        return refit.but(mean_weights=mean_weights(self, known), least_sigma_p=least, mode_of=mode_of(self, known))
 
     def needs(self) -> Needs:
         series = (NOVEMBER, f"{NOVEMBER}_se", *IN_SEASON, *CATCHES, "catch_month_age0")
