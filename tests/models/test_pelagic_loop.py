@@ -13,7 +13,18 @@ from mse.core.observations import Observations
 from mse.core.settings import read_toml
 from mse.core.streams import Streams
 from mse.models.pelagic.refit import PelagicRefit
-from tests.models.pelagic_paper import MEAN_WEIGHTS, STOCK, anchovy, base, estimates, fitted, run, trial, write_rows
+from tests.models.pelagic_paper import (
+    MEAN_WEIGHTS,
+    STOCK,
+    anchovy,
+    base,
+    estimates,
+    fitted,
+    read_rows,
+    run,
+    trial,
+    write_rows,
+)
 
 NO_FISHING = {"kind": "constant_catch", "catch": 0}
 EXACT = {"nov_cv": 0, "rec_cv": 0, "indices": {name: {"sd": 0} for name in ("rec_numbers", "prop_age1")}}
@@ -225,6 +236,18 @@ def test_an_egg_survey_can_resume_and_errors_can_be_the_residuals():
     np.testing.assert_allclose(found["observed/egg_biomass"], found["biomass"])
     errors = np.log(found["observed/nov_biomass"] / found["biomass"])
     assert errors.std() == pytest.approx(base().fit.draws["residual_sd_nov_biomass"][0], rel=0.05)
+
+
+@pytest.mark.parametrize("name", ["nov_biomass", "rec_numbers", "prop_age1", "egg_biomass"])
+def test_a_survey_made_every_second_year_goes_on_so(tmp_path, name):
+    rows = read_rows()
+    for year in range(1995, 2007):
+        rows[year] |= {"egg_biomass": rows[year]["nov_biomass"], "egg_cv": 0.4}
+        if year % 2 == 0:
+            rows[year][name] = ""
+    found = run(fitted(anchovy(data=write_rows(tmp_path / "gaps.csv", rows))), refit=True, years=6, replicates=3)
+    assert (np.isfinite(found[f"observed/{name}"]) == (np.arange(2007, 2013) % 2 == 1)).all()
+    assert not found["failed_fit"].any() and not found["fallback"].any()
 
 
 def simulate_sprat(noise, eggs):
