@@ -126,6 +126,7 @@ class Model(Settings):
     meanings: ClassVar[Mapping[str, str]] = {}  # of the fit's quantities. `{index}` in both stands for any index
     default_risk: ClassVar[Mapping[str, Any]]  # a `[statistics.risk]` table
     catch_series: ClassVar[tuple[str, ...]] = ("catch",)  # what `catch_multiplier` scales
+    derived_indices: ClassVar[tuple[str, ...]] = ()  # sums of others, which have no settings of their own
     continues_unfitted_indices: ClassVar[bool] = False  # those of the base case that a variant leaves out of its fit
     refit: ClassVar["type[Refit] | None"] = None  # its assessment as an estimator, whose kind is the family's name
 

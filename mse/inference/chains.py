@@ -1,18 +1,19 @@
 """What the order of imported draws says about their worth. We are not told where one chain ends and the next begins."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Floats, Ints
 
 FEWEST = 20  # draws whose order can say anything, and effective draws in a block that has mixed
 FEW_EFFECTIVE = 100
 SORTED = 0.9  # the share of a column's steps that go the same way. In a chain it is about a half
 MOST_BLOCKS = 40
+MOST_CHAINS = 64  # that may be interleaved
 LAGS = 10  # of the autoregression that stands for a single chain
 BLOCK_COST = 3  # times the log of the draws: the deviance that a further block must save
 
@@ -20,6 +21,10 @@ BLOCK_COST = 3  # times the log of the draws: the deviance that a further block 
 class Worth(NamedTuple):
     effective_draws: float
     warnings: list[str]
+    order: Ints  # of the draws, chain after chain
+
+    def in_order(self, draws: Mapping[str, Floats]) -> dict[str, Floats]:
+        return {name: values[self.order] for name, values in draws.items()}
 
 
 def worth_of_draws(columns: Iterable[Floats]) -> Worth:
@@ -28,15 +33,16 @@ def worth_of_draws(columns: Iterable[Floats]) -> Worth:
     count = given[0].size
     varying = [column for column in given if np.ptp(column) > 1e-9 * np.abs(column).max()]
     if count < FEWEST or not varying:
-        return Worth(count, [])
+        return Worth(count, [], np.arange(count))
     if any(map(_is_sorted, varying)):
         distinct = len(np.unique(np.column_stack(varying), axis=0))
         doubt = (
             "The imported draws are sorted, so they are taken as independent. "
             "If they come from a chain, import them in its order, or the errors will be too small."
         )
-        return Worth(distinct, [doubt])
-    found = [_effective_and_blocks(column) for column in varying]
+        return Worth(distinct, [doubt], np.arange(count))
+    order = np.argsort(np.arange(count) % _interleaved_chains(varying), kind="stable")
+    found = [_effective_and_blocks(column[order]) for column in varying]
     effective, blocks = min(size for size, _ in found), max(blocks for _, blocks in found)
     warnings = []
     if blocks > 1:
@@ -49,7 +55,21 @@ def worth_of_draws(columns: Iterable[Floats]) -> Worth:
             f"The {count:,} imported draws follow each other so closely that they are worth about {effective:.0f} "
             "independent ones, and the errors allow for that. Run the chain for longer."
         )
-    return Worth(effective, warnings)
+    return Worth(effective, warnings, order)
+
+
+def _interleaved_chains(columns: list[Floats]) -> int:
+    """In a table sorted by iteration and then by chain, a row is most like the one that lies so many rows before it."""
+    size = columns[0].size
+    correlations = np.array([_autocorrelations(_normal_scores(column)) for column in columns])
+    gains = correlations[:, 1 : min(MOST_CHAINS, size // FEWEST) + 1] - np.abs(correlations[:, 1:2])
+    best = gains.max(axis=0)
+    return int(best.argmax()) + 1 if best.max() > 4 / math.sqrt(size) else 1
+
+
+def _autocorrelations(centred: Floats) -> Floats:
+    covariances = np.fft.irfft(np.abs(np.fft.rfft(centred, 2 * centred.size)) ** 2)[: centred.size]
+    return covariances / covariances[0]
 
 
 def _is_sorted(column: Floats) -> bool:
@@ -115,6 +135,5 @@ def _effective(centred: Floats) -> float:
     size = centred.size
     if np.ptp(centred) < 1e-9:
         return size
-    covariances = np.fft.irfft(np.abs(np.fft.rfft(centred, 2 * size)) ** 2)[: size - size % 2]
-    pairs = (covariances[::2] + covariances[1::2]) / covariances[0]
+    pairs = _autocorrelations(centred)[: size - size % 2].reshape(-1, 2).sum(axis=1)
     return max(size / max(2 * float(pairs[np.minimum.accumulate(pairs) > 0].sum()) - 1, 1), 1)

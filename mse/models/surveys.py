@@ -80,14 +80,15 @@ def schedule_remarks(model: Model, data: Observations) -> list[Remark]:
     for name in model.ongoing(data):
         settings, schedule = model.future.index(name), Schedule.of(data, name)
         has_gaps = any(np.diff([*schedule.recent_years, data.last_year + 1]) > 1)
-        if has_gaps and settings.every is None:
+        if has_gaps and settings.every is None and name not in model.derived_indices:
             alike.setdefault((schedule.recent_years, schedule.every), []).append(name)
     remarks = []
     for (years, every), names in alike.items():
         often = "every year" if every == 1 else f"every {every} years"
+        tables = ", ".join(f"[future.indices.{name}]" for name in names)
         text = (
             f"The latest observations of {', '.join(names)} are from {', '.join(map(str, years))}. In the future they "
-            f"are taken to come {often}. For another schedule, set every or missed in [future.indices.{names[0]}]."
+            f"are taken to come {often}. For another schedule, set every or missed in {tables}."
         )
         irregular = any(np.diff(years) != every) and not model.future.index(names[0]).missed
         remarks.append(Remark(text, warning=irregular))

@@ -63,7 +63,7 @@ def _batch_means(influence: Floats, origin: Origin) -> float:
 def _share_seen(origin: Origin, length: float) -> float:
     """How much of the variance stretches of this length show, if the chain is an AR(1) process.
 
-    A chain that mixes fast in some directions and slowly in others remembers for longer than its effective size implies.
+    A chain that mixes slowly in only some directions remembers for longer than its effective size implies.
     """
     memory = 1 + LONGER_MEMORY * max(origin.draws / origin.effective_draws - 1, 0)
     rho = (memory - 1) / (memory + 1)

@@ -61,7 +61,7 @@ KINDS = {
     "kobe_green": Kind(
         ("b_over_bmsy", "h_over_hmsy"),
         _kobe_green,
-        "The share of {window} with fishing at or below its MSY level, and the biomass that follows at or above its own.",
+        "The share of {window} with fishing at or below its MSY level, and the next biomass at or above its own.",
         more_is_better=True,
     ),
     "closures": Kind(("advice",), lambda advice: advice == 0, "The share of {window} with a catch limit of zero."),

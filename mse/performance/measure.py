@@ -68,7 +68,7 @@ class Measure:
             np.vstack([self.influence, -other.influence]),
             [*self.origins, *other.origins],
             is_share_gap=self.is_share,
-            unseen=(max(our_fall, their_rise), max(our_rise, their_fall)),
+            unseen=(max(our_fall, their_rise), max(our_rise, their_fall)) if self.is_share else None,
         ).compact()
 
     def bounds(self, confidence: float) -> tuple[float, float]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from mse.performance.moments import Moments
 from mse.performance.reductions import Ranking
 
 CUTS = np.linspace(-1, 1, 101) ** 3  # where the ranking is cut: most closely near the quantile
+JUMP = 1.5  # times the reach that a quantile's error implies
 FARTHEST = 8  # standard errors, to the last cut
 
 
@@ -51,3 +53,33 @@ class Quantile(Measure):
         least = 0.0 if self.first_over[0] >= 0 else -math.inf
         lower = self.first_over[too_few_under].max(initial=least)
         return float(lower), float(self.last_under[too_many_under].min(initial=math.inf))
+
+    def __sub__(self, other: Measure) -> Measure:
+        gap = super().__sub__(other)
+        if gap.value == 0 and not gap.influence.any():
+            return gap
+        return QuantileGap(gap.value, gap.influence, gap.origins, unseen=gap.unseen, first=self, second=other)
+
+
+@dataclass(frozen=True, kw_only=True)
+class QuantileGap(Measure):
+    """A paired difference. Its error takes each quantile to move smoothly, but near a collapse one may jump."""
+
+    first: Measure
+    second: Measure
+
+    def _bounds(self, confidence: float) -> tuple[float, float]:
+        lower, upper = super()._bounds(confidence)
+        our_fall, our_rise, we_jump = _reaches(self.first, confidence)
+        their_fall, their_rise, they_jump = _reaches(self.second, confidence)
+        if we_jump or they_jump:  # pairing is then no help
+            lower = min(lower, self.value - math.hypot(our_fall, their_rise))
+            upper = max(upper, self.value + math.hypot(our_rise, their_fall))
+        return lower, upper
+
+
+def _reaches(quantile: Measure, confidence: float) -> tuple[float, float, bool]:
+    """How far its bounds lie below and above it, and whether either is much further than its error implies."""
+    lower, upper = quantile.bounds(confidence)
+    fall, rise = quantile.value - lower, upper - quantile.value
+    return fall, rise, max(fall, rise) > JUMP * NormalDist().inv_cdf(confidence) * quantile.total_se

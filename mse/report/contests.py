@@ -59,15 +59,16 @@ def contests(run: Run) -> list[Contest]:
     tunings = {tuning.name: tuning for tuning in run.inputs.tunings if tuning.values}
     criteria = {procedure.name: procedure.criteria for procedure in run.inputs.procedures}
     doubts = run.criteria[(run.criteria.decides == 1) & (run.criteria.verdict != Verdict.MET)]
+    own = {(name, of, each.describe()) for name, tuning in tunings.items() for of, each in tuning.criteria.items()}
     off_limits = frozenset(
         row.procedure
         for row in doubts.itertuples()
-        if row.procedure in tunings and row.statistic not in tunings[row.procedure].criteria
+        if row.procedure in tunings and (row.procedure, row.statistic, row.criterion) not in own
     )
     groups: dict[tuple[object, ...], list[Look]] = {}
     for look in view.looks:
         aim = tunings.get(look.name, run.inputs)
-        searched = frozenset(tunings[look.name].criteria if look.name in tunings else ())
+        searched = frozenset(tunings[look.name].criteria.items() if look.name in tunings else ())
         alike = (frozenset(criteria[look.name].items()), searched, aim.objective, aim.minimise)
         groups.setdefault(alike, []).append(look)
     found = []

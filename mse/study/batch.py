@@ -31,6 +31,7 @@ class Entry:
     name: str
     resolved: dict[str, Procedure]
     criteria: dict[str, Criterion] | None
+    targets: dict[str, Criterion] = field(default_factory=dict)  # of statistics that also have a limit in `criteria`
 
 
 @dataclass
@@ -137,7 +138,7 @@ class Batch:
             replicates=scenario.replicates,
             years=scenario.years,
             stocks=[StockInputs.of(s, self.worlds[s.label].fit, plan.weights.get(s.label)) for s in self.stocks],
-            procedures=[ProcedureInputs.of(entry.name, entry.resolved, entry.criteria) for entry in entries],
+            procedures=[ProcedureInputs.of(each.name, each.resolved, each.criteria, each.targets) for each in entries],
             statistics=plan.statistics,
             objective=scenario.objective,
             minimise=bool(scenario.minimise),

@@ -70,9 +70,16 @@ class ProcedureInputs(Record):
     settings: dict[str, dict[str, Any]]
     plugin_source: str | None
     criteria: dict[str, Criterion]
+    targets: dict[str, Criterion] = {}  # noqa: RUF012 (its tuning's, on statistics that also have a limit)
 
     @classmethod
-    def of(cls, name: str, resolved: dict[str, Procedure], criteria: dict[str, Criterion] | None) -> "ProcedureInputs":
+    def of(
+        cls,
+        name: str,
+        resolved: dict[str, Procedure],
+        criteria: dict[str, Criterion] | None,
+        targets: dict[str, Criterion],
+    ) -> "ProcedureInputs":
         first = next(iter(resolved.values()))
         return cls(
             name=name,
@@ -81,6 +88,7 @@ class ProcedureInputs(Record):
             settings={stock: procedure.as_table() for stock, procedure in resolved.items()},
             plugin_source=getattr(first.rule, "plugin_source", None),
             criteria=criteria or {},
+            targets=targets,
         )
 
     @property

@@ -38,8 +38,9 @@ def measure_procedure(archive: Archive, procedure: ProcedureInputs) -> Measured:
                 )
                 if scope.label == main and name not in HEALTH:
                     found.measures[name] = each.compact()
-                criterion = procedure.criteria.get(name)
-                if criterion and _applies(criterion, scope, inputs):
+                for criterion in (procedure.targets.get(name), procedure.criteria.get(name)):
+                    if not criterion or not _applies(criterion, scope, inputs):
+                        continue
                     judged = _judge(criterion, criterion.measure(statistic, samples))
                     about = (scope.set, int(_decides(criterion, scope, inputs)), criterion.relative_to or "")
                     found.criteria.append((*row, name, *judged, *about, each.value))

@@ -13,7 +13,9 @@ def binding(criteria: "pd.DataFrame") -> "pd.DataFrame":
     """For each procedure and criterion, the worst of the rows that decide."""
     deciding = criteria[criteria.decides == 1]
     ranked = deciding.assign(rank=deciding.verdict.map(list(Verdict).index)).sort_values(["rank", "excess"])
-    return ranked.drop_duplicates(["procedure", "statistic"], keep="last").drop(columns="rank").sort_index()
+    return (
+        ranked.drop_duplicates(["procedure", "statistic", "criterion"], keep="last").drop(columns="rank").sort_index()
+    )
 
 
 def overall_verdicts(criteria: "pd.DataFrame") -> dict[str, Verdict]:

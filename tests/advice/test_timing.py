@@ -30,6 +30,12 @@ def test_a_new_procedure_decides_the_year_that_the_data_lead_to(tmp_path, more):
     assert advice.decisions.dropna(subset="rule_value").year.tolist() == [2023]
 
 
+def test_an_older_limit_does_not_stand_in_for_the_last(scratch):
+    scratch.procedure("ices", rule={"kind": "ices_2_over_3"}, lag=3, last_advice=1000)
+    usual, told = (mse.advise("fish", "ices", workspace=scratch.root, limits=each) for each in ({}, {2020: 600}))
+    assert told.advice == usual.advice
+
+
 def test_a_limit_on_change_is_not_applied_twice_across_the_lag(scratch):
     scratch.procedure("slow", rule={"kind": "constant_catch", "catch": 5000}, max_change=0.1, lag=3)
     assert mse.advise("fish", "slow", workspace=scratch.root).advice == pytest.approx(1495 * 1.1)

@@ -34,3 +34,13 @@ def test_sorted_draws_count_once_each_with_a_warning():
     found = worth_of_draws([draws])
     assert found.effective_draws == 500
     assert "sorted" in found.warnings[0]
+
+
+@pytest.mark.parametrize("chains", [2, 3, 8])
+@pytest.mark.parametrize("rho", [0.5, 0.95])
+def test_interleaved_chains_are_worth_the_same_as_stacked_ones(rho, chains):
+    for seed in range(20):
+        by_chain = autoregressive(np.random.default_rng(seed), (chains, 500), rho)
+        found = worth_of_draws([by_chain.T.ravel()])
+        assert found.effective_draws == worth_of_draws([by_chain.ravel()]).effective_draws
+        np.testing.assert_array_equal(found.in_order({"x": by_chain.T.ravel()})["x"], by_chain.ravel())

@@ -114,6 +114,17 @@ def test_a_prior_on_final_depletion_stays_in_its_year(truth):
     assert longer["biomass"] == pytest.approx(bridged["biomass"], rel=1e-4)
 
 
+def test_a_prior_on_final_depletion_holds_while_a_lag_withholds_its_year(truth):
+    priors = PRIORS | {"final_biomass_depletion": {"median": 0.3, "cv": 0.001}}
+    estimator, earlier = resolved(truth, refit(truth, priors=priors)).estimator, truth.data.through(2018)
+    found, wanted = (
+        each.estimate(earlier, np.empty((1, 0)), {}) for each in (estimator, estimator.but(final_year=2018))
+    )
+    without = estimator.but(priors=estimator.priors.but(final_biomass_depletion=None))
+    assert found.values["biomass"] == wanted.values["biomass"]
+    assert found.values["biomass"] < 0.9 * without.estimate(earlier, np.empty((1, 0)), {}).values["biomass"]
+
+
 def test_a_replicate_is_the_same_in_any_batch(truth):
     trial = with_future(truth, m_trend=0.01, catch_sd=0.2, indices={"cpue_umbrella": {"missed": 0.3}})
     together = run(trial, refit(truth), years=6, replicates=11)

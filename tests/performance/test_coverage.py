@@ -98,9 +98,21 @@ def test_the_bounds_from_an_imported_chain_cover_the_posterior_s_risk(rho, risk,
 
 
 @pytest.mark.parametrize(
-    ("summary", "truth"), [("mean", np.exp(0.5)), ("median", 1), (0.05, np.exp(ndtri(0.05)))], ids=["mean", "median", "low"]
+    ("summary", "truth"),
+    [("mean", np.exp(0.5)), ("median", 1), (0.05, np.exp(ndtri(0.05)))],
+    ids=["mean", "median", "low"],
 )
 def test_the_bounds_of_a_skewed_quantity_s_summary_cover(summary, truth):
     statistic = Statistic(of="biomass", summary=summary)
     found = [statistic.measure([sample(biomass=np.exp(autoregressive(rng, (200, 5), 0.8)))]) for rng in generators()]
     assert_covers(found, truth)
+
+
+@pytest.mark.parametrize("collapses", [0, 0.04, 0.06])
+def test_the_bounds_of_a_difference_of_quantiles_cover_near_a_collapse(collapses):
+    statistic, gaps = Statistic(of="biomass", summary=0.05), []
+    for rng in generators(300):
+        futures = rng.standard_normal((300, 1))
+        fished = np.where(futures < ndtri(collapses), 0, 10 + 2 * futures)
+        gaps.append(statistic.measure([sample(biomass=fished)]) - statistic.measure([sample(biomass=20 + futures)]))
+    assert_covers(gaps, (0 if collapses > 0.05 else 10 + 2 * ndtri(0.05)) - 20 - ndtri(0.05))

@@ -40,7 +40,8 @@ def test_a_certain_value_on_a_criterion_s_level_meets_it(key):
 def test_fishing_at_the_msy_rate_is_not_overfishing_in_tables_or_figures(scratch):
     targets = {"under": 0.999999999, "at": 1, "over": 1.000000001}
     for name, target in targets.items():
-        scratch.procedure(name, estimator={"kind": "perfect"}, rule={"kind": "hockey_stick", "target": target})
+        rule = {"kind": "hockey_stick", "target": target, "trigger": 0.2}
+        scratch.procedure(name, estimator={"kind": "perfect"}, rule=rule)
     overfishing = {"of": "h_over_hmsy", "above": 1, "when": "share_of_years"}
     results = scratch.run(procedures=list(targets), statistics={"overfishing": overfishing}, replicates=200)
     view, panels = view_of(results, None, None), kobe_shares(results).axes

@@ -114,7 +114,7 @@ def test_choosing_procedures_changes_tables_charts_and_download(page, summary):
     table = read_exactly(download.value.path())
     page.click("#all")
     assert list(table.procedure.unique()) == [f"'{FORMULA}", ACCENTS]
-    expected = summary.loc[("pooled", "pooled", ACCENTS)]
+    expected = summary.loc[("pooled", "pooled", ACCENTS)].drop("estimate_over_truth")  # which has a table of its own
     for column in ("value", "mc_se", "draws_se"):
         assert table[table.procedure == ACCENTS].set_index("statistic")[column].to_dict() == expected[column].to_dict()
 

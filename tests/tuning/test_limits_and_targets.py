@@ -39,6 +39,23 @@ def test_a_looser_bound_of_its_own_decides_but_the_scenario_s_is_still_told_of(s
     assert "(wanted: at most 0.1)" in said(results)
 
 
+def test_a_target_on_the_risk_itself_does_not_displace_its_limit(scratch):
+    scratch.stock(future={"process_sd": 0.1})
+    tune = {"constant": VARY | {"criteria": {"risk": {"equals": 0.4}}}}
+    results = scratch.tune(criteria=RISK, tune=tune, replicates=500)
+    assert results.criteria.set_index("criterion").verdict.to_dict() == {"equals 0.4": "met", "at most 0.1": "not met"}
+    (answer,) = answers(run_of(results))
+    assert answer.lead == "No candidate procedure meets the criteria."
+
+
+def test_a_procedure_that_is_only_tuned_gets_the_usual_warnings(scratch, caplog):
+    scratch.procedure("ices", rule={"kind": "ices_2_over_3"}, max_catch=1.5)
+    tune = {"ices": {"vary": {"max_change": [0.1, 0.2]}}, "perfect": {"vary": {"rule.trigger": [20, 60]}}}
+    scratch.scenario(tune=tune)
+    mse.check("study", workspace=scratch.root)
+    assert all(words in caplog.text for words in ("has no lag", "max_catch has 1.5", "rule.trigger = 60"))
+
+
 def test_a_target_concerns_the_pool_alone(scratch, capsys):
     scratch.stock(grid={"future": {"overcatch": [0.6, 1.1]}}, variants={"hidden": {"future": {"unreported": 0.3}}})
     keys = {"operating_models": ["fish:overcatch=*"], "robustness": ["fish:hidden"], "replicates": 100}

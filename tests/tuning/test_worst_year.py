@@ -24,7 +24,8 @@ def tuned_and_affordable(seed, safety):
     def evaluate(points, replicates, phase):
         found = [WORST_YEAR.measure([at_risk(futures[:replicates], ndtr(4 * x - 3 - safety))]) for (x,) in points]
         return [
-            Outcome.of(x, {"risk": [risk]}, CRITERIA, 0.95, REPLICATES) for (x,), risk in zip(points, found, strict=True)
+            Outcome.of(x, {"risk": [risk]}, CRITERIA, 0.95, REPLICATES)
+            for (x,), risk in zip(points, found, strict=True)
         ]
 
     most_failures = np.flatnonzero(binom.cdf(np.arange(REPLICATES), REPLICATES, LEVEL) <= 0.05).max()

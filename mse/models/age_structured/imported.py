@@ -60,7 +60,7 @@ def import_fit(settings: Imported, names: tuple[str, ...], data: Observations) -
         said["history"] = {"biomass": Fan.of(data.last_year + 1, biomass[:, None])}
         start["last_spawning"] = stocks.fish(tables.numbers.copy(), data["catch"][0, -1]).spawning
     fit = Summariser(settings, data, stocks, derived).finish(start, shared, warnings=warnings, **said)
-    return replace(_with_largest_mismatch(fit) if history else fit, cycle=True)
+    return replace(_with_largest_mismatch(fit) if history else fit, draws=worth.in_order(fit.draws), cycle=True)
 
 
 def _replay(stocks: Stocks, first: Floats, recruits: Floats, last: Floats, data: Observations) -> Past:

@@ -36,7 +36,8 @@ class AgeStructuredRefit(Structure, Refit):
         from mse.models.age_structured.fitter import Fitter
         from mse.models.age_structured.stocks import Gauge
 
-        fitter = Fitter.of(self, self.indices or (), self.corrected(data), self.final_year or data.last_year)
+        final_year = min(self.final_year or data.last_year, data.last_year)  # a lag may withhold the prior's own year
+        fitter = Fitter.of(self, self.indices or (), self.corrected(data), final_year)
         modes = memory["modes"] = fitter.modes(memory.get("modes"))
         with np.errstate(all="ignore"):  # a failed fit may hold anything
             stocks = fitter.stocks(modes.points)

@@ -28,6 +28,7 @@ class CatchSurvey(Model):
     truth: ClassVar[tuple[str, ...]] = ESTIMATED
     meanings: ClassVar[Mapping[str, str]] = MEANINGS
     default_risk: ClassVar[Mapping[str, Any]] = {"of": "biomass_over_unfished", "below": 0.4, "when": "share_of_years"}
+    derived_indices: ClassVar[tuple[str, ...]] = (LEGAL,)
     refit: ClassVar[type[Refit]] = CatchSurveyRefit
 
     def read(self) -> Observations:

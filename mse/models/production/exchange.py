@@ -54,7 +54,8 @@ def fit_imported(settings: ImportedAssessment, names: tuple[str, ...], data: Obs
         effective_draws=worth.effective_draws,
         warnings=warnings + worth.warnings,
     )
-    return replace(fit, draws={**fit.draws, **mismatches, **_under_reporting(settings, stocks, data["catch"][0])})
+    draws = {**fit.draws, **mismatches, **_under_reporting(settings, stocks, data["catch"][0])}
+    return replace(fit, draws=worth.in_order(draws))
 
 
 def _under_reporting(settings: ImportedAssessment, stocks: Stocks, reported: Floats) -> dict[str, Floats]:

@@ -91,6 +91,8 @@ def replay(
     unused = _checked(limits, past)
     moments = list(_moments(procedure.first_year, stock.base.decisions, until))
     recalled_at = memory.first_use(moments, procedure.interval or 1) if memory else None
+    for year in range(min(unused, default=procedure.first_year), procedure.first_year):
+        manager.issue(year, np.array([unused.pop(year)]) if year in unused else manager.issued(year))
     for year, decision in moments:
         for earlier in sorted(each for each in unused if each < year):
             manager.issue(earlier, np.array([unused.pop(earlier)]))

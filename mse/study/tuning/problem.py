@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
@@ -11,10 +12,12 @@ from mse.control.plugin import Plugin
 from mse.control.procedure import build_procedure
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, located
+from mse.core.progress import log
 from mse.performance.criteria import Criterion
 from mse.study.candidates import Candidate
 from mse.study.plan import Plan
 from mse.study.scenario import Tuning
+from mse.study.slips import procedure_slips, scale_slips
 
 FEWEST_REPLICATES = 30
 
@@ -70,7 +73,20 @@ def read_problems(plan: Plan) -> list[Problem]:
             problems.append(Problem(name, tuning, candidate, whole, plan.scenario.limits_beside(tuning)))
             _check_corners(plan, problems[-1])
             _check_replicates(plan, tuning)
+    known = {text for candidate in plan.candidates for text in _slips(plan, candidate, {})}
+    for text in dict.fromkeys(text for each in problems for text in _slips(plan, each.candidate, each.tuning.vary)):
+        if text not in known:
+            log.warning(text)
     return problems
+
+
+def _slips(plan: Plan, candidate: Candidate, vary: Mapping[str, tuple[float, float]]) -> list[str]:
+    """Of a procedure as it is written, and with each key at the top of its range."""
+    found = [*procedure_slips(candidate), *(text for stock in plan.reference for text in scale_slips(candidate, stock))]
+    for key, (_, high) in vary.items():
+        with suppress(InputError):  # that end may clash with another key
+            found += procedure_slips(candidate.having({key: high}))
+    return [f"{candidate.name}: {text}" for text in found]
 
 
 def _takes_whole_numbers(candidate: Candidate, key: str, ends: tuple[float, float]) -> bool:

@@ -44,6 +44,7 @@ class Tuned:
     procedure: Procedure | None
     points: Sequence[tuple[object, ...]]
     criteria: dict[str, Criterion]  # its own, and the scenario's limits on other statistics
+    targets: dict[str, Criterion]  # its own that give way, in `criteria`, to a limit on the same statistic
 
 
 def tune_all(batch: Batch, problems: Sequence[Problem], folder: Path) -> Results:
@@ -51,7 +52,7 @@ def tune_all(batch: Batch, problems: Sequence[Problem], folder: Path) -> Results
     tuned = [_tune(batch, problem) for problem in problems]
     stocks = {stock.name: stock for stock in batch.stocks}
     entries = [
-        Entry(each.inputs.name, dict.fromkeys(stocks, each.procedure), each.criteria)
+        Entry(each.inputs.name, dict.fromkeys(stocks, each.procedure), each.criteria, each.targets)
         for each in tuned
         if each.procedure
     ]
@@ -127,7 +128,11 @@ def _tune(batch: Batch, problem: Problem) -> Tuned:
         findings=said,
         lacks_only_the_margin=not found.outcome.feasible and findings.lacks_only_the_margin(chosen),
     )
-    return Tuned(inputs, procedure if found.outcome.feasible else None, points, {**problem.limits, **problem.criteria})
+    targets = {
+        name: each for name, each in problem.criteria.items() if each.equals is not None and name in problem.limits
+    }
+    criteria = {**problem.limits, **{name: each for name, each in problem.criteria.items() if name not in targets}}
+    return Tuned(inputs, procedure if found.outcome.feasible else None, points, criteria, targets)
 
 
 def _at_limits(evaluator: Evaluator, procedure: Procedure) -> dict[str, list[Measure]]:
