@@ -1,6 +1,8 @@
 // The three refits' objectives for TMB. They share one library, since compiling TMB itself takes most of the time.
 #include <TMB.hpp>
 
+#include "newton.hpp"
+
 template <class Type> Type square(Type x) { return x * x; }
 
 template <class Type> Type at_least(Type x, Type least) { return CppAD::CondExpLt(x, least, least, x); }

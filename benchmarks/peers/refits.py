@@ -1,19 +1,20 @@
-"""The refits of a real loop, timed where they run, and then repeated by TMB and nlminb.
+"""The refits of a real loop, timed where they run, and then repeated by TMB in each set-up that we know.
 
-TMB is charged for nlminb alone. Taping is shown beside it but not counted, since a careful user can share one tape
-among a year's replicates. We are charged for the whole estimator: arranging the data, fitting, and deriving estimates.
+TMB is charged for minimising alone, since a careful user can share one tape among a year's replicates. We are charged
+for the whole estimator: arranging the data, fitting, and deriving estimates. The two take turns, and each time is the
+median of the rounds.
 """
 
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 from unittest import mock
 
 import numpy as np
 
 from benchmarks import catch_survey, pelagic
-from benchmarks.harness import Row, duration, speedup
+from benchmarks.harness import Row, duration
 from benchmarks.peers import problems, rscript
 from benchmarks.peers.problems import Call, Problem
 from mse.core.arrays import Floats
@@ -21,15 +22,26 @@ from mse.core.digest import digest
 from mse.core.files import user_cache
 from mse.core.management import Estimate, Refit
 from mse.core.observations import Observations
+from mse.models.catch_survey import kernels as crab_kernels
 from mse.models.catch_survey.refit import CatchSurveyRefit
+from mse.models.pelagic import kernels as pelagic_kernels
 from mse.models.pelagic.refit import PelagicRefit
+from mse.models.production import kernels as production_kernels
 from mse.models.production.refit import ProductionRefit
 from tests.models.production_plain import AT_MODE, HOCKEY_STICK, run, stock, world
 
-REPLICATES, BY_TMB = 1000, 3
+REPLICATES, BY_TMB, ROUNDS = 1000, 5, 5
 SAME_ANSWER = 2e-3  # in every parameter, nearly all of which are logs
 LEAST_AGREEMENT = 0.95  # the anchovy's objective has several minima, and two solvers may part on the way
-SOURCE = rscript.HERE / "refits.cpp"
+SOURCES = [rscript.HERE / "refits.cpp", rscript.HERE / "newton.hpp"]
+FRAMEWORKS = ("CppAD", "TMBad")
+FROM_R = {  # the set-ups of refits.R that use a minimiser of R's or TMB's. All have the sparse Hessian
+    "nlminb": "nlminb",
+    "nlminb_bare": "nlminb on the bare tapes",
+    "newton": "TMB::newton",
+}
+IN_CPP = {"cpp_sparse": "Newton in C++, sparse Cholesky", "cpp_dense": "Newton in C++, dense Cholesky"}
+SET_UPS = FROM_R | IN_CPP
 
 
 def _toothfish_loop() -> object:
@@ -46,60 +58,103 @@ def _anchovy_loop() -> object:
 
 
 @dataclass(frozen=True)
-class Contest:
+class Comparison:
+    """`tolerance` is that of our solver. `goal` is the speed-up that we aim at, over the quickest set-up from R."""
+
     work: str
     loop: Callable[[], object]
     estimator: type[Refit]
     pose: Callable[[Call, int], Problem]
-    at_least: float
+    tolerance: float
+    goal: float
 
 
-CONTESTS = (
-    Contest("Production refit in the loop", _toothfish_loop, ProductionRefit, problems.production, 100),
-    Contest("Crab refit in the loop", _crab_loop, CatchSurveyRefit, problems.crab, 30),
-    Contest("Anchovy refit in the loop", _anchovy_loop, PelagicRefit, problems.anchovy, 30),
+COMPARISONS = (
+    Comparison(
+        "Production refit", _toothfish_loop, ProductionRefit, problems.production, production_kernels.TOLERANCE, 100
+    ),
+    Comparison("Crab refit", _crab_loop, CatchSurveyRefit, problems.crab, crab_kernels.TOLERANCE, 60),
+    Comparison("Anchovy refit", _anchovy_loop, PelagicRefit, problems.anchovy, pelagic_kernels.TOLERANCE, 60),
 )
 
 
+class Timing(NamedTuple):
+    """A set-up's CPU seconds for a refit, and the share of the problems in which it found our mode."""
+
+    set_up: str
+    framework: str
+    seconds: float
+    agreement: float
+
+
 def rows() -> Iterator[Row]:
-    for contest in CONTESTS:
+    for comparison in COMPARISONS:
         if reason := rscript.why_not("TMB"):
-            yield Row(contest.work, f"skipped: {reason}", target=f"at least {contest.at_least:g} x TMB")
+            yield Row(comparison.work, f"skipped: {reason}", target=f"at least {comparison.goal:g} x TMB")
         else:
-            yield from _compared(contest)
+            yield from _compared(comparison)
 
 
-def _compared(contest: Contest) -> Iterator[Row]:
-    ours, posed = _watch(contest)
-    taping, theirs, distance = _by_tmb(posed)
-    peer = f"TMB and nlminb, without {duration(taping.mean())} of taping"
-    yield speedup(contest.work, ours, float(theirs.mean()), peer, contest.at_least)
-    same = distance < SAME_ANSWER
-    found = f"{same.sum()} of {same.size}, median gap {np.median(distance):.0e}"
-    target = f"{LEAST_AGREEMENT:.0%} within {SAME_ANSWER:g}"
-    yield Row(f"{contest.work}: TMB finds our mode", found, target=target, met=bool(same.mean() >= LEAST_AGREEMENT))
+def quickest(timings: list[Timing], set_ups: Collection[str]) -> Timing | None:
+    """The quickest of some set-ups, among those that find our mode."""
+    sound = [each for each in timings if each.set_up in set_ups and each.agreement >= LEAST_AGREEMENT]
+    return min(sound, key=lambda each: each.seconds, default=None)
 
 
-def _watch(contest: Contest) -> tuple[float, list[Problem]]:
+def _compared(comparison: Comparison) -> Iterator[Row]:
+    ours, timings = _in_turns(comparison)
+
+    def row(work: str, timing: Timing) -> Row:
+        name = f"{timing.framework}, {SET_UPS[timing.set_up]}; our mode in {timing.agreement:.0%}"
+        return Row(work, duration(ours), f"{duration(timing.seconds)} ({name})", f"{timing.seconds / ours:.1f} x")
+
+    for timing in timings:
+        yield row(comparison.work, timing)
+    work, target = f"**{comparison.work}, quickest TMB from R**", f"at least {comparison.goal:g} x"
+    if best := quickest(timings, FROM_R):
+        yield replace(row(work, best), target=target, met=best.seconds / ours >= comparison.goal)
+    else:
+        yield Row(work, duration(ours), "no set-up finds our mode", target=target, met=False)
+    if best := quickest(timings, SET_UPS):
+        yield row(f"**{comparison.work}, quickest TMB of all**", best)
+
+
+def _in_turns(comparison: Comparison) -> tuple[float, list[Timing]]:
+    """Our CPU seconds for a refit, and TMB's timings."""
+    ours, theirs = [], []
+    for _ in range(ROUNDS):
+        seconds, posed = _watch(comparison)
+        ours.append(seconds)
+        theirs.append([_by_tmb(posed, comparison.tolerance, framework) for framework in FRAMEWORKS])
+    timings = [
+        Timing(set_up, framework, float(found[0]), float(np.mean(found[1:] < SAME_ANSWER)))
+        for framework, by_set_up in zip(FRAMEWORKS, np.median(theirs, axis=0), strict=True)
+        for set_up, found in zip(SET_UPS, by_set_up, strict=True)
+    ]
+    return float(np.median(ours)), timings
+
+
+def _watch(comparison: Comparison) -> tuple[float, list[Problem]]:
     """Run the loop. Give the mean CPU seconds of a warm refit, and the first replicates' refits, posed for TMB."""
-    estimate, seconds, posed = contest.estimator.estimate, [], []
+    estimate, seconds, posed = comparison.estimator.estimate, [], []
 
     def watched(estimator: Refit, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
         before, start = dict(memory), time.process_time()
         found = estimate(estimator, data, issued, memory)
         if before:  # the first year's fit is cold, and loads the kernels
             seconds.append(time.process_time() - start)
-            posed.extend(contest.pose(Call(estimator, data, before, memory), row) for row in range(BY_TMB))
+            posed.extend(comparison.pose(Call(estimator, data, before, memory), row) for row in range(BY_TMB))
         return found
 
-    with mock.patch.object(contest.estimator, "estimate", watched):
-        contest.loop()
+    with mock.patch.object(comparison.estimator, "estimate", watched):
+        comparison.loop()
     return float(np.mean(seconds)) / REPLICATES, posed
 
 
-def _by_tmb(posed: list[Problem]) -> Floats:
-    """The CPU seconds of taping, those of minimising, and the distance from our mode, each by problem."""
-    cache = user_cache() / "peers" / digest(SOURCE, rscript.HERE / "refits.R")
+def _by_tmb(posed: list[Problem], tolerance: float, framework: str) -> Floats:
+    """A row for each set-up: the CPU seconds of a refit, and then each problem's distance from our mode."""
+    cache = user_cache() / "peers" / digest(*SOURCES, framework)
     cache.mkdir(parents=True, exist_ok=True)
-    task = {"source": SOURCE, "cache": cache, "problems": [each._asdict() for each in posed]}
-    return rscript.run("refits.R", task).reshape(-1, 3).T
+    task = {"sources": SOURCES, "framework": framework, "cache": cache, "set_ups": list(SET_UPS)}
+    task |= {"tolerance": tolerance, "problems": [each._asdict() for each in posed]}
+    return rscript.run("refits.R", task).reshape(len(SET_UPS), -1)
