@@ -5,10 +5,12 @@ is on neither. We are charged for the whole fit, with its mode, diagnostics and 
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import eigh
 
 from benchmarks.harness import Row, cpu_seconds, duration
 from benchmarks.peers import rscript
@@ -19,7 +21,8 @@ from mse.models.production.state_space import StateSpace
 from tests.models.production_plain import stock
 
 WORK, AT_LEAST = "Toothfish posterior, effective draws a second", 200
-WARM_UP, ITERATIONS, THIN = 1000, 40_000, 10  # of each JAGS chain
+WARM_UP, ITERATIONS, THIN = 1000, 40_000, 10  # of each JAGS chain, by state
+WHITENED_WARM_UP, WHITENED_ITERATIONS = 50, 2000
 SEEDS = range(1, 9)  # of our fits: now and then one diverges, and is drawn again
 MOST_ERRORS = 4  # Monte Carlo standard errors between the two means of any parameter
 VARIABLES = ["log_p", "log_rk", "log_k", "log_qk", "log_q_ratio", "process_precision", "extra_precision"]
@@ -45,17 +48,25 @@ def rows() -> Iterator[Row]:
     fits = [stock(seed=seed) for seed in SEEDS]
     runs = [Chains(_points(each.fit(data), names), cpu_seconds(partial(each.fit, data), 1)) for each in fits]
     ours, ess, seconds = runs[0], np.mean([run.ess for run in runs]), float(np.mean([run.seconds for run in runs]))
-    theirs = _by_jags(StateSpace.of(model.assessment, names, data), ours.points[:, -1])
+    space = StateSpace.of(model.assessment, names, data)
+    set_ups = {"by state": _by_state(space, ours.points[:, -1]), "whitened": _whitened(space, runs[1].points)}
 
-    rate, peer = ess / seconds, theirs.ess / theirs.seconds
-    found = f"{rate:,.0f} ({ess:,.0f} in {duration(seconds)})"
-    baseline = f"{peer:.1f} (JAGS, {theirs.ess:,.0f} in {duration(theirs.seconds)})"
-    yield Row(WORK, found, baseline, f"{rate / peer:,.0f} x", f"at least {AT_LEAST} x", rate / peer >= AT_LEAST)
+    rate, best = ess / seconds, max(set_ups, key=lambda name: set_ups[name].ess / set_ups[name].seconds)
+    for name, theirs in set_ups.items():
+        peer = theirs.ess / theirs.seconds
+        found = f"{rate:,.0f} ({ess:,.0f} in {duration(seconds)})"
+        baseline = f"{peer:.1f} (JAGS {name}, {theirs.ess:,.0f} in {duration(theirs.seconds)})"
+        row = Row(WORK, found, baseline, f"{rate / peer:,.0f} x")
+        yield replace(row, target=f"at least {AT_LEAST} x", met=rate / peer >= AT_LEAST) if name == best else row
+        yield _agreement(ours, theirs, name)
 
+
+def _agreement(ours: Chains, theirs: Chains, name: str) -> Row:
     gaps = np.abs(ours.points.mean(axis=(0, 1)) - theirs.points.mean(axis=(0, 1))) / ours.points.std(axis=(0, 1))
     errors = float(gaps.max() / np.sqrt(1 / ours.ess + 1 / theirs.ess))
     found, target = f"{gaps.max():.2f} sd, or {errors:.1f} standard errors", f"under {MOST_ERRORS} standard errors"
-    yield Row("Toothfish posterior: largest gap from JAGS's means", found, target=target, met=errors < MOST_ERRORS)
+    work = f"Toothfish posterior: largest gap from the means of JAGS {name}"
+    return Row(work, found, target=target, met=errors < MOST_ERRORS)
 
 
 def _points(fit: Fit, names: tuple[str, ...]) -> Floats:
@@ -65,10 +76,11 @@ def _points(fit: Fit, names: tuple[str, ...]) -> Floats:
     return points.reshape(CHAINS, -1, points.shape[1])
 
 
-def _by_jags(space: StateSpace, starts: Floats) -> Chains:
-    """JAGS's chains, which start from draws of ours, and so need little warm-up."""
+def _by_state(space: StateSpace, starts: Floats) -> Chains:
+    """JAGS's chains, one state at a time. They start from draws of ours, and so need little warm-up."""
     indices, years = space.index[0].shape
-    task = {"model": rscript.HERE / "production.jags", "data": _data(space), "variables": VARIABLES}
+    walls = {"sigma_wall": 0, "tau_wall": np.zeros(indices), "depletion_wall": np.zeros(years)}
+    task = {"model": rscript.HERE / "production.jags", "data": _data(space) | walls, "variables": VARIABLES}
     task |= {
         "starts": [_start(space, point) for point in starts],
         "warm_up": WARM_UP,
@@ -85,6 +97,30 @@ def _by_jags(space: StateSpace, starts: Floats) -> Chains:
     return Chains(np.concatenate(points, axis=2), written[0])
 
 
+def _whitened(space: StateSpace, pilot: Floats) -> Chains:
+    """JAGS's chains, in coordinates fitted to a pilot sample of ours, for which JAGS is not charged."""
+    indices, years = space.index[0].shape
+    sigma_column, points = years + 2 + indices, pilot.reshape(-1, pilot.shape[2])
+    log_sigma, others = points[:, sigma_column], np.delete(points, sigma_column, axis=1)
+    u = (log_sigma - log_sigma.mean()) / log_sigma.std()
+    trend, centre = np.polyfit(u, others, 1)
+    residuals, high = others - centre - np.outer(u, trend), u > 0
+    # These axes are uncorrelated both where sigma is high and where it is low.
+    variance_ratios, axes = eigh(np.cov(residuals[high].T), np.cov(residuals[~high].T))
+    stretch = np.log(variance_ratios) / 2 / (u[high].mean() - u[~high].mean())
+    z = residuals @ axes / np.exp(np.outer(u, stretch))
+
+    data = _data(space) | {"sigma_moments": (log_sigma.mean(), log_sigma.std()), "centre": centre, "trend": trend}
+    data |= {"directions": rscript.Matrix(np.linalg.inv(axes).T), "stretch": stretch, "zero": 0}
+    task = {"model": rscript.HERE / "production_whitened.jags", "data": data, "variables": ["log_sigma", "x"]}
+    task |= {"starts": [{"u": u[row], "z": z[row]} for row in range(0, len(u), pilot.shape[1])]}
+    task |= {"warm_up": WHITENED_WARM_UP, "iterations": WHITENED_ITERATIONS, "thin": 1}
+    written = rscript.run("posterior.R", task)
+    sigma_draws, other_draws = np.split(written[1:], [CHAINS * WHITENED_ITERATIONS])
+    drawn = np.insert(other_draws.reshape(len(sigma_draws), -1), sigma_column, sigma_draws, axis=1)
+    return Chains(drawn.reshape(CHAINS, WHITENED_ITERATIONS, -1), written[0])
+
+
 def _data(space: StateSpace) -> dict[str, object]:
     constants, (indices, years) = space.constants, space.index[0].shape
     seen = series, year = np.nonzero(space.index[0] > 0)
@@ -93,8 +129,7 @@ def _data(space: StateSpace) -> dict[str, object]:
     data |= {"indices": indices, "years": years, "catches": space.catch[0], "log_initial": constants.initial_prior[0]}
     data |= {"early_years": constants.noisy_from, "early_precision": precision[: constants.noisy_from]}
     data |= {"series": series + 1, "year": year + 1, "log_index": np.log(space.index[0][seen])}
-    walls = {"sigma_wall": 0, "tau_wall": np.zeros(indices), "depletion_wall": np.zeros(years)}
-    return data | walls | {"stated": space.stated[0][seen]}
+    return data | {"stated": space.stated[0][seen]}
 
 
 def _start(space: StateSpace, point: Floats) -> dict[str, object]:

@@ -1,5 +1,6 @@
 # Minimise each problem by each set-up of TMB that the task names.
 # For each set-up, write the mean CPU seconds of a problem, and then each problem's largest distance from our mode.
+# If `compile` is set, go on to compile the tapes, measure again, and write the CPU seconds of compiling one problem.
 files <- commandArgs(trailingOnly = TRUE)
 task <- dget(files[1])
 
@@ -21,8 +22,9 @@ taped <- function(problem) {
   c(problem, list(
     fn = function(x) tapes$f(x, order = 0),
     gr = function(x) tapes$f(x, order = 1),
-    he = function(x) tapes$spHess(x, random = TRUE),
-    pattern = tapes$spHess(problem$start, random = TRUE),
+    he = function(x) tapes$spHess(x),
+    pattern = tapes$spHess(problem$start),
+    functions = list(tapes$ADFun, environment(tapes$spHess)$ADHess),
     objective_tape = tapes$ADFun$ptr,
     hessian_tape = environment(tapes$spHess)$ADHess$ptr
   ))
@@ -95,4 +97,10 @@ measure <- function(name) {
   distances <- mapply(function(minimise, model) max(abs(minimise() - model$answer)), minimisers, models)
   c(cpu_seconds(minimisers), distances)
 }
-writeBin(c(suppressWarnings(sapply(task$set_ups, measure))), files[2])
+measure_all <- function() c(suppressWarnings(sapply(task$set_ups, measure)))
+found <- measure_all()
+if (task$compile) {
+  used <- system.time(for (model in models) lapply(model$functions, TMB:::src_transform, flags = "-O2 -march=native"))
+  found <- c(found, measure_all(), sum(used[names(used) != "elapsed"]) / length(models))
+}
+writeBin(found, files[2])

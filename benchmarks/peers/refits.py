@@ -30,7 +30,8 @@ from mse.models.production import kernels as production_kernels
 from mse.models.production.refit import ProductionRefit
 from tests.models.production_plain import AT_MODE, HOCKEY_STICK, run, stock, world
 
-REPLICATES, BY_TMB, ROUNDS = 1000, 5, 5
+REPLICATES, BY_TMB, ROUNDS = 1000, 5, 3
+COMPILED = 3  # problems whose tapes are compiled, which takes seconds for each
 SAME_ANSWER = 2e-3  # in every parameter, nearly all of which are logs
 LEAST_AGREEMENT = 0.95  # the anchovy's objective has several minima, and two solvers may part on the way
 SOURCES = [rscript.HERE / "refits.cpp", rscript.HERE / "newton.hpp"]
@@ -102,7 +103,9 @@ def quickest(timings: list[Timing], set_ups: Collection[str]) -> Timing | None:
 
 
 def _compared(comparison: Comparison) -> Iterator[Row]:
-    ours, timings = _in_turns(comparison)
+    ours, timings, posed = _in_turns(comparison)
+    compiled, compiling = _with_compiled_tapes(timings, posed, comparison.tolerance)
+    timings += compiled
 
     def row(work: str, timing: Timing) -> Row:
         name = f"{timing.framework}, {SET_UPS[timing.set_up]}; our mode in {timing.agreement:.0%}"
@@ -110,6 +113,7 @@ def _compared(comparison: Comparison) -> Iterator[Row]:
 
     for timing in timings:
         yield row(comparison.work, timing)
+    yield Row(f"{comparison.work}, compiling one year's tapes", "", f"{duration(compiling)} (not charged)")
     work, target = f"**{comparison.work}, quickest TMB from R**", f"at least {comparison.goal:g} x"
     if best := quickest(timings, FROM_R):
         yield replace(row(work, best), target=target, met=best.seconds / ours >= comparison.goal)
@@ -119,19 +123,32 @@ def _compared(comparison: Comparison) -> Iterator[Row]:
         yield row(f"**{comparison.work}, quickest TMB of all**", best)
 
 
-def _in_turns(comparison: Comparison) -> tuple[float, list[Timing]]:
-    """Our CPU seconds for a refit, and TMB's timings."""
+def _in_turns(comparison: Comparison) -> tuple[float, list[Timing], list[Problem]]:
+    """Our CPU seconds for a refit, TMB's timings, and the problems that it solved."""
     ours, theirs = [], []
     for _ in range(ROUNDS):
         seconds, posed = _watch(comparison)
         ours.append(seconds)
-        theirs.append([_by_tmb(posed, comparison.tolerance, framework) for framework in FRAMEWORKS])
+        written = [_by_tmb(posed, comparison.tolerance, framework, SET_UPS) for framework in FRAMEWORKS]
+        theirs.append(np.reshape(written, (len(FRAMEWORKS), len(SET_UPS), -1)))
     timings = [
         Timing(set_up, framework, float(found[0]), float(np.mean(found[1:] < SAME_ANSWER)))
         for framework, by_set_up in zip(FRAMEWORKS, np.median(theirs, axis=0), strict=True)
         for set_up, found in zip(SET_UPS, by_set_up, strict=True)
     ]
-    return float(np.median(ours)), timings
+    return float(np.median(ours)), timings, posed
+
+
+def _with_compiled_tapes(timings: list[Timing], posed: list[Problem], tolerance: float) -> tuple[list[Timing], float]:
+    """TMBad's timings in C++, scaled by what compiling its tapes gains on a few problems, and the seconds it takes."""
+    few = posed[len(posed) // COMPILED // 2 :: len(posed) // COMPILED][:COMPILED]
+    written = _by_tmb(few, tolerance, "TMBad", IN_CPP, compile_tapes=True)
+    interpreted = [each for each in timings if each.framework == "TMBad" and each.set_up in IN_CPP]
+    compiled = [
+        Timing(each.set_up, "TMBad compiled", each.seconds * after[0] / before[0], np.mean(after[1:] < SAME_ANSWER))
+        for each, before, after in zip(interpreted, *written[:-1].reshape(2, len(IN_CPP), -1), strict=True)
+    ]
+    return compiled, float(written[-1])
 
 
 def _watch(comparison: Comparison) -> tuple[float, list[Problem]]:
@@ -151,10 +168,12 @@ def _watch(comparison: Comparison) -> tuple[float, list[Problem]]:
     return float(np.mean(seconds)) / REPLICATES, posed
 
 
-def _by_tmb(posed: list[Problem], tolerance: float, framework: str) -> Floats:
-    """A row for each set-up: the CPU seconds of a refit, and then each problem's distance from our mode."""
+def _by_tmb(
+    posed: list[Problem], tolerance: float, framework: str, set_ups: Collection[str], compile_tapes: bool = False
+) -> Floats:
+    """For each set-up, the CPU seconds of a refit, and then each problem's distance from our mode. See refits.R."""
     cache = user_cache() / "peers" / digest(*SOURCES, framework)
     cache.mkdir(parents=True, exist_ok=True)
-    task = {"sources": SOURCES, "framework": framework, "cache": cache, "set_ups": list(SET_UPS)}
-    task |= {"tolerance": tolerance, "problems": [each._asdict() for each in posed]}
-    return rscript.run("refits.R", task).reshape(len(SET_UPS), -1)
+    task = {"sources": SOURCES, "framework": framework, "cache": cache, "set_ups": list(set_ups)}
+    task |= {"tolerance": tolerance, "compile": compile_tapes, "problems": [each._asdict() for each in posed]}
+    return rscript.run("refits.R", task)

@@ -6,12 +6,19 @@ import tempfile
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from mse.core.arrays import Floats
 
 HERE = Path(__file__).parent
+
+
+class Matrix(NamedTuple):
+    """An array that keeps its two axes in R."""
+
+    rows: Floats
 
 
 @cache
@@ -47,12 +54,14 @@ def run(script: str, task: Mapping[str, object]) -> Floats:
 
 
 def _literal(value: object) -> str:
-    """R source for a mapping, a list, text or numbers. An array is flattened, with its last axis running fastest."""
+    """R source for a mapping, a list, text, a matrix or numbers. An array is flattened, last axis fastest."""
     if isinstance(value, Mapping):
         return "list({})".format(",\n".join(f"{name} = {_literal(item)}" for name, item in value.items()))
     if isinstance(value, list):
         return "list({})".format(",\n".join(map(_literal, value)))
     if isinstance(value, str | Path):
         return f'r"({value})"'
+    if isinstance(value, Matrix):
+        return f"matrix({_literal(value.rows)}, {len(value.rows)}, byrow = TRUE)"
     numbers = ", ".join(map(repr, np.ravel(np.asarray(value, dtype=float)).tolist()))
     return f"c({numbers.replace('nan', 'NA').replace('inf', 'Inf')})"
