@@ -1,6 +1,6 @@
 # Minimise each problem by each set-up of TMB that the task names.
 # For each set-up, write the mean CPU seconds of a problem, and then each problem's largest distance from our mode.
-# If `compile` is set, go on to compile the tapes, measure again, and write the CPU seconds of compiling one problem.
+# Given `tape_flags`, go on to compile the tapes, measure again, and write the CPU seconds of compiling one problem.
 files <- commandArgs(trailingOnly = TRUE)
 task <- dget(files[1])
 
@@ -99,8 +99,8 @@ measure <- function(name) {
 }
 measure_all <- function() c(suppressWarnings(sapply(task$set_ups, measure)))
 found <- measure_all()
-if (task$compile) {
-  used <- system.time(for (model in models) lapply(model$functions, TMB:::src_transform, flags = "-O2 -march=native"))
+if (nzchar(task$tape_flags)) {
+  used <- system.time(for (model in models) lapply(model$functions, TMB:::src_transform, flags = task$tape_flags))
   found <- c(found, measure_all(), sum(used[names(used) != "elapsed"]) / length(models))
 }
 writeBin(found, files[2])

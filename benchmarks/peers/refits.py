@@ -31,7 +31,6 @@ from mse.models.production.refit import ProductionRefit
 from tests.models.production_plain import AT_MODE, HOCKEY_STICK, run, stock, world
 
 REPLICATES, BY_TMB, ROUNDS = 1000, 5, 3
-COMPILED = 3  # problems whose tapes are compiled, which takes seconds for each
 SAME_ANSWER = 2e-3  # in every parameter, nearly all of which are logs
 LEAST_AGREEMENT = 0.95  # the anchovy's objective has several minima, and two solvers may part on the way
 SOURCES = [rscript.HERE / "refits.cpp", rscript.HERE / "newton.hpp"]
@@ -60,7 +59,10 @@ def _anchovy_loop() -> object:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`tolerance` is that of our solver. `goal` is the speed-up that we aim at, over the quickest set-up from R."""
+    """`tolerance` is that of our solver. `goal` is the speed-up that we aim at, over the quickest set-up from R.
+
+    Compiling tapes is slow, so it is tried on `compiled_problems` only, with `tape_flags`.
+    """
 
     work: str
     loop: Callable[[], object]
@@ -68,6 +70,8 @@ class Comparison:
     pose: Callable[[Call, int], Problem]
     tolerance: float
     goal: float
+    compiled_problems: int = 3
+    tape_flags: str = "-O2 -march=native"
 
 
 COMPARISONS = (
@@ -75,7 +79,16 @@ COMPARISONS = (
         "Production refit", _toothfish_loop, ProductionRefit, problems.production, production_kernels.TOLERANCE, 100
     ),
     Comparison("Crab refit", _crab_loop, CatchSurveyRefit, problems.crab, crab_kernels.TOLERANCE, 60),
-    Comparison("Anchovy refit", _anchovy_loop, PelagicRefit, problems.anchovy, pelagic_kernels.TOLERANCE, 60),
+    Comparison(
+        "Anchovy refit",
+        _anchovy_loop,
+        PelagicRefit,
+        problems.anchovy,
+        pelagic_kernels.TOLERANCE,
+        60,
+        compiled_problems=1,
+        tape_flags="-O1 -march=native",
+    ),
 )
 
 
@@ -104,7 +117,7 @@ def quickest(timings: list[Timing], set_ups: Collection[str]) -> Timing | None:
 
 def _compared(comparison: Comparison) -> Iterator[Row]:
     ours, timings, posed = _in_turns(comparison)
-    compiled, compiling = _with_compiled_tapes(timings, posed, comparison.tolerance)
+    compiled, compiling = _with_compiled_tapes(comparison, timings, posed)
     timings += compiled
 
     def row(work: str, timing: Timing) -> Row:
@@ -139,10 +152,12 @@ def _in_turns(comparison: Comparison) -> tuple[float, list[Timing], list[Problem
     return float(np.median(ours)), timings, posed
 
 
-def _with_compiled_tapes(timings: list[Timing], posed: list[Problem], tolerance: float) -> tuple[list[Timing], float]:
+def _with_compiled_tapes(
+    comparison: Comparison, timings: list[Timing], posed: list[Problem]
+) -> tuple[list[Timing], float]:
     """TMBad's timings in C++, scaled by what compiling its tapes gains on a few problems, and the seconds it takes."""
-    few = posed[len(posed) // COMPILED // 2 :: len(posed) // COMPILED][:COMPILED]
-    written = _by_tmb(few, tolerance, "TMBad", IN_CPP, compile_tapes=True)
+    apart = len(posed) // comparison.compiled_problems
+    written = _by_tmb(posed[apart // 2 :: apart], comparison.tolerance, "TMBad", IN_CPP, comparison.tape_flags)
     interpreted = [each for each in timings if each.framework == "TMBad" and each.set_up in IN_CPP]
     compiled = [
         Timing(each.set_up, "TMBad compiled", each.seconds * after[0] / before[0], np.mean(after[1:] < SAME_ANSWER))
@@ -169,11 +184,11 @@ def _watch(comparison: Comparison) -> tuple[float, list[Problem]]:
 
 
 def _by_tmb(
-    posed: list[Problem], tolerance: float, framework: str, set_ups: Collection[str], compile_tapes: bool = False
+    posed: list[Problem], tolerance: float, framework: str, set_ups: Collection[str], tape_flags: str = ""
 ) -> Floats:
     """For each set-up, the CPU seconds of a refit, and then each problem's distance from our mode. See refits.R."""
     cache = user_cache() / "peers" / digest(*SOURCES, framework)
     cache.mkdir(parents=True, exist_ok=True)
     task = {"sources": SOURCES, "framework": framework, "cache": cache, "set_ups": list(set_ups)}
-    task |= {"tolerance": tolerance, "compile": compile_tapes, "problems": [each._asdict() for each in posed]}
+    task |= {"tolerance": tolerance, "tape_flags": tape_flags, "problems": [each._asdict() for each in posed]}
     return rscript.run("refits.R", task)
