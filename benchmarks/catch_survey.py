@@ -8,12 +8,12 @@ from scipy.optimize import least_squares
 
 from benchmarks.harness import Row, cpu_seconds, duration, speedup
 from mse.control.procedure import build_procedure
-from mse.control.record import Trajectories
 from mse.core.arrays import Floats
 from mse.core.management import Context
 from mse.core.observations import Observations
 from mse.core.settings import parse
 from mse.core.streams import Streams
+from mse.core.trajectories import Trajectories
 from mse.loop import project
 from mse.models.catch_survey import CatchSurvey
 from mse.models.catch_survey.settings import STAGES

@@ -8,12 +8,12 @@ from scipy.optimize import Bounds, minimize
 
 from benchmarks.harness import Row, cpu_seconds, duration, speedup
 from mse.control.procedure import build_procedure
-from mse.control.record import OBSERVED, Trajectories
 from mse.core.arrays import Floats
 from mse.core.management import Context
 from mse.core.observations import DataLog, Observations
 from mse.core.settings import parse, read_toml
 from mse.core.streams import Streams
+from mse.core.trajectories import OBSERVED, Trajectories
 from mse.loop import project
 from mse.models.operating_model import OperatingModel
 from mse.models.pelagic import Pelagic, kernels

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from benchmarks.harness import Row, cpu_seconds, duration, speedup
-from mse.control.record import Trajectories
+from mse.core.trajectories import Trajectories
 from mse.models.operating_model import OperatingModel
 from tests.models.production_plain import AT_MODE, HOCKEY_STICK, Plain, run, seen_by, stock, world
 

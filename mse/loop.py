@@ -1,23 +1,28 @@
 """The closed loop. Years are the only Python loop, and replicates are an array axis."""
 
+from collections.abc import Collection
+
 from mse.control.estimators import NOISE, TRUTH
 from mse.control.manager import Manager
 from mse.control.procedure import Procedure
-from mse.control.record import Recorder, Trajectories
+from mse.control.record import Recorder
+from mse.core.data_log import DataLog
 from mse.core.model import Simulation
-from mse.core.observations import DataLog
 from mse.core.streams import Streams
-from mse.models import fleet
+from mse.core.trajectories import Trajectories
 from mse.models.operating_model import OperatingModel
 
 
-def project(world: OperatingModel, procedure: Procedure, horizon: int, streams: Streams) -> Trajectories:
-    """Run one resolved procedure on one operating model for `horizon` years."""
+def project(
+    world: OperatingModel, procedure: Procedure, horizon: int, streams: Streams, asked: Collection[str] = ()
+) -> Trajectories:
+    """Run one resolved procedure on one operating model. `asked` names the arrays by age or length to keep."""
     model, years = world.model, range(world.first_year, world.first_year + horizon)
     stock = world.start(streams)
-    log = DataLog(world.seen, streams.size, years[-1])
-    manager = Manager(procedure, streams.size, model.decisions)
-    recorder = Recorder(tuple(model.states), years, streams.size, {name: stock.state()[name] for name in model.truth})
+    log = DataLog(world.seen, model.own_past(stock), streams.size, years[-1])
+    manager = Manager(procedure, log.observations, model)
+    initial = {name: stock.state()[name] for name in model.truth}
+    recorder = Recorder(model.quantities(), years, streams.size, initial, asked)
     if procedure.reads_truth:  # where a lag reaches back before the projection, its starting state stands in
         for year in range((procedure.first_year or years[0]) - procedure.lag, years[0]):
             _reveal(stock, model.truth, log, year, streams)
@@ -26,7 +31,7 @@ def project(world: OperatingModel, procedure: Procedure, horizon: int, streams: 
         advice = []
         for decision in range(1, model.decisions + 1):
             advice.append(manager.decide(log.observations, year, decision))
-            demand = fleet.demand(model.future, advice[-1].limit, year, streams)
+            demand = model.implement(advice[-1].controls, year, streams)
             step = stock.advance(year, decision, demand)
             log.add(year, step.observed)
         log.add(year, {"catch": step.removed * demand.seen_share})

@@ -106,7 +106,13 @@ def _print_steps(advice: "CatchAdvice") -> None:
         "Constraint": _BASES[advice.basis].format(**changes),
     }
     which = f", decision {advice.decision}" if advice.decision > 1 else ""
-    print(f"Catch limit for {advice.year}{which}: {_number(advice.advice)} {advice.units}\n")
+    limit = f"{_number(advice.advice)} {advice.units}" if math.isfinite(advice.advice) else "none"
+    print(f"Catch limit for {advice.year}{which}: {limit}")
+    if advice.effort is not None:
+        print(f"Effort: {_number(advice.effort)} times that of the last year before the procedure")
+    if advice.size_limit is not None:
+        print(f"Size limit: {_number(advice.size_limit)}")
+    print()
     print(*(f"  {label:<19}{text}" for label, text in steps.items() if text), sep="\n")
 
 

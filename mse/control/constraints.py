@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from mse.control.procedure import Procedure
 from mse.core.arrays import Bools, Floats
+from mse.core.controls import Controls
 
 Codes = NDArray[np.int8]
 
@@ -23,6 +24,31 @@ class Basis(IntEnum):
     FALLBACK = 6
     AGREED = 7
     HELD = 8
+
+
+def constrain_controls(
+    procedure: Procedure, wanted: Controls, in_force: Controls, depletion: Floats | None, final: bool
+) -> tuple[Controls, Codes]:
+    """The advice for a rule's controls. If any has no value, they all fall back.
+
+    The limits on change hold for effort as for catch. Where a rule sets no catch, `max_catch` is the catch limit.
+    """
+    given, previous = wanted.given(), in_force.given()
+    if list(given) == ["catch"]:
+        limit, basis = constrain(procedure, given["catch"], previous["catch"], depletion, final)
+        return Controls(limit), basis
+    failed = ~np.isfinite(list(given.values())).all(axis=0)
+    advised, basis = {}, np.where(failed, Basis.FALLBACK, Basis.RULE).astype(np.int8)
+    if "size_limit" in given:
+        advised["size_limit"] = np.where(failed, previous["size_limit"], given["size_limit"])
+    for name, limits in (("effort", procedure.but(min_catch=None, max_catch=None)), ("catch", procedure)):
+        if name in given:
+            value = np.where(failed, np.nan, given[name])
+            advised[name], own_basis = constrain(limits, value, previous[name], depletion, final)
+            basis = np.where(own_basis == Basis.RULE.value, basis, own_basis)
+    if "catch" not in given and procedure.max_catch is not None:
+        advised["catch"] = np.where(advised.get("effort", 1) == 0, 0, np.full(failed.shape, procedure.max_catch))
+    return Controls(**advised), basis
 
 
 def constrain(

@@ -79,7 +79,7 @@ class Survey(Estimator):
 
     def estimate(self, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
         assert self.sums and self.q
-        last = {name: latest(data[name], self.stale_after) for name in self.needs().series}
+        last = {name: latest(data.published(name), self.stale_after) for name in self.needs().series}
         values = {quantity: np.sum([last[name] for name in names], 0) / self.q for quantity, names in self.sums.items()}
         return Estimate(values, np.isfinite(np.sum(list(values.values()), axis=0)))
 

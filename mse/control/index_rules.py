@@ -1,6 +1,6 @@
 """Harvest rules that read abundance indices directly."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
@@ -10,9 +10,11 @@ from mse.control.estimators import STALE_AFTER, last_values, unless_stale
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, suggest
 from mse.core.management import Context, Needs, Now, Rule
+from mse.core.observations import Observations
 from mse.core.settings import Count, NonNegative, OneOrMany, Positive, Share
 
 PerIndex = Positive | tuple[Positive, ...] | None  # one number for all the indices, or one for each
+Level = Callable[[Observations, str], Floats]  # a reference level of an index, by replicate
 
 
 class IndexRule(Rule):
@@ -33,33 +35,64 @@ class IndexRule(Rule):
         ongoing = context.model.ongoing(context.data)
         names = self.indices or context.model.rule_indices(context.data)
         for name in names or ("",):
-            if name not in context.data or not np.isfinite(context.data[name]).any():
+            if name not in context.data or not (name in ongoing or np.isfinite(context.data[name]).any()):
                 raise InputError(f"the stock has no index '{name}'", suggest(name, ongoing), place="rule.indices")
+            if axis := context.data.axis(name):
+                raise InputError(
+                    f"{name} is by {axis.name}", "Name an index with one value a year.", place="rule.indices"
+                )
         return self.but(indices=names)
 
     def needs(self, estimated: bool) -> Needs:
         return Needs(series=self.indices, ongoing=self.indices)
 
-    def each(self, values: PerIndex) -> Iterable[float]:
+    def each(self, values: PerIndex) -> Sequence[float]:
         return values if isinstance(values, tuple) else [values or 1.0] * len(self.indices)
 
-    def from_history(self, context: Context, key: str, level: Callable[[Floats], float]) -> PerIndex:
-        """The default of `key` for each index, from the real values that the first decision may see, by year."""
+    def from_history(self, context: Context, key: str, level: Level) -> PerIndex:
+        """The value of `key`, or else its default for each index, from the data that the first decision may see.
+
+        Where each replicate has its own past, there is no one default, and `levels` finds each replicate's.
+        """
+        if (given := getattr(self, key)) or context.model.has_own_past():
+            return given
         known = context.known
         for name in self.indices:
             if not (known[name] > 0).any():
                 cause = f"has no default, because the first decision sees no value of {name} up to {known.last_year}"
                 raise InputError(cause, "Give it.", place=f"rule.{key}")
-        levels = tuple(float(level(known[name][0])) for name in self.indices)
+        levels = tuple(float(level(known, name)[0]) for name in self.indices)
         return levels if len(levels) > 1 else levels[0]
 
-    def combine(self, now: Now, signal: Callable[[Floats], Floats], levels: PerIndex = None) -> Floats:
+    def levels(self, now: Now, key: str, level: Level) -> Sequence[Floats | float]:
+        """The value of `key` for each index, or else what each replicate's data gave at the first decision."""
+        if given := getattr(self, key):
+            return self.each(given)
+        if key not in now.memory:
+            now.memory[key] = [level(now.data, name) for name in self.indices]
+        return now.memory[key]
+
+    def combine(self, now: Now, signal: Callable[[Floats], Floats], levels: Sequence[Floats | float] = ()) -> Floats:
         """The weighted mean of each index's signal over its level."""
         total = weights = np.zeros(now.previous.shape)
-        for name, weight, level in zip(self.indices, self.each(self.weights), self.each(levels), strict=True):
-            value = unless_stale(signal(now.data[name]) / level, now.data[name], self.stale_after)
+        for name, weight, level in zip(self.indices, self.each(self.weights), levels or self.each(1), strict=True):
+            series = now.data.published(name)
+            value = unless_stale(signal(series) / level, series, self.stale_after)
             total, weights = total + weight * np.nan_to_num(value), weights + weight * ~np.isnan(value)
         return total / weights
+
+
+def _mean_level(data: Observations, index: str) -> Floats:
+    return _mean(data[index])
+
+
+def _lowest_level(data: Observations, index: str) -> Floats:
+    return np.where(data[index] > 0, data[index], np.inf).min(axis=1)
+
+
+def _catch_over_index(data: Observations, index: str) -> Floats:
+    values = data[index][:, : len(data.years)]
+    return _mean(data["catch"] / np.where(values > 0, values, np.nan))
 
 
 def _latest(series: Floats) -> Floats:
@@ -108,14 +141,15 @@ class IndexTarget(IndexRule):
 
     def resolve(self, context: Context) -> Self:
         rule = super().resolve(context)
-        return rule.but(reference=rule.reference or rule.from_history(context, "reference", np.nanmean))
+        return rule.but(reference=rule.from_history(context, "reference", _mean_level))
 
     def _recent(self, series: Floats) -> Floats:
         recent = _mean(series[:, -self.years :])
         return np.where(np.isnan(recent), _latest(series), recent)
 
     def __call__(self, now: Now) -> Floats:
-        level = now.workings["index_over_reference"] = self.combine(now, self._recent, self.reference)
+        references = self.levels(now, "reference", _mean_level)
+        level = now.workings["index_over_reference"] = self.combine(now, self._recent, references)
         return now.last_open * (1 + self.gain * (level / self.target - 1))
 
 
@@ -149,10 +183,10 @@ class Safeguarded(IcesRule):
 
     def resolve(self, context: Context) -> Self:
         rule = super().resolve(context)
-        return rule.but(lowest=rule.lowest or rule.from_history(context, "lowest", lambda real: real[real > 0].min()))
+        return rule.but(lowest=rule.from_history(context, "lowest", _lowest_level))
 
     def safeguard(self, now: Now, catch: Floats) -> Floats:
-        b = np.minimum(1, self.combine(now, _latest, self.lowest) / self.trigger)
+        b = np.minimum(1, self.combine(now, _latest, self.levels(now, "lowest", _lowest_level)) / self.trigger)
         advice = catch * b * self.multiplier
         now.workings.update(safeguard=b, before_its_limits_on_change=advice)
         stable = np.clip(advice, (1 - self.max_down) * now.previous, (1 + self.max_up) * now.previous)
@@ -174,12 +208,9 @@ class IcesChr(Safeguarded):
     ratio: PerIndex = None
 
     def resolve(self, context: Context) -> Self:
-        rule, catch = super().resolve(context), context.known["catch"][0]
-
-        def mean_ratio(index: Floats) -> float:
-            return float(np.mean(catch[index > 0] / index[index > 0]))
-
-        return rule.but(ratio=rule.ratio or rule.from_history(context, "ratio", mean_ratio))
+        rule = super().resolve(context)
+        return rule.but(ratio=rule.from_history(context, "ratio", _catch_over_index))
 
     def __call__(self, now: Now) -> Floats:
-        return self.safeguard(now, self.combine(now, _latest, tuple(1 / ratio for ratio in self.each(self.ratio))))
+        ratios = self.levels(now, "ratio", _catch_over_index)
+        return self.safeguard(now, self.combine(now, _latest, [1 / ratio for ratio in ratios]))

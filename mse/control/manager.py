@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from mse.control.constraints import Basis, Codes, constrain
-from mse.control.estimators import TRUTH
-from mse.control.procedure import Procedure
+from mse.control.constraints import Basis, Codes, constrain_controls
+from mse.control.estimators import TRUTH, last_values
+from mse.control.procedure import Procedure, check_controls
 from mse.core.arrays import Bools, Floats, unmasked
+from mse.core.controls import Controls
+from mse.core.forecast import Forecast
 from mse.core.management import Now
+from mse.core.model import Model
 from mse.core.observations import Observations
 
 
@@ -20,13 +23,21 @@ class Advice:
 
     year: int
     decision: int
-    limit: Floats
+    controls: Controls
     basis: Codes
-    rule_value: Floats | None = None
+    rule_value: Floats | None = None  # of the catch
     estimate: Mapping[str, Floats] = field(default_factory=dict)
     failed_fit: Bools | None = None
     workings: Mapping[str, Any] = field(default_factory=dict)
     held_fallback: Bools | bool = False  # where the limit that is held was set by the fallback
+
+    @property
+    def limit(self) -> Floats:
+        """The catch limit. Where none is set it is NaN, or zero if no effort is allowed."""
+        if self.controls.catch is not None:
+            return self.controls.catch
+        effort = np.ones(self.basis.shape) if self.controls.effort is None else self.controls.effort
+        return np.where(effort == 0, 0.0, np.nan)
 
     @property
     def fallback(self) -> Bools:
@@ -37,37 +48,50 @@ class Advice:
 class Manager:
     """Makes a resolved procedure's decisions in order, and carries all that one leaves to the next."""
 
-    def __init__(self, procedure: Procedure, replicates: int, decisions: int) -> None:
-        assert procedure.first_year and procedure.interval and procedure.last_advice is not None
-        self.procedure, self._decisions = procedure, decisions
+    def __init__(self, procedure: Procedure, history: Observations, model: Model) -> None:
+        """`history` gives each replicate's last catches, where the procedure has no `last_advice` for them all."""
+        assert procedure.first_year and procedure.interval
+        self.procedure, self._model, replicates = procedure, model, history.replicates
         self._first_year, self._interval = procedure.first_year, procedure.interval
         self._next = (procedure.first_year, 1)
         self._last: Advice | None = None
-        self._opening = _frozen(np.full(replicates, procedure.last_advice))
+        if procedure.last_advice is None:
+            catches = history.through(procedure.first_year - 1)["catch"]
+            self._opening = _frozen(last_values(catches, 1)[:, 0].copy())
+            last_open = procedure.last_open or last_values(np.where(catches > 0, catches, np.nan), 1)[:, 0]
+        else:
+            self._opening = _frozen(np.full(replicates, procedure.last_advice))
+            last_open = procedure.last_advice or procedure.last_open or 0.0
+        self._last_open = _frozen(np.nan_to_num(np.full(replicates, last_open)))
         self._issued: dict[int, Floats] = {}
-        self._last_open = _frozen(np.full(replicates, procedure.last_advice or procedure.last_open or 0.0))
+        self._in_force = Controls(self._opening)  # last year's final controls
         self._last_good: Mapping[str, Floats] = {}
-        self._warm_starts: dict[str, Any] = {}
+        self._forecast: Forecast | None = None
+        self._estimator_memory: dict[str, Any] = {}
         self.memory: dict[str, Any] = {}
 
     def decide(self, data: Observations, year: int, decision: int) -> Advice:
         """The advice for one decision, after replaying any since the procedure's first year that are still unmade."""
         if year < self._first_year:
-            return Advice(year, decision, self.issued(year), self._all(Basis.HELD))
+            return Advice(year, decision, Controls(self.issued(year)), self._all(Basis.HELD))
         while self._next <= (year, decision):
             this_year, this_decision = self._next
             self._last = self._advise(data, this_year, this_decision)
-            _frozen(self._last.limit)
-            if this_decision == self._decisions:
+            for values in self._last.controls.given().values():
+                _frozen(values)
+            if this_decision < self._model.decisions:
+                self._next = (this_year, this_decision + 1)
+            else:
+                self._next, self._in_force = (this_year + 1, 1), self._last.controls
                 self.issue(this_year, self._last.limit)
-            self._next = (this_year + 1, 1) if this_decision == self._decisions else (this_year, this_decision + 1)
         assert self._last and (self._last.year, self._last.decision) == (year, decision)
         return self._last
 
     def issue(self, year: int, limit: Floats) -> None:
         """Enter a year's final limit, which may differ from the advice if managers set another."""
         self._issued[year] = _frozen(limit)
-        self._last_open = limit if limit.all() else _frozen(np.where(limit > 0, limit, self._last_open))
+        is_open = limit > 0
+        self._last_open = limit if is_open.all() else _frozen(np.where(is_open, limit, self._last_open))
 
     def issued(self, year: int) -> Floats:
         """The final limit of a year that is past."""
@@ -75,14 +99,16 @@ class Manager:
 
     def _advise(self, data: Observations, year: int, decision: int) -> Advice:
         procedure, previous = self.procedure, self.issued(year - 1)
+        in_force = self._in_force if self._in_force.catch is None else replace(self._in_force, catch=previous)
         step = year - self._first_year - len(procedure.agreed)
         if step < 0:
-            return Advice(year, decision, np.full(previous.shape, procedure.agreed[step]), self._all(Basis.AGREED))
+            agreed = np.full(previous.shape, procedure.agreed[step])
+            return Advice(year, decision, Controls(agreed), self._all(Basis.AGREED))
         if step % self._interval:
             assert self._last
-            return Advice(year, decision, previous, self._all(Basis.HELD), held_fallback=self._last.fallback)
+            return Advice(year, decision, in_force, self._all(Basis.HELD), held_fallback=self._last.fallback)
         earlier = self._last if decision > 1 else None
-        last_decision = procedure.rule.decisions or self._decisions
+        last_decision = procedure.rule.decisions or self._model.decisions
         if earlier and decision > last_decision:
             return replace(earlier, decision=decision)
 
@@ -90,14 +116,33 @@ class Manager:
         estimate, failed = (earlier.estimate, earlier.failed_fit) if earlier else self._estimate(known, year)
         if procedure.reads_truth:
             known = replace(known, series={name: rows for name, rows in known.items() if not name.startswith(TRUTH)})
-        sooner = earlier.limit if earlier else None
-        now = Now(year, decision, previous, self._last_open, sooner, known, self._last_good, self.memory)
+        in_force = _with_defaults(in_force, previous)
+        now = Now(
+            year,
+            decision,
+            previous,
+            self._last_open,
+            earlier.limit if earlier else None,
+            known,
+            self._last_good,
+            self.memory,
+            forecast=self._forecast,
+            in_force=in_force,
+        )
         with np.errstate(all="ignore"):
-            value = unmasked(procedure.rule(now))
-            if failed is not None:
-                value = np.where(failed, np.nan, value)
-            limit, basis = constrain(procedure, value, previous, estimate.get("depletion"), decision == last_decision)
-        return Advice(year, decision, limit, basis, value, estimate, failed, now.workings)
+            wanted = self._consult_rule(now, failed)
+            final = decision == last_decision
+            controls, basis = constrain_controls(procedure, wanted, in_force, estimate.get("depletion"), final)
+        return Advice(year, decision, controls, basis, wanted.catch, estimate, failed, now.workings)
+
+    def _consult_rule(self, now: Now, failed: Bools | None) -> Controls:
+        """The rule's controls, NaN where the fit failed."""
+        returned = self.procedure.rule(now)
+        given = returned.given() if isinstance(returned, Controls) else {"catch": returned}
+        check_controls(self.procedure, tuple(given), self._model)
+        if failed is None:
+            return Controls(**{name: unmasked(values) for name, values in given.items()})
+        return Controls(**{name: np.where(failed, np.nan, unmasked(values)) for name, values in given.items()})
 
     def _estimate(self, known: Observations, year: int) -> tuple[Mapping[str, Floats], Bools | None]:
         """This year's estimate, NaN where the fit failed. There the rule sees the last good one."""
@@ -105,9 +150,11 @@ class Manager:
             return {}, None
         gap = [self.issued(each) for each in range(known.last_year + 1, year)]
         issued = np.stack(gap, axis=1) if gap else np.empty((known.replicates, 0))
-        found = self.procedure.estimator.estimate(known, issued, self._warm_starts)
+        issued = np.where(np.isnan(issued), known["catch"][:, -1:], issued)  # with no limit, the last catch stands in
+        found = self.procedure.estimator.estimate(known, issued, self._estimator_memory)
         estimate = {name: unmasked(values) for name, values in found.values.items()}
         failed = ~(np.ma.filled(found.converged, False) & np.isfinite(list(estimate.values())).all(axis=0))
+        self._forecast = found.forecast
         self._last_good = {
             name: np.where(failed, self._last_good.get(name, np.nan), values) for name, values in estimate.items()
         }
@@ -115,6 +162,13 @@ class Manager:
 
     def _all(self, basis: Basis) -> Codes:
         return np.full(self._opening.shape, basis, dtype=np.int8)
+
+
+def _with_defaults(controls: Controls, limit: Floats) -> Controls:
+    """Until a rule sets them, effort is that of the last real year, and fish of any size may be kept."""
+    effort = np.broadcast_to(1.0, limit.shape) if controls.effort is None else controls.effort
+    size_limit = np.broadcast_to(0.0, limit.shape) if controls.size_limit is None else controls.size_limit
+    return Controls(limit, effort, size_limit)
 
 
 def _frozen(values: Floats) -> Floats:

@@ -17,6 +17,7 @@ import numpy as np
 from pydantic import ConfigDict, Field
 
 from mse.core.arrays import Floats, unmasked
+from mse.core.controls import Controls
 from mse.core.digest import digest
 from mse.core.errors import InputError, suggest
 from mse.core.management import Now, Rule
@@ -61,22 +62,32 @@ class Plugin(Rule):
             modules -= packages_distributions().keys()
         return sorted(names | modules)
 
-    def __call__(self, now: Now) -> Floats:
+    def controls(self) -> tuple[str, ...]:
+        """Those that the function's attribute `controls` lists, if it has one."""
+        return tuple(getattr(self.function, "controls", super().controls()))
+
+    def __call__(self, now: Now) -> Floats | Controls:
         function, where = self.function, f"the rule {self.kind}, in year {now.year},"
         try:
             with redirect_stdout(sys.stderr):
                 returned = function(now, **(self.model_extra or {}))
         except (Exception, SystemExit) as error:
             raise InputError(f"{where} raised {_describe(error, self.file)}", "Correct the plug-in.") from None
-        try:
-            value = None if np.iscomplexobj(returned) else unmasked(returned).copy()
-        except (TypeError, ValueError):
-            value = None
-        if value is None or value.shape != now.previous.shape:
-            found = f"shape {value.shape}" if value is not None and value.ndim else f"{returned!r:.40}"
-            remedy = "It must give one number for each replicate, as np.full_like(now.previous, 1000) does."
-            raise InputError(f"{where} returned {found}, not an array of shape {now.previous.shape}", remedy)
-        return value
+        if isinstance(returned, Controls):
+            return Controls(**{name: _by_replicate(each, now, where) for name, each in returned.given().items()})
+        return _by_replicate(returned, now, where)
+
+
+def _by_replicate(returned: Any, now: Now, where: str) -> Floats:
+    try:
+        value = None if np.iscomplexobj(returned) else unmasked(returned).copy()
+    except (TypeError, ValueError):
+        value = None
+    if value is None or value.shape != now.previous.shape:
+        found = f"shape {value.shape}" if value is not None and value.ndim else f"{returned!r:.40}"
+        remedy = "It must give one number for each replicate, as np.full_like(now.previous, 1000) does."
+        raise InputError(f"{where} returned {found}, not an array of shape {now.previous.shape}", remedy)
+    return value
 
 
 def load_plugin(table: Mapping[str, Any], folder: Path) -> Plugin:

@@ -58,9 +58,11 @@ class Procedure(Settings):
     def resolve(self, context: Context) -> Self:
         """Fill in every default that depends on the stock."""
         rule, data = self.rule.resolve(context), context.data
-        choices = (self.last_advice, rule.opening_advice(), float(data["catch"][0, -1]))
-        last_advice, catches = next(choice for choice in choices if choice is not None), data["catch"][0]
-        last_catch = float(catches[catches > 0][-1]) if catches.any() else None
+        last_advice = rule.opening_advice() if self.last_advice is None else self.last_advice
+        catches, last_catch = data["catch"][0], None
+        if not context.model.has_own_past():  # otherwise each replicate starts from its own last catch
+            last_advice = float(catches[-1]) if last_advice is None else last_advice
+            last_catch = float(catches[catches > 0][-1]) if catches.any() else None
         return self.but(
             estimator=self.estimator and self.estimator.resolve(context),
             rule=rule,
@@ -77,6 +79,10 @@ class Procedure(Settings):
         self._check_quantities(needs.quantities, "rule")
         if self.free_below is not None:
             self._check_quantities(("depletion",), "free_below")
+        if needs.forecast and not (self.estimator and self.estimator.forecasts):
+            remedy = 'Give it an assessment, as in estimator = { assessment = "STOCK" }.'
+            raise InputError("needs a forecast, which its estimator does not give", remedy, place="rule")
+        check_controls(self, self.rule.controls(), model)
         _check_series(needs, model, history, stock, "rule")
         if self.estimator:
             _check_series(self.estimator.needs(), model, history, stock, "estimator")
@@ -100,6 +106,17 @@ class Procedure(Settings):
                 raise InputError(f"needs an estimate of {lacking}, but there is no estimator", remedy, place=place)
             cause = f"needs an estimate of {lacking}, which the {self.estimator.kind} estimator does not give"
             raise InputError(cause, f"It gives: {', '.join(given)}.", place=place)
+
+
+def check_controls(procedure: Procedure, controls: tuple[str, ...], model: Model) -> None:
+    """Refuse controls that a model cannot implement."""
+    if refused := [name for name in controls if name not in model.accepts]:
+        cause = f"sets {' and '.join(refused)}, but the {model.model} family takes only {' and '.join(model.accepts)}"
+        raise InputError(cause, "Choose another rule.", place="rule")
+    if not {"catch", "effort"} & set(controls):
+        raise InputError("sets neither catch nor effort", "It must set one of them.", place="rule")
+    if procedure.min_catch and "catch" not in controls:
+        raise InputError("has no catch limit to raise, as the rule sets none", "Leave it out.", place="min_catch")
 
 
 def _check_series(needs: Needs, model: Model, history: Observations, stock: str, place: str) -> None:

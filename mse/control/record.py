@@ -1,32 +1,42 @@
 """What is kept of each simulated year."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mse.control.manager import Advice
 from mse.core.arrays import Floats
+from mse.core.controls import Demand
 from mse.core.errors import MseError
-from mse.core.model import Demand, Step
+from mse.core.model import State, Step
+from mse.core.series import bins
+from mse.core.trajectories import ESTIMATE, INITIAL, REPLICATE, RESIDUAL, STEP, Trajectories, dimensions_of
 
-# Arrays by replicate and step. An observed series that all replicates share is by step alone, and an initial state has
-# a single step.
-Trajectories = dict[str, NDArray[Any]]
-
-ESTIMATE, OBSERVED, RESIDUAL, INITIAL = "estimate/", "observed/", "residual/", "initial/"
 SPARE_ROWS = 10  # for estimates, residuals and the like, which only some runs have
+LARGE_AXES = ("age", "length")  # arrays along these are kept only when they are asked for
 
 
 class Recorder:
-    """Collects true, perceived, advised and realised values side by side."""
+    """Collects true, perceived, advised and realised values side by side. `asked` names the large arrays to keep."""
 
-    def __init__(self, states: Sequence[str], years: range, replicates: int, initial: Mapping[str, Floats]) -> None:
-        self._states, self._years = states, years
-        self._initial = {INITIAL + name: initial[name][:, None] for name in states if name in initial}
-        every_year = (*states, "removals", "catch", "advice")
+    def __init__(
+        self,
+        states: Mapping[str, State],
+        years: range,
+        replicates: int,
+        initial: Mapping[str, Floats],
+        asked: Collection[str],
+    ) -> None:
+        self._years, self._asked = years, asked
+        self._axes = {
+            name: state.axis
+            for name, state in states.items()
+            if name in asked or not (state.axis and state.axis.name in LARGE_AXES)
+        }
+        plain = [name for name, axis in self._axes.items() if not axis]
+        self._initial = {name: initial[name] for name in plain if name in initial}
+        every_year = (*plain, "removals", "catch", "advice")
         # One block, which the allocator hands to the next batch as it is. Many small ones would be paged in afresh.
         rows = list(np.empty((len(every_year) + SPARE_ROWS, len(years), replicates)))
 
@@ -36,6 +46,9 @@ class Recorder:
             return row
 
         self._numbers: dict[str, Floats] = defaultdict(blank, {name: rows.pop() for name in every_year})
+        for name, axis in self._axes.items():
+            if axis:
+                self._numbers[name] = np.empty((len(years), replicates, *bins(axis)))
         self._flags = {
             name: np.zeros((len(years), replicates), dtype=np.int8)
             for name in ("basis", "capped", "estimated", "failed_fit", "fallback")
@@ -45,11 +58,18 @@ class Recorder:
         """Record a year: each of its decisions, the last one's demand and outcome, and the state that followed."""
         final = advice[-1]
         row, numbers, flags = final.year - self._years[0], self._numbers, self._flags
-        for name in self._states:
+        for name, axis in self._axes.items():
+            if axis and state[name].shape != numbers[name].shape[1:]:
+                raise MseError(
+                    f"The true {name} has the shape {state[name].shape}, but is by replicate and {axis.name}."
+                )
             numbers[name][row] = state[name]
         numbers["removals"][row] = step.removed + step.beyond_demand
         numbers["catch"][row] = step.removed * demand.catch_share
         numbers["advice"][row] = final.limit
+        for name, values in final.controls.given().items():
+            if name != "catch":
+                numbers[f"advised_{name}"][row] = values
         if len(advice) > 1:
             numbers["first_advice"][row] = advice[0].limit
         if final.rule_value is not None:
@@ -64,13 +84,20 @@ class Recorder:
         if final.failed_fit is not None:
             flags["estimated"][row], flags["failed_fit"][row] = 1, final.failed_fit
 
-    def finish(self, observed: Mapping[str, Floats]) -> Trajectories:
+    def finish(self, observed: Trajectories) -> Trajectories:
         """Everything recorded, with the simulated data. A true value that is not finite is an error, never a result."""
-        for name in (*self._states, "removals", "catch"):
+        for name in (*self._axes, "removals", "catch"):
             if not np.isfinite(self._numbers[name]).all():
                 year = self._years[np.argwhere(~np.isfinite(self._numbers[name]))[0, 0]]
                 raise MseError(
                     f"The true {name} is not finite in {year}. Check the stock's settings for extreme values."
                 )
-        kept: Trajectories = {name: rows.T for name, rows in (self._numbers | self._flags).items()}
-        return kept | self._initial | {OBSERVED + name: rows for name, rows in observed.items()}
+        kept = Trajectories()
+        for name, rows in (self._numbers | self._flags).items():
+            kept.add(name, rows.swapaxes(0, 1), dimensions_of(REPLICATE, STEP, axis=self._axes.get(name)))
+        for name, values in self._initial.items():
+            kept.add(INITIAL + name, values, (REPLICATE,))
+        for name, dimensions in observed.dimensions.items():
+            if name in self._asked or dimensions[-1] not in LARGE_AXES:
+                kept.add(name, observed[name], dimensions)
+        return kept

@@ -3,15 +3,20 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+import numpy as np
 
 from mse.core.arrays import Bools, Floats
+from mse.core.controls import Controls
 from mse.core.fit import FitSummary
+from mse.core.forecast import EstimatedStock, Forecast
 from mse.core.model import Assessment, Model
 from mse.core.observations import Observations
 from mse.core.settings import Positive, Settings, Year
 
 A = TypeVar("A", bound=Assessment)
+W = TypeVar("W")  # a warm start
 REFERENCE_POINTS = ("h_msy", "msy")  # estimated quantities that do not scale with the stock
 
 
@@ -22,6 +27,7 @@ class Needs:
     series: tuple[str, ...] = ()  # each is in the data
     ongoing: tuple[str, ...] = ()  # indices, of which at least one goes on
     quantities: tuple[str, ...] = ()  # each is given by the estimator
+    forecast: bool = False  # the estimator gives one
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,7 @@ class Context:
     @property
     def known(self) -> Observations:
         """The real data that the first decision may see."""
-        return self.data.through(self.data.last_year - self.withheld_years)
+        return self.data.known(self.data.last_year - self.withheld_years + 1, decision=0, lag=1)
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,19 @@ class Estimate:
 
     values: Mapping[str, Floats]
     converged: Bools
+    forecast: Forecast | None = None
+
+
+@dataclass(frozen=True)
+class Assessed(Generic[W]):
+    """What one assessment found: the stock that the first catch after the data will come from.
+
+    `warm_start` is a record of the estimator's own type, which its next assessment is given.
+    """
+
+    stock: EstimatedStock
+    converged: Bools
+    warm_start: W
 
 
 @dataclass(frozen=True)
@@ -72,6 +91,8 @@ class Now:
     estimate: Mapping[str, Floats]  # empty without an estimator
     memory: dict[str, Any]  # the rule's own, kept from one decision to the next
     workings: dict[str, Any] = field(default_factory=dict)  # steps, as numbers or text, for `mse advise` to show
+    forecast: Forecast | None = None  # of this year, where the estimator gives one
+    in_force: Controls = field(default_factory=Controls)  # last year's final controls
 
 
 class Estimator(Settings):
@@ -80,6 +101,7 @@ class Estimator(Settings):
     kind: str
 
     reads_truth: ClassVar[bool] = False
+    forecasts: ClassVar[bool] = False  # whether its estimates come with a forecast
     microseconds: ClassVar[float] = 0  # roughly what one estimate costs, for sharing out work and for a dry run
 
     def resolve(self, context: Context) -> Self:
@@ -101,6 +123,23 @@ class Estimator(Settings):
         `issued` holds, by replicate and year, the limits of any years between the data and the decision. `memory` is
         kept between calls, for warm starts. The data may have grown by several years since the last call.
         """
+
+
+class ForecastingEstimator(Estimator, Generic[W]):
+    """An estimator in two stages: its own assessment of the data, then a forecast to the year of the decision."""
+
+    forecasts: ClassVar[bool] = True
+
+    @abstractmethod
+    def assess(self, data: Observations, warm_start: W | None) -> Assessed[W]:
+        """Fit the data, which may have grown by several years. Each replicate depends on its own row alone."""
+
+    def estimate(self, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
+        with np.errstate(all="ignore"):  # a failed fit may hold anything
+            found = self.assess(data, memory.get("warm_start"))
+            memory["warm_start"] = found.warm_start
+            stock = found.stock.through(issued)
+            return Estimate(stock.status(), found.converged, stock)
 
 
 class Refit(Estimator):
@@ -145,10 +184,14 @@ class Rule(Settings):
         """What it reads, once resolved, in a procedure with or without an estimator."""
         return Needs()
 
+    def controls(self) -> tuple[str, ...]:
+        """The names of the `Controls` that it sets. A stock that does not accept them is refused before the run."""
+        return ("catch",)
+
     def opening_advice(self) -> float | None:
         """Its own default for the procedure's `last_advice`, if that is not the last real catch."""
         return None
 
     @abstractmethod
-    def __call__(self, now: Now) -> Floats:
-        """The catch limit of each replicate, before the constraints. NaN calls for the fallback."""
+    def __call__(self, now: Now) -> Floats | Controls:
+        """The catch limit of each replicate, or its `Controls`, before the constraints. NaN calls for the fallback."""

@@ -3,32 +3,34 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Protocol
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol
 
 from pydantic import Field
 
 from mse.core.arrays import Bools, Floats, Ints
+from mse.core.controls import Controls, Demand, demand_under
 from mse.core.errors import InputError, suggest
 from mse.core.fit import Fit
 from mse.core.future import Future
 from mse.core.observations import Observations
 from mse.core.schedule import Schedule
+from mse.core.series import Axis, Series
 from mse.core.settings import DataFile, Positive, Seed, Settings
 from mse.core.streams import Streams
 from mse.core.tables import YearTable, read_years
-
-if TYPE_CHECKING:
-    from mse.core.management import Refit
 
 
 class State(NamedTuple):
     """A true quantity that is recorded after each year. Its label may hold `{units}`.
 
-    `offset` is 1 if the value that follows the catch of year y belongs to the calendar year y + 1.
+    `offset` is 1 if the value that follows the catch of year y belongs to the calendar year y + 1. With an `axis`
+    it is by replicate and bin. `better` says which way managers want it to go.
     """
 
     label: str
     offset: int = 0
+    axis: Axis | None = None
+    better: Literal["more", "less"] | None = None
 
 
 class Remark(NamedTuple):
@@ -36,15 +38,6 @@ class Remark(NamedTuple):
 
     text: str
     warning: bool = False
-
-
-@dataclass(frozen=True)
-class Demand:
-    """What the fleet tries to remove in a year. A cap cuts its parts in proportion, so their shares hold."""
-
-    total: Floats
-    catch_share: Floats | float = 1.0  # counted as catch
-    seen_share: Floats | float = 1.0  # entered in the data
 
 
 @dataclass(frozen=True)
@@ -69,7 +62,7 @@ class Simulation(Protocol):
         """Live from this decision of the year (the first is 1) until the next one."""
 
     def state(self) -> Mapping[str, Floats]:
-        """The family's `states` and `truth` after the last whole year. Before the first, at least its `truth`."""
+        """The model's `quantities` and `truth` after the last whole year. Before the first, at least its `truth`."""
 
 
 @dataclass(frozen=True)
@@ -128,7 +121,8 @@ class Model(Settings):
     catch_series: ClassVar[tuple[str, ...]] = ("catch",)  # what `catch_multiplier` scales
     derived_indices: ClassVar[tuple[str, ...]] = ()  # sums of others, which have no settings of their own
     continues_unfitted_indices: ClassVar[bool] = False  # those of the base case that a variant leaves out of its fit
-    refit: ClassVar["type[Refit] | None"] = None  # its assessment as an estimator, whose kind is the family's name
+    refit: ClassVar[type[Any] | None] = None  # its assessment as a `Refit`, whose kind is the family's name
+    accepts: ClassVar[tuple[str, ...]] = ("catch",)  # the `Controls` that it can implement
 
     @abstractmethod
     def read(self) -> Observations:
@@ -145,6 +139,31 @@ class Model(Settings):
     @abstractmethod
     def simulate(self, start: Conditioning) -> Simulation:
         """The true stock at the end of the data."""
+
+    def series(self, data: Observations) -> Mapping[str, Series]:
+        """The series of the data, and any that will be simulated without a history. One left out is by year alone."""
+        return {"catch": Series("catch")} | {name: Series("index") for name in self.indices(data) if name in data}
+
+    def quantities(self) -> Mapping[str, State]:
+        """What is recorded of the true stock: by default `states`. Fleets and ages may come from the file."""
+        return self.states
+
+    def implement(self, controls: Controls, year: int, streams: Streams) -> Demand:
+        """What the fleets try to do under some controls: their implementation error, and any allocation."""
+        return demand_under(controls, self.future, year, streams)
+
+    def has_own_past(self) -> bool:
+        """Whether each replicate has a history of its own, which `own_past` then gives."""
+        return False
+
+    def own_past(self, stock: Simulation) -> Mapping[str, Floats]:
+        """The series whose real values give way to those of a newly simulated stock, by replicate, year and bin."""
+        return {}
+
+    def declared_data(self) -> Observations:
+        """The real data, with each series as it is declared."""
+        data = self.read()
+        return data.declaring(self.series(data))
 
     def survey_sums(self, data: Observations) -> Mapping[str, tuple[str, ...]]:
         """For the `survey` estimator: each quantity, and the indices whose sum is q times it."""
@@ -194,5 +213,10 @@ class Model(Settings):
         for name in listed:
             if name not in known:
                 raise InputError("is not one of the indices", suggest(name, known), place=f"future.indices.{name}")
-        wanted = (name for name in known if name in listed or Schedule.of(data, name).goes_on(data.last_year))
-        return tuple(name for name in wanted if not self.future.index(name).stop)
+
+        def goes_on(name: str) -> bool:
+            if name in listed or self.has_own_past():
+                return True
+            return Schedule.of(data, name).goes_on(data.last_year - max(data.delay(name), 0))
+
+        return tuple(name for name in known if goes_on(name) and not self.future.index(name).stop)

@@ -4,30 +4,54 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mse.core.arrays import Floats, Ints
-from mse.core.errors import suggest
+from mse.core.errors import MseError, suggest
+from mse.core.series import AXES, Axis, Series, bins
 
 
 @dataclass(frozen=True, eq=False)
 class Observations(Mapping[str, Floats]):
-    """Named series by replicate and year, NaN where missing. There is always `catch`.
+    """Named series by replicate and year, and by bin if one is `declared` with an axis. NaN is missing.
 
-    The log-scale standard error of NAME is the series NAME_se. A series is known once its year is over, unless
-    `in_season` gives the decision of that same year from which it is known. Then it may be a year longer than the rest.
+    There is always `catch`, whose years are those of the data. The log-scale standard error of NAME is the series
+    NAME_se. A series may run on beyond the catch: if its delay is negative, or if `in_season` gives the decision of a
+    year from which that same year's value is known.
     """
 
     first_year: int
     series: Mapping[str, Floats]
     in_season: Mapping[str, int] = field(default_factory=dict)
+    declared: Mapping[str, Series] = field(default_factory=dict)
 
     @classmethod
     def real(
-        cls, first_year: int, series: Mapping[str, Floats], in_season: Mapping[str, int] | None = None
+        cls, first_year: int, series: Mapping[str, ArrayLike], in_season: Mapping[str, int] | None = None
     ) -> "Observations":
-        """Real data, from one-dimensional series."""
-        rows = {name: np.array(values, dtype=float, ndmin=2) for name, values in series.items()}
+        """Real data, from series by year and matrices by year and bin."""
+        years = np.shape(np.atleast_1d(series["catch"]))[-1] if "catch" in series else None
+        rows = {name: _one_replicate(name, np.array(values, dtype=float), years) for name, values in series.items()}
         return cls(int(first_year), rows, in_season or {})
+
+    def declaring(self, declared: Mapping[str, Series]) -> "Observations":
+        """The data with a model's declarations, checked. A declared series that has no history is all missing."""
+        blank = {
+            name: np.full((*self["catch"].shape, *bins(each.axis)), np.nan)
+            for name, each in declared.items()
+            if name not in self
+        }
+        data = replace(self, series={**self.series, **blank}, declared=declared)
+        for name, rows in data.items():
+            axis = data.axis(name)
+            if axis and (axis.name not in AXES or name == "catch"):
+                raise MseError(
+                    f"The series {name} is declared by {axis.name}. Any but the catch may be by one of {AXES}."
+                )
+            if rows.shape[2:] != bins(axis):
+                declaration = f"with {len(axis.labels)} bins of {axis.name}" if axis else "with no axis"
+                raise MseError(f"The series {name} has the shape {rows.shape[1:]}, but is declared {declaration}.")
+        return data
 
     def __getitem__(self, name: str) -> Floats:
         if name not in self.series:
@@ -55,15 +79,45 @@ class Observations(Mapping[str, Floats]):
     def years(self) -> Ints:
         return np.arange(self.first_year, self.last_year + 1)
 
+    def axis(self, name: str) -> Axis | None:
+        return self.declared[name].axis if name in self.declared else None
+
+    def delay(self, name: str) -> int:
+        """The years that a series adds to a lag. A standard error comes with its series."""
+        declaration = self.declared.get(name) or self.declared.get(name.removesuffix("_se"))
+        return declaration.delay if declaration else 0
+
+    def published(self, name: str) -> Floats:
+        """A series without the last years of the data, if its delay means that they are still to come."""
+        late = self.delay(name) - self.delay("catch")
+        return self[name][:, : max(len(self.years) - late, 0)] if late > 0 else self[name]
+
     def through(self, year: int) -> "Observations":
-        """The data of the years up to `year`."""
-        return self.known(year + 1, decision=0, lag=1)
+        """The data as they stood when the last catch was that of `year`."""
+        length = max(year - self.first_year + 1, 0)
+        ahead = {name: max(self.delay("catch") - self.delay(name), 0) for name in self}
+        return replace(self, series={name: rows[:, : length + ahead[name]] for name, rows in self.series.items()})
 
     def known(self, year: int, decision: int, lag: int) -> "Observations":
-        """What a decision may see: the years up to `year - lag`, and with a lag of 1, this year's in-season series."""
-        length = max(year - lag - self.first_year + 1, 0)
-        early = {name for name, known_from in self.in_season.items() if decision >= known_from and lag == 1}
-        return replace(self, series={name: rows[:, : length + (name in early)] for name, rows in self.series.items()})
+        """What a decision for `year` may see: each series up to that year less the lag and its own delay.
+
+        Nothing is known of `year` itself, but for the in-season series when the lag is 1. A series that comes later
+        than the catch is missing in the years between.
+        """
+
+        def length(name: str) -> int:
+            wait = max(lag + self.delay(name), 1)
+            if lag == 1 and name in self.in_season and decision >= self.in_season[name]:
+                wait = 0
+            return max(year - wait - self.first_year + 1, 0)
+
+        years, series = length("catch"), {}
+        for name, rows in self.series.items():
+            series[name] = rows[:, : length(name)]
+            if length(name) < years:
+                series[name] = rows[:, :years].copy()
+                series[name][:, length(name) :] = np.nan
+        return replace(self, series=series)
 
     def complete(self) -> "Observations":
         """Real data without a last year that is still under way, and so has no catch yet."""
@@ -85,49 +139,13 @@ class Observations(Mapping[str, Floats]):
         return float(np.median(recent)) if recent.size else otherwise
 
 
-class DataLog:
-    """Real data that grows by simulated years. A series that is the same in every replicate is held once."""
-
-    def __init__(self, history: Observations, replicates: int, last_year: int) -> None:
-        self._history, self._replicates = history, replicates
-        self._length = last_year - history.first_year + 1
-        self._buffers: dict[str, Floats] = {}  # by year, then by replicate once replicates differ
-        self._views: dict[str, Floats] = {}
-        self._simulated: set[str] = set()
-        for name, rows in history.items():
-            self._open(name, rows[0])
-
-    @property
-    def observations(self) -> Observations:
-        """Every series, read-only, with NaN in the years still to come."""
-        return replace(self._history, series=self._views)
-
-    def add(self, year: int, observed: Mapping[str, Floats | float]) -> None:
-        """Enter a year's values. A series that the base case's history lacks is nothing that a procedure can read."""
-        column = year - self._history.first_year
-        for name, values in observed.items():
-            if name not in self._buffers:
-                continue
-            if self._buffers[name].ndim <= np.ndim(values):
-                self._open(name, np.broadcast_to(self._buffers[name][:column, None], (column, self._replicates)))
-            self._buffers[name][column] = values
-            self._simulated.add(name)
-
-    def reveal(self, year: int, values: Mapping[str, Floats]) -> None:
-        """Enter a year of series that real data never have, and that do not count as simulated data."""
-        for name in values:
-            if name not in self._buffers:
-                self._open(name, np.empty((0, self._replicates)))
-            self._buffers[name][year - self._history.first_year] = values[name]
-
-    def simulated(self) -> dict[str, Floats]:
-        """The simulated years: by replicate and year, or by year alone where the replicates are alike."""
-        past = len(self._history.years)
-        return {name: rows[past:].T for name, rows in self._buffers.items() if name in self._simulated}
-
-    def _open(self, name: str, past: Floats) -> None:
-        """Start a series from its past values, by year or by year and replicate."""
-        buffer = np.empty((self._length, *past.shape[1:]))
-        buffer[: len(past)], buffer[len(past) :] = past, np.nan
-        self._buffers[name] = buffer
-        self._views[name] = np.broadcast_to(buffer.T, (self._replicates, self._length))
+def _one_replicate(name: str, values: Floats, years: int | None) -> Floats:
+    """A series that is already a single row of years stays as it is."""
+    match values.shape:
+        case () | (_,):
+            return values.reshape(1, -1)
+        case (1, _) if years != 1:
+            return values
+        case (rows, _) if years is None or rows >= years:
+            return values[None]
+    raise MseError(f"The series {name} has the shape {values.shape}. It must have a value, or a row, for each year.")

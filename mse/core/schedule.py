@@ -19,7 +19,7 @@ class Schedule:
 
     @classmethod
     def of(cls, data: Observations, name: str) -> "Schedule":
-        observed = np.flatnonzero(np.isfinite(data[name][0]))
+        observed = np.flatnonzero(np.isfinite(data[name][0]).reshape(data[name].shape[1], -1).any(axis=1))
         return cls(tuple((data.first_year + observed).tolist()))
 
     @property

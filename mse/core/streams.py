@@ -22,19 +22,31 @@ class Streams:
     size: int
     phase: str = "run"
 
-    def uniform(self, purpose: str, year: int = 0) -> Floats:
-        """A number strictly between 0 and 1 for each replicate."""
+    def uniform(self, purpose: str, year: int = 0, count: int | None = None) -> Floats:
+        """A number strictly between 0 and 1 for each replicate, or with a `count`, a row of so many."""
         key = hashlib.sha256(f"{self.seed}/{self.phase}/{year}/{purpose}".encode()).digest()
-        generator = np.random.PCG64(int.from_bytes(key[:16])).advance(self.start)
-        bits = generator.random_raw(self.size) >> np.uint64(12)
+        generator = np.random.PCG64(int.from_bytes(key[:16])).advance(self.start * (1 if count is None else count))
+        bits = generator.random_raw(self.size if count is None else (self.size, count)) >> np.uint64(12)
         return (bits.view(np.int64) + 0.5) * 2.0**-52
 
-    def normal(self, purpose: str, year: int = 0) -> Floats:
-        """A standard normal deviate for each replicate."""
+    def normal(self, purpose: str, year: int = 0, count: int | None = None) -> Floats:
+        """A standard normal deviate for each replicate, or with a `count`, a row of so many."""
         from scipy.special import ndtri
 
-        return ndtri(self.uniform(purpose, year))
+        return ndtri(self.uniform(purpose, year, count))
 
     def choice(self, count: int, purpose: str, year: int = 0) -> Ints:
         """One of 0 to `count` - 1 for each replicate."""
         return (self.uniform(purpose, year) * count).astype(np.int64)
+
+    def composition(self, expected: Floats, sample_size: int, purpose: str, year: int = 0) -> Floats:
+        """Multinomial counts by replicate and bin, in proportion to `expected`. A row with nothing to sample is NaN.
+
+        Each fish is placed by the inverse of its replicate's distribution function, so it takes exactly one number.
+        """
+        cumulative = np.cumsum(np.broadcast_to(expected, (self.size, expected.shape[-1])), axis=1)
+        counts = np.full(cumulative.shape, np.nan)
+        for row, (edges, fish) in enumerate(zip(cumulative, self.uniform(purpose, year, sample_size), strict=True)):
+            if edges[-1] > 0:
+                counts[row] = np.bincount(np.searchsorted(edges, fish * edges[-1]), minlength=edges.size)
+        return counts

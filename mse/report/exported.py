@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mse.control.constraints import Basis
-from mse.control.record import ESTIMATE, OBSERVED
 from mse.core.fit import FAN
+from mse.core.trajectories import ESTIMATE, OBSERVED
 from mse.report import spread
 from mse.report.looks import Look, yardstick_meaning
 from mse.report.reading import Run, View, run_of

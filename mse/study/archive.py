@@ -10,9 +10,9 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.control.record import ESTIMATE, OBSERVED
 from mse.core.arrays import Floats, Ints
 from mse.core.errors import InputError, suggest
+from mse.core.trajectories import ESTIMATE, OBSERVED
 from mse.performance.draws import Origin
 from mse.performance.sample import Sample
 from mse.study.inputs import Inputs, StockInputs

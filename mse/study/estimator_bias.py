@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mse.control.record import ESTIMATE
 from mse.core.arrays import Floats
+from mse.core.trajectories import ESTIMATE
 from mse.performance import reductions
 from mse.performance.measure import Measure
 from mse.performance.rounding import rounded

@@ -11,11 +11,11 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from mse.control.record import Trajectories
 from mse.core.errors import InputError, MseError
 from mse.core.model import Model
 from mse.core.observations import Observations
 from mse.core.progress import silent, working
+from mse.core.trajectories import Trajectories
 from mse.study.fits import FitCache
 from mse.study.keys import fit_key
 from mse.study.parcels import pack, unpack

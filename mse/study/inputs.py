@@ -43,7 +43,7 @@ class StockInputs(Record):
             family=model.model,
             units=model.units,
             first_year=stock.data.last_year + 1,
-            states=model.states,
+            states=model.quantities(),
             indices=model.ongoing(stock.data),
             settings=model.as_table(),
             overrides=stock.overrides,

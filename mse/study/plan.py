@@ -38,7 +38,7 @@ class Plan:
 
 
 def calendar(stock: Stock, years: int) -> Calendar:
-    return Calendar(stock.data.last_year + 1, years, stock.model.states)
+    return Calendar(stock.data.last_year + 1, years, stock.model.quantities())
 
 
 def read_plan(

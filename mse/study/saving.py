@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from mse.control.record import Trajectories
 from mse.core.digest import PACKAGE, digest, source_digest
 from mse.core.errors import InputError
 from mse.core.files import csv_text, drafting, replacing, write_text
 from mse.core.progress import working
+from mse.core.trajectories import Trajectories
 from mse.study import outputs, store
 from mse.study.archive import FILE, Archive
 from mse.study.batch import Batch, Entry

@@ -127,7 +127,7 @@ class StockFile:
 
     @staticmethod
     def _read(model: Model) -> Observations:
-        real = model.read()
+        real = model.declared_data()
         model.ongoing(real.complete())  # refuses settings for an index that is not there
         return real
 

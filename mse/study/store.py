@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mse.control.constraints import Basis
-from mse.control.record import ESTIMATE, INITIAL, OBSERVED, RESIDUAL, Trajectories
+from mse.core.trajectories import ESTIMATE, INITIAL, OBSERVED, RESIDUAL, Trajectories
 from mse.study.archive import CELL, FORMAT, STARTING, UNFISHED
 from mse.study.inputs import Inputs
 from mse.study.units import BLOCK, Cell

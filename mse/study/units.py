@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 
 from mse.control.procedure import Procedure
-from mse.control.record import Trajectories
 from mse.control.rules import ConstantCatch
 from mse.core.digest import digest
 from mse.core.errors import MseError
 from mse.core.files import replacing
 from mse.core.streams import Streams
+from mse.core.trajectories import Trajectories
 from mse.loop import project
 from mse.models.operating_model import OperatingModel
 from mse.study.keys import software_key, world_key

@@ -8,7 +8,7 @@ import pytest
 
 from mse.core.digest import digest
 from mse.core.errors import InputError
-from mse.core.model import Demand
+from mse.core.controls import Demand
 from mse.core.settings import parse
 from mse.core.streams import Streams
 from mse.models.age_structured import AgeStructured

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from mse.core.arrays import Floats, Ints
+from mse.core.controls import Demand
 from mse.core.fit import Fit
-from mse.core.model import Conditioning, Demand, Step
+from mse.core.model import Conditioning, Step
 from mse.models.age_structured.equations import Curve
 from mse.models.age_structured.settings import AgeStructuredFuture, Fitted, Imported
 from mse.models.age_structured.stocks import AT_AGE, Gauge, Stocks, share

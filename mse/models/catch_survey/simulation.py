@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.model import Conditioning, Demand, Step
+from mse.core.controls import Demand
+from mse.core.model import Conditioning, Step
 from mse.models.catch_survey.equations import next_stages
 from mse.models.catch_survey.refit import abundance
 from mse.models.catch_survey.settings import LEGAL, STAGES, CatchSurveyFuture

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.model import Conditioning, Demand, Step
+from mse.core.controls import Demand
+from mse.core.model import Conditioning, Step
 from mse.models.catch_and_indices import index_survey
 from mse.models.pelagic import equations
 from mse.models.pelagic.data import EGGS, NOVEMBER, PROPORTION, RECRUITS, Routine

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from mse.core.arrays import Floats
+from mse.core.controls import Demand
 from mse.core.errors import InputError
-from mse.core.model import Conditioning, Demand, Step
+from mse.core.model import Conditioning, Step
 from mse.models.catch_and_indices import index_survey, stated_errors
 from mse.models.production import continuous, equations
 from mse.models.production.settings import ProductionFuture

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mse.control.record import ESTIMATE
 from mse.core.arrays import Floats
+from mse.core.trajectories import ESTIMATE
 from mse.report.figures import marks
 from mse.report.layout import share_axes, sheet
 from mse.report.looks import Look

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mse.control.record import OBSERVED
 from mse.core.arrays import Floats
 from mse.core.fit import FAN, SeriesFit
+from mse.core.trajectories import OBSERVED
 from mse.report.contests import leader
 from mse.report.figures import marks
 from mse.report.layout import Grid, sheet

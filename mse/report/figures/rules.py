@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from mse.control.record import ESTIMATE, OBSERVED
 from mse.core.arrays import Floats
 from mse.core.management import REFERENCE_POINTS, Now
 from mse.core.observations import Observations
 from mse.core.registry import RULES
+from mse.core.trajectories import ESTIMATE, OBSERVED
 from mse.report.figures import marks
 from mse.report.figures.marks import DOT, draw_dots, running_median
 from mse.report.layout import sheet

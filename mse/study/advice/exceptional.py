@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mse.control.record import OBSERVED
 from mse.core.arrays import Bools, Floats
 from mse.core.errors import InputError, suggest
 from mse.core.model import Remark
 from mse.core.observations import Observations
+from mse.core.trajectories import OBSERVED
 from mse.study.advice.cautions import CATCH_TOLERANCE
 from mse.study.advice.limits import Reference
 from mse.study.archive import Archive

@@ -30,7 +30,8 @@ class Decision:
     workings: Mapping[str, float | str]
     rule_value: float
     basis: Basis
-    advice: float
+    advice: float  # the catch limit, NaN if there is none
+    other_controls: Mapping[str, float]
 
     @classmethod
     def of(cls, advice: Advice, previous: float) -> "Decision":
@@ -44,6 +45,7 @@ class Decision:
             rule_value=math.nan if advice.rule_value is None else float(advice.rule_value[0]),
             basis=Basis(advice.basis[0]),
             advice=float(advice.limit[0]),
+            other_controls={name: float(each[0]) for name, each in advice.controls.given().items() if name != "catch"},
         )
 
 
@@ -78,7 +80,7 @@ def next_decision(stock: Stock, procedure: Procedure, wanted: int | None) -> tup
         needed = ", ".join(name for name, known_from in stock.real.in_season.items() if known_from <= wanted)
         remedy = f"Add a last row for {last_year + 1} that holds only the season's survey ({needed}), and no catch."
         raise InputError(f"decision {wanted} needs data from within the year", remedy, file=stock.file)
-    return last_year + procedure.lag, wanted or latest
+    return last_year + max(procedure.lag + stock.real.delay("catch"), 1), wanted or latest
 
 
 def replay(
@@ -86,7 +88,7 @@ def replay(
 ) -> Replay:
     """Make each decision in turn. `limits` replace the advice of past years, and `memory` what the rule kept."""
     assert procedure.first_year
-    manager, decisions = Manager(procedure, 1, stock.base.decisions), []
+    manager, decisions = Manager(procedure, stock.seen, stock.base), []
     past = range(min(procedure.first_year, stock.seen.last_year + 1) - procedure.lag, until[0])
     unused = _checked(limits, past)
     moments = list(_moments(procedure.first_year, stock.base.decisions, until))

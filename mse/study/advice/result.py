@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from mse.control.procedure import Procedure
-from mse.control.record import ESTIMATE
 from mse.core.model import Remark
 from mse.core.observations import Observations
+from mse.core.trajectories import ESTIMATE
 from mse.study.advice.exceptional import ABOVE, BELOW, CHANCES, CHECKS, INSIDE, Monitoring
 from mse.study.advice.memory import encode
 from mse.study.advice.replay import Replay
@@ -44,6 +44,8 @@ class CatchAdvice:
     alarm_chances: pd.DataFrame = field(repr=False)
     level: float | None = field(repr=False)
     figure: Path | None = field(repr=False, default=None)
+    effort: float | None = field(repr=False, default=None)
+    size_limit: float | None = field(repr=False, default=None)
 
     @property
     def chances_so_far(self) -> pd.DataFrame:
@@ -52,7 +54,7 @@ class CatchAdvice:
 
     def to_dict(self) -> dict[str, Any]:
         """What `mse advise --json` prints."""
-        plain = ("year", "decision", "advice", "units", "basis", "rule_value", "previous")
+        plain = ("year", "decision", "advice", "units", "basis", "rule_value", "previous", "effort", "size_limit")
         verdicts = {INSIDE: True, BELOW: False, ABOVE: False}
         checks = self.exceptional_circumstances.to_dict("records")
         chances = self.chances_so_far.drop(columns="set").to_dict("records")
@@ -99,6 +101,8 @@ def assemble(
         exceptional_circumstances=watched.checks if watched else pd.DataFrame(columns=CHECKS),
         alarm_chances=watched.chances if watched else pd.DataFrame(columns=CHANCES),
         level=watched.level if watched else None,
+        effort=now.other_controls.get("effort"),
+        size_limit=now.other_controls.get("size_limit"),
     )
 
 
@@ -123,6 +127,7 @@ def _decision_table(done: Replay, data: Observations) -> pd.DataFrame:
             "rule_value": each.rule_value,
             "basis": each.basis.name.lower(),
             "advice": each.advice,
+            **each.other_controls,
             "final_limit": done.limits.get(each.year, math.nan),
             "catch": catches.get(each.year, math.nan),
         }

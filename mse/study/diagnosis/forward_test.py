@@ -3,10 +3,10 @@
 import pandas as pd
 
 from mse.control.procedure import Procedure
-from mse.control.record import ESTIMATE
 from mse.control.rules import ConstantCatch
 from mse.core.model import Remark
 from mse.core.streams import Streams
+from mse.core.trajectories import ESTIMATE
 from mse.loop import project
 from mse.models.operating_model import OperatingModel
 from mse.performance.rounding import rounded
@@ -38,7 +38,7 @@ def forward_test(subject: Subject, replicates: int, seed: int) -> Part:
         | relative_errors(paths[ESTIMATE + state][:, step + 1], paths[state][:, step])
         | {"failed": int(paths["failed_fit"][:, step + 1].sum())}
         for state in estimator.gives()
-        if state in model.states
+        if state in model.quantities()
         for step in range(YEARS)
     ]
     table = pd.DataFrame(rows)

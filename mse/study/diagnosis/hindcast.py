@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mse.core.controls import Demand
 from mse.core.fit import Fit, SeriesFit
 from mse.core.future import IndexFuture
-from mse.core.model import Demand, Remark
+from mse.core.model import Remark
 from mse.core.streams import Streams
 from mse.models.operating_model import OperatingModel
 from mse.study.diagnosis.part import Part, labelled

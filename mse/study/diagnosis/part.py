@@ -28,7 +28,7 @@ def labelled(model: Model, label: str) -> str:
 
 
 def state_label(model: Model, state: str) -> str:
-    return labelled(model, model.states[state].label)
+    return labelled(model, model.quantities()[state].label)
 
 
 def histories(model: Model, summary: FitSummary) -> pd.DataFrame:

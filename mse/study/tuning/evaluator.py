@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cache, partial
 
 from mse.control.procedure import Procedure
-from mse.control.record import Trajectories
 from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.progress import Advance
+from mse.core.trajectories import Trajectories
 from mse.performance.draws import Origin
 from mse.performance.measure import Measure
 from mse.performance.sample import Sample
