@@ -13,8 +13,8 @@ from mse.core.streams import Streams
 from mse.loop import project
 from mse.models.age_structured import kernels
 from mse.models.age_structured.fitter import Fitter
-from mse.models.operating_model import OperatingModel
-from mse.study.stocks import StockFile
+from mse.models.common.operating_model import OperatingModel
+from mse.study.workspace.stock_file import StockFile
 
 FILE = Path(__file__).parents[1] / "operating_models" / "toothfish_aged.toml"
 YEARS = 20

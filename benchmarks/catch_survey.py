@@ -17,7 +17,7 @@ from mse.core.trajectories import Trajectories
 from mse.loop import project
 from mse.models.catch_survey import CatchSurvey
 from mse.models.catch_survey.settings import STAGES
-from mse.models.operating_model import OperatingModel
+from mse.models.common.operating_model import OperatingModel
 
 DATA = Path(__file__).parents[1] / "operating_models" / "data" / "crab_eastside.csv"
 M, Q = 0.45, 1e-6

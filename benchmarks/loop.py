@@ -13,11 +13,11 @@ import mse
 from benchmarks.harness import Row, cpu_seconds, duration
 from mse.core.streams import Streams
 from mse.models.production import kernels
-from mse.study.batch import Batch
-from mse.study.execution import Executor
-from mse.study.plan import read_plan
-from mse.study.units import Cell, Job, UnitStore
-from mse.study.workspace import Workspace
+from mse.study.cache.units import Cell, Job, UnitStore
+from mse.study.running.batch import Batch
+from mse.study.running.executor import Executor
+from mse.study.workspace.folder import Workspace
+from mse.study.workspace.plan import read_plan
 
 YEARS, MANY = 20, 100_000
 

@@ -15,7 +15,7 @@ from mse.core.settings import parse, read_toml
 from mse.core.streams import Streams
 from mse.core.trajectories import OBSERVED, Trajectories
 from mse.loop import project
-from mse.models.operating_model import OperatingModel
+from mse.models.common.operating_model import OperatingModel
 from mse.models.pelagic import Pelagic, kernels
 from mse.models.pelagic.cohorts import Cohorts
 from mse.models.pelagic.problem import STATE, Scratch
@@ -46,7 +46,7 @@ def run(world: OperatingModel, refit: bool, alpha: float = 0.5, replicates: int 
 def simulated_data(world: OperatingModel) -> Observations:
     """The real data, and the future that each replicate goes on to observe."""
     found = {name.removeprefix(OBSERVED): rows for name, rows in run(world, False).items() if name.startswith(OBSERVED)}
-    log = DataLog(world.data, REPLICATES, world.data.last_year + YEARS)
+    log = DataLog(world.data, {}, REPLICATES, world.data.last_year + YEARS)
     for step in range(YEARS):
         log.add(world.first_year + step, {name: rows[..., step] for name, rows in found.items()})
     return log.observations

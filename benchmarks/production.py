@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 
 from benchmarks.harness import Row, cpu_seconds, duration, speedup
 from mse.core.trajectories import Trajectories
-from mse.models.operating_model import OperatingModel
+from mse.models.common.operating_model import OperatingModel
 from tests.models.production_plain import AT_MODE, HOCKEY_STICK, Plain, run, seen_by, stock, world
 
 YEARS = 20

@@ -14,7 +14,7 @@ _HOMES = {
     "mse.api.diagnosis": ("diagnose",),
     "mse.indices.cpue": ("cpue_index",),
     "mse.indices.survey": ("survey_index",),
-    "mse.study.results": ("Results", "IncompleteError"),
+    "mse.study.results.results": ("Results", "IncompleteError"),
     "mse.core.errors": ("MseError", "InputError"),
 }
 __all__ = [name for names in _HOMES.values() for name in names]

@@ -8,7 +8,7 @@ from mse.core.management import Assessed, Context, Estimate, Estimator, Forecast
 from mse.core.model import Assessment, Conditioning, Model, Remark, State, Step
 from mse.core.observations import Observations
 from mse.core.series import Axis, Series
-from mse.models.surveys import Survey
+from mse.models.common.surveys import Survey
 
 __all__ = [
     "Assessed",

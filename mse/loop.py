@@ -10,7 +10,7 @@ from mse.core.data_log import DataLog
 from mse.core.model import Simulation
 from mse.core.streams import Streams
 from mse.core.trajectories import Trajectories
-from mse.models.operating_model import OperatingModel
+from mse.models.common.operating_model import OperatingModel
 
 
 def project(

@@ -46,7 +46,7 @@ def scratch(tmp_path, monkeypatch):
 @pytest.fixture
 def simulated(monkeypatch):
     """The replicates of each job that this process runs, by the kind of its rule."""
-    from mse.study.units import Job
+    from mse.study.cache.units import Job
 
     jobs, run = [], Job.run
     monkeypatch.setattr(Job, "run", lambda job: jobs.append((job.cell.procedure.rule.kind, job.replicates)) or run(job))

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.study.archive import FORMAT
-from mse.study.results import archive_of
-from mse.study.tables import tabulate
+from mse.study.results.read import FORMAT
+from mse.study.results.results import archive_of
+from mse.study.results.tables import tabulate
 
 STORED = Path(__file__).parent / "stored"
 

@@ -18,12 +18,12 @@ from mse.study.advice.memory import Memory
 from mse.study.advice.procedure import check_usable, from_file, from_run
 from mse.study.advice.replay import next_decision, replay
 from mse.study.advice.screening import other_data
-from mse.study.slips import catch_slips, procedure_slips, scale_slips
-from mse.study.workspace import RESULTS, Workspace
+from mse.study.workspace.folder import RESULTS, Workspace
+from mse.study.workspace.lint import lint_catches, lint_procedure, lint_scale
 
 if TYPE_CHECKING:
     from mse.study.advice.result import CatchAdvice
-    from mse.study.results import Results
+    from mse.study.results.results import Results
 
 
 def advise(
@@ -47,7 +47,7 @@ def advise(
     """
     from mse.study.advice.exceptional import monitor, simulated_stock
     from mse.study.advice.result import assemble
-    from mse.study.results import archive_of
+    from mse.study.results.results import archive_of
 
     space = Workspace(workspace, model)
     stock, candidate = space.stock(model), space.candidate(procedure)
@@ -69,15 +69,15 @@ def advise(
     given = _with_last(limits or {}, until[0] - 1, last_limit)
     done = replay(stock, adopted.procedure, until, given, recalled)
     remarks = [*adopted.remarks, *cautions(stock, adopted.procedure, done, given)]
-    doubts = [*other_data(stock, adopted.procedure, candidate.tuned_on), *procedure_slips(candidate)]
-    doubts += scale_slips(candidate, stock)
+    doubts = [*other_data(stock, adopted.procedure, candidate.tuned_on), *lint_procedure(candidate)]
+    doubts += lint_scale(candidate, stock)
     for year, limit in given.items():
-        doubts += catch_slips(f"The limit of {year}", [limit], stock)
+        doubts += lint_catches(f"The limit of {year}", [limit], stock)
     remarks += [Remark(text, warning=True) for text in doubts]
     advice = assemble(stock, adopted.procedure, done, remarks, watched)
     if watched:
-        from mse.report.exceptional import exceptional_figure
-        from mse.report.style import save_png
+        from mse.report.drawing.style import save_png
+        from mse.report.figures.exceptional import exceptional_figure
 
         usual = space.root / RESULTS / "advice" / f"{file_name(f'{stock.name}_{candidate.name}')}_{advice.year}.png"
         advice = replace(advice, figure=save_png(exceptional_figure(watched), Path(figure or usual)))

@@ -12,8 +12,8 @@ from mse.core.errors import InputError
 from mse.core.files import csv_text, file_name, write_text
 from mse.core.progress import working
 from mse.core.settings import parse
-from mse.study import outputs
-from mse.study.workspace import RESULTS, Workspace
+from mse.study.results import output_folder
+from mse.study.workspace.folder import RESULTS, Workspace
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,7 +66,7 @@ def diagnose(
     folder = Path(out or request.workspace.root / RESULTS / name).absolute()
     if (folder / "results.h5").exists():
         raise InputError("holds the results of a run", "Choose another folder with --out.", file=folder)
-    with outputs.claimed(folder):
+    with output_folder.claimed(folder):
         subject = request.subject()
         parts = request.diagnose(subject)
         said = {"fit": [each for each in subject.stock.remarks(subject.fit) if each.warning]}
@@ -78,16 +78,16 @@ def diagnose(
         if not report:
             return Diagnosis(folder, None, tables)
 
-        from mse.report.diagnosis import PAGE, write_diagnosis
+        from mse.report.pages.diagnosis_page import PAGE, write_diagnosis
 
         with working("Drawing the page"):
-            outputs.note_derived(folder, write_diagnosis(folder, subject, parts))
+            output_folder.note_derived(folder, write_diagnosis(folder, subject, parts))
     return Diagnosis(folder, folder / PAGE, tables)
 
 
 def _replace_tables(folder: Path, tables: Mapping[str, pd.DataFrame]) -> None:
     """No file of an earlier diagnosis is left beside these."""
-    outputs.remove_derived(folder)
-    outputs.note_derived(folder, [folder / f"{name}.csv" for name in tables])
+    output_folder.remove_derived(folder)
+    output_folder.note_derived(folder, [folder / f"{name}.csv" for name in tables])
     for name, table in tables.items():
         write_text(folder / f"{name}.csv", csv_text(table))

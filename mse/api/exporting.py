@@ -11,11 +11,11 @@ from mse.api import Where
 from mse.api.results import loaded
 from mse.core.errors import InputError
 from mse.core.progress import working
-from mse.study import outputs
+from mse.study.results import output_folder
 
 if TYPE_CHECKING:
-    from mse.study.inputs import Inputs
-    from mse.study.results import Results
+    from mse.study.results.results import Results
+    from mse.study.results.schema import Inputs
 
 WORKBOOK = ".xlsx"
 MOST_SHEET_ROWS = 1_048_575  # Excel's limit, less the header
@@ -33,7 +33,7 @@ def export(
 
     `out` is a folder, or a file that ends in .xlsx. By default it is `export/` or `export.xlsx` beside the results.
     """
-    from mse.study.results import archive_of
+    from mse.study.results.results import archive_of
 
     found = loaded(results, workspace)
     inputs = archive_of(found).inputs
@@ -42,16 +42,16 @@ def export(
         _check_fits_sheet(inputs, len(chosen))
     if out is not None:
         return _write(found, target, chosen)
-    with outputs.claimed(found.folder):
+    with output_folder.claimed(found.folder):
         paths = _write(found, target, chosen)
-        outputs.note_derived(found.folder, paths)
+        output_folder.note_derived(found.folder, paths)
     return paths
 
 
 def _write(results: Results, target: Path, replicates: Sequence[int]) -> list[Path]:
-    from mse.report.exported import export_tables
-    from mse.study.export import write_csv_files, write_workbook
-    from mse.study.results import archive_of
+    from mse.report.content.export_tables import export_tables
+    from mse.study.results.results import archive_of
+    from mse.study.results.spreadsheets import write_csv_files, write_workbook
 
     with working("Exporting"), archive_of(results).opened():
         tables = export_tables(results, replicates)

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING
 from mse.api import Where
 from mse.core.errors import InputError
 from mse.core.progress import working
-from mse.study import outputs
-from mse.study.workspace import RESULTS
+from mse.study.results import output_folder
+from mse.study.workspace.folder import RESULTS
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mse.study.results import Results
+    from mse.study.results.results import Results
 
 
 def load(folder: Where, *, workspace: Where | None = None) -> Results:
     """The results stored in a folder, or under that name in the workspace's `results/`."""
-    from mse.study.results import Results
+    from mse.study.results.results import Results
 
     root = Path(workspace or ".")
     places = (Path(folder), root / folder, root / RESULTS / folder)
@@ -29,14 +29,14 @@ def load(folder: Where, *, workspace: Where | None = None) -> Results:
 def draw_report(results: Results | Where, *, workspace: Where | None = None) -> Path:
     """Draw the report again from stored results. Gives the page's path."""
     found = loaded(results, workspace)
-    with outputs.claimed(found.folder):
+    with output_folder.claimed(found.folder):
         return _draw(found)
 
 
 def compare(*results: Results | Where, workspace: Where | None = None) -> pd.DataFrame:
     """Stored runs side by side, with each later run's differences from the first, paired where their seeds allow."""
-    from mse.study.compare import compare_runs
-    from mse.study.results import archive_of
+    from mse.study.results.compare import compare_runs
+    from mse.study.results.results import archive_of
 
     if len(results) < 2:
         raise InputError("a comparison needs two runs or more", "Name another folder of results.")
@@ -54,8 +54,8 @@ def draw_if_missing(results: Results, wanted: bool) -> None:
 
 
 def _draw(results: Results) -> Path:
-    from mse.report.page import write_report
+    from mse.report.pages.run_page import write_report
 
     with working("Drawing the report"):
-        outputs.note_derived(results.folder, write_report(results))
+        output_folder.note_derived(results.folder, write_report(results))
     return results.folder / "report.html"

@@ -12,15 +12,15 @@ from mse.api.results import draw_if_missing
 from mse.core.errors import InputError
 from mse.core.files import file_name
 from mse.core.progress import log
-from mse.study import outputs
-from mse.study.plan import Plan, read_plan
-from mse.study.workspace import RESULTS, Workspace
+from mse.study.results import output_folder
+from mse.study.workspace.folder import RESULTS, Workspace
+from mse.study.workspace.plan import Plan, read_plan
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mse.study.batch import Batch
-    from mse.study.results import Results
+    from mse.study.results.results import Results
+    from mse.study.running.batch import Batch
 
 
 def run(
@@ -39,7 +39,7 @@ def run(
     If a cell fails, the rest are stored, and then `IncompleteError` is raised.
     """
     plan = read_plan(Workspace(workspace, scenario), scenario, replicates, seed)
-    from mse.study.saving import run_and_save  # only now, so that a bad file is refused without waiting for it
+    from mse.study.running.save import run_and_save  # only now, so that a bad file is refused without waiting for it
 
     with _fitted(plan, out, plan.file.stem, workers, scheduler) as (batch, folder):
         entries = [batch.entry(candidate) for candidate in plan.candidates]
@@ -54,7 +54,7 @@ def dry_run(
     scenario: Where, *, workspace: Where | None = None, replicates: int | None = None, seed: int | None = None
 ) -> pd.DataFrame:
     """The cells of a scenario, how much of each is done, and roughly the time and disk that the rest need."""
-    from mse.study.dry_run import list_work
+    from mse.study.running.dry_run import list_work
 
     return list_work(read_plan(Workspace(workspace, scenario), scenario, replicates, seed))
 
@@ -92,8 +92,8 @@ def tune(
 
 
 def _warn_of_bias(results: Results) -> None:
-    from mse.study.estimator_bias import bias_warnings
-    from mse.study.results import archive_of
+    from mse.study.results.estimator_bias import bias_warnings
+    from mse.study.results.results import archive_of
 
     for text in bias_warnings(archive_of(results).inputs, results.summary):
         log.warning(text)
@@ -103,10 +103,10 @@ def _warn_of_bias(results: Results) -> None:
 def _fitted(
     plan: Plan, out: Where | None, name: str, workers: int | None, scheduler: str | None
 ) -> Iterator[tuple[Batch, Path]]:
-    from mse.study.batch import Batch
-    from mse.study.execution import Executor
+    from mse.study.running.batch import Batch
+    from mse.study.running.executor import Executor
 
     executor = Executor(workers, scheduler)
     folder = Path(out or plan.workspace.root / RESULTS / file_name(name)).absolute()
-    with outputs.claimed(folder):
+    with output_folder.claimed(folder):
         yield Batch.fitted(plan, executor), folder

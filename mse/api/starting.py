@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from mse.api import Where
 from mse.api.stocks import validate
 from mse.core.progress import log
-from mse.study.workspace import MODELS, Workspace
+from mse.study.workspace.folder import MODELS, Workspace
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,8 +32,8 @@ def new(
     `data` is a file, several, or JABBA's tables by role. They are read where they are. Each guess is marked REVIEW.
     If a file exists, or the new ones fail their check, nothing is written.
     """
-    from mse.study.starter import on_trial, render, with_remarks
-    from mse.study.starter_data import Source
+    from mse.study.workspace.new_study import on_trial, render, with_remarks
+    from mse.study.workspace.new_study_data import Source
 
     root = Path(workspace or ".")
 
@@ -65,6 +65,6 @@ def catalogue(topic: str | None = None) -> pd.DataFrame:
     """
     import pandas as pd
 
-    from mse.study.catalogue import entries
+    from mse.study.workspace.catalogue import entries
 
     return pd.DataFrame(entries(topic))

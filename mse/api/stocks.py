@@ -10,10 +10,10 @@ from mse.api import Where
 from mse.core.errors import InputError
 from mse.core.files import csv_text, write_text
 from mse.core.progress import log
-from mse.study.plan import read_plan
-from mse.study.slips import procedure_slips
-from mse.study.stocks import Stock
-from mse.study.workspace import MODELS, PROCEDURES, SCENARIOS, Workspace, write_examples
+from mse.study.workspace.folder import MODELS, PROCEDURES, SCENARIOS, Workspace, write_examples
+from mse.study.workspace.lint import lint_procedure
+from mse.study.workspace.plan import read_plan
+from mse.study.workspace.stock_file import StockVariant
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,14 +40,14 @@ def check(scenario: Where | None = None, *, workspace: Where | None = None) -> l
     return files
 
 
-def validate(space: Workspace, scenario: Where | None) -> tuple[list[Path], list[Stock]]:
+def validate(space: Workspace, scenario: Where | None) -> tuple[list[Path], list[StockVariant]]:
     """The files that `check` reads, and the stocks among them."""
     from mse.study.tuning.problem import read_problems
 
     files: list[Path] = []
     candidates = [space.candidate(name) for name in space.names(PROCEDURES)] if scenario is None else []
     unlisted = {candidate.file.resolve(): candidate for candidate in candidates}
-    stocks: list[Stock] = []
+    stocks: list[StockVariant] = []
     if scenario is None:
         for name in space.names(MODELS):
             stocks += space.stocks(f"{name}.toml:*", space.root / MODELS)
@@ -61,7 +61,7 @@ def validate(space: Workspace, scenario: Where | None) -> tuple[list[Path], list
         for candidate in plan.candidates:
             unlisted.pop(candidate.file.resolve(), None)
     for candidate in unlisted.values():  # a plan warns of its own
-        for text in procedure_slips(candidate):
+        for text in lint_procedure(candidate):
             log.warning(f"{candidate.name}: {text}")
     if not files:
         raise InputError("holds nothing to check", "Make a workspace with `mse init DIR`.", file=space.root.absolute())

@@ -61,7 +61,7 @@ def cpue(
     else:
         typer.echo(text, nl=False)
     if figures:
-        from mse.report.cpue import save_figures
+        from mse.report.figures.cpue import save_figures
 
         for path in save_figures(result, figures):
             typer.echo(f"Wrote {path}", err=True)

@@ -82,7 +82,7 @@ def survey(
     else:
         sys.stdout.write(csv_text(result.table))
     if figures:
-        from mse.report.survey import save_figures
+        from mse.report.figures.survey import save_figures
 
         for path in save_figures(result, figures):
             print(f"Wrote {path}", file=sys.stderr)

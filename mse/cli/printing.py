@@ -12,8 +12,8 @@ from mse.performance.rounding import with_error
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mse.study.inputs import StockInputs
-    from mse.study.results import Results
+    from mse.study.results.results import Results
+    from mse.study.results.schema import StockInputs
 
 MOST_TABLES = 4  # with more operating models than this, only the pool's table is printed
 MOST_FAILURES = 30
@@ -39,10 +39,10 @@ def print_json(document: Mapping[str, Any]) -> None:
 
 def print_results(results: "Results") -> None:
     """The statistics, the verdicts, and everything that qualifies them."""
-    from mse.study.results import archive_of
-    from mse.study.scopes import headline, scopes
-    from mse.study.troubles import troubles
-    from mse.study.verdicts import binding
+    from mse.study.results.health import health_warnings
+    from mse.study.results.pools import headline, scopes
+    from mse.study.results.results import archive_of
+    from mse.study.results.verdicts import binding
 
     inputs = archive_of(results).inputs
     for tuning in inputs.tunings:
@@ -61,7 +61,7 @@ def print_results(results: "Results") -> None:
         judged = binding(results.criteria) if scope.label == headline(inputs).label else scope.rows(results.criteria)
         _print_scope(scope.rows(results.summary), judged, labels)
     _print_failures(results.criteria, labels, pooled=len(inputs.reference) > 1)
-    if found := list(troubles(inputs, results.summary)):
+    if found := list(health_warnings(inputs, results.summary)):
         print("\nRead with care:", *found, sep="\n  ")
     print("", *_notes(inputs.stocks), f"Results are in {results.folder}", sep="\n")
 
@@ -97,8 +97,8 @@ def _print_scope(summary: "pd.DataFrame", criteria: "pd.DataFrame", labels: Mapp
 
 def _print_failures(criteria: "pd.DataFrame", labels: Mapping[str, str], pooled: bool) -> None:
     """Which procedure fails which trial or member of the reference set, and by how much."""
-    from mse.study.stocks import stock_label
-    from mse.study.verdicts import failure
+    from mse.study.results.verdicts import failure
+    from mse.study.workspace.stock_file import stock_label
 
     single = criteria["set"].isin(["robustness", "reference"] if pooled else ["robustness"])
     failed = criteria[single & (criteria.verdict == "not met")].sort_values(

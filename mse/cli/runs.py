@@ -70,8 +70,8 @@ def compare(
 def _print_comparison(table: "pd.DataFrame") -> None:
     import pandas as pd
 
-    from mse.study.stocks import stock_label
-    from mse.study.variants import POOLED
+    from mse.study.workspace.stock_file import stock_label
+    from mse.study.workspace.variants import POOLED
 
     first, notes = table.run.iloc[0], [note for note in table.note.unique() if note]
     cells: dict[tuple[str, ...], dict[str, str]] = {}

@@ -35,7 +35,7 @@ def new(
     workspace: options.Workspace = None,
 ) -> None:
     """Write a stock, some procedures and a scenario for your own data."""
-    from mse.study.starter import guesses
+    from mse.study.workspace.new_study import guesses
 
     files = mse.new(
         name,

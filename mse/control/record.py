@@ -9,12 +9,25 @@ from mse.control.manager import Advice
 from mse.core.arrays import Floats
 from mse.core.controls import Demand
 from mse.core.errors import MseError
-from mse.core.model import State, Step
-from mse.core.series import bins
-from mse.core.trajectories import ESTIMATE, INITIAL, REPLICATE, RESIDUAL, STEP, Trajectories, dimensions_of
+from mse.core.model import Model, State, Step
+from mse.core.observations import Observations
+from mse.core.series import Axis, bins
+from mse.core.trajectories import ESTIMATE, INITIAL, OBSERVED, REPLICATE, RESIDUAL, STEP, Trajectories, dimensions_of
 
+FLAGS = ("basis", "capped", "estimated", "failed_fit", "fallback")
 SPARE_ROWS = 10  # for estimates, residuals and the like, which only some runs have
 LARGE_AXES = ("age", "length")  # arrays along these are kept only when they are asked for
+
+
+def is_kept(name: str, axis: Axis | None, asked: Collection[str]) -> bool:
+    """Whether a trajectory is stored, when `asked` names the large ones to store."""
+    return axis is None or axis.name not in LARGE_AXES or name in asked
+
+
+def axes_of_trajectories(model: Model, data: Observations) -> dict[str, Axis]:
+    """The axis of each true quantity, and each observed series, that has one."""
+    true = {name: state.axis for name, state in model.quantities().items() if state.axis}
+    return true | {OBSERVED + name: series.axis for name, series in data.declared.items() if series.axis}
 
 
 class Recorder:
@@ -29,11 +42,7 @@ class Recorder:
         asked: Collection[str],
     ) -> None:
         self._years, self._asked = years, asked
-        self._axes = {
-            name: state.axis
-            for name, state in states.items()
-            if name in asked or not (state.axis and state.axis.name in LARGE_AXES)
-        }
+        self._axes = {name: state.axis for name, state in states.items() if is_kept(name, state.axis, asked)}
         plain = [name for name, axis in self._axes.items() if not axis]
         self._initial = {name: initial[name] for name in plain if name in initial}
         every_year = (*plain, "removals", "catch", "advice")
@@ -49,10 +58,7 @@ class Recorder:
         for name, axis in self._axes.items():
             if axis:
                 self._numbers[name] = np.empty((len(years), replicates, *bins(axis)))
-        self._flags = {
-            name: np.zeros((len(years), replicates), dtype=np.int8)
-            for name in ("basis", "capped", "estimated", "failed_fit", "fallback")
-        }
+        self._flags = {name: np.zeros((len(years), replicates), dtype=np.int8) for name in FLAGS}
 
     def add(self, advice: Sequence[Advice], demand: Demand, step: Step, state: Mapping[str, Floats]) -> None:
         """Record a year: each of its decisions, the last one's demand and outcome, and the state that followed."""

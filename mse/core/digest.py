@@ -45,11 +45,26 @@ def _pieces(value: object) -> Iterator[bytes]:
 
 @cache
 def source_digest(path: Path) -> str:
-    """A digest of one Python file, or of those directly in a folder."""
-    return digest(sorted(path.glob("*.py")) if path.is_dir() else path)
+    """A digest of one Python file, or of all those in a package, with its subfolders."""
+    files = _modules(path) if path.is_dir() else [path]
+    return digest([(file.relative_to(path).as_posix(), file.read_bytes().replace(b"\r\n", b"\n")) for file in files])
+
+
+def _modules(folder: Path) -> list[Path]:
+    """A folder that is no package, such as `site-packages`, counts only for the files directly in it."""
+    files = folder.rglob("*.py") if (folder / "__init__.py").is_file() else folder.glob("*.py")
+    return sorted(files, key=Path.as_posix)
 
 
 def numerics_digest(path: Path) -> str:
-    """A digest of all the code that the model in the file `path` may run: its folder, and what the families share."""
-    shared = [PACKAGE / "core", PACKAGE / "inference", PACKAGE / "models"]
-    return digest([source_digest(folder) for folder in (*shared, path.parent)])
+    """A digest of all the code that a model or kernel in the file `path` may run: its own, and what families share."""
+    shared = [PACKAGE / "core", PACKAGE / "inference", PACKAGE / "models" / "common", PACKAGE / "models" / "ages"]
+    return digest([source_digest(folder) for folder in (*shared, _home(path)) if folder.is_dir()])
+
+
+def _home(path: Path) -> Path:
+    """The folder of the family or layer that holds a file. For a file that is not ours, its whole package."""
+    folder = path.parent
+    while folder.parent not in (PACKAGE, PACKAGE / "models") and (folder.parent / "__init__.py").is_file():
+        folder = folder.parent
+    return folder

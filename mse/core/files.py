@@ -21,18 +21,11 @@ if TYPE_CHECKING:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary name, which replaces `path` only if the block finishes."""
-    with drafting(path) as temporary:
-        yield temporary
-        temporary.replace(path)
-
-
-@contextmanager
-def drafting(path: Path) -> Iterator[Path]:
-    """Yield a temporary name beside `path`, and remove whatever has that name when the block ends."""
     temporary = path.with_name(f".{uuid.uuid4().hex[:12]}.partial{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield temporary
+        temporary.replace(path)
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise MseError(f"{path}: the disk is full. Free some space and rerun: finished work is kept.") from None

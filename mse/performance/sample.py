@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,20 @@ OVER_UNFISHED = "biomass_over_unfished"
 Reader = Callable[[str], NDArray[Any]]
 
 
+class Bin(NamedTuple):
+    """One fleet, age or length of a quantity."""
+
+    quantity: str
+    position: int
+    state: State
+
+
+def bin_name(quantity: str, axis: str, label: float | str) -> str:
+    """Such as `catch[fleet=trawl]`, of `catch_by_fleet`, or `numbers[age=3]`, of `numbers` or `numbers_at_age`."""
+    stem = quantity.removesuffix(f"_by_{axis}").removesuffix(f"_at_{axis}")
+    return f"{stem}[{axis}={label if isinstance(label, str) else format(label, 'g')}]"
+
+
 @dataclass(frozen=True)
 class Calendar:
     """The steps of one operating model's projection, and the quantities that it records."""
@@ -24,20 +39,38 @@ class Calendar:
     steps: int
     states: Mapping[str, State]
 
-    @property
+    @cached_property
+    def bins(self) -> dict[str, Bin]:
+        """Each bin of each quantity that has an axis, by its name."""
+        found = {}
+        for name, state in self.states.items():
+            for position, label in enumerate(state.axis.labels if state.axis else ()):
+                assert state.axis
+                alone = state._replace(label=f"{state.label}, {state.axis.name} {label}", axis=None)
+                found[bin_name(name, state.axis.name, label)] = Bin(name, position, alone)
+        return found
+
+    @cached_property
     def quantities(self) -> dict[str, State]:
-        """Everything that a statistic can be `of`."""
+        """Everything that a statistic can be `of`. Each is by replicate and step."""
         return {
-            **self.states,
+            **{name: state for name, state in self.states.items() if not state.axis},
             OVER_UNFISHED: State("Biomass / that with no future catch", self.states["biomass"].offset),
             "catch": State("Catch ({units})"),
             "removals": State("All removals ({units})"),
             "advice": State("Catch limit ({units})"),
+            **{name: each.state for name, each in self.bins.items()},
         }
+
+    def recorded(self, quantity: str) -> str:
+        """The trajectory from which a quantity is taken."""
+        if quantity in self.bins:
+            return self.bins[quantity].quantity
+        return "biomass" if quantity == OVER_UNFISHED else quantity
 
     def years(self, quantity: str = "catch") -> range:
         """The calendar year of a quantity at each step."""
-        first = self.first_year + self.quantities.get(quantity, State("")).offset
+        first = self.first_year + self.states.get(self.recorded(quantity), State("")).offset
         return range(first, first + self.steps)
 
     def window(self, quantity: str, ends: tuple[int, int] | None) -> slice:
@@ -64,6 +97,8 @@ class Sample:
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         """A trajectory, by replicate and step."""
+        if one := self.calendar.bins.get(name):
+            return self.fished(one.quantity)[:, :, one.position]
         if name != OVER_UNFISHED:
             return self.fished(name)
         biomass, unfished = self.fished("biomass"), self.unfished("biomass")

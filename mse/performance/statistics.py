@@ -1,5 +1,6 @@
 """A `[statistics.NAME]` table: what it means, and its value on some replicates."""
 
+import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
@@ -7,15 +8,18 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from mse.control.record import FLAGS
 from mse.core.arrays import Bools, Floats
 from mse.core.errors import InputError, suggest
 from mse.core.future import FIRST_CALENDAR_YEAR
+from mse.core.model import State
+from mse.core.series import AXES
 from mse.core.settings import Settings, Years, parse
 from mse.performance import reductions
 from mse.performance.kinds import KINDS
 from mse.performance.measure import Measure
 from mse.performance.quantile import Quantile
-from mse.performance.sample import OVER_UNFISHED, Calendar, Sample
+from mse.performance.sample import OVER_UNFISHED, Calendar, Sample, bin_name
 from mse.performance.thresholds import is_above, is_below
 from mse.performance.worst_year import WorstYear
 
@@ -46,10 +50,18 @@ class Statistic(Settings):
     when: Literal["at_least_once", "worst_year", "share_of_years", "last_year"] | None = None
     summary: Literal["mean", "median"] | Annotated[float, Field(gt=0, lt=1)] | None = None
     years: Years | None = None
+    fleet: str | None = None
+    age: int | None = None
+    length: float | None = None
+    better: Literal["more", "less"] | None = None
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        given = {key for key, value in self if value is not None} - {"years"}
+        given = {key for key, value in self if value is not None} - {"years", "better", *AXES}
+        if len(self._bins) > 1:
+            raise ValueError(f"has both {' and '.join(self._bins)}. A quantity has one axis at most")
+        if self._bins and not self.of and "catch" not in KINDS.get(self.kind or "", KINDS["closures"]).reads:
+            raise ValueError(f"has {next(iter(self._bins))}, but is not a statistic of a quantity that could have one")
         if self.kind is not None and self.kind not in (*KINDS, REBUILD):
             raise ValueError(f"there is no kind '{self.kind}'. {suggest(self.kind, [*KINDS, REBUILD])}")
         if self.kind is not None:
@@ -67,12 +79,19 @@ class Statistic(Settings):
     @property
     def reads(self) -> tuple[str, ...]:
         """The trajectories that it is taken of."""
-        return (self.of,) if self.of else KINDS[self.kind or ""].reads
+        if self.of:
+            return (self.quantity,)
+        return tuple(self.quantity if name == "catch" else name for name in KINDS[self.kind or ""].reads)
 
     @property
-    def stored(self) -> tuple[str, ...]:
-        """The recorded trajectories behind those."""
-        return tuple("biomass" if name == OVER_UNFISHED else name for name in self.reads)
+    def quantity(self) -> str:
+        """What it is `of`, or else the catch, in the one fleet, age or length that it names."""
+        name = self.of or "catch"
+        return next((bin_name(name, axis, label) for axis, label in self._bins.items()), name)
+
+    @property
+    def _bins(self) -> dict[str, float | str]:
+        return {axis: label for axis in AXES if (label := getattr(self, axis)) is not None}
 
     @property
     def is_share(self) -> bool:
@@ -81,26 +100,40 @@ class Statistic(Settings):
     @property
     def more_is_better(self) -> bool:
         """The direction that managers usually want: more fish and catch, less risk and fishing pressure."""
+        if self.better:
+            return self.better == "more"
         if self.kind:
             return self.kind in KINDS and KINDS[self.kind].more_is_better
         return (self.of not in ("h_over_hmsy", "harvest_rate", "fishing_mortality")) == (self.below is None)
 
     def defined_on(self, calendar: Calendar) -> bool:
-        wanted = self.reads if self.of or self.kind == "kobe_green" else ()
-        return all(name in calendar.quantities for name in wanted)
+        return all(name in calendar.quantities for name in self.reads if self.of or name not in FLAGS)
+
+    def directed(self, calendar: Calendar) -> Self:
+        """With the direction that the model gives its quantity, unless it has one of its own."""
+        state = calendar.quantities.get(self.quantity)
+        if self.better or self.kind or not state or not state.better:
+            return self
+        more_is_better = (state.better == "more") == (self.below is None)
+        return self if more_is_better == self.more_is_better else self.but(better="more" if more_is_better else "less")
 
     def check(self, calendar: Calendar, stock: str) -> None:
         """Refuse a quantity that the stock lacks, or a window outside its projection."""
         if not self.defined_on(calendar):
             lacking = next(name for name in self.reads if name not in calendar.quantities)
+            if axis := calendar.states.get(lacking, State("")).axis:
+                remedy = f"Name one, as in {axis.name} = {json.dumps(axis.labels[0])}."
+                raise InputError(f"{lacking} is by {axis.name}", remedy)
             raise InputError(f"{stock} has no quantity '{lacking}'", suggest(lacking, calendar.quantities))
         self.window(calendar)
 
     def window(self, calendar: Calendar) -> slice:
-        return calendar.window(self.of or "catch", self.years)
+        return calendar.window(self.quantity, self.years)
 
     def describe(self) -> str:
         """Its definition, in a sentence or two."""
+        if self._bins and not self.of:
+            return f"{self._sentence()} It is of {self.quantity}."
         if self.of != OVER_UNFISHED:
             return self._sentence()
         return f"{self._sentence()} {self.of} compares each replicate with itself if nothing more were ever removed."
@@ -114,13 +147,13 @@ class Statistic(Settings):
             return KINDS[self.kind].sentence.format(window=window)
         if self.kind == REBUILD:
             never = "A replicate that never does counts as one year more than the window."
-            return f"The mean number of {window} until {self.of} is first above {self.above:g}. {never}"
+            return f"The mean number of {window} until {self.quantity} is first above {self.above:g}. {never}"
         if self.when:
             likely = "least likely" if self.more_is_better else "likeliest"
             level = f"below {self.below:g}" if self.above is None else f"above {self.above:g}"
-            return _EVENTS[self.when].format(event=f"{self.of} is {level}", window=window, likely=likely)
+            return _EVENTS[self.when].format(event=f"{self.quantity} is {level}", window=window, likely=likely)
         summary = self.summary if isinstance(self.summary, str) else f"{self.summary:g} quantile"
-        return f"The {summary} of {self.of} over all replicates and {window}."
+        return f"The {summary} of {self.quantity} over all replicates and {window}."
 
     def events(self, values: Floats) -> Bools:
         """Where values of its quantity are `below` or `above` its level."""
@@ -188,7 +221,7 @@ def define_statistics(
         )
         statistic = parse(Statistic, {**known.get(usual, {}), **table}, place=place)
         if name in wanted or all(map(statistic.defined_on, calendars.values())):
-            statistics[name] = statistic
+            statistics[name] = statistic.directed(next(iter(calendars.values())))
             for stock, calendar in calendars.items():
                 try:
                     statistic.check(calendar, stock)

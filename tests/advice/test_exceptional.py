@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 import mse
 from mse.cli import main
-from mse.report.exceptional import exceptional_figure
+from mse.report.figures.exceptional import exceptional_figure
 from mse.study.advice.exceptional import CHANCES, CHECKS, Band, Monitoring
 from mse.study.advice.limits import Reference
 from tests.advice.years_later import Study, replicate_data
@@ -69,8 +69,8 @@ def runs(tmp_path_factory, examples):
 
 @pytest.fixture
 def undrawn(monkeypatch):
-    monkeypatch.setattr("mse.report.exceptional.exceptional_figure", lambda found: None)
-    monkeypatch.setattr("mse.report.style.save_png", lambda figure, path: path)
+    monkeypatch.setattr("mse.report.figures.exceptional.exceptional_figure", lambda found: None)
+    monkeypatch.setattr("mse.report.drawing.style.save_png", lambda figure, path: path)
 
 
 def _advise(study, results, text='rule = { kind = "constant_catch", catch = 900 }', **options):

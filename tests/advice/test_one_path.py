@@ -8,8 +8,8 @@ from collections import defaultdict
 import pytest
 
 import mse
-from mse.study.results import archive_of
-from mse.study.workspace import Workspace
+from mse.study.results.results import archive_of
+from mse.study.workspace.folder import Workspace
 from tests.advice.years_later import replicate_data
 from tests.conftest import ROOT
 

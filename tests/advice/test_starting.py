@@ -11,7 +11,7 @@ from mse.cli import main
 from mse.control.procedure import estimator_kinds
 from mse.core.registry import FAMILIES, RULES
 from mse.performance.statistics import BUILT_IN
-from mse.study.workspace import Workspace
+from mse.study.workspace.folder import Workspace
 
 SIMULATED = ["simulated_catch.csv", "simulated_index.csv"]
 STARTS = [
@@ -177,7 +177,7 @@ def test_a_refusal_leaves_nothing_behind(here, table, capsys, arguments, message
 
 
 def test_a_family_without_a_template_says_so(here, monkeypatch):
-    monkeypatch.setattr("mse.study.starter.TEMPLATE", "absent.jinja")
+    monkeypatch.setattr("mse.study.workspace.new_study.TEMPLATE", "absent.jinja")
     with pytest.raises(mse.InputError, match="the pelagic family has no template"):
         mse.new("mine", data="data.csv", model="pelagic")
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mse.study.results import archive_of
+from mse.study.results.results import archive_of
 
 LAST_YEAR = 2020
 STOCK = """

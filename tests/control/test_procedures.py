@@ -25,13 +25,17 @@ class Anything:
         return tuple(name for name in data if name != "catch")
 
     rule_indices = ongoing
+    decisions, accepts = 1, ("catch",)
+
+    def has_own_past(self):
+        return False
 
 
 def advice(rule, series, **keys):
     """The first advice after years with a catch of 100."""
     data = Observations.real(2000, {"catch": [100] * len(next(iter(series.values()))), **series})
     procedure = build_procedure({"rule": rule, **keys}, Path("p.toml")).resolve(Context(Anything(), data, None))
-    return Manager(procedure, 1, 1).decide(data, data.last_year + 1, 1).limit.item()
+    return Manager(procedure, data, Anything()).decide(data, data.last_year + 1, 1).limit.item()
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ import pytest
 
 import mse
 from mse.cli import main
-from mse.study.results import archive_of
-from mse.study.workspace import Workspace
+from mse.study.results.results import archive_of
+from mse.study.workspace.folder import Workspace
 
 INDEX, ERROR = np.array([7.1, 6.5, 4.3, 5.2, 4.4, 3.9]), np.array([0.05, 0.06, 0.07, 0.09, 0.08, 0.06])
 FROM_CV = np.sqrt(np.log1p(ERROR**2))

@@ -18,3 +18,14 @@ def test_streams_are_normal_and_independent():
     draws = np.array([Streams(seed, 0, size, phase).normal(purpose, year) for seed, phase, purpose, year in keys])
     assert stats.kstest(draws.ravel(), "norm").pvalue > 0.001
     assert np.abs(np.corrcoef(draws) - np.eye(len(keys))).max() < 4 / np.sqrt(size)
+
+
+def test_vectors_and_compositions_depend_on_their_replicate_alone():
+    expected = np.array([1.0, 0, 3, 6])
+    whole, part = Streams(1, 0, 3000), Streams(1, 17, 5)
+    np.testing.assert_array_equal(part.normal("ages", 2020, 4), whole.normal("ages", 2020, 4)[17:22])
+    counts = whole.composition(expected, 50, "lengths", 2020)
+    np.testing.assert_array_equal(part.composition(expected, 50, "lengths", 2020), counts[17:22])
+    shares = expected / expected.sum()
+    np.testing.assert_allclose(counts.mean(axis=0), 50 * shares, rtol=0.03)
+    np.testing.assert_allclose(np.cov(counts.T), 50 * (np.diag(shares) - np.outer(shares, shares)), rtol=0.15)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from mse.core.errors import InputError
 from mse.core.tables import read_years
 from mse.indices.cpue import cpue_index
-from mse.report.cpue import influence_figure, trend_figure
+from mse.report.figures.cpue import influence_figure, trend_figure
 from tests.indices.logbooks import run_cpue, schaefer_stock, simulate_logbook
 
 COLUMNS = ["--catch", "catch_kg", "--effort", "hours"]

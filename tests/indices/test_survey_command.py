@@ -13,7 +13,7 @@ from mse.cli.index_survey import survey
 from mse.core.errors import InputError
 from mse.core.tables import read_years
 from mse.indices.survey import survey_index
-from mse.report.survey import haul_map, index_figure, key_figure
+from mse.report.figures.survey import haul_map, index_figure, key_figure
 from tests.indices.simulated_survey import COD, ExchangeFile, Sea
 
 SEA = Sea(rows=2)

@@ -13,7 +13,7 @@ from mse.core.settings import parse, read_toml
 from mse.core.streams import Streams
 from mse.loop import project
 from mse.models.age_structured import AgeStructured
-from mse.models.operating_model import OperatingModel
+from mse.models.common.operating_model import OperatingModel
 
 FILE = Path(__file__).parents[2] / "operating_models" / "toothfish_aged.toml"
 PRIORS = {"B0": {"median": 60000, "cv": 1}, "M": {"median": 0.13, "cv": 0.2}}

@@ -11,7 +11,7 @@ from mse.core.settings import parse
 from mse.core.streams import Streams
 from mse.loop import project
 from mse.models.catch_survey import CatchSurvey
-from mse.models.operating_model import OperatingModel
+from mse.models.common.operating_model import OperatingModel
 
 DATA = Path(__file__).parents[2] / "operating_models" / "data"
 EASTSIDE, SOUTHEAST = DATA / "crab_eastside.csv", DATA / "crab_southeast.csv"

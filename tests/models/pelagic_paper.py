@@ -12,7 +12,7 @@ from mse.core.management import Context
 from mse.core.settings import parse, read_toml
 from mse.core.streams import Streams
 from mse.loop import project
-from mse.models.operating_model import OperatingModel
+from mse.models.common.operating_model import OperatingModel
 from mse.models.pelagic import Pelagic
 
 STOCK = Path(__file__).parents[2] / "operating_models" / "anchovy.toml"

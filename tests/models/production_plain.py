@@ -13,7 +13,7 @@ from mse.core.observations import Observations
 from mse.core.settings import parse, read_toml
 from mse.core.streams import Streams
 from mse.loop import project
-from mse.models.operating_model import OperatingModel
+from mse.models.common.operating_model import OperatingModel
 from mse.models.production import Production
 
 MODELS = Path(__file__).resolve().parents[2] / "operating_models"

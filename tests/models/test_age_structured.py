@@ -228,6 +228,7 @@ def test_an_index_with_no_error_at_all_is_refused(tmp_path):
 
 
 def test_checking_a_stock_loads_no_numba():
-    code = "import sys, pathlib, mse.study.stocks as s; s.StockFile(pathlib.Path(sys.argv[1])); print(*sys.modules)"
+    code = "import sys, pathlib, mse.study.workspace.stock_file as s\n"
+    code += "s.StockFile(pathlib.Path(sys.argv[1])); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code, FILE], capture_output=True, text=True, check=True).stdout
     assert "mse.models.age_structured" in loaded and "numba" not in loaded.split()

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mse.core.controls import Demand
 from mse.core.digest import digest
 from mse.core.errors import InputError
-from mse.core.controls import Demand
 from mse.core.settings import parse
 from mse.core.streams import Streams
 from mse.models.age_structured import AgeStructured

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import mse
-from mse.core.errors import InputError
 from mse.core.controls import Demand
+from mse.core.errors import InputError
 from mse.core.observations import Observations
 from mse.core.streams import Streams
 from tests.models.aged import AT_FMSY, PRIORS, constant, estimates, plain_history, resolved, run, toothfish, world

@@ -8,9 +8,9 @@ import pytest
 
 from benchmarks.catch_survey import data_of, scipy_estimates
 from mse.control.kodiak import Kodiak
+from mse.core.controls import Demand
 from mse.core.errors import InputError
 from mse.core.management import Now
-from mse.core.controls import Demand
 from mse.core.settings import parse
 from mse.core.streams import Streams
 from mse.models.catch_survey.refit import CatchSurveyRefit

@@ -7,9 +7,9 @@ from mse.performance.criteria import Criterion, Verdict
 from mse.performance.draws import Origin
 from mse.performance.measure import Measure
 from mse.performance.statistics import BUILT_IN
+from mse.report.content.run import view_of
 from mse.report.figures.kobe import kobe_shares
 from mse.report.figures.projections import yearly_risks
-from mse.report.reading import view_of
 from tests.performance.test_statistics import sample, value
 from tests.scratch import value as result
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
 
-from mse.report.style import house_style
+from mse.report.drawing.style import house_style
 
 
 def drawn_texts(figure):

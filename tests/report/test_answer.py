@@ -5,11 +5,11 @@ import json
 import pytest
 
 import mse
-from mse.report.answer import answers
-from mse.report.cautions import cautions
-from mse.report.charts import chart_data
-from mse.report.reading import run_of
-from mse.report.scorecard import trial_views
+from mse.report.content.run import run_of
+from mse.report.content.scorecard import trial_views
+from mse.report.pages.answer import answers
+from mse.report.pages.cautions import cautions
+from mse.report.pages.chart_data import chart_data
 from tests.report.studies import FORMULA, TRIAL, study, write
 
 

@@ -11,10 +11,11 @@ from hypothesis import strategies as st
 import mse
 from mse import report
 from mse.core.errors import InputError
-from mse.report import lettering, spread
+from mse.report.content import quantiles
+from mse.report.content.run import run_of
+from mse.report.drawing import lettering
+from mse.report.drawing.procedure_styles import looks_of
 from mse.report.figures.residuals import scatter_of
-from mse.report.looks import looks_of
-from mse.report.reading import run_of
 from tests.report.legibility import drawn_texts, faults
 from tests.report.studies import ACCENTS, FORMULA, HOSTILE, MATHS, SCRIPT, TRIAL, study, write
 
@@ -181,7 +182,7 @@ def test_wrapped_text_fits(text, room, most):
 @given(st.lists(st.tuples(st.integers(0, 4), st.integers(0, 4)), min_size=1, max_size=8))
 def test_non_dominated_against_a_plain_search(points):
     plain = [i for i, (x, y) in enumerate(points) if not any(a >= x and b >= y and (a, b) != (x, y) for a, b in points)]
-    assert sorted(spread.non_dominated(np.array(points))) == plain
+    assert sorted(quantiles.non_dominated(np.array(points))) == plain
 
 
 @pytest.mark.slow

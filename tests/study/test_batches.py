@@ -9,13 +9,13 @@ import pytest
 import xarray
 
 import mse
-from mse.study import outputs, store
-from mse.study.batch import Batch
-from mse.study.execution import Executor
-from mse.study.plan import read_plan
-from mse.study.results import archive_of
-from mse.study.units import Job
-from mse.study.workspace import Workspace
+from mse.study.cache.units import Job
+from mse.study.results import output_folder, write
+from mse.study.results.results import archive_of
+from mse.study.running.batch import Batch
+from mse.study.running.executor import Executor
+from mse.study.workspace.folder import Workspace
+from mse.study.workspace.plan import read_plan
 from tests.scratch import arrays, assert_same_arrays, value
 
 VARIANTS = {"more": {"future": {"overcatch": 1.3}}, "hidden": {"future": {"unreported": 0.6}}}
@@ -87,15 +87,15 @@ def test_a_rule_that_raises_loses_no_other(scratch, capsys):
 
 
 @pytest.mark.parametrize("replicates", [7, 1000, 2257])
-def test_results_written_during_the_run_are_those_written_after_it_and_those_of_the_loop(scratch, replicates):
+def test_results_of_new_units_are_those_of_cached_ones_and_those_of_the_loop(scratch, replicates):
     size = {"procedures": ["perfect", "trend"], "replicates": replicates, "years": 3}
-    during, after = scratch.run("during", **size), scratch.run("after", **size)
-    assert_same_arrays(during, after)
+    new, cached = scratch.run("new", **size), scratch.run("cached", **size)
+    assert_same_arrays(new, cached)
     batch = Batch.fitted(read_plan(Workspace(scratch.root), "study"), Executor(1))
     procedure = batch.resolve(batch.plan.candidates[0], batch.stocks[0])
     direct = Job(batch.cell(batch.stocks[0], procedure, "run"), range(replicates)).run()
     for name in ("biomass", "basis", "estimate/depletion", "observed/cpue_umbrella"):
-        np.testing.assert_array_equal(archive_of(during).read("fish", "perfect", name), direct[name])
+        np.testing.assert_array_equal(archive_of(new).read("fish", "perfect", name), direct[name])
 
 
 def test_a_rule_that_raises_only_in_its_last_block_leaves_nothing_of_itself(scratch):
@@ -130,7 +130,7 @@ def test_an_interruption_or_a_full_disk_loses_nothing(scratch, simulated, monkey
     whole = {path: path.read_bytes() for path in folder.iterdir()}
     scratch.scenario(procedures=["trend"])
     with monkeypatch.context() as patch:
-        patch.setattr(store, "write_tables", broken)
+        patch.setattr(write, "write_tables", broken)
         assert scratch.command("run", "study", "--no-report") == (1 if isinstance(stop, OSError) else 130)
     assert "finished work" in capsys.readouterr().err
     assert {path: path.read_bytes() for path in folder.iterdir()} == whole
@@ -148,7 +148,7 @@ def test_work_that_would_not_fit_on_the_disk_is_refused(scratch, simulated, monk
 
 
 def test_two_runs_cannot_write_one_folder(scratch):
-    with outputs.claimed(scratch.root / "out"), pytest.raises(mse.InputError, match="another run"):
+    with output_folder.claimed(scratch.root / "out"), pytest.raises(mse.InputError, match="another run"):
         scratch.run()
     with pytest.raises(mse.InputError, match="is a workspace"):
         scratch.run(".")
@@ -187,7 +187,7 @@ def test_a_plug_in_that_reads_a_file_is_warned_of_and_new_units_replace_its_resu
 def test_new_results_remove_what_was_made_from_the_old_and_nothing_else(scratch):
     old = scratch.run()
     page, mine = scratch.write("out/report.html", "old"), scratch.write("out/notes.txt", "mine")
-    outputs.note_derived(old.folder, [page])
+    output_folder.note_derived(old.folder, [page])
     scratch.run(seed=2)
     assert (page.exists(), mine.exists()) == (False, True)
     with pytest.raises(mse.InputError, match="replaced by a later run"):

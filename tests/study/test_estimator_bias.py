@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.report.cautions import cautions
-from mse.report.methods import bias_table
-from mse.report.reading import run_of
+from mse.report.content.run import run_of
+from mse.report.pages.cautions import cautions
+from mse.report.pages.tables import bias_table
 from tests.scratch import HOCKEY, value
 
 NAME = "estimate_over_truth"

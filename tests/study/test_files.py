@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mse
-from mse.study.plan import read_plan
-from mse.study.variants import flatten, list_variants, override, with_key
-from mse.study.workspace import Workspace
+from mse.study.workspace.folder import Workspace
+from mse.study.workspace.plan import read_plan
+from mse.study.workspace.variants import flatten, list_variants, override, with_key
 from tests.scratch import ASSESSMENT, HOCKEY
 
 PRIORS = ASSESSMENT["priors"]

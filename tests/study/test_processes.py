@@ -14,7 +14,7 @@ from functools import partial
 import pytest
 
 import mse
-from mse.study import cluster
+from mse.study.running import cluster
 from tests.scratch import assert_same_arrays
 
 STUDY = {"procedures": ["refit", "slow"], "replicates": 1507, "years": 3}

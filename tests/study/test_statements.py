@@ -7,13 +7,13 @@ import pytest
 
 import mse
 from mse.cli.printing import print_results
-from mse.report.answer import answers
-from mse.report.cautions import cautions
-from mse.report.methods import verdict_table
-from mse.report.reading import run_of
-from mse.report.scorecard import failures
-from mse.study.results import archive_of
-from mse.study.troubles import troubles
+from mse.report.content.run import run_of
+from mse.report.content.scorecard import failures
+from mse.report.pages.answer import answers
+from mse.report.pages.cautions import cautions
+from mse.report.pages.tables import verdict_table
+from mse.study.results.health import health_warnings
+from mse.study.results.results import archive_of
 from tests.report.legibility import faults
 from tests.scratch import value
 
@@ -116,7 +116,7 @@ def test_trouble_in_a_large_batch_is_told_briefly(study):
         for place, name in enumerate(names)
     ]
     columns = ["operating_model", "variant", "procedure", "statistic", "value", "mc_se", "set"]
-    (said,) = troubles(inputs, pd.DataFrame(rows, columns=columns))
+    (said,) = health_warnings(inputs, pd.DataFrame(rows, columns=columns))
     assert "fallback: rule_24 (64% on the trial fish:trial_39, the worst of 40); rule_23" in said
     assert said.endswith("and 22 more procedures, in summary.csv.")
 

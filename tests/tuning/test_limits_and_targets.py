@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import mse
-from mse.report.answer import answers
-from mse.report.reading import run_of
+from mse.report.content.run import run_of
+from mse.report.pages.answer import answers
 from tests.tuning.test_tune import RISK, said
 
 VARY = {"vary": {"rule.catch": [0, 3000]}}

@@ -8,8 +8,8 @@ import pytest
 from scipy.special import ndtr
 
 import mse
-from mse.study.results import archive_of
-from mse.study.units import Job
+from mse.study.cache.units import Job
+from mse.study.results.results import archive_of
 from tests.scratch import value
 
 RISK = {"risk": {"at_most": 0.1}}

@@ -18,7 +18,7 @@ from mse.models.age_structured.meanings import MEANINGS
 from mse.models.age_structured.refit import STATUS, AgeStructuredRefit
 from mse.models.age_structured.settings import AgeStructuredFuture, Fitted, Imported
 from mse.models.age_structured.tables import is_import_column, read_tables
-from mse.models.catch_and_indices import index_names, index_remarks, read_catch_and_indices, sampling_variance
+from mse.models.common.catch_and_indices import index_names, index_remarks, read_catch_and_indices, sampling_variance
 
 
 def _source(table: object) -> str:

@@ -18,8 +18,8 @@ from mse.models.age_structured.simulation import stocks_of
 from mse.models.age_structured.stocks import Past, Stocks
 from mse.models.age_structured.summary import Summariser, describe_past, describe_stocks, doubts_about_msy, shortfall
 from mse.models.age_structured.tables import Tables, read_tables
-from mse.models.catch_and_indices import MISMATCH
-from mse.models.import_scale import doubts_about_scale
+from mse.models.common.catch_and_indices import MISMATCH
+from mse.models.common.import_scale import doubts_about_scale
 
 TOLERABLE_MISMATCH = 0.05
 _UNITS = "Check that catches are in tonnes, weights in kg, and R0, numbers and recruits in fish, not thousands."

@@ -8,7 +8,7 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.observations import Observations
 from mse.models.age_structured.settings import Indices
-from mse.models.catch_and_indices import sampling_variance
+from mse.models.common.catch_and_indices import sampling_variance
 
 LEAST_VARIANCE = 1e-6
 

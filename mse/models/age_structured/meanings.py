@@ -1,6 +1,6 @@
 """The quantities of a fit, in words."""
 
-from mse.models.catch_and_indices import MEANINGS as SHARED
+from mse.models.common.catch_and_indices import MEANINGS as SHARED
 
 MEANINGS = SHARED | {
     "B0": "unfished total biomass ({units})",

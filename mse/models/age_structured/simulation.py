@@ -11,8 +11,8 @@ from mse.core.model import Conditioning, Step
 from mse.models.age_structured.equations import Curve
 from mse.models.age_structured.settings import AgeStructuredFuture, Fitted, Imported
 from mse.models.age_structured.stocks import AT_AGE, Gauge, Stocks, share
-from mse.models.catch_and_indices import index_survey, stated_errors
-from mse.models.surveys import autoregress, residuals
+from mse.models.common.catch_and_indices import index_survey, stated_errors
+from mse.models.common.surveys import autoregress, residuals
 
 MOST_M_CHANGE = 1000.0  # a trend stops at this factor on M, up or down
 

@@ -14,7 +14,7 @@ from mse.models.age_structured import equations
 from mse.models.age_structured.equations import MOST_F
 from mse.models.age_structured.settings import Indices
 from mse.models.age_structured.stocks import Past, Stocks, share
-from mse.models.catch_and_indices import error_draws, sampling_variance
+from mse.models.common.catch_and_indices import error_draws, sampling_variance
 
 SPR_LEVELS = (20, 30, 40)
 FITTED = "fitted "  # the prefix of an index's expected values

@@ -7,7 +7,7 @@ from mse.core.errors import InputError
 from mse.core.observations import Observations
 from mse.core.tables import YearTable
 from mse.models.catch_survey.settings import LEGAL, STAGES, Structure
-from mse.models.index_columns import refuse_percentages
+from mse.models.common.index_columns import refuse_percentages
 
 LONGEST_GAP = 1.75  # years between the surveys of neighbouring rows
 

@@ -11,7 +11,7 @@ from mse.core.model import Conditioning, Step
 from mse.models.catch_survey.equations import next_stages
 from mse.models.catch_survey.refit import abundance
 from mse.models.catch_survey.settings import LEGAL, STAGES, CatchSurveyFuture
-from mse.models.surveys import Survey, autoregress, residuals
+from mse.models.common.surveys import Survey, autoregress, residuals
 
 MOST_HARVEST = 0.9
 BLOCK = 5  # years of fitted entrants that are resampled together

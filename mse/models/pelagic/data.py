@@ -9,7 +9,7 @@ from mse.core.arrays import Bools, Floats
 from mse.core.errors import InputError
 from mse.core.observations import Observations
 from mse.core.tables import YearTable
-from mse.models.index_columns import refuse_percentages
+from mse.models.common.index_columns import refuse_percentages
 from mse.models.pelagic.settings import PelagicAssessment, PelagicFuture, Structure
 
 NOVEMBER, RECRUITS, EGGS, PROPORTION = "nov_biomass", "rec_numbers", "egg_biomass", "prop_age1"

@@ -8,12 +8,12 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.controls import Demand
 from mse.core.model import Conditioning, Step
-from mse.models.catch_and_indices import index_survey
+from mse.models.common.catch_and_indices import index_survey
+from mse.models.common.surveys import Survey, autoregress, residuals
 from mse.models.pelagic import equations
 from mse.models.pelagic.data import EGGS, NOVEMBER, PROPORTION, RECRUITS, Routine
 from mse.models.pelagic.equations import MOST_HARVEST, survival
 from mse.models.pelagic.settings import PelagicFuture, Structure
-from mse.models.surveys import Survey, autoregress, residuals
 
 FEWEST = 1e-30  # a cohort that fails leaves this many, so that every log stays finite
 

@@ -11,8 +11,8 @@ from mse.core.arrays import Floats
 from mse.core.fit import Fit, Interval
 from mse.core.observations import Observations
 from mse.inference.chains import worth_of_draws
-from mse.models.catch_and_indices import MISMATCH
-from mse.models.import_scale import doubts_about_scale
+from mse.models.common.catch_and_indices import MISMATCH
+from mse.models.common.import_scale import doubts_about_scale
 from mse.models.production import own_catches
 from mse.models.production.draw_files import read_draws
 from mse.models.production.import_settings import ImportedAssessment

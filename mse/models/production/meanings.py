@@ -1,6 +1,6 @@
 """The quantities of a fit, in words."""
 
-from mse.models.catch_and_indices import MEANINGS as SHARED
+from mse.models.common.catch_and_indices import MEANINGS as SHARED
 
 MEANINGS = SHARED | {
     "r": "intrinsic rate of growth (a year)",

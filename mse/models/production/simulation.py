@@ -9,12 +9,12 @@ from mse.core.arrays import Floats
 from mse.core.controls import Demand
 from mse.core.errors import InputError
 from mse.core.model import Conditioning, Step
-from mse.models.catch_and_indices import index_survey, stated_errors
+from mse.models.common.catch_and_indices import index_survey, stated_errors
+from mse.models.common.surveys import autoregress, residuals
 from mse.models.production import continuous, equations
 from mse.models.production.settings import ProductionFuture
 from mse.models.production.shape import peak
 from mse.models.production.stocks import index_draws, stocks_of
-from mse.models.surveys import autoregress, residuals
 
 
 class ProductionStock:

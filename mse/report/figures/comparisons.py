@@ -9,16 +9,16 @@ from matplotlib.figure import Figure
 
 from mse.core.arrays import Floats
 from mse.performance.rounding import rounded
-from mse.report import spread
-from mse.report.contests import contests, leader
+from mse.report.content.labels import Term
+from mse.report.content.quantiles import quantiles
+from mse.report.content.ranking import contests, leader
+from mse.report.content.run import Names, NothingToDrawError, View, view_of
+from mse.report.drawing.frame import Grid, columns_for, sheet
+from mse.report.drawing.lettering import height, wrap
+from mse.report.drawing.procedure_styles import Look
+from mse.report.drawing.style import FAINT, GREY, INK, SMALL, TEXT, styled
 from mse.report.figures import marks
-from mse.report.layout import Grid, columns_for, sheet
-from mse.report.lettering import height, wrap
-from mse.report.looks import Look
-from mse.report.reading import Names, NothingToDrawError, View, view_of
-from mse.report.style import FAINT, GREY, INK, SMALL, TEXT, styled
-from mse.report.terms import Term
-from mse.study.results import Results
+from mse.study.results.results import Results
 
 ROW = 0.21  # inches
 
@@ -69,7 +69,7 @@ def box_plots(results: Results, *, operating_model: str | None = None, procedure
         raise NothingToDrawError("no statistic has a spread to show")
     if limit := view.run.limit:
         extreme = "Lowest" if limit.statistic.above is None else "Highest"
-        labels.insert(0, (f"{extreme} level reached", view.quantities[limit.statistic.of or ""]))
+        labels.insert(0, (f"{extreme} level reached", view.quantities[limit.statistic.quantity]))
     outcomes = np.array([_outcomes(view, look, terms) for look in view.looks])
     shown = [number for number in range(len(labels)) if number == 0 or outcomes[:, number].any()]
     labels, outcomes = [labels[number] for number in shown], outcomes[:, shown]
@@ -97,8 +97,8 @@ def _outcomes(view: View, look: Look, terms: Sequence[Term]) -> list[Floats]:
     if view.run.limit:
         test = view.run.limit.statistic
         extreme = np.min if test.above is None else np.max
-        outcomes.insert(0, [extreme(each[test.of or ""][:, test.window(each.calendar)], axis=1) for each in samples])
-    return [spread.quantiles(np.reshape(each, (len(samples), -1, 1)), view.weights)[:, 0] for each in outcomes]
+        outcomes.insert(0, [extreme(each[test.quantity][:, test.window(each.calendar)], axis=1) for each in samples])
+    return [quantiles(np.reshape(each, (len(samples), -1, 1)), view.weights)[:, 0] for each in outcomes]
 
 
 def _rows(looks: Sequence[Look], below: Sequence[str], above: Sequence[str]) -> Grid:

@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 
 from mse.core.arrays import Floats
 from mse.core.trajectories import ESTIMATE
+from mse.report.content.run import Names, NothingToDrawError, View, known, view_of
+from mse.report.drawing.frame import share_axes, sheet
+from mse.report.drawing.procedure_styles import Look
+from mse.report.drawing.style import GREY, INK, SMALL, styled
 from mse.report.figures import marks
-from mse.report.layout import share_axes, sheet
-from mse.report.looks import Look
-from mse.report.reading import Names, NothingToDrawError, View, known, view_of
-from mse.report.style import GREY, INK, SMALL, styled
-from mse.study.results import Results
+from mse.study.results.results import Results
 
 
 @styled

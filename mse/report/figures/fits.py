@@ -7,13 +7,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from mse.core.fit import Z95, Curve, SeriesFit
+from mse.report.content.run import run_of
+from mse.report.content.words import changes, in_units
+from mse.report.drawing.frame import Grid, Heading, sheet
+from mse.report.drawing.style import BLUE, GREY, INK, styled, year_axis
 from mse.report.figures import marks
-from mse.report.layout import Grid, Heading, sheet
-from mse.report.reading import run_of
-from mse.report.style import BLUE, GREY, INK, styled, year_axis
-from mse.report.words import changes, in_units
-from mse.study.inputs import StockInputs
-from mse.study.results import Results
+from mse.study.results.results import Results
+from mse.study.results.schema import StockInputs
 
 
 @styled

@@ -9,14 +9,14 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from mse.report.layout import MARGIN, WIDTH, Grid, sheet
-from mse.report.lettering import height, shortened, width, wrap
-from mse.report.reading import Names, NothingToDrawError, run_of, view_of
-from mse.report.scorecard import Cell, statistic_cells, tabled, trial_cells, trial_views, verdicts_on
-from mse.report.shading import SIGNS, VERDICTS
-from mse.report.style import FAINT, SMALL, styled
-from mse.report.terms import Term
-from mse.study.results import Results
+from mse.report.content.labels import Term
+from mse.report.content.run import Names, NothingToDrawError, run_of, view_of
+from mse.report.content.scorecard import Cell, statistic_cells, tabled, trial_cells, trial_views, verdicts_on
+from mse.report.drawing.frame import MARGIN, WIDTH, Grid, sheet
+from mse.report.drawing.lettering import height, shortened, width, wrap
+from mse.report.drawing.shading import SIGNS, VERDICTS
+from mse.report.drawing.style import FAINT, SMALL, styled
+from mse.study.results.results import Results
 
 TINY = 6.5  # points
 NAMES = 3.0  # inches, for the name of an operating model

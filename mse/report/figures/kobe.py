@@ -6,12 +6,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
 from mse.performance.thresholds import is_overfished, is_overfishing
-from mse.report import spread
+from mse.report.content import quantiles
+from mse.report.content.run import Names, NothingToDrawError, View, view_of
+from mse.report.drawing.frame import Grid, share_axes, sheet
+from mse.report.drawing.style import AMBER, GREEN, INK, SMALL, YELLOW, styled, year_axis
 from mse.report.figures import marks
-from mse.report.layout import Grid, share_axes, sheet
-from mse.report.reading import Names, NothingToDrawError, View, view_of
-from mse.report.style import AMBER, GREEN, INK, SMALL, YELLOW, styled, year_axis
-from mse.study.results import Results
+from mse.study.results.results import Results
 
 STOCK, FISHING = "b_over_bmsy", "h_over_hmsy"
 # By whether the stock is not overfished, and whether there is no overfishing. They differ in lightness too.
@@ -90,7 +90,7 @@ def kobe_shares(results: Results, *, operating_model: str | None = None, procedu
         healthy, gentle = ~is_overfished(view.read(look, STOCK)), ~is_overfishing(view.read(look, FISHING))
         floor = np.zeros(len(years))
         for (above, below), (_, colour) in QUADRANTS.items():
-            ceiling = floor + spread.shares((healthy == above) & (gentle == below), view.weights)[0]
+            ceiling = floor + quantiles.shares((healthy == above) & (gentle == below), view.weights)[0]
             band = np.append(floor, floor[-1]), np.append(ceiling, ceiling[-1])
             axes.fill_between(edges, *band, step="post", color=colour, linewidth=0)
             floor = ceiling

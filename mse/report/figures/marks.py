@@ -11,10 +11,10 @@ from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
 from mse.core.arrays import Floats
-from mse.report.layout import Grid, columns_for
-from mse.report.lettering import height, width
-from mse.report.looks import Look
-from mse.report.style import INK, SMALL
+from mse.report.drawing.frame import Grid, columns_for
+from mse.report.drawing.lettering import height, width
+from mse.report.drawing.procedure_styles import Look
+from mse.report.drawing.style import INK, SMALL
 
 LIMIT: dict[str, Any] = {"color": INK, "linewidth": 0.9, "linestyle": (0, (4, 2))}
 DOT: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 2.4, "markeredgewidth": 0, "alpha": 0.4}

@@ -10,15 +10,15 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.fit import Z95, Fan
 from mse.performance.statistics import Statistic
-from mse.report import spread
+from mse.report.content import quantiles
+from mse.report.content.labels import event
+from mse.report.content.run import Names, NothingToDrawError, View, known, view_of
+from mse.report.content.words import sentences
+from mse.report.drawing.frame import Grid, share_axes, sheet
+from mse.report.drawing.procedure_styles import Look
+from mse.report.drawing.style import GREY, styled, year_axis
 from mse.report.figures import marks
-from mse.report.layout import Grid, share_axes, sheet
-from mse.report.looks import Look
-from mse.report.reading import Names, NothingToDrawError, View, known, view_of
-from mse.report.style import GREY, styled, year_axis
-from mse.report.terms import event
-from mse.report.words import sentences
-from mse.study.results import Results
+from mse.study.results.results import Results
 
 
 class YearlyRisk(NamedTuple):
@@ -94,7 +94,7 @@ def risk_by_year(
     if not term.statistic.when:
         raise InputError(f"{term.name} is not the chance of crossing a level", "Name one with `below` or `above`.")
     test, banded = term.statistic, len(view.looks) <= marks.MOST_BANDS
-    years, window = view.years(test.of or ""), test.window(view.run.inputs.calendar(view.stock))
+    years, window = view.years(test.quantity), test.window(view.run.inputs.calendar(view.stock))
     key = [look.handle() for look in view.looks] + [marks.entry("Criterion", **marks.LIMIT)] * bool(term.levels)
     heading = view.heading(f"Risk by year: {event(test)}", "Bands are 95% Monte Carlo intervals." * banded)
     figure, (each, so_far) = sheet(heading, Grid(2, 2, height=3.2, between=0.8), key)
@@ -105,7 +105,7 @@ def risk_by_year(
     for level in term.levels:
         (so_far if test.when == "at_least_once" else each).axhline(level, **marks.LIMIT)
     for axes, title in ((each, "In each year"), (so_far, f"At least once since {years[window][0]}")):
-        axes.set(title=title, xlabel=view.year_label(test.of or ""), ylabel="Probability")
+        axes.set(title=title, xlabel=view.year_label(test.quantity), ylabel="Probability")
         axes.set_ylim(0, min(max(axes.get_ylim()[1], 0.02), 1.02))
         axes.grid(axis="y")
         year_axis(axes, 6)
@@ -114,10 +114,10 @@ def risk_by_year(
 
 def yearly_risks(view: View, look: Look, test: Statistic) -> tuple[YearlyRisk, YearlyRisk]:
     """The chance of a statistic's event in each year, and of one so far in each year of its window."""
-    events = test.events(view.read(look, test.of or ""))
+    events = test.events(view.read(look, test.quantity))
     windows = [test.window(view.run.inputs.calendar(stock)) for stock in view.scope.stocks]
     so_far = np.logical_or.accumulate([own[:, window] for own, window in zip(events, windows, strict=True)], axis=2)
-    return YearlyRisk(*spread.shares(events, view.weights)), YearlyRisk(*spread.shares(so_far, view.weights))
+    return YearlyRisk(*quantiles.shares(events, view.weights)), YearlyRisk(*quantiles.shares(so_far, view.weights))
 
 
 def _draw_risk(axes: Axes, years: np.ndarray, risk: YearlyRisk, look: Look, banded: bool) -> None:

@@ -9,14 +9,14 @@ from matplotlib.figure import Figure
 from mse.core.arrays import Floats
 from mse.core.fit import FAN, SeriesFit
 from mse.core.trajectories import OBSERVED
-from mse.report.contests import leader
+from mse.report.content.ranking import leader
+from mse.report.content.run import GLIMPSED, NothingToDrawError, View, view_of
+from mse.report.content.words import in_units
+from mse.report.drawing.frame import Grid, sheet
+from mse.report.drawing.procedure_styles import Look
+from mse.report.drawing.style import BLUE, GREY, styled, year_axis
 from mse.report.figures import marks
-from mse.report.layout import Grid, sheet
-from mse.report.looks import Look
-from mse.report.reading import GLIMPSED, NothingToDrawError, View, view_of
-from mse.report.style import BLUE, GREY, styled, year_axis
-from mse.report.words import in_units
-from mse.study.results import Results
+from mse.study.results.results import Results
 
 
 @dataclass(frozen=True)

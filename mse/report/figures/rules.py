@@ -12,14 +12,14 @@ from mse.core.management import REFERENCE_POINTS, Now
 from mse.core.observations import Observations
 from mse.core.registry import RULES
 from mse.core.trajectories import ESTIMATE, OBSERVED
+from mse.report.content.run import Names, NothingToDrawError, View, view_of
+from mse.report.drawing.frame import sheet
+from mse.report.drawing.lettering import wrap
+from mse.report.drawing.procedure_styles import NO_FISHING, Look
+from mse.report.drawing.style import GREY, INK, SMALL, styled
 from mse.report.figures import marks
 from mse.report.figures.marks import DOT, draw_dots, running_median
-from mse.report.layout import sheet
-from mse.report.lettering import wrap
-from mse.report.looks import NO_FISHING, Look
-from mse.report.reading import Names, NothingToDrawError, View, view_of
-from mse.report.style import GREY, INK, SMALL, styled
-from mse.study.results import Results
+from mse.study.results.results import Results
 
 SHOWN = 0.95  # the share of decisions that an axis reaches
 TREND_YEARS = 5  # unless the rule has `years` of its own
@@ -139,7 +139,7 @@ def _index_responses(
     view: View, look: Look, settings: dict[str, Any], ruled: Floats, issued: Floats
 ) -> Iterator[Response]:
     """The limit against each index's last value, and the change in the limit against that value and its trend."""
-    previous = np.column_stack([np.full(len(issued), settings["last_advice"]), issued[:, :-1]])
+    previous = np.column_stack([np.full(len(issued), settings.get("last_advice", np.nan)), issued[:, :-1]])
     changes = [100 * (each / np.where(previous > 0, previous, np.nan) - 1) for each in (ruled, issued)]
     span = settings["rule"].get("years")
     span = span if isinstance(span, int) and span > 1 else TREND_YEARS

@@ -9,13 +9,13 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from mse.core.arrays import Floats
 from mse.core.fit import Z95
 from mse.performance.sample import Sample
+from mse.report.content.labels import Term
+from mse.report.content.run import Names, NothingToDrawError, View, view_of
+from mse.report.drawing.frame import Grid, columns_for, sheet
+from mse.report.drawing.lettering import height, tick, wrap
+from mse.report.drawing.style import SMALL, styled
 from mse.report.figures import marks
-from mse.report.layout import Grid, columns_for, sheet
-from mse.report.lettering import height, tick, wrap
-from mse.report.reading import Names, NothingToDrawError, View, view_of
-from mse.report.style import SMALL, styled
-from mse.report.terms import Term
-from mse.study.results import Results
+from mse.study.results.results import Results
 
 FEWEST = 10  # replicates that a point rests on
 SIZES = 9

@@ -11,16 +11,16 @@ from matplotlib.transforms import Bbox
 
 from mse.core.arrays import Floats
 from mse.core.fit import Z95
+from mse.report.content.labels import Term
+from mse.report.content.quantiles import non_dominated
+from mse.report.content.run import Names, View, view_of
+from mse.report.content.scorecard import with_errors
+from mse.report.drawing.frame import Grid, sheet
+from mse.report.drawing.lettering import width
+from mse.report.drawing.procedure_styles import Look
+from mse.report.drawing.style import GREY, ORANGE, SMALL, styled
 from mse.report.figures import marks
-from mse.report.layout import Grid, sheet
-from mse.report.lettering import width
-from mse.report.looks import Look
-from mse.report.reading import Names, View, view_of
-from mse.report.scorecard import with_errors
-from mse.report.spread import non_dominated
-from mse.report.style import GREY, ORANGE, SMALL, styled
-from mse.report.terms import Term
-from mse.study.results import Results
+from mse.study.results.results import Results
 
 MOST_NAMED = 10  # points that are named in the panel as well as in the key
 RING: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "marker": "o", "markersize": 15, "markerfacecolor": "none"}

@@ -12,18 +12,18 @@ from matplotlib.lines import Line2D
 
 from mse.core.arrays import Bools, Floats
 from mse.core.fit import Z95
+from mse.report.content.labels import Term
+from mse.report.content.quantiles import non_dominated
+from mse.report.content.run import NothingToDrawError, Run, known, run_of
+from mse.report.content.words import demands, sentences
+from mse.report.drawing.frame import Grid, Heading, columns_for, sheet
+from mse.report.drawing.lettering import wrap
+from mse.report.drawing.procedure_styles import Look
+from mse.report.drawing.style import INK, SMALL, styled
 from mse.report.figures import marks
 from mse.report.figures.trade_offs import draw_criteria
-from mse.report.layout import Grid, Heading, columns_for, sheet
-from mse.report.lettering import wrap
-from mse.report.looks import Look
-from mse.report.reading import NothingToDrawError, Run, known, run_of
-from mse.report.spread import non_dominated
-from mse.report.style import INK, SMALL, styled
-from mse.report.terms import Term
-from mse.report.words import demands, sentences
-from mse.study.inputs import TuningInputs
-from mse.study.results import Results
+from mse.study.results.results import Results
+from mse.study.results.schema import TuningInputs
 
 CHOSEN: dict[str, Any] = {"color": INK, "linestyle": "", "marker": "*", "markersize": 13, "markeredgewidth": 0.7}
 

@@ -10,12 +10,12 @@ from mse.core.schedule import Schedule
 from mse.performance.rounding import rounded
 from mse.study.advice.replay import Replay
 from mse.study.advice.screening import odd_values, refit_doubts
-from mse.study.stocks import Stock
+from mse.study.workspace.stock_file import StockVariant
 
 CATCH_TOLERANCE = 0.05  # no real catch equals its limit to the last fish
 
 
-def cautions(stock: Stock, procedure: Procedure, done: Replay, given: Collection[int]) -> list[Remark]:
+def cautions(stock: StockVariant, procedure: Procedure, done: Replay, given: Collection[int]) -> list[Remark]:
     """`given` holds the years whose limits the user stated."""
     warnings = [*_fallbacks(procedure, done), *_stale_indices(stock, procedure), *_overcatch(stock, procedure, done)]
     warnings += [
@@ -40,7 +40,7 @@ def _fallbacks(procedure: Procedure, done: Replay) -> Iterator[str]:
         yield f"For {year} {cause}, so {outcome} (the procedure's fallback). Check the data."
 
 
-def _stale_indices(stock: Stock, procedure: Procedure) -> Iterator[str]:
+def _stale_indices(stock: StockVariant, procedure: Procedure) -> Iterator[str]:
     """Of the indices that went on when the procedure started, those that it reads and that lack the last year."""
     assert procedure.first_year
     data, estimator = stock.seen, procedure.estimator
@@ -54,7 +54,7 @@ def _stale_indices(stock: Stock, procedure: Procedure) -> Iterator[str]:
             )
 
 
-def _overcatch(stock: Stock, procedure: Procedure, done: Replay) -> Iterator[str]:
+def _overcatch(stock: StockVariant, procedure: Procedure, done: Replay) -> Iterator[str]:
     assert procedure.first_year
     data = stock.seen
     for year in range(procedure.first_year, data.last_year + 1):
@@ -66,7 +66,7 @@ def _overcatch(stock: Stock, procedure: Procedure, done: Replay) -> Iterator[str
             )
 
 
-def _timing(stock: Stock, procedure: Procedure, done: Replay) -> Iterator[str]:
+def _timing(stock: StockVariant, procedure: Procedure, done: Replay) -> Iterator[str]:
     assert procedure.first_year and procedure.interval
     now, last_year = done.decisions[-1], stock.seen.last_year
     if procedure.lag > 1:

@@ -14,9 +14,9 @@ from mse.core.observations import Observations
 from mse.core.trajectories import OBSERVED
 from mse.study.advice.cautions import CATCH_TOLERANCE
 from mse.study.advice.limits import Reference
-from mse.study.archive import Archive
-from mse.study.inputs import StockInputs
-from mse.study.stocks import Stock
+from mse.study.results.read import Archive
+from mse.study.results.schema import StockInputs
+from mse.study.workspace.stock_file import StockVariant
 
 CHECKS = ["series", "year", "observed", "lower", "upper", "percentile", "status"]
 CHANCES = ["operating_model", "set", "year", "chance", "mc_se"]
@@ -44,7 +44,7 @@ class Monitoring:
     remarks: list[Remark]
 
 
-def simulated_stock(archive: Archive, stock: Stock) -> StockInputs:
+def simulated_stock(archive: Archive, stock: StockVariant) -> StockInputs:
     """The member of the run's reference set that is this stock: by its name, or else by its catches."""
     members = [each for each in archive.inputs.reference if each.weight]
     for each in sorted(members, key=lambda each: each.name != stock.name):

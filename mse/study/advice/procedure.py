@@ -8,10 +8,10 @@ from mse.control.procedure import Procedure, build_procedure
 from mse.core.errors import InputError, located
 from mse.core.model import Remark
 from mse.performance.rounding import rounded
-from mse.study.candidates import Candidate, Fitter
-from mse.study.inputs import Inputs, ProcedureInputs, StockInputs
-from mse.study.stocks import Stock
-from mse.study.variants import flatten
+from mse.study.results.schema import Inputs, ProcedureInputs, StockInputs
+from mse.study.workspace.procedure_file import Candidate, Fitter
+from mse.study.workspace.stock_file import StockVariant
+from mse.study.workspace.variants import flatten
 
 _OF_THE_DATA = ("data", "columns", "sheet", "decimal")
 
@@ -25,7 +25,7 @@ class Adopted:
     simulated_as: str = ""
 
 
-def check_usable(candidate: Candidate, stock: Stock) -> None:
+def check_usable(candidate: Candidate, stock: StockVariant) -> None:
     """Refuse a procedure that reads the truth, and a variant whose data would be ignored."""
     estimator = _written(candidate).estimator
     if estimator and estimator.reads_truth:
@@ -37,7 +37,7 @@ def check_usable(candidate: Candidate, stock: Stock) -> None:
         raise InputError(cause, "Put those data in the base case, or in a stock of their own.", file=stock.file)
 
 
-def from_file(candidate: Candidate, stock: Stock, fitter: Fitter) -> Adopted:
+def from_file(candidate: Candidate, stock: StockVariant, fitter: Fitter) -> Adopted:
     """Resolve its defaults from the data before its `first_year`, or else from all the data."""
     written = _written(candidate)
     then, source = stock.before(written.first_year), candidate.source
@@ -72,7 +72,7 @@ def _fresh_start(written: Procedure, last_year: int) -> dict[str, Any]:
     return {"first_year": last_year + 1, "agreed": [*written.agreed, *[written.agreed[-1]] * between]}
 
 
-def from_run(candidate: Candidate, stock: Stock, inputs: Inputs, then: StockInputs) -> Adopted:
+def from_run(candidate: Candidate, stock: StockVariant, inputs: Inputs, then: StockInputs) -> Adopted:
     """The run's own resolved copy, of a procedure that agrees with everything that the file says."""
     written, ours = _written(candidate), candidate.table["rule"]["kind"]
     at_the_run = stock.before(then.first_year)

@@ -15,7 +15,7 @@ from mse.control.manager import Advice, Manager
 from mse.control.procedure import Procedure
 from mse.core.errors import InputError
 from mse.study.advice.memory import Memory
-from mse.study.stocks import Stock
+from mse.study.workspace.stock_file import StockVariant
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Replay:
     memory: dict[str, Any]
 
 
-def next_decision(stock: Stock, procedure: Procedure, wanted: int | None) -> tuple[int, int]:
+def next_decision(stock: StockVariant, procedure: Procedure, wanted: int | None) -> tuple[int, int]:
     """The year that the data lead to, and the `wanted` decision of it: by default the last that they allow."""
     last_year, most = stock.seen.last_year, stock.base.decisions
     latest = max(stock.real.in_season.values(), default=1) if stock.real.last_year > last_year else 1
@@ -84,7 +84,11 @@ def next_decision(stock: Stock, procedure: Procedure, wanted: int | None) -> tup
 
 
 def replay(
-    stock: Stock, procedure: Procedure, until: tuple[int, int], limits: Mapping[int, float], memory: Memory | None
+    stock: StockVariant,
+    procedure: Procedure,
+    until: tuple[int, int],
+    limits: Mapping[int, float],
+    memory: Memory | None,
 ) -> Replay:
     """Make each decision in turn. `limits` replace the advice of past years, and `memory` what the rule kept."""
     assert procedure.first_year

@@ -15,7 +15,7 @@ from mse.core.trajectories import ESTIMATE
 from mse.study.advice.exceptional import ABOVE, BELOW, CHANCES, CHECKS, INSIDE, Monitoring
 from mse.study.advice.memory import encode
 from mse.study.advice.replay import Replay
-from mse.study.stocks import Stock
+from mse.study.workspace.stock_file import StockVariant
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,7 @@ class CatchAdvice:
 
 
 def assemble(
-    stock: Stock, procedure: Procedure, done: Replay, remarks: Sequence[Remark], watched: Monitoring | None
+    stock: StockVariant, procedure: Procedure, done: Replay, remarks: Sequence[Remark], watched: Monitoring | None
 ) -> CatchAdvice:
     """The advice of a replay's last decision."""
     now, remarks = done.decisions[-1], [*remarks, *(watched.remarks if watched else ())]

@@ -6,14 +6,14 @@ from mse.control.procedure import Procedure
 from mse.core.errors import MseError
 from mse.core.management import Refit
 from mse.performance.rounding import rounded
-from mse.study.stocks import Stock
+from mse.study.workspace.stock_file import StockVariant
 
 ODD_FACTOR, RECENT_VALUES = 5, 10
 ODD_RESIDUAL = 3.5  # standard deviations
 ODD_CHANGE = 0.05  # in the mean of a series
 
 
-def odd_values(stock: Stock, procedure: Procedure) -> Iterator[str]:
+def odd_values(stock: StockVariant, procedure: Procedure) -> Iterator[str]:
     """New catches and index values that lie far outside those before them. Zero is never odd."""
     data = stock.real
     for name in ("catch", *stock.base.indices(stock.seen)):
@@ -31,7 +31,7 @@ def odd_values(stock: Stock, procedure: Procedure) -> Iterator[str]:
                 )
 
 
-def refit_doubts(stock: Stock, procedure: Procedure) -> Iterator[str]:
+def refit_doubts(stock: StockVariant, procedure: Procedure) -> Iterator[str]:
     """The warnings of the estimator's own assessment, and any new value that it cannot fit."""
     try:
         summary = procedure.estimator.review(stock.seen) if isinstance(procedure.estimator, Refit) else None
@@ -47,7 +47,7 @@ def refit_doubts(stock: Stock, procedure: Procedure) -> Iterator[str]:
                 yield f"The {series.name} of {year} is {abs(residual) / sd:.1f} sd from the estimator's fit. Check it."
 
 
-def other_data(stock: Stock, procedure: Procedure, tuned_on: Mapping[str, float]) -> Iterator[str]:
+def other_data(stock: StockVariant, procedure: Procedure, tuned_on: Mapping[str, float]) -> Iterator[str]:
     """Where the history differs from that on which a procedure was tuned."""
     now = stock.before(procedure.first_year).levels
     changed = [
@@ -62,7 +62,7 @@ def other_data(stock: Stock, procedure: Procedure, tuned_on: Mapping[str, float]
         )
 
 
-def _first_new(stock: Stock, procedure: Procedure) -> int:
+def _first_new(stock: StockVariant, procedure: Procedure) -> int:
     """The first year of data since the procedure began, or else the last."""
     assert procedure.first_year
     return min(procedure.first_year, stock.seen.last_year)

@@ -8,7 +8,7 @@ from mse.core.model import Remark
 from mse.core.streams import Streams
 from mse.core.trajectories import ESTIMATE
 from mse.loop import project
-from mse.models.operating_model import OperatingModel
+from mse.models.common.operating_model import OperatingModel
 from mse.performance.rounding import rounded
 from mse.study.diagnosis.bias import bias_finding, relative_errors
 from mse.study.diagnosis.part import Part, state_label

@@ -11,11 +11,11 @@ from mse.core.fit import Fit, SeriesFit
 from mse.core.future import IndexFuture
 from mse.core.model import Remark
 from mse.core.streams import Streams
-from mse.models.operating_model import OperatingModel
+from mse.models.common.operating_model import OperatingModel
 from mse.study.diagnosis.part import Part, labelled
 from mse.study.diagnosis.peels import Peels
 from mse.study.diagnosis.subject import NOTHING_TO_REFIT, Subject
-from mse.study.underway import Failure
+from mse.study.running.failure import Failure
 
 REPLICATES = 20_000  # a median of so many has under 1% of the forecast's own sd as Monte Carlo error
 FEW_FORECASTS = 5

@@ -28,7 +28,7 @@ def peels(subject: Subject, fitted: Peels) -> Part:
     """Each peel's last estimates against those that all the data give for the same year."""
     if subject.imported:
         return Part.not_applicable(NOTHING_TO_REFIT)
-    remarks = subject.troubles({str(year): outcome for year, outcome in fitted.items()}, "to")
+    remarks = subject.fit_warnings({str(year): outcome for year, outcome in fitted.items()}, "to")
     fits = {year: fit for year, fit in fitted.items() if isinstance(fit, Fit)}
     if not fits:
         return Part(remarks, basis=subject.basis)

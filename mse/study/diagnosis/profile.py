@@ -14,8 +14,8 @@ from mse.core.model import Remark
 from mse.core.settings import Prior
 from mse.study.diagnosis.part import Part, histories, led_by, quantities, stacked
 from mse.study.diagnosis.subject import NOTHING_TO_REFIT, Subject, note
-from mse.study.stocks import Stock, StockFile
-from mse.study.variants import with_key
+from mse.study.workspace.stock_file import StockFile, StockVariant
+from mse.study.workspace.variants import with_key
 
 MOST_VALUES = 200
 PINNED_CV = 0.001
@@ -28,10 +28,10 @@ class Axis:
     """A setting, by its key inside `[assessment]`, and the stock at each of its values."""
 
     key: str
-    stocks: Mapping[float | str, Stock]  # a value that is not a number is written as text
+    stocks: Mapping[float | str, StockVariant]  # a value that is not a number is written as text
 
     @classmethod
-    def of(cls, file: StockFile, stock: Stock, key: str, values: Sequence[Any]) -> "Axis":
+    def of(cls, file: StockFile, stock: StockVariant, key: str, values: Sequence[Any]) -> "Axis":
         """Every value is checked here, before anything is fitted."""
         key, place = key.removeprefix("assessment."), f"profile {key}"
         if key.partition(".")[0] == "future":
@@ -51,7 +51,7 @@ class Axis:
         return cls(key, stocks)
 
 
-def _change(stock: Stock, key: str, value: Any) -> dict[str, Any]:
+def _change(stock: StockVariant, key: str, value: Any) -> dict[str, Any]:
     """A number for a whole prior pins the quantity there. A value for one key of a prior keeps its other keys."""
     group, name, rest = (*key.split(".", 2), "", "")[:3]
     if group != "priors":
@@ -78,7 +78,9 @@ def profiles(subject: Subject, axes: Sequence[Axis]) -> Part:
 def _profile(subject: Subject, axis: Axis) -> Part:
     wanted = [(subject.for_refits(stock.model, stock.data), stock.data) for stock in axis.stocks.values()]
     outcomes = dict(zip(axis.stocks, subject.refit(wanted), strict=True))
-    remarks = subject.troubles({f"{axis.key} = {written(value)}": outcome for value, outcome in outcomes.items()}, "at")
+    remarks = subject.fit_warnings(
+        {f"{axis.key} = {written(value)}": outcome for value, outcome in outcomes.items()}, "at"
+    )
     fits = {value: fit.summary for value, fit in outcomes.items() if isinstance(fit, Fit)}
     if not fits:
         return Part(remarks)

@@ -23,9 +23,9 @@ from mse.study.diagnosis.residuals import residuals
 from mse.study.diagnosis.self_test import self_test
 from mse.study.diagnosis.subject import Subject, method_of
 from mse.study.diagnosis.variants import variants
-from mse.study.execution import Executor
-from mse.study.stocks import Stock
-from mse.study.workspace import Workspace
+from mse.study.running.executor import Executor
+from mse.study.workspace.folder import Workspace
+from mse.study.workspace.stock_file import StockVariant
 
 PARTS = ("residuals", "priors", "peels", "hindcast", "profile", "variants", "self_test", "forward_test")
 USUAL_PEELS, FEWEST_YEARS_LEFT = 5, 3
@@ -71,11 +71,11 @@ class Request:
 
     workspace: Workspace
     options: Options
-    stock: Stock
+    stock: StockVariant
     wanted: Sequence[str]
     peels: int
     axes: Sequence[Axis]
-    others: Sequence[Stock]
+    others: Sequence[StockVariant]
 
     @classmethod
     def read(cls, workspace: Workspace, reference: str | Path, options: Options) -> "Request":

@@ -16,7 +16,7 @@ from mse.study.diagnosis.bias import FEWEST_REPLICATES, bias_finding, median_wit
 from mse.study.diagnosis.part import Part, state_label
 from mse.study.diagnosis.profile import OBJECTIVES
 from mse.study.diagnosis.subject import NOTHING_TO_REFIT, Subject
-from mse.study.underway import Failure
+from mse.study.running.failure import Failure
 
 MOST_CAUSES = 3
 POOR_COVERAGE = 0.9
@@ -32,7 +32,7 @@ def self_test(subject: Subject, replicates: int, seed: int) -> Part:
     wanted = [(subject.model, data) for data in simulated_data(subject.stock.data, truth.series, replicates, seed)]
     outcomes = [each.summary if isinstance(each, Fit) else each for each in subject.refit(wanted)]
     refits = [each for each in outcomes if isinstance(each, FitSummary)]
-    remarks = _troubles(outcomes)
+    remarks = _fit_warnings(outcomes)
     if len(refits) < FEWEST_REPLICATES:
         return Part([Remark("Too few refits succeeded to measure a bias.", True), *remarks], basis=subject.basis)
     estimated = [name for name, value in truth.quantities.items() if value.lower < value.upper]
@@ -95,7 +95,7 @@ def _undercovered(table: pd.DataFrame) -> list[Remark]:
     return [Remark(f"The refits' 95% intervals hold the truth too seldom for {listed}.", True)] * bool(listed)
 
 
-def _troubles(outcomes: Sequence[FitSummary | Failure]) -> list[Remark]:
+def _fit_warnings(outcomes: Sequence[FitSummary | Failure]) -> list[Remark]:
     remarks, total = [], len(outcomes)
     if failed := Counter(each.message for each in outcomes if isinstance(each, Failure)):
         causes = " ".join(f"{count} of them: {message}" for message, count in failed.most_common(MOST_CAUSES))

@@ -13,12 +13,12 @@ from mse.core.management import Context, Estimator
 from mse.core.model import Model, Remark
 from mse.core.observations import Observations
 from mse.core.settings import parse
-from mse.study.execution import Executor
-from mse.study.fits import FitCache
-from mse.study.keys import fit_key
-from mse.study.stocks import Stock
-from mse.study.underway import Failure
-from mse.study.variants import flatten
+from mse.study.cache.fits import FitCache
+from mse.study.cache.keys import fit_key
+from mse.study.running.executor import Executor
+from mse.study.running.failure import Failure
+from mse.study.workspace.stock_file import StockVariant
+from mse.study.workspace.variants import flatten
 
 NOTHING_TO_REFIT = "the assessment was imported, so it cannot be fitted again here. Ask the program that made it"
 FAILED = "Failed: "
@@ -35,7 +35,7 @@ def method_of(model: Model) -> str | None:
 class Subject:
     """A stock and its own fit. Unless `own_method`, a posterior is refitted at its mode."""
 
-    stock: Stock
+    stock: StockVariant
     fit: Fit
     cache: FitCache
     workers: int | None = None
@@ -102,7 +102,7 @@ class Subject:
             failures = Executor(workers).fit(cache, wanted)
             yield from (failures.get(fit_key(*each)) or cache(*each) for each in wanted)
 
-    def troubles(self, outcomes: Mapping[str, Outcome], preposition: str) -> list[Remark]:
+    def fit_warnings(self, outcomes: Mapping[str, Outcome], preposition: str) -> list[Remark]:
         """Every fit that failed, and those with a warning of their own. The preposition joins "the fit" to a name."""
         failed = {name: each.message for name, each in outcomes.items() if isinstance(each, Failure)}
         remarks = [Remark(f"The fit {preposition} {name} failed: {cause}", True) for name, cause in failed.items()]

@@ -6,16 +6,16 @@ import pandas as pd
 
 from mse.core.fit import Fit
 from mse.core.model import Remark
+from mse.study.cache.keys import fit_key
 from mse.study.diagnosis.part import Part, histories, led_by, quantities, stacked
 from mse.study.diagnosis.subject import Outcome, Subject, note
-from mse.study.execution import Executor
-from mse.study.keys import fit_key
-from mse.study.stocks import Stock
+from mse.study.running.executor import Executor
+from mse.study.workspace.stock_file import StockVariant
 
 
-def variants(subject: Subject, others: Sequence[Stock]) -> Part:
+def variants(subject: Subject, others: Sequence[StockVariant]) -> Part:
     """Each distinct fit once, by its own method. The stock under diagnosis comes first."""
-    groups: dict[str, list[Stock]] = {}
+    groups: dict[str, list[StockVariant]] = {}
     for stock in {(each.file.resolve(), each.variant): each for each in (subject.stock, *others)}.values():
         groups.setdefault(fit_key(stock.model, stock.data), []).append(stock)
     if len(groups) == 1:
@@ -38,16 +38,16 @@ def variants(subject: Subject, others: Sequence[Stock]) -> Part:
         rows.append({"fit": name, **_described(stock, outcome), "same_fit": same, "note": note(outcome)})
     fits, history = pd.DataFrame(rows), stacked(paths)
     comparable = history[history.fit.isin(fits.fit[fits.units == subject.stock.model.units])]
-    findings = _spread(comparable, subject.stock.data.last_year) + subject.troubles(outcomes, "of")
+    findings = _spread(comparable, subject.stock.data.last_year) + subject.fit_warnings(outcomes, "of")
     tables = {"variants": fits, "variant_quantities": stacked(estimates), "variant_histories": history}
     return Part(findings, tables, "Each is fitted by its own method. Variants that share a fit are shown once.")
 
 
-def _name(stock: Stock, diagnosed: Stock) -> str:
+def _name(stock: StockVariant, diagnosed: StockVariant) -> str:
     return stock.variant if stock.file.resolve() == diagnosed.file.resolve() else stock.label
 
 
-def _described(stock: Stock, outcome: Outcome) -> dict[str, str]:
+def _described(stock: StockVariant, outcome: Outcome) -> dict[str, str]:
     """A fit's model and method, and what it changes of its base case's fit."""
     changed = {key: value for key, value in stock.overrides.items() if not key.startswith(("future.", "note"))}
     if "data" in changed:

@@ -12,13 +12,13 @@ from mse.core.trajectories import Trajectories
 from mse.performance.draws import Origin
 from mse.performance.measure import Measure
 from mse.performance.sample import Sample
-from mse.study.batch import Batch
-from mse.study.keys import fit_key
-from mse.study.plan import calendar
-from mse.study.stocks import Stock
+from mse.study.cache.keys import fit_key
+from mse.study.cache.units import Cell
+from mse.study.running.batch import Batch
 from mse.study.tuning.outcome import Outcome
 from mse.study.tuning.problem import Problem
-from mse.study.units import Cell
+from mse.study.workspace.plan import calendar
+from mse.study.workspace.stock_file import StockVariant
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Evaluator:
         self.batch, self.problem, self._advance = batch, problem, advance
         self.evaluations: dict[tuple[object, ...], Evaluation] = {}
         statistics = (batch.plan.statistics[name] for name in problem.tuning.named)
-        self._keep = tuple(sorted({name for statistic in statistics for name in statistic.stored}))
+        self._keep = batch.plan.recorded(statistics)
 
     def __call__(self, points: Sequence[Floats], replicates: int, phase: str) -> list[Outcome | None]:
         found = self.run([self.problem.values(point) for point in points], replicates, phase, self._keep)
@@ -94,7 +94,7 @@ class Evaluator:
         self._simulate([cell], replicates)
         return self.batch.reading([cell], replicates, partial(self.batch.units.load, cell, range(replicates)))
 
-    def _sample(self, stock: Stock, cell: Cell, replicates: int) -> Sample:
+    def _sample(self, stock: StockVariant, cell: Cell, replicates: int) -> Sample:
         plan, fit = self.batch.plan, cell.world.fit
         picked = fit.pick(cell.streams(range(replicates)))
         origin = Origin(fit_key(stock.model, stock.data), picked, fit.size, fit.summary.effective_draws)

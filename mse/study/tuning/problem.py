@@ -14,10 +14,10 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError, located
 from mse.core.progress import log
 from mse.performance.criteria import Criterion
-from mse.study.candidates import Candidate
-from mse.study.plan import Plan
-from mse.study.scenario import Tuning
-from mse.study.slips import procedure_slips, scale_slips
+from mse.study.workspace.lint import lint_procedure, lint_scale
+from mse.study.workspace.plan import Plan
+from mse.study.workspace.procedure_file import Candidate
+from mse.study.workspace.scenario import Tuning
 
 FEWEST_REPLICATES = 30
 
@@ -73,19 +73,19 @@ def read_problems(plan: Plan) -> list[Problem]:
             problems.append(Problem(name, tuning, candidate, whole, plan.scenario.limits_beside(tuning)))
             _check_corners(plan, problems[-1])
             _check_replicates(plan, tuning)
-    known = {text for candidate in plan.candidates for text in _slips(plan, candidate, {})}
-    for text in dict.fromkeys(text for each in problems for text in _slips(plan, each.candidate, each.tuning.vary)):
+    known = {text for candidate in plan.candidates for text in _lint(plan, candidate, {})}
+    for text in dict.fromkeys(text for each in problems for text in _lint(plan, each.candidate, each.tuning.vary)):
         if text not in known:
             log.warning(text)
     return problems
 
 
-def _slips(plan: Plan, candidate: Candidate, vary: Mapping[str, tuple[float, float]]) -> list[str]:
+def _lint(plan: Plan, candidate: Candidate, vary: Mapping[str, tuple[float, float]]) -> list[str]:
     """Of a procedure as it is written, and with each key at the top of its range."""
-    found = [*procedure_slips(candidate), *(text for stock in plan.reference for text in scale_slips(candidate, stock))]
+    found = [*lint_procedure(candidate), *(text for stock in plan.reference for text in lint_scale(candidate, stock))]
     for key, (_, high) in vary.items():
         with suppress(InputError):  # that end may clash with another key
-            found += procedure_slips(candidate.having({key: high}))
+            found += lint_procedure(candidate.having({key: high}))
     return [f"{candidate.name}: {text}" for text in found]
 
 

@@ -16,18 +16,18 @@ from mse.core.files import file_name, write_text
 from mse.core.progress import working
 from mse.performance.criteria import Criterion
 from mse.performance.measure import Measure
-from mse.study import outputs
-from mse.study.batch import Batch, Entry
-from mse.study.inputs import TuningInputs
-from mse.study.results import IncompleteError, Results, archive_of
-from mse.study.saving import save
-from mse.study.scopes import headline
-from mse.study.stocks import Stock
+from mse.study.cache.units import no_fishing
+from mse.study.results import output_folder
+from mse.study.results.pools import headline
+from mse.study.results.results import IncompleteError, Results, archive_of
+from mse.study.results.schema import TuningInputs
+from mse.study.running.batch import Batch, Entry
+from mse.study.running.save import save
 from mse.study.tuning import findings, line
 from mse.study.tuning.evaluator import Evaluation, Evaluator
 from mse.study.tuning.problem import Problem
 from mse.study.tuning.search import search
-from mse.study.units import no_fishing
+from mse.study.workspace.stock_file import StockVariant
 
 VERIFY = "verify"
 INFEASIBLE = 3  # the exit status
@@ -176,7 +176,7 @@ def _tuning_rows(tuned: Tuned, verified: pd.DataFrame) -> Iterator[tuple[object,
             yield inputs.name, row.statistic, row.value, row.mc_se, row.draws_se, estimator, "statistic"
 
 
-def _write_procedures(folder: Path, tuned: Sequence[Tuned], stock: Stock) -> None:
+def _write_procedures(folder: Path, tuned: Sequence[Tuned], stock: StockVariant) -> None:
     """Each with its findings as comments, the data that its defaults came from, and any plug-in beside it."""
     files: dict[str, str] = {}
     for each in tuned:
@@ -193,6 +193,6 @@ def _write_procedures(folder: Path, tuned: Sequence[Tuned], stock: Stock) -> Non
         comments = "".join(f"# {' '.join(finding.text.split())}\n" for finding in each.inputs.findings)
         table["tuned_on"] = stock.before(each.procedure.first_year).levels
         files[f"{stem}.toml"] = comments + tomli_w.dumps(named | table)
-    outputs.note_derived(folder, [folder / "procedures" / name for name in files])
+    output_folder.note_derived(folder, [folder / "procedures" / name for name in files])
     for name, text in files.items():
         write_text(folder / "procedures" / name, text)

@@ -1,0 +1,268 @@
+"""Stored results as the report reads them: a run, and a view of it on one operating model or on the pool."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+
+from mse.core.arrays import Floats
+from mse.core.errors import InputError, suggest
+from mse.core.fit import Fan
+from mse.performance.measure import Measure
+from mse.performance.sample import Sample
+from mse.performance.statistics import HEALTH, Statistic
+from mse.report.content.labels import Term, terms_of
+from mse.report.content.quantiles import quantiles
+from mse.report.content.words import changes, counted, in_units, sentences
+from mse.report.drawing.frame import Heading
+from mse.report.drawing.procedure_styles import NO_FISHING, Look, explain_yardsticks, looks_of
+from mse.study.results.pools import Scope, finished, headline, scopes
+from mse.study.results.results import Results, archive_of
+from mse.study.results.schema import StockInputs
+from mse.study.workspace.variants import POOLED
+
+Names = Sequence[str] | None
+GLIMPSED = 1000  # replicates
+RARE = 0.001  # a share too small to be worth a panel
+SINGLES = (0.1, 0.5, 0.9)  # the ranks of the replicates that are drawn on their own
+
+
+class NothingToDrawError(InputError):
+    """These results lack what a figure shows. The report leaves that figure out."""
+
+
+class Run:
+    """What all views of some results share."""
+
+    def __init__(self, results: Results) -> None:
+        self.archive = archive_of(results)
+        self.inputs = inputs = self.archive.inputs
+        self.summary, self.criteria, self.tuning_points = results.summary, results.criteria, results.tuning_points
+        self.differences = results.differences
+        self.looks = looks_of(inputs.procedures, inputs.tunings)
+        self.terms = terms_of(inputs)
+        self.scopes = {scope.label: scope for scope in scopes(inputs)}
+        self.fans: dict[tuple[str, str, str], Floats] = {}
+        self._typical: dict[str, list[int]] = {}
+
+    def view(self, operating_model: str | None = None, procedures: Names = None) -> "View":
+        """By default the pool, or the one member of the reference set, with every procedure that finished there."""
+        label = headline(self.inputs).label if operating_model is None else operating_model
+        scope = self.scopes[known(label, list(self.scopes), "operating model")]
+        names = [each.name for each in finished(self.archive, scope)]
+        if procedures is not None:
+            asked = [procedures] if isinstance(procedures, str) else procedures
+            names = [known(name, names, "finished procedure") for name in dict.fromkeys(asked)]
+        return View(self, scope, [self.looks[name] for name in names])
+
+    def term(self, name: str) -> Term:
+        return self.terms[known(name, list(self.terms), "statistic")]
+
+    def typical(self, stock: StockInputs) -> list[int]:
+        """A poor, a middling and a good replicate, by the mean of the watched quantity under the first candidate."""
+        if stock.label not in self._typical:
+            look = min(self.view(stock.label).looks, key=lambda look: bool(look.yardstick))
+            (sample,) = self.archive.samples(look.name, [stock])
+            ranked = np.argsort(sample[self.watched].mean(axis=1), kind="stable")
+            self._typical[stock.label] = list(dict.fromkeys(int(ranked[int(each * len(ranked))]) for each in SINGLES))
+        return self._typical[stock.label]
+
+    @property
+    def watched(self) -> str:
+        """The quantity that has the limit."""
+        return (self.limit and self.limit.statistic.of and self.limit.statistic.quantity) or "biomass"
+
+    @cached_property
+    def managed(self) -> list[Term]:
+        """The statistics of management. Those about the simulation itself count only if something rests on them."""
+        return [t for t in self.terms.values() if t.name not in HEALTH or t.criteria or t.name == self.inputs.objective]
+
+    @cached_property
+    def risk(self) -> Term:
+        """The statistic that is set against the objective: that of the first criterion, or else `risk`."""
+        judged = [name for name, term in self.terms.items() if term.criteria]
+        return self.terms[next(name for name in (*judged, *self.terms) if name != self.inputs.objective)]
+
+    @cached_property
+    def limit(self) -> Term | None:
+        """The first statistic that is the chance of crossing a level."""
+        return next((term for term in (self.risk, *self.terms.values()) if term.statistic.when), None)
+
+
+_RUNS: "WeakKeyDictionary[Results, Run]" = WeakKeyDictionary()
+
+
+def run_of(results: Results) -> Run:
+    if not isinstance(results, Results):
+        raise InputError("a figure needs results", "Give it what mse.run, mse.tune or mse.load returned.")
+    if results not in _RUNS:
+        _RUNS[results] = Run(results)
+    return _RUNS[results]
+
+
+def view_of(results: Results, operating_model: str | None, procedures: Names) -> "View":
+    """A view that has something to draw."""
+    view = run_of(results).view(operating_model, procedures)
+    if not view.looks:
+        raise NothingToDrawError(f"there is no finished procedure to draw on {view.scope.label}")
+    return view
+
+
+def known(name: str, choices: Sequence[str], noun: str) -> str:
+    if name not in choices:
+        raise InputError(f"there is no {noun} '{name}'", suggest(str(name), choices))
+    return name
+
+
+@dataclass(frozen=True)
+class View:
+    """Some procedures on one operating model, or on the pool."""
+
+    run: Run
+    scope: Scope
+    looks: list[Look]
+
+    @cached_property
+    def weights(self) -> Floats:
+        stocks = self.scope.stocks
+        weights = np.array([stock.weight or 0.0 for stock in stocks] if len(stocks) > 1 else [1.0])
+        return weights / weights.sum()
+
+    @property
+    def stock(self) -> StockInputs:
+        """The member with the most weight. It stands for the rest where they cannot be pooled."""
+        return self.scope.stocks[int(self.weights.argmax())]
+
+    def alone(self) -> "View":
+        """The view of that member alone."""
+        return replace(self, scope=self.run.scopes[self.stock.label])
+
+    def fishing(self, procedures: Names = None) -> "View":
+        """Without no fishing, which would squeeze the rest of a scale together, unless `procedures` were named."""
+        looks = [look for look in self.looks if look.yardstick != NO_FISHING]
+        return replace(self, looks=looks) if len(looks) > 1 and procedures is None else self
+
+    @property
+    def title(self) -> str:
+        """Its name in a list."""
+        if self.scope.set == POOLED:
+            return "Reference set, pooled"
+        return self.scope.label + " (trial)" * (self.scope.set == "robustness")
+
+    def about(self) -> str:
+        """Which operating models these are, with all that qualifies them."""
+        stocks, points = self.scope.stocks, sum(stock.draws == 1 for stock in self.scope.stocks)
+        if len(stocks) > 1:
+            modes = f", {points} of them projected from a single fitted point" * bool(points)
+            return f"The weighted pool of {len(stocks)} reference models{modes}"
+        role = "Robustness trial" if self.scope.set == "robustness" else "Operating model"
+        notes = [changes(self.stock), f"fit: {self.stock.fit.method}" * points]
+        return f"{role} {self.stock.label}" + f" ({'; '.join(filter(None, notes))})" * any(notes)
+
+    def heading(self, title: str, note: str = "") -> Heading:
+        inputs = self.run.inputs
+        size = f"{counted(inputs.replicates, 'replicate')} of {counted(inputs.years, 'year')}"
+        return Heading(title, f"{self.about()}. {size}.", sentences(note, explain_yardsticks(self.looks)))
+
+    @cached_property
+    def _summary(self) -> dict[tuple[str, str], Any]:
+        return {(row.procedure, row.statistic): row for row in self.scope.rows(self.run.summary).itertuples()}
+
+    def row(self, look: Look, term: Term) -> Any:
+        """A row of the summary, with its `value`, `mc_se` and `draws_se`."""
+        return self._summary[look.name, term.name]
+
+    def values(self, term: Term) -> Floats:
+        return np.array([self.row(look, term).value for look in self.looks])
+
+    @property
+    def criteria(self) -> pd.DataFrame:
+        return self.scope.rows(self.run.criteria)
+
+    @property
+    def compared(self) -> list[Term]:
+        """The statistics of management, less those that nothing rests on and that are all but zero throughout."""
+        decisive = (self.run.risk.name, self.run.inputs.objective)
+        return [
+            term
+            for term in self.run.managed
+            if term.name in decisive or term.criteria or (self.values(term) > RARE * term.statistic.is_share).any()
+        ]
+
+    def samples(self, look: Look) -> list[Sample]:
+        """They keep what they have read, so hold only one procedure's at a time."""
+        samples = self.run.archive.samples(look.name, self.scope.stocks)
+        return [replace(sample, fished=cache(sample.fished)) for sample in samples]
+
+    def measures(self, look: Look, statistics: Sequence[Statistic]) -> list[Measure]:
+        samples = self.samples(look)
+        return [statistic.measure(samples).compact() for statistic in statistics]
+
+    def read(self, look: Look, name: str) -> Floats:
+        """A trajectory by operating model, replicate and step."""
+        return np.stack([sample[name] for sample in self.run.archive.samples(look.name, self.scope.stocks)])
+
+    def glimpse(self, look: Look, name: str) -> Floats:
+        """A stored trajectory in the member with the most weight, for as many replicates as a scatter needs."""
+        return self.run.archive.read(self.stock.label, look.name, name, slice(GLIMPSED))
+
+    def glimpse_before(self, look: Look, state: str) -> Floats:
+        """The same of a true state, as each decision found it."""
+        return self.run.archive.before(self.stock.label, look.name, state, slice(GLIMPSED))
+
+    def fan(self, look: Look, quantity: str) -> Floats:
+        """Its quantiles by step."""
+        key = (self.scope.label, look.name, quantity)
+        if key not in self.run.fans:
+            self.run.fans[key] = quantiles(self.read(look, quantity), self.weights)
+        return self.run.fans[key]
+
+    def singles(self, look: Look, quantity: str) -> Floats:
+        """A few typical replicates of the member with the most weight."""
+        return self.run.archive.samples(look.name, [self.stock])[0][quantity][self.run.typical(self.stock)]
+
+    @cached_property
+    def quantities(self) -> dict[str, str]:
+        """The labels of the true quantities that every member has."""
+        first, *rest = (self.run.inputs.calendar(stock).quantities for stock in (self.stock, *self.scope.stocks))
+        shared = {name: state for name, state in first.items() if all(name in other for other in rest)}
+        return {name: in_units(state.label, self.scope.stocks) for name, state in shared.items()}
+
+    def dated(self, quantity: str) -> bool:
+        """Whether each step is the same calendar year in every member."""
+        return len({self.run.inputs.calendar(stock).years(quantity) for stock in self.scope.stocks}) == 1
+
+    def years(self, quantity: str) -> np.ndarray:
+        """Of each step: its calendar year, or else its number."""
+        inputs = self.run.inputs
+        return np.array(
+            inputs.calendar(self.stock).years(quantity) if self.dated(quantity) else range(1, inputs.years + 1)
+        )
+
+    def year_label(self, quantity: str) -> str:
+        return "Year" if self.dated(quantity) else "Year of the projection"
+
+    def history(self, quantity: str) -> Fan | None:
+        """The past of a quantity, in the member with the most weight: the fit's, or for catch what was reported."""
+        stock = self.stock
+        if not self.dated(quantity):
+            return None
+        if quantity == "catch":
+            return Fan(first_year=stock.history_first_year, quantiles=[stock.history["catch"]] * 5)
+        if (fan := stock.fit.history.get(quantity)) is None:
+            return None
+        past = int(self.years(quantity)[0]) - fan.first_year
+        return Fan(first_year=fan.first_year, quantiles=[row[:past] for row in fan.quantiles]) if past > 0 else None
+
+    def limits(self, quantity: str) -> list[float]:
+        """The levels that the statistics test a quantity against."""
+        tests = [
+            term.statistic
+            for term in self.run.terms.values()
+            if term.statistic.of and term.statistic.quantity == quantity
+        ]
+        return sorted({level for each in tests for level in (each.below, each.above) if level is not None})

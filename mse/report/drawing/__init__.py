@@ -1,0 +1,1 @@
+"""The style and the frame that all figures share."""

@@ -1,0 +1,158 @@
+"""A figure's frame: a heading, a grid of panels, a key and a footnote.
+
+Room is worked out in inches from the text itself. That is several times faster than matplotlib's layout engines, and a
+figure grows with its content instead of squeezing it.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from mse.report.drawing.lettering import BOLD, height, tick, width, wrap
+from mse.report.drawing.style import GREY, SMALL, TEXT, StyledFigure
+
+WIDTH, MARGIN, TITLE = 10.0, 0.2, 12.0
+KEY_HANDLE = 0.62  # the room for an entry's symbol and the gap after its text
+
+
+@dataclass(frozen=True)
+class Heading:
+    """What makes a figure stand alone: what it shows, of what, and how to read it."""
+
+    title: str
+    subtitle: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The number of panels, the height of each, and the room around them."""
+
+    count: int = 1
+    columns: int = 1
+    height: float = 1.7
+    left: float = 0.85  # of the first column
+    between: float = 0.32
+    above: float = 0.3  # each row
+    below: float = 0.3
+    right: float = 0.15
+    foot: float = 0.2  # more below the last row, for its axis labels
+    width: float = WIDTH
+
+    @property
+    def rows(self) -> int:
+        return math.ceil(self.count / self.columns)
+
+    @property
+    def panel_width(self) -> float:
+        return (self.width - 2 * MARGIN - self.left - self.right - self.between * (self.columns - 1)) / self.columns
+
+    def fit(self, text: str, most_lines: int = 2, indent: float = 0) -> str:
+        """Text that is to stand above or below a panel."""
+        return wrap(text, self.panel_width - indent, TEXT, most_lines)
+
+    def fit_upright(self, text: str) -> str:
+        """Text that is to stand beside a panel."""
+        return wrap(text, self.height + 0.3, TEXT, 2)
+
+
+def columns_for(count: int, most: int = 5) -> int:
+    """The columns that give panels a good shape and leave few gaps."""
+    usual = count if count <= 3 else 2 if count == 4 else 3 if count in (5, 6, 9) else 4 if count <= 16 else 5
+    return max(min(usual, most), 1)
+
+
+def sheet(heading: Heading, grid: Grid, key: Sequence[Artist] = ()) -> tuple[Figure, list[Axes]]:
+    """A figure with empty panels, row by row. `key` holds labelled artists. Call it in the house style."""
+    room = grid.width - 2 * MARGIN
+    title, subtitle = wrap(heading.title, room / BOLD, TITLE, 2), wrap(heading.subtitle, room, TEXT, 3)
+    note = wrap(heading.note, room, SMALL)
+    labels = [str(each.get_label()) for each in key]
+    key_columns = _key_columns(labels, room)
+    key_height = math.ceil(len(key) / key_columns) * SMALL * 1.62 / 72 + 0.1 * bool(key)
+    top = MARGIN + height(title, TITLE) + 0.05 + height(subtitle) + 0.05
+    bottom = MARGIN + height(note, SMALL) + key_height
+    row = grid.above + grid.height + grid.below
+    across, up = grid.width, top + grid.rows * row + grid.foot + bottom
+
+    figure = StyledFigure(figsize=(across, up), facecolor="white")
+    figure.set_layout_engine("none")
+    left = MARGIN / across
+    figure.text(left, 1 - MARGIN / up, title, size=TITLE, weight="bold", va="top")
+    figure.text(left, 1 - (MARGIN + height(title, TITLE) + 0.05) / up, subtitle, color=GREY, va="top")
+    figure.text(left, 0.7 * MARGIN / up, note, size=SMALL, color=GREY, va="bottom")
+    if key:
+        corner = (left, (bottom - 0.04) / up)
+        legend = figure.legend(
+            key, [""] * len(key), loc="upper left", bbox_to_anchor=corner, ncols=key_columns, borderaxespad=0
+        )
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set_text(label)  # set afterwards, as a legend hides names that start with an underscore
+    panels = []
+    for number in range(grid.count):
+        down, along = divmod(number, grid.columns)
+        x = MARGIN + grid.left + along * (grid.panel_width + grid.between)
+        y = up - top - (down + 1) * row + grid.below
+        panels.append(_panel(figure, (x / across, y / up, grid.panel_width / across, grid.height / up)))
+    return figure, panels
+
+
+def _key_columns(labels: Sequence[str], room: float) -> int:
+    widths = [width(label, SMALL) + KEY_HANDLE for label in labels]
+    for rows in range(1, len(labels)):
+        columns = math.ceil(len(labels) / rows)
+        if sum(part.max() for part in np.array_split(widths, columns)) <= room:  # as a legend fills its columns
+            return columns
+    return 1
+
+
+class _FittingTicks(MaxNLocator):
+    """As many round ticks as an axis has room for, given how wide their labels are."""
+
+    def __init__(self, inches: float, horizontal: bool) -> None:
+        super().__init__(steps=[1, 2, 2.5, 5, 10])
+        self._inches, self._horizontal = inches, horizontal
+        self._found: dict[tuple[float, float], Sequence[float]] = {}
+
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        if (vmin, vmax) not in self._found:
+            self._found[vmin, vmax] = self._fitting(vmin, vmax)
+        return self._found[vmin, vmax]
+
+    def _fitting(self, vmin: float, vmax: float) -> Sequence[float]:
+        for bins in (8, 6, 5, 4, 3, 2):
+            self.set_params(nbins=bins)
+            ticks = super().tick_values(vmin, vmax)
+            needed = max(width(tick(each), SMALL) for each in ticks) + 0.16 if self._horizontal else 0.3
+            if self._inches * (ticks[1] - ticks[0]) >= needed * abs(vmax - vmin):
+                break
+        slack = 1e-9 * abs(vmax - vmin)  # matplotlib would build ticks beyond the ends too, at some cost
+        return [each for each in ticks if min(vmin, vmax) - slack <= each <= max(vmin, vmax) + slack]
+
+
+def _panel(figure: Figure, place: tuple[float, float, float, float]) -> Axes:
+    axes = figure.add_axes(place)
+    for axis, inches in zip((axes.xaxis, axes.yaxis), place[2:] * figure.get_size_inches(), strict=True):
+        axis.set_major_locator(_FittingTicks(inches, axis is axes.xaxis))
+        axis.set_major_formatter(FuncFormatter(tick))
+    return axes
+
+
+def share_axes(panels: Sequence[Axes], grid: Grid, across: str, up: str) -> None:
+    """Give all panels one range, and label only the outer ones."""
+    xs, ys = [axes.get_xlim() for axes in panels], [axes.get_ylim() for axes in panels]
+    for number, axes in enumerate(panels):
+        axes.set_xlim(min(low for low, _ in xs), max(high for _, high in xs))
+        axes.set_ylim(min(low for low, _ in ys), max(high for _, high in ys))
+        if number % grid.columns:
+            axes.tick_params(labelleft=False, left=False)
+        else:
+            axes.set_ylabel(grid.fit_upright(up))
+        if number + grid.columns >= len(panels) and number // grid.columns == grid.rows - 1:
+            axes.set_xlabel(grid.fit(across))

@@ -1,0 +1,104 @@
+"""How each procedure is named and drawn: the same in every figure, table and chart."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from matplotlib.lines import Line2D
+
+from mse.report.drawing.lettering import printable, shortened
+from mse.report.drawing.style import AMBER, BLUE, GREEN, GREY, ORANGE, PINK, SKY
+from mse.study.results.schema import ProcedureInputs, TuningInputs
+
+LONGEST_NAME = 36  # characters, in a figure
+NO_FISHING = "no fishing"
+YARDSTICKS = {
+    NO_FISHING: "takes no catch",
+    "perfect": "knows the true stock",
+    "shortcut": "sees the true stock plus noise, in place of an assessment",
+}
+
+
+class Shape(NamedTuple):
+    """A marker, as matplotlib and plotly name it, and as an SVG path in a box from -6 to 6."""
+
+    marker: str
+    symbol: str
+    path: str
+
+
+# The two lengths have no common factor, so 56 procedures differ, and neighbours differ in both.
+COLOURS = (BLUE, ORANGE, GREEN, PINK, AMBER, SKY, "#332288")
+SHAPES = (
+    Shape("o", "circle", "M-5 0a5 5 0 1 0 10 0a5 5 0 1 0-10 0z"),
+    Shape("s", "square", "M-4.5-4.5h9v9h-9z"),
+    Shape("^", "triangle-up", "M0-5l5 10h-10z"),
+    Shape("D", "diamond", "M0-5.5l5.5 5.5-5.5 5.5-5.5-5.5z"),
+    Shape("v", "triangle-down", "M0 5l5-10h-10z"),
+    Shape("P", "cross", "M-2-5h4v3h3v4h-3v3h-4v-3h-3v-4h3z"),
+    Shape("X", "x", "M0-2.5l2.5-2.5 2.5 2.5-2.5 2.5 2.5 2.5-2.5 2.5-2.5-2.5-2.5 2.5-2.5-2.5 2.5-2.5-2.5-2.5 2.5-2.5z"),
+    Shape("<", "triangle-left", "M-5 0l10-5v10z"),
+)
+
+
+@dataclass(frozen=True)
+class Look:
+    """A procedure as readers meet it. A `yardstick` is named by its kind, and is drawn hollow and dashed."""
+
+    name: str
+    label: str
+    short: str
+    colour: str
+    shape: Shape
+    yardstick: str = ""
+
+    @property
+    def point(self) -> dict[str, Any]:
+        """matplotlib's settings for its marker."""
+        face = "white" if self.yardstick else self.colour
+        return {"color": self.colour, "marker": self.shape.marker, "markerfacecolor": face, "markeredgewidth": 1.1}
+
+    @property
+    def line(self) -> dict[str, Any]:
+        """matplotlib's settings for its line, with the marker."""
+        return self.point | {"linestyle": "--" if self.yardstick else "-"}
+
+    def handle(self, line: bool = True) -> Line2D:
+        """Its entry in a key."""
+        return Line2D([], [], label=self.short, **(self.line if line else self.point | {"linestyle": ""}))
+
+
+def looks_of(procedures: Sequence[ProcedureInputs], tunings: Sequence[TuningInputs] = ()) -> dict[str, Look]:
+    """By name. A tuning that found nothing has no procedure, but needs a look too."""
+    kinds = {each.name: _yardstick(each) for each in procedures}
+    kinds |= {each.name: each.estimator * each.reads_truth for each in tunings if each.name not in kinds}
+    tags = {name: f" ({kind})" for name, kind in kinds.items() if kind != NO_FISHING and kind not in name}
+    names = list(kinds)
+    looks, number = {}, 0
+    for name, short in zip(names, shortened(names, LONGEST_NAME), strict=True):
+        kind, label = kinds.get(name, ""), printable(name) + tags.get(name, "")
+        if kind == NO_FISHING:
+            looks[name] = Look(name, label, short, GREY, SHAPES[0], kind)
+            continue
+        short += f" ({kind})" * (kind not in short)
+        looks[name] = Look(name, label, short, COLOURS[number % len(COLOURS)], SHAPES[number % len(SHAPES)], kind)
+        number += 1
+    return looks
+
+
+def _yardstick(procedure: ProcedureInputs) -> str:
+    rules = [settings["rule"] for settings in procedure.settings.values()]
+    if all(rule == {"kind": "constant_catch", "catch": 0} for rule in rules):
+        return NO_FISHING
+    return procedure.estimator if procedure.reads_truth else ""
+
+
+def yardstick_meaning(kind: str) -> str:
+    return YARDSTICKS.get(kind, "reads the true stock")
+
+
+def explain_yardsticks(looks: Sequence[Look]) -> str:
+    """A sentence on the kinds of yardstick among some procedures, if there are any."""
+    kinds = dict.fromkeys(look.yardstick for look in looks if look.yardstick)
+    meanings = "; ".join(f"“{kind}” {yardstick_meaning(kind)}" for kind in kinds)
+    return f"Yardsticks, not candidates: {meanings}." if kinds else ""

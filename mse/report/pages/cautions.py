@@ -1,0 +1,39 @@
+"""What qualifies the answer."""
+
+from mse.core.model import Remark
+from mse.report.content.ranking import contests
+from mse.report.content.run import Run
+from mse.report.content.words import listed
+from mse.study.results.estimator_bias import bias_warnings
+from mse.study.results.health import health_warnings
+
+
+def cautions(run: Run) -> list[Remark]:
+    """What a reader should know before relying on the answer."""
+    inputs, found = run.inputs, [Remark(text, True) for text in run.inputs.failures]
+    if len(contests(run)) > 1:
+        found.append(Remark("Procedures with unlike criteria or objectives are not ranked against each other."))
+    for tuning in (tuning for tuning in inputs.tunings if tuning.values):
+        found += [Remark(f"{tuning.name}: {each.text}", True) for each in tuning.findings if each.warning]
+    if points := [stock.label for stock in inputs.stocks if stock.draws == 1]:
+        which = "Every operating model" if len(points) == len(inputs.stocks) > 1 else listed(points)
+        text = "projected from a single fitted point (a mode fit). Risks leave out uncertainty about its parameters."
+        found.append(Remark(f"{which}: {text}", True))
+    found += [
+        Remark(text, True) for text in (*bias_warnings(inputs, run.summary), *health_warnings(inputs, run.summary))
+    ]
+    found += [remark for remark in stock_remarks(run) if remark.warning]
+    notes = dict.fromkeys(stock.settings.get("note") for stock in inputs.reference)
+    return found + [Remark(note) for note in notes if note]
+
+
+def stock_remarks(run: Run) -> list[Remark]:
+    """Each distinct remark once, with the operating models that it is about, unless that is all of them."""
+    stocks: dict[Remark, list[str]] = {}
+    for stock in run.inputs.stocks:
+        for remark in stock.remarks:
+            stocks.setdefault(remark, []).append(stock.label)
+    return [
+        remark._replace(text=f"{listed(labels)}: " * (len(labels) < len(run.inputs.stocks)) + remark.text)
+        for remark, labels in stocks.items()
+    ]

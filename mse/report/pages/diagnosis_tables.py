@@ -1,0 +1,193 @@
+"""The tables of the diagnostics, as people read them. A cell's second line is set in small type."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from mse.performance.rounding import with_error
+from mse.report.drawing.lettering import tick
+from mse.report.figures.diagnosis import Frames
+from mse.study.diagnosis.bias import ratios
+from mse.study.diagnosis.profile import written
+from mse.study.diagnosis.subject import FAILED
+
+NONE = "–"
+FITS_ACROSS = 6
+
+
+class Column(NamedTuple):
+    title: str
+    cells: Iterable[Any]
+    numeric: bool = True
+
+
+class Table(NamedTuple):
+    caption: str
+    columns: Sequence[Column]
+    folded: bool = False
+
+    @property
+    def rows(self) -> list[list[tuple[Column, str]]]:
+        by_column = ([(column, str(cell)) for cell in column.cells] for column in self.columns)
+        return [list(row) for row in zip(*by_column, strict=True)]
+
+
+def words(title: str, cells: Iterable[Any]) -> Column:
+    return Column(title, cells, numeric=False)
+
+
+def numbers(title: str, values: Iterable[float], form: str = ".2f") -> Column:
+    return Column(title, [f"{value:{form}}".replace("-", "−") if math.isfinite(value) else NONE for value in values])
+
+
+def significant(value: float) -> str:
+    """Three digits, or up to a million all those before the point."""
+    if not math.isfinite(value):
+        return NONE
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e6 else tick(float(f"{value:.3g}"))
+
+
+def intervals(frame: pd.DataFrame, prefix: str = "") -> pd.Series:
+    """Each estimate, over its interval if it has one."""
+    estimate, lower, upper = (frame[prefix + key].map(significant) for key in ("estimate", "lower", "upper"))
+    return estimate.where(frame[f"{prefix}lower"] == frame[f"{prefix}upper"], estimate + "\n" + lower + " to " + upper)
+
+
+def percentages(title: str, values: Iterable[float], errors: Iterable[float]) -> Column:
+    pairs = zip(values, errors, strict=True)
+    return Column(
+        title, [f"{with_error(100 * v, 100 * e)}%".replace("-", "−") if math.isfinite(v) else NONE for v, e in pairs]
+    )
+
+
+def flagged(names: pd.Series, notes: pd.Series) -> pd.Series:
+    """The names of some fits, over a word for any that failed or warned."""
+    return names.astype(str) + notes.map(lambda note: note and ("\nfailed" if note.startswith(FAILED) else "\nwarned"))
+
+
+def explained(title: str, names: pd.Series, notes: pd.Series) -> Iterator[Table]:
+    """The failures and warnings in full, if there are any."""
+    if (noted := notes != "").any():
+        yield Table("Notes on these fits", [words(title, names[noted]), words("Note", notes[noted])], folded=True)
+
+
+def residuals(frames: Frames) -> Iterator[Table]:
+    tests = frames["residual_tests"]
+    yield Table(
+        "SDNR is the root mean square of the residuals over their assumed errors: about 1 if those are right.",
+        [
+            words("Series", tests.series),
+            Column("Values", tests["values"]),
+            numbers("Mean", tests["mean"], ".3f"),
+            numbers("RMSE", tests.rmse, ".3f"),
+            numbers("SDNR", tests.sdnr),
+            Column("Runs", tests.runs),
+            numbers("Expected", tests.expected_runs, ".1f"),
+            numbers("p", tests.p_value, ".2g"),
+            words("Runs test", tests.verdict),
+        ],
+    )
+
+
+def priors(frames: Frames) -> Iterator[Table]:
+    table = frames["priors"]
+    yield Table(
+        "Medians and 95% intervals. The width and the shift are on the log scale.",
+        [
+            words("Quantity", table.quantity),
+            Column("Prior", intervals(table, "prior_")),
+            Column("Posterior", intervals(table, "posterior_")),
+            numbers("Posterior sd / prior sd", table.sd_ratio),
+            numbers("Shift, in prior sd", table["shift"], "+.2f"),
+        ],
+    )
+
+
+def peels(frames: Frames) -> Iterator[Table]:
+    ends, rho = frames["peels"], frames["mohns_rho"].set_index("state")
+    labels = frames["peel_histories"].groupby("state").label.first()
+    by_peel = ends.drop_duplicates("through")
+    columns = [words("Data up to", [*flagged(by_peel.through, by_peel.note), "Mohn's rho"])]
+    for state in rho.index:
+        differences = ends[ends.state == state].set_index("through").difference.reindex(by_peel.through)
+        columns.append(numbers(labels[state], [*differences, rho.rho[state]], "+.3f"))
+    yield Table("Each peel's last estimate / the estimate from all the data − 1. A dash is not defined.", columns)
+    yield from explained("Data up to", by_peel.through, by_peel.note)
+
+
+def hindcast(frames: Frames) -> Iterator[Table]:
+    skill = frames["hindcast_skill"]
+    yield Table(
+        "Mean absolute errors, on the scale of the residuals.",
+        [
+            words("Series", skill.series),
+            Column("Forecasts", skill.forecasts),
+            numbers("Model", skill.mean_error, ".3f"),
+            numbers("Last value", skill.mean_naive_error, ".3f"),
+            numbers("MASE", skill.mase),
+        ],
+    )
+
+
+def profiles(frames: Frames) -> Iterator[Table]:
+    for setting, table in frames["profile"].groupby("setting", sort=False):
+        paths = frames["profile_histories"]
+        paths = paths[(paths.setting == setting) & (paths.state == "biomass")]
+        last = paths.drop_duplicates("value", keep="last").set_index("value")
+        scores = table.drop(columns=["setting", "value", "note"]).dropna(axis=1, how="all")
+        columns = [words(setting, flagged(table.value.map(written), table.note))]
+        columns += [numbers(name[0].upper() + name[1:], values, ".3f") for name, values in scores.items()]
+        biomass = intervals(last).reindex(table.value, fill_value=NONE)
+        columns.append(Column(f"{last.label.iloc[0]} in {last.year.max()}", biomass))
+        yield Table("A misfit is the negative log-likelihood of a series, but for a constant.", columns)
+        yield from explained(setting, table.value.map(written), table.note)
+
+
+def variants(frames: Frames) -> Iterator[Table]:
+    fits, found = frames["variants"], frames["variant_quantities"]
+    ours = found.quantity[(found.fit == fits.fit[0]) | found.parameter]
+    cells = found.assign(cell=intervals(found))[found.quantity.isin(ours)]
+    names = cells.fit.unique()
+    across = math.ceil(len(names) / math.ceil(len(names) / FITS_ACROSS))
+    for first in range(0, len(names), across):
+        some = cells[cells.fit.isin(names[first : first + across])]
+        table = some.pivot(index="quantity", columns="fit", values="cell").loc[some.quantity.unique()].fillna(NONE)
+        columns = [Column(name.replace(",", ", "), table[name]) for name in some.fit.unique()]
+        yield Table(
+            "Estimates and 95% intervals. The CSV file has every quantity of every model.",
+            [words("Quantity", table.index), *columns],
+        )
+    columns = [words("Fit", flagged(fits.fit, fits.note)), words("Model", fits.model + "\n" + fits.method)]
+    columns += [words("Changes from its base case", fits.changes), words("Also the fit of", fits.same_fit)]
+    yield Table("What was fitted.", columns)
+    yield from explained("Fit", fits.fit, fits.note)
+
+
+def _errors(table: pd.DataFrame) -> list[Column]:
+    ends = zip(table.lower, table.upper, strict=True)
+    spread = [ratios(low, high) if math.isfinite(low) else NONE for low, high in ends]
+    return [percentages("Bias", table.bias, table.mc_se), Column("95% of estimate / truth", spread)]
+
+
+def self_test(frames: Frames) -> Iterator[Table]:
+    table = frames["self_test"]
+    yield Table(
+        "Coverage is the share of the refits' 95% intervals that hold the truth. "
+        "A quantity that may be zero has no relative error.",
+        [
+            words("Quantity", table.quantity),
+            Column("Truth", table.truth.map(significant)),
+            Column("Median estimate", table["median"].map(significant) + "\n± " + table.median_se.map(significant)),
+            *_errors(table),
+            percentages("Coverage", table.coverage, table.coverage_se),
+        ],
+    )
+
+
+def forward_test(frames: Frames) -> Iterator[Table]:
+    table = frames["forward_test"]
+    ends = table[table.data_through.isin([table.data_through.min(), table.data_through.max()])]
+    columns = [words("Estimate", ends.label), Column("Data up to", ends.data_through), *_errors(ends)]
+    yield Table("The first and the last year.", [*columns, Column("Failed refits", ends.failed)])

@@ -1,0 +1,60 @@
+"""Which figures a report has, and their file names."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from mse import report
+from mse.core.files import file_name
+from mse.report.content.ranking import contests
+from mse.report.content.run import NothingToDrawError, Run, run_of
+from mse.report.figures.projections import key_quantities
+from mse.report.pages.html import Picture
+from mse.study.results.results import Results
+from mse.study.results.schema import StockInputs
+
+PLAIN = (
+    *("statistics_table", "trade_off", "risk_by_year", "box_plots", "parallel_axes", "kobe_plot", "kobe_shares"),
+    *("rule_shapes", "tuning_frontier", "index_residuals", "convergence", "drivers"),
+)
+
+
+def draw_all(results: Results, folder: Path) -> dict[str, dict[str, Picture]]:
+    """Save every figure that these results allow. They are given by their function's name, and by their subject."""
+    pictures: dict[str, dict[str, Picture]] = {kind: {} for kind in report.__all__}
+    taken: set[str] = set()
+    for kind, subject, options in _wanted(run_of(results)):
+        with suppress(NothingToDrawError):
+            figure = getattr(report, kind)(results, **options)
+            name = file_name(f"{kind}_{subject}" if subject else kind)
+            while name.casefold() in taken:  # on Windows and macOS, letter case does not tell files apart
+                name += "_"
+            taken.add(name.casefold())
+            pictures[kind][subject] = Picture.saved(figure, folder, name)
+    return pictures
+
+
+def _wanted(run: Run) -> Iterator[tuple[str, str, Mapping[str, object]]]:
+    yield from ((kind, "", {}) for kind in PLAIN)
+    yield from (("projection", name, {"of": name}) for name in key_quantities(run.view()))
+    yield from (("estimation", name, {"of": name}) for name in dict.fromkeys(["biomass", run.watched]))
+    judged = [name for name, term in run.terms.items() if term.criteria]
+    for name in dict.fromkeys([run.risk.name, *judged, run.inputs.objective]):
+        yield "robustness_map", name, {"statistic": name}
+    found = contests(run)
+    alike = [contest for contest in found if len(contest.ranked) > 1] if len(found) > 1 else []
+    for contest in alike:
+        names = [look.name for look in contest.ranked]
+        yield "paired_differences", names[0], {"procedures": names}
+    if not alike:
+        yield "paired_differences", "", {}
+    yield from (("tuning_curves", tuning.name, {"name": tuning.name}) for tuning in run.inputs.tunings)
+    yield from (("fit_to_data", first.label, {"operating_model": first.label}) for first, *_ in by_fit(run))
+
+
+def by_fit(run: Run) -> list[list[StockInputs]]:
+    """The operating models, grouped by the fit that they share."""
+    groups: dict[str, list[StockInputs]] = {}
+    for stock in run.inputs.stocks:
+        groups.setdefault(stock.fit_key, []).append(stock)
+    return list(groups.values())

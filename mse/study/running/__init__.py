@@ -1,0 +1,1 @@
+"""Running a plan: its fits and units, in this process, on workers or on a cluster."""

@@ -1,0 +1,190 @@
+"""Running the missing work: in this process, on joblib's workers, or on a Dask cluster."""
+
+import gc
+import signal
+import threading
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+from mse.core.errors import InputError, MseError
+from mse.core.fit import Fit
+from mse.core.model import Model
+from mse.core.observations import Observations
+from mse.core.progress import silent, working
+from mse.core.trajectories import Trajectories
+from mse.study.cache.fits import KEPT_IN_MEMORY, FitCache
+from mse.study.cache.keys import fit_key
+from mse.study.cache.units import Cell, Job, UnitStore
+from mse.study.running.failure import Failure
+
+WORTH_WORKERS = 10  # seconds of work, below which starting them would cost more than it saves
+FIT_SECONDS = 8
+MOST_WORKERS = 1024
+
+
+@dataclass(frozen=True)
+class Executor:
+    """`workers` of None is one process for little work, and every core for much."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and not 1 <= self.workers <= MOST_WORKERS:
+            raise InputError(f"{self.workers} is not allowed", f"Give 1 to {MOST_WORKERS}.", place="workers")
+        if self.scheduler:
+            from mse.study.running.cluster import connect
+
+            connect(self.scheduler).close()  # before any fit, so that a wrong address costs no time
+
+    def fit(self, cache: FitCache, wanted: Iterable[tuple[Model, Observations]]) -> dict[str, Failure]:
+        """Put fits in the cache, always on this machine. Any that fail are given by their keys."""
+        missing = {fit_key(*each): each for each in wanted if not cache.holds(*each)}
+        if not missing:
+            return {}
+        failures: dict[str, Failure] = {}
+        noun = "assessments" if len(missing) > 1 else "assessment"
+        with working(f"Fitting {len(missing)} {noun} (the first use also compiles)", len(missing)) as done:
+            seconds = FIT_SECONDS * (len(missing) - 1)
+            for key, failure in self.starmap(partial(_fit, cache.folder), [*missing.values()], seconds):
+                failures |= {key: failure} if failure else {}
+                done(1)
+        return failures
+
+    def simulate(self, store: UnitStore, fits: FitCache, cells: Iterable[Cell], replicates: int) -> dict[str, Failure]:
+        """Put every unit of some cells in the store. A cell that fails stops no other, and is given by its key."""
+        jobs = [job for cell in {cell.key: cell for cell in cells}.values() for job in store.jobs(cell, replicates)]
+        seconds, size = sum(job.seconds for job in jobs), sum(len(job.replicates) for job in jobs)
+        failed: dict[int, Failure] = {}
+        with (
+            (working if jobs else silent)(f"Simulating {size:,} replicates", seconds) as done,
+            closing(self._outcomes(store, fits, jobs, seconds)) as outcomes,
+        ):
+            for index, failure in outcomes:
+                if failure:
+                    failed[index] = failure
+                done(jobs[index].seconds)
+        failures: dict[str, Failure] = {}
+        for index in sorted(failed):  # a cell's failure is that of its first replicates, whichever finished first
+            failures.setdefault(jobs[index].cell.key, failed[index])
+        return failures
+
+    def _outcomes(
+        self, store: UnitStore, fits: FitCache, jobs: Sequence[Job], seconds: float
+    ) -> Generator[tuple[int, Failure | None], None, None]:
+        if self.scheduler and jobs:
+            yield from self._remote_outcomes(self.scheduler, store, jobs)
+        elif self._uses_workers(len(jobs), seconds):
+            calls = [(index, job.cell.key, _without_draws(job)) for index, job in enumerate(jobs)]
+            yield from self.starmap(partial(_run_with_cached_fit, store, fits.folder), calls, seconds)
+        else:
+            yield from ((index, _save(store, job.cell.key, job, attempt(job))) for index, job in enumerate(jobs))
+
+    def _uses_workers(self, calls: int, seconds: float) -> bool:
+        return calls > 1 and (seconds >= WORTH_WORKERS if self.workers is None else self.workers > 1)
+
+    @staticmethod
+    def _remote_outcomes(scheduler: str, store: UnitStore, jobs: Sequence[Job]) -> Iterator[tuple[int, Failure | None]]:
+        from mse.study.running.cluster import run_remotely
+
+        with closing(run_remotely(scheduler, attempt, jobs)) as outcomes:
+            for index, outcome in outcomes:
+                found = Failure.of(outcome) if isinstance(outcome, Exception) else outcome
+                yield index, _save(store, jobs[index].cell.key, jobs[index], found)
+
+    def starmap(
+        self, function: Callable[..., Any], arguments: Sequence[tuple[Any, ...]], seconds: float
+    ) -> Iterator[Any]:
+        """The results of calls that take about `seconds` in all, on this machine, in the order in which they finish."""
+        if not self._uses_workers(len(arguments), seconds):
+            yield from (function(*each) for each in arguments)
+            return
+        import joblib
+        from joblib.externals.loky.process_executor import BrokenProcessPool
+
+        workers = self.workers or joblib.cpu_count()
+        try:
+            with joblib.parallel_config("loky", inner_max_num_threads=1):
+                pool = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+                with _ignoring_interrupts():  # workers start here, and inherit it. This process stops them itself
+                    results = pool(joblib.delayed(_in_worker)(function, *each) for each in arguments)
+                try:
+                    for result in results:  # noqa: UP028 (`yield from` would close them itself, with a warning)
+                        yield result
+                finally:
+                    with warnings.catch_warnings(action="ignore"):  # of results that were left unused
+                        results.close()
+        except BrokenProcessPool:
+            raise MseError("A worker was killed, perhaps for lack of memory. Rerun: finished work is kept.") from None
+
+
+def _in_worker(function: Callable[..., Any], *arguments: Any) -> Any:
+    result = function(*arguments)
+    _settle()
+    return result
+
+
+@cache
+def _settle() -> None:
+    """Hide the libraries' objects from the collector, which joblib may run every second, and Python runs at exit."""
+    gc.freeze()
+
+
+@contextmanager
+def _ignoring_interrupts() -> Iterator[None]:
+    handler = signal.getsignal(signal.SIGINT) if threading.current_thread() is threading.main_thread() else None
+    if handler is not None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        if handler is not None:
+            signal.signal(signal.SIGINT, handler)
+
+
+def attempt(job: Job) -> Trajectories | Failure:
+    try:
+        return job.run()
+    except Exception as error:
+        return Failure.of(error)
+
+
+def _save(store: UnitStore, key: str, job: Job, outcome: Trajectories | Failure) -> Failure | None:
+    if isinstance(outcome, Failure):
+        return outcome
+    store.save(key, job.replicates, outcome)
+    return None
+
+
+def _with_fit(job: Job, fit: Fit) -> Job:
+    return replace(job, cell=replace(job.cell, world=replace(job.cell.world, fit=fit)))
+
+
+def _without_draws(job: Job) -> Job:
+    """A fit is megabytes, so a worker on this machine is not sent it. It reads it from the cache, once."""
+    return _with_fit(job, replace(job.cell.world.fit, draws={}, constants={}))
+
+
+def _run_with_cached_fit(store: UnitStore, fits: Path, index: int, key: str, job: Job) -> tuple[int, Failure | None]:
+    fit = _cached_fit(fits, fit_key(job.cell.world.model, job.cell.world.data))
+    return index, _save(store, key, job, attempt(_with_fit(job, fit)))
+
+
+@lru_cache(maxsize=KEPT_IN_MEMORY)
+def _cached_fit(folder: Path, key: str) -> Fit:
+    if (fit := FitCache(folder).load(key)) is None:
+        raise MseError(f"{folder}: a fit was removed from the cache during the run. Run again.")
+    return fit
+
+
+def _fit(folder: Path, model: Model, data: Observations) -> tuple[str, Failure | None]:
+    try:
+        FitCache(folder)(model, data)
+    except Exception as error:
+        return fit_key(model, data), Failure.of(error)
+    return fit_key(model, data), None

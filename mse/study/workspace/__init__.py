@@ -1,0 +1,1 @@
+"""A study's own files: stocks, procedures and scenarios, read and checked."""

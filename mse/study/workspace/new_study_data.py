@@ -1,0 +1,118 @@
+"""The data of a new stock: the keys that name them in its file, and what a template may guess from."""
+
+import json
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.errors import InputError
+from mse.core.schedule import Schedule
+from mse.core.tables import read_years
+from mse.core.tables.cells import key
+from mse.models.common.catch_and_indices import starts_lightly_fished
+from mse.models.common.index_columns import default_indices
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where the data are and how to read them. `indices` names the abundance indices, if not every other column."""
+
+    data: Path | list[Path] | dict[str, Path]
+    columns: Mapping[str, str]
+    sheet: str | None
+    decimal: str | None
+    units: str | None
+    indices: Sequence[str]
+
+    def keys(self, folder: Path) -> dict[str, Any]:
+        """As a stock's file in `folder` writes them."""
+        data: Any
+        if isinstance(self.data, dict):
+            data = {role: _seen_from(folder, path) for role, path in self.data.items()}
+        elif isinstance(self.data, list):
+            data = [_seen_from(folder, path) for path in self.data]
+        else:
+            data = _seen_from(folder, self.data)
+        keys = {"data": data, "columns": self.columns, "sheet": self.sheet, "decimal": self.decimal}
+        return {name: value for name, value in (keys | {"units": self.units}).items() if value}
+
+
+def _seen_from(folder: Path, file: Path) -> str:
+    """A relative path inside the workspace, so that it can be moved, and otherwise an absolute one."""
+    folder, file = folder.resolve(), file.parent.resolve() / file.name
+    return (Path(os.path.relpath(file, folder)) if file.is_relative_to(folder.parent) else file).as_posix()
+
+
+def toml(value: Any) -> str:
+    """Text, or a list or table of it, as TOML on one line."""
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(f'{toml_key(name)} = {toml(each)}' for name, each in value.items())} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml, value))}]"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def toml_key(name: str) -> str:
+    """A key, in quotes only where it needs them."""
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else toml(name)
+
+
+class Records:
+    """The yearly series, for a template."""
+
+    def __init__(self, source: Source) -> None:
+        self._table = read_years(source.data, columns=source.columns, sheet=source.sheet, decimal=source.decimal)
+        self._chosen = [key(name) for name in source.indices]
+        self.first_year, self.last_year = self._table.years[[0, -1]].tolist()
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._table
+
+    def series(self, name: str) -> Floats:
+        """A column by year, with 0 where it is blank or absent."""
+        return np.nan_to_num(self._table.series(name, at_least=0, optional=True))
+
+    def positive(self, name: str) -> Floats:
+        """A column's values above zero, oldest first. There is at least one."""
+        values = self._table.series(name, at_least=0)
+        if not (values > 0).any():
+            cause = "there is no value above zero, from which to guess the stock's scale"
+            raise self._table.error(self.first_year, name, cause, "Check that it is the right column.")
+        return values[values > 0]
+
+    @property
+    def lightly_fished(self) -> bool:
+        """Whether the stock seems so in the first year."""
+        return starts_lightly_fished(self.series("catch"))
+
+    @cached_property
+    def indices(self) -> list[str]:
+        """Those that were chosen, or else every column that could be one."""
+        names = self._chosen or default_indices(self._table)
+        for name in names:
+            try:
+                self._table.series(name, above=0)
+                self.positive(name)
+            except InputError as error:
+                error.remedy += (
+                    "" if self._chosen else " If it is no abundance index, name those that are with --index."
+                )
+                raise
+        return names
+
+    @property
+    def recent_indices(self) -> list[str]:
+        """Those that go on by default."""
+        observed = {name: tuple(self._table.years[self.series(name) > 0].tolist()) for name in self.indices}
+        return [name for name, years in observed.items() if Schedule(years).goes_on(self.last_year)]
+
+    @property
+    def latest_index(self) -> str:
+        return max(self.indices, key=lambda name: np.flatnonzero(self.series(name))[-1])

@@ -1,0 +1,138 @@
+"""A file in `operating_models/`: its base case and variants, validated and with their data."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mse.control.procedure import FEWEST_YEARS_SEEN
+from mse.core.errors import InputError, located, suggest
+from mse.core.fit import Fit
+from mse.core.future import IndexFuture
+from mse.core.model import Model, Remark
+from mse.core.observations import Observations
+from mse.core.registry import FAMILIES
+from mse.core.settings import parse, read_toml
+from mse.models.common.surveys import schedule_remarks
+from mse.study.workspace.columns import column_remarks
+from mse.study.workspace.variants import BASE, flatten, list_variants, override
+
+
+def stock_label(name: str, variant: str) -> str:
+    return name if variant == BASE else f"{name}:{variant}"
+
+
+@dataclass(frozen=True)
+class StockVariant:
+    """One variant of a stock. `real` is the base case's data, with any year that is still under way."""
+
+    file: Path
+    variant: str
+    model: Model
+    data: Observations  # what is fitted
+    base: Model
+    real: Observations
+    overrides: Mapping[str, Any]  # what the variant changed, by dotted key
+
+    @property
+    def name(self) -> str:
+        return self.file.stem
+
+    @property
+    def label(self) -> str:
+        return stock_label(self.name, self.variant)
+
+    @property
+    def seen(self) -> Observations:
+        """The history that procedures see."""
+        return self.real.complete()
+
+    @property
+    def levels(self) -> dict[str, float]:
+        """The mean of the catch and of each index that procedures see, by which these data can be recognised."""
+        series = {name: self.seen[name][0] for name in ("catch", *self.base.indices(self.seen))}
+        return {name: float(np.nanmean(values)) for name, values in series.items() if np.isfinite(values).any()}
+
+    def base_case(self) -> "StockVariant":
+        return StockVariant(self.file, BASE, self.base, self.base.true_history(self.real), self.base, self.real, {})
+
+    def before(self, year: int | None) -> "StockVariant":
+        """The stock as it was known before `year`. A year that is out of range is left for a procedure's own check."""
+        if year is None or not self.seen.first_year + FEWEST_YEARS_SEEN <= year <= self.seen.last_year:
+            return self
+        return replace(self, real=self.real.through(year - 1), data=self.data.through(year - 1))
+
+    @cached_property
+    def column_remarks(self) -> list[Remark]:
+        """What became of the data's columns. Finding out reads the files again."""
+        return column_remarks(self.model)
+
+    @property
+    def column_warnings(self) -> list[Remark]:
+        """Where they may have been misread."""
+        return [remark for remark in self.column_remarks if remark.warning]
+
+    def remarks(self, fit: Fit) -> list[Remark]:
+        """The data's and the fit's warnings, the file's own note, the family's remarks, and the survey schedules."""
+        note = [Remark(self.model.note)] if self.model.note else []
+        warnings = [*self.column_warnings, *(Remark(text, True) for text in fit.summary.warnings)]
+        return [*warnings, *note, *self.model.remarks(fit, self.data), *schedule_remarks(self.model, self.data)]
+
+
+class StockFile:
+    """Reads the base case at once, and each variant when it is asked for."""
+
+    def __init__(self, file: Path) -> None:
+        self.file, table = file, read_toml(file)
+        self._written = {key: value for key, value in table.items() if key not in ("variants", "grid")}
+        with located(file):
+            self.variants = list_variants(table)
+            self._base = self._model(self._written)
+            self._real = self._read(self._base)
+
+    def matching(self, pattern: str) -> list[str]:
+        """The variants that a name or a pattern such as `*` stands for."""
+        if pattern in self.variants:
+            return [pattern]
+        if found := [name for name in self.variants if fnmatchcase(name, pattern)]:
+            return found
+        raise InputError(f"there is no variant '{pattern}'", suggest(pattern, self.variants), file=self.file)
+
+    def stock(self, variant: str = BASE, changes: Mapping[str, Any] | None = None) -> StockVariant:
+        """A variant, with any further `changes`, which are written like a variant's."""
+        model, real = self._base, self._real
+        if variant != BASE or changes:
+            try:
+                table = override(self._written, self._base.as_table(), self.variants[variant])
+                model = self._model(table)
+                if changes:
+                    model = self._model(override(table, model.as_table(), changes))
+                real = self._read(model)
+            except InputError as error:
+                error.place = ", ".join(filter(None, [f"variant {variant}", error.place]))
+                error.file = error.file or str(self.file)
+                raise
+        listed = {**self._base.future.indices, **model.future.indices}
+        before, after = (_settings(each, listed) for each in (self._base, model))
+        changed = {key: after.get(key, "unset") for key in before | after if before.get(key) != after.get(key)}
+        return StockVariant(self.file, variant, model, model.true_history(real), self._base, self._real, changed)
+
+    def _model(self, table: Mapping[str, Any]) -> Model:
+        family = FAMILIES.load(table.get("model"), "model")
+        return parse(family, {"assessment": {}, **table}, self.file)
+
+    @staticmethod
+    def _read(model: Model) -> Observations:
+        real = model.declared_data()
+        model.ongoing(real.complete())  # refuses settings for an index that is not there
+        return real
+
+
+def _settings(model: Model, indices: Iterable[str]) -> dict[str, Any]:
+    """Every setting by its dotted key, with the defaults of any of `indices` that the model does not list."""
+    future = model.future.but(indices={name: model.future.indices.get(name, IndexFuture()) for name in indices})
+    return dict(flatten(model.but(future=future).as_table()))
