@@ -56,7 +56,7 @@ class Shortcut(Perfect):
         return Estimate(values, true.converged)
 
 
-class Survey(Estimator):
+class SurveyEstimator(Estimator):
     """The latest survey divided by its catchability `q`, by default the base fit's."""
 
     q: Positive | None = None

@@ -1,10 +1,9 @@
-"""Writing files so that none is ever half-written, and users' text stays text."""
+"""Reading text, and writing files so that none is ever half-written, and users' text stays text."""
 
 import errno
 import hashlib
-import os
+import math
 import re
-import sys
 import tempfile
 import uuid
 from collections.abc import Iterator
@@ -12,10 +11,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from platformdirs import user_cache_path
+
 from mse.core.errors import MseError
 
 if TYPE_CHECKING:
     import pandas as pd
+
+ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 
 
 @contextmanager
@@ -33,6 +36,13 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def decoded(content: bytes) -> str:
+    """The text of a file that an editor or a spreadsheet saved."""
+    from charset_normalizer import from_bytes
+
+    return str(from_bytes(content, cp_isolation=ENCODINGS, threshold=math.inf, preemptive_behaviour=False).best())
 
 
 def write_text(path: Path, text: str) -> None:
@@ -76,6 +86,5 @@ def is_writable(folder: Path) -> bool:
 
 def user_cache() -> Path:
     """The user's cache folder, or a temporary one if that cannot be written."""
-    usual = {"win32": "~/AppData/Local", "darwin": "~/Library/Caches"}.get(sys.platform, "~/.cache")
-    folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser(usual)) / "fisheries-mse"  # noqa: PTH111
+    folder = user_cache_path("fisheries-mse", appauthor=False)
     return folder if folder.is_absolute() and is_writable(folder) else Path(tempfile.mkdtemp(prefix="fisheries-mse-"))

@@ -19,6 +19,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from mse.core.errors import InputError, suggest
+from mse.core.files import decoded
 
 MAX_TEXT_BYTES = 1_000_000
 
@@ -164,10 +165,7 @@ def read_text(path: Path) -> str:
         ) from None
     if len(raw) > MAX_TEXT_BYTES:
         raise InputError("is larger than the limit of 1 MB", "Is it the right file?", file=path)
-    try:
-        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
+    return decoded(raw)
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -29,7 +29,7 @@ LogDensity = Callable[[Floats], tuple[float, Floats]]
 
 
 @dataclass(frozen=True)
-class Sample:
+class PosteriorSample:
     """Draws by row, one chain after another, with the worst diagnostics of any parameter.
 
     The chains made `thinning` draws for each that was kept, and `divergences` counts them all.
@@ -78,7 +78,7 @@ def sample(
     settings: Sampling,
     target_accept: float,
     first_draws: int = FIRST_DRAWS,
-) -> Sample:
+) -> PosteriorSample:
     """Sample a log density, which also gives a new array with its gradient.
 
     Chains start at `centre` plus standard normal noise times `spread`. The draws of a `Whitened` density are given,
@@ -93,7 +93,7 @@ def sample(
     while True:
         thinning = math.ceil(draws / MOST_DRAWS) if not settings.draws else 1
         chains, divergences = _nuts(density, centre, spread, draws, thinning, settings.seed, accept)
-        found = Sample(chains.reshape(-1, centre.size), *convergence(chains), divergences, thinning)
+        found = PosteriorSample(chains.reshape(-1, centre.size), *convergence(chains), divergences, thinning)
         more = draws if settings.draws or found.mixed else _enough(draws, found.min_ess)
         careful = accept if settings.target_accept else next((a for a in CAREFUL_ACCEPTS if a > accept), accept)
         if isinstance(density, Whitened) and not rewhitened and (found.diverged or more > MOST_DRAWS):

@@ -96,10 +96,10 @@ def test_a_stale_index_and_a_catch_above_the_limit_are_warned_of(study, capsys):
 
 @pytest.mark.parametrize(("fallback", "limit"), [("last_advice", 700), ("closure", 0)])
 def test_a_failed_fit_is_never_passed_off_as_an_estimate(study, capsys, monkeypatch, fallback, limit):
-    from mse.control.estimators import Survey
+    from mse.control.estimators import SurveyEstimator
     from mse.core.management import Estimate
 
-    monkeypatch.setattr(Survey, "estimate", lambda *_: Estimate({"biomass": np.array([5e3])}, np.array([False])))
+    monkeypatch.setattr(SurveyEstimator, "estimate", lambda *_: Estimate({"biomass": np.array([5e3])}, np.array([False])))
     text = 'estimator = { kind = "survey", q = 1 }\nrule = { kind = "harvest_rate", rate = 0.1 }\nlast_advice = 700\n'
     study.write("procedures/rule.toml", text + f'fallback = "{fallback}"')
     found = _json(capsys, "hake", "rule")

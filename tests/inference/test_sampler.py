@@ -133,5 +133,5 @@ def test_a_density_that_is_nowhere_finite_is_an_error():
     ("ess", "rhat", "divergences", "words"), [(900, 1, 0, "only 900"), (3000, 1.2, 0, "1.200"), (3000, 1, 99, "99 of")]
 )
 def test_each_poor_diagnostic_has_its_warning(ess, rhat, divergences, words):
-    (warning,) = sampler.Sample(np.zeros((4000, 1)), ess, rhat, divergences).warnings
+    (warning,) = sampler.PosteriorSample(np.zeros((4000, 1)), ess, rhat, divergences).warnings
     assert words in warning

@@ -1,6 +1,5 @@
 """The rows of a text file, in whichever encoding and with whichever separator it was saved."""
 
-import codecs
 import csv
 import io
 from collections.abc import Iterator, Set
@@ -8,45 +7,22 @@ from contextlib import suppress
 from itertools import islice
 
 from mse.core.errors import InputError
+from mse.core.files import decoded
 from mse.core.tables.cells import TYPED
 from mse.core.tables.layout import HEAD, Row, find_header
 
 SEPARATORS = ("\t", ";", "|", ",", " ")
 """In order of preference: a comma or a space is the likeliest to be part of a value."""
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
 
 def text_rows(content: bytes, wanted: Set[str]) -> tuple[Iterator[Row], str]:
     """The rows of a file, and the separator under which its top looks most like a table with the wanted names."""
-    content = _as_utf8(content)
+    text = decoded(content).strip("\ufeff\x1a")
+    if "\0" in text or TYPED in text:
+        raise InputError("the file is neither text nor an Excel workbook, or is damaged", "Save it as CSV or as .xlsx.")
+    content = text.encode()
     separator = max(SEPARATORS, key=lambda candidate: _merit(content, candidate, wanted))
     return _rows(content, separator), separator
-
-
-def _as_utf8(content: bytes) -> bytes:
-    for encoding in _encodings(content):
-        with suppress(UnicodeError):
-            text = content.decode(encoding)
-            if "\0" not in text and TYPED not in text:
-                return text.strip("\ufeff\x1a").encode()
-    raise InputError("the file is neither text nor an Excel workbook, or is damaged", "Save it as CSV or as .xlsx.")
-
-
-def _encodings(content: bytes) -> tuple[str, ...]:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if content.startswith(mark):
-            return (encoding,)
-    start = content[:400]
-    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
-        if zeros.count(0) > len(zeros) / 2:
-            return (encoding,)
-    return ("utf-8", "cp1252", "latin-1")
 
 
 def _rows(content: bytes, separator: str, *, strict: bool = True) -> Iterator[Row]:

@@ -12,7 +12,7 @@ from mse.indices.survey.keys import AreaKey, HaulKey, Key, catch_at_age, younges
 from mse.indices.survey.ledger import Ledger
 from mse.indices.survey.options import Options
 from mse.indices.survey.resampling import bootstrap_samples, thinned_samples
-from mse.indices.survey.survey import Sample, Survey
+from mse.indices.survey.survey import Resampling, TrawlSurvey
 
 BOOTSTRAP_STREAM, THINNING_STREAM = range(2)
 TOO_NARROW = "understates the error between hauls by a factor of sqrt((n - 1) / n) for n hauls a rectangle: 0.71 for 2."
@@ -22,7 +22,7 @@ TOO_NARROW = "understates the error between hauls by a factor of sqrt((n - 1) / 
 class Estimate:
     """Fish an hour at each age. Replicates are by replicate and age, and None unless asked for."""
 
-    survey: Survey
+    survey: TrawlSurvey
     shares: Floats  # the key, by haul, length and age
     index: Floats
     bootstrap: Floats | None
@@ -30,7 +30,7 @@ class Estimate:
     share_kept: float  # of the otoliths, after thinning
 
 
-def estimate(survey: Survey, options: Options, ledger: Ledger) -> Estimate:
+def estimate(survey: TrawlSurvey, options: Options, ledger: Ledger) -> Estimate:
     """Build the key, apply it, and repeat that for each replicate. A year's random draws depend on no other year."""
     pool = np.zeros_like(survey.area) if options.shares_otoliths else survey.area
     _check_aged(survey, pool)
@@ -40,7 +40,7 @@ def estimate(survey: Survey, options: Options, ledger: Ledger) -> Estimate:
     def stream(purpose: int) -> np.random.Generator:
         return np.random.default_rng([options.seed, survey.year, survey.quarter, purpose])
 
-    def indices(samples: Iterator[Sample]) -> Floats:
+    def indices(samples: Iterator[Resampling]) -> Floats:
         return np.array([catch_at_age(survey, key, sample) for sample in samples])
 
     bootstrap, thinned, share_kept = None, None, np.nan
@@ -57,7 +57,7 @@ def estimate(survey: Survey, options: Options, ledger: Ledger) -> Estimate:
     return Estimate(survey, shares, catch_at_age(survey, key, survey.as_taken), bootstrap, thinned, share_kept)
 
 
-def _key(survey: Survey, pool: Ints, options: Options, ledger: Ledger) -> Key:
+def _key(survey: TrawlSurvey, pool: Ints, options: Options, ledger: Ledger) -> Key:
     if options.key == "spatial" and survey.otoliths:
         from mse.indices.survey.spatial import SpatialKey
 
@@ -69,16 +69,16 @@ def _key(survey: Survey, pool: Ints, options: Options, ledger: Ledger) -> Key:
     return HaulKey(survey, area_key) if options.key == "haul" else area_key
 
 
-def _unaged(survey: Survey, pool: Ints, sample: Sample) -> Bools:
+def _unaged(survey: TrawlSurvey, pool: Ints, sample: Resampling) -> Bools:
     """Which hauls are in a pool of areas that has fish in this sample, but no otolith."""
     fish = np.bincount(pool, sample.hauls * survey.catch.sum(axis=1))
     otoliths = np.bincount(pool[survey.otoliths.haul], sample.otoliths, len(fish))
     return ((fish > 0) & (otoliths == 0))[pool]
 
 
-def _check_aged(survey: Survey, pool: Ints) -> None:
+def _check_aged(survey: TrawlSurvey, pool: Ints) -> None:
     """Every counted haul with fish needs a key, even one of no weight: a bootstrap may move it."""
-    unaged = _unaged(survey, pool, Sample(survey.counted.astype(float), survey.as_taken.otoliths))
+    unaged = _unaged(survey, pool, Resampling(survey.counted.astype(float), survey.as_taken.otoliths))
     if (unaged := unaged & survey.catch.any(axis=1)).any():
         area = survey.areas[survey.area[unaged.argmax()]].name
         remedy = "Check that the file is whole, or leave the year or the area out."
@@ -88,19 +88,21 @@ def _check_aged(survey: Survey, pool: Ints) -> None:
         raise InputError(cause, f"{remedy} To borrow the otoliths of other areas, give --pool-areas.")
 
 
-def _with_otoliths(samples: Iterator[Sample], survey: Survey, pool: Ints, ledger: Ledger) -> Iterator[Sample]:
+def _with_otoliths(
+    samples: Iterator[Resampling], survey: TrawlSurvey, pool: Ints, ledger: Ledger
+) -> Iterator[Resampling]:
     """Where a replicate drew fish but no otolith, give it the original ones, and count such replicates."""
     restored = 0
     for sample in samples:
         lost = _unaged(survey, pool, sample)[survey.otoliths.haul]
         restored += bool(lost.any())
-        yield Sample(sample.hauls, np.where(lost, 1, sample.otoliths))
+        yield Resampling(sample.hauls, np.where(lost, 1, sample.otoliths))
     if restored:
         remark = f"in {restored} replicates an area drew fish but no otolith, and kept its original otoliths"
         ledger.remarks.append(f"{survey.year}: {remark}.")
 
 
-def _gaps(survey: Survey, pool: Ints, options: Options) -> Iterator[str]:
+def _gaps(survey: TrawlSurvey, pool: Ints, options: Options) -> Iterator[str]:
     """How much of the index was not aged directly, and what was done about it."""
     catch = survey.as_taken.hauls[:, None] * survey.catch
     otoliths, caught = survey.otoliths, survey.catch.any(axis=1)

@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from mse.core.arrays import Floats, Ints
-from mse.indices.survey.survey import Sample, Survey
+from mse.indices.survey.survey import Resampling, TrawlSurvey
 
 HAUL_GROUP_CM = 5
 
@@ -17,7 +17,7 @@ class Key(Protocol):
         """The share of each age, by haul, length and age, if each otolith is read so many times."""
 
 
-def catch_at_age(survey: Survey, key: Key, sample: Sample) -> Floats:
+def catch_at_age(survey: TrawlSurvey, key: Key, sample: Resampling) -> Floats:
     """The index: the weighted mean over hauls of fish an hour, at each age."""
     catch = sample.hauls[:, None] * survey.catch
     return np.einsum("hl,hla->a", catch, key.shares(sample.otoliths))
@@ -47,7 +47,7 @@ def filled_shares(counts: Floats, youngest: int) -> Floats:
 class AreaKey:
     """ICES's key: age shares in each centimetre class, the same for all hauls of a pool of areas."""
 
-    def __init__(self, survey: Survey, pool: Ints) -> None:
+    def __init__(self, survey: TrawlSurvey, pool: Ints) -> None:
         self.survey, self.pool = survey, pool
 
     def shares(self, read: Floats) -> Floats:
@@ -60,7 +60,7 @@ class AreaKey:
 class HaulKey:
     """Age shares in 5 cm groups from the haul itself, or else the area's nearest haul, or else the area key."""
 
-    def __init__(self, survey: Survey, fallback: AreaKey) -> None:
+    def __init__(self, survey: TrawlSurvey, fallback: AreaKey) -> None:
         self.survey, self.fallback = survey, fallback
         self.groups = survey.groups(HAUL_GROUP_CM)
         self.neighbours = [self._by_distance(area.hauls) for area in survey.areas if area.share]

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.random import Generator
 
 from mse.core.arrays import Floats, Ints
-from mse.indices.survey.survey import Area, Sample, Survey
+from mse.indices.survey.survey import Area, Resampling, TrawlSurvey
 
 
 class HaulDraws:
     """Ways to redraw one area's counted hauls. Each gives the hauls drawn, and their weights in the index."""
 
-    def __init__(self, survey: Survey, area: Area) -> None:
+    def __init__(self, survey: TrawlSurvey, area: Area) -> None:
         self.area = area
         self.first = np.cumsum(area.sizes) - area.sizes
         self.weights = area.haul_weights(area.rectangles)
@@ -75,7 +75,7 @@ SCHEMES: dict[str, tuple[Callable[[HaulDraws, Generator], tuple[Ints, Floats]], 
 }
 
 
-def bootstrap_samples(survey: Survey, scheme: str, rng: Generator) -> Iterator[Sample]:
+def bootstrap_samples(survey: TrawlSurvey, scheme: str, rng: Generator) -> Iterator[Resampling]:
     """Endless bootstrap replicates, each drawn area by area."""
     draw_hauls, bring_otoliths = SCHEMES[scheme]
     areas = [HaulDraws(survey, area) for area in survey.areas if area.counted.size]
@@ -87,11 +87,11 @@ def bootstrap_samples(survey: Survey, scheme: str, rng: Generator) -> Iterator[S
             read = np.where(survey.counted, np.bincount(hauls, minlength=size), 1.0)[otoliths.haul]
         else:
             read = classes.redrawn(rng)
-        yield Sample(np.bincount(hauls, weights, size).astype(float), read)
+        yield Resampling(np.bincount(hauls, weights, size).astype(float), read)
 
 
-def thinned_samples(survey: Survey, width: int, rng: Generator) -> Iterator[Sample]:
+def thinned_samples(survey: TrawlSurvey, width: int, rng: Generator) -> Iterator[Resampling]:
     """Endless samples with the hauls as taken, but one otolith for each haul and length group `width` cm wide."""
     classes = OtolithClasses(survey.groups(width)[survey.otoliths.length], survey.otoliths.haul)
     while True:
-        yield Sample(survey.as_taken.hauls, classes.one_each(rng))
+        yield Resampling(survey.as_taken.hauls, classes.one_each(rng))

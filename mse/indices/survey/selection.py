@@ -12,7 +12,7 @@ from mse.indices.survey.geography import rectangle_centre
 from mse.indices.survey.ledger import USED, Ledger, listed
 from mse.indices.survey.options import Options
 from mse.indices.survey.strata import Strata, in_order
-from mse.indices.survey.survey import Area, Otoliths, Survey
+from mse.indices.survey.survey import Area, Otoliths, TrawlSurvey
 
 MOST_HAULS = 3_000
 MOST_OTOLITHS = 1_000_000
@@ -40,7 +40,7 @@ def by_year(exchange: Exchange, years: Sequence[int], quarter: int | None, ledge
         yield Exchange(*(rows[rows.year == year] for rows in frames))
 
 
-def assemble(rows: Exchange, strata: Strata, options: Options, ledger: Ledger) -> Survey:
+def assemble(rows: Exchange, strata: Strata, options: Options, ledger: Ledger) -> TrawlSurvey:
     """One year's survey. Hauls and otoliths are sorted, so the order of the file's rows cannot change a result."""
     year, quarter = int(rows.hauls.year.iloc[0]), int(rows.hauls.quarter.iloc[0])
     hauls = _judged(rows.hauls, strata, options)
@@ -61,7 +61,7 @@ def assemble(rows: Exchange, strata: Strata, options: Options, ledger: Ledger) -
     found = np.concatenate([lengths.cm, ages.cm]) if len(lengths) + len(ages) else [low]
     shortest, longest = min(found), max(found)
     areas = _areas(year, hauls, strata, ledger)
-    return Survey(
+    return TrawlSurvey(
         year=year,
         quarter=quarter,
         areas=areas,

@@ -16,7 +16,7 @@ from threadpoolctl import ThreadpoolController
 
 from mse.core.arrays import Floats, Ints
 from mse.core.errors import MseError
-from mse.indices.survey.survey import Survey
+from mse.indices.survey.survey import TrawlSurvey
 
 SPLINES = 10
 RIDGE = 1e-4
@@ -66,7 +66,7 @@ class AgeLogit:
     hauls follows from those by kriging.
     """
 
-    def __init__(self, survey: Survey, age: int, basis: Floats) -> None:
+    def __init__(self, survey: TrawlSurvey, age: int, basis: Floats) -> None:
         otoliths = survey.otoliths
         self.age, self.basis = age, basis
         self.fish = np.flatnonzero(otoliths.age >= age)
@@ -146,7 +146,7 @@ class AgeLogit:
 class SpatialKey:
     """One model for all areas. Its smoothing is chosen once, from all the otoliths, and held in every replicate."""
 
-    def __init__(self, survey: Survey) -> None:
+    def __init__(self, survey: TrawlSurvey) -> None:
         self.survey = survey
         aged = survey.lengths[survey.otoliths.length]
         basis = spline_basis(survey.lengths, aged.min(), aged.max())

@@ -43,7 +43,7 @@ class Area:
 
 
 @dataclass(frozen=True)
-class Sample:
+class Resampling:
     """The survey as taken, or a replicate: each haul's weight in the index, and how often each otolith is read."""
 
     hauls: Floats
@@ -51,7 +51,7 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Survey:
+class TrawlSurvey:
     """Hauls, their catches at length, and the aged fish."""
 
     year: int
@@ -73,12 +73,12 @@ class Survey:
         return distances(self.position)
 
     @cached_property
-    def as_taken(self) -> Sample:
+    def as_taken(self) -> Resampling:
         """The sample that gives the index itself."""
         weights = np.zeros(len(self.area))
         for area in self.areas:
             weights[area.counted] = area.haul_weights(area.rectangles)
-        return Sample(weights, np.ones(len(self.otoliths)))
+        return Resampling(weights, np.ones(len(self.otoliths)))
 
     def groups(self, width: int) -> Ints:
         """The group of each length, numbered from 0, in groups `width` cm wide."""

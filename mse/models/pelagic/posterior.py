@@ -4,7 +4,7 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.model import Sampling
-from mse.inference.sampler import Sample, sample
+from mse.inference.sampler import PosteriorSample, sample
 from mse.models.pelagic import kernels
 from mse.models.pelagic.cohorts import Cohorts
 from mse.models.pelagic.problem import LAMBDA_R2, LOG_B, STATE
@@ -40,7 +40,7 @@ class Posterior:
         with np.errstate(all="ignore"):
             return np.where(np.isfinite(upper), np.log((x - lower) / (upper - x)), x + np.log1p(-np.exp(lower - x)))
 
-    def sample(self, mode: Floats, settings: Sampling) -> tuple[Floats, Sample]:
+    def sample(self, mode: Floats, settings: Sampling) -> tuple[Floats, PosteriorSample]:
         """Points drawn from the posterior, and the sample that they come from."""
         centre = self.near(mode)
         drawn = sample(self, centre, np.full(centre.size, START_SPREAD), settings, TARGET_ACCEPT)

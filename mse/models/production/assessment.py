@@ -11,7 +11,7 @@ from mse.core.errors import InputError, MseError
 from mse.core.fit import Fit
 from mse.core.observations import Observations
 from mse.inference import laplace
-from mse.inference.sampler import Sample, sample
+from mse.inference.sampler import PosteriorSample, sample
 from mse.models.production import doubts
 from mse.models.production.coordinates import guide_at
 from mse.models.production.density import density_of
@@ -89,14 +89,14 @@ class _Fitter:
             raise MseError("The production model found no mode. Check that the prior on K is in the catch's units.")
         return modes[0]
 
-    def _sample(self) -> Sample:
+    def _sample(self) -> PosteriorSample:
         sds = np.array([TYPICAL_SIGMA, *[TYPICAL_TAU] * len(self.names)])
         guide = guide_at(self.space, sds[0], sds[1:], self._mode(sds))
         centre = np.concatenate([np.zeros_like(guide.mode), 2 * np.log(sds)])
         spread = np.full_like(centre, START_SPREAD)
         return sample(density_of(self.settings, self.space, guide), centre, spread, self.settings, TARGET_ACCEPT)
 
-    def _sds_of(self, found: Sample) -> Floats:
+    def _sds_of(self, found: PosteriorSample) -> Floats:
         return np.exp(found.points[:, -1 - len(self.names) :] / 2)
 
     def _fixed_sds(self) -> tuple[Floats, list[str]]:

@@ -132,7 +132,7 @@ def _exact_line(table: dict[str, Any], estimates: dict[str, Floats], main: str) 
     }
     unknown, no_data = np.full_like(signal, np.nan), Observations(0, {})
     line = rule(Now(0, 1, unknown, unknown, None, no_data, typical, {}))
-    return np.array([signal, line]) if np.isfinite(line).all() else None
+    return np.array([signal, line]) if isinstance(line, np.ndarray) and np.isfinite(line).all() else None
 
 
 def _index_responses(

@@ -163,7 +163,8 @@ def _write(path: Path, found: Trajectories) -> None:
 def _read(path: Path) -> Trajectories:
     try:
         with path.open("rb") as opened, np.load(opened) as file:
-            contents, arrays = json.loads(file["contents"].item()), {}
+            contents = json.loads(file["contents"].item())
+            arrays: dict[str, Any] = {}
             for number, names in enumerate(contents["stacks"]):
                 arrays |= dict(zip(names, file[f"arr_{number}"], strict=True))
     except MemoryError:
