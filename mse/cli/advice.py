@@ -117,7 +117,7 @@ def _print_steps(advice: "CatchAdvice") -> None:
 
 
 def _print_replay(decisions: "pd.DataFrame") -> None:
-    quiet = ["failed_fit"] + ["decision"] * int(decisions.decision.max() == 1)
+    quiet = ["failed_fit"] + (["decision"] if decisions.decision.max() == 1 else [])
     print(f"\nEach decision since {decisions.year.iloc[0]}")
     print_table(_written(decisions.drop(columns=quiet).rename(columns=lambda name: name.rpartition("/")[2])), False)
 

@@ -59,7 +59,7 @@ def diagnose(
         report=not no_report,
     )
     for part, findings in diagnosis.findings.groupby("part", sort=False):
-        print(part, *(f"  {'Warning: ' * row.warning}{row.text}" for row in findings.itertuples()), sep="\n")
+        print(part, *(f"  {'Warning: ' if row.warning else ''}{row.text}" for row in findings.itertuples()), sep="\n")
     print(f"\nThe page is {diagnosis.page}" if diagnosis.page else f"\nThe tables are in {diagnosis.folder}")
 
 

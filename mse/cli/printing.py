@@ -47,7 +47,7 @@ def print_results(results: "Results") -> None:
     inputs = archive_of(results).inputs
     for tuning in inputs.tunings:
         print(
-            f"\nTuning {tuning.name}" + f" ({tuning.estimator} estimator)" * tuning.reads_truth,
+            f"\nTuning {tuning.name}" + (f" ({tuning.estimator} estimator)" if tuning.reads_truth else ""),
             *(f"  {finding.text}" for finding in tuning.findings),
             sep="\n",
         )
@@ -56,7 +56,9 @@ def print_results(results: "Results") -> None:
     labels = {procedure.name: procedure.label for procedure in inputs.procedures}
     for scope in scopes(inputs) if len(inputs.stocks) <= MOST_TABLES else [headline(inputs)]:
         changes = ", ".join(f"{key} = {value}" for key, value in scope.stocks[0].overrides.items())
-        about = [scope.set] * (scope.set == "robustness") + [changes] * bool(changes and len(scope.stocks) == 1)
+        about = [scope.set] if scope.set == "robustness" else []
+        if changes and len(scope.stocks) == 1:
+            about.append(changes)
         print(f"\n{scope.label}" + (f" ({'; '.join(about)})" if about else ""))
         judged = binding(results.criteria) if scope.label == headline(inputs).label else scope.rows(results.criteria)
         _print_scope(scope.rows(results.summary), judged, labels)
@@ -70,11 +72,11 @@ def _notes(stocks: Sequence["StockInputs"]) -> Iterator[str]:
     """Each remark once, with the operating models that it is about unless that is all of them."""
     about: dict[str, list[str]] = {}
     for stock in stocks:
-        single = [f"The fit is a {stock.fit.method}."] * (stock.draws == 1)
+        single = [f"The fit is a {stock.fit.method}."] if stock.draws == 1 else []
         for text in (*single, *(remark.text for remark in stock.remarks if not remark.warning)):
             about.setdefault(text, []).append(stock.label)
     for text, labels in about.items():
-        others = f" and {len(labels) - 1} more" * (len(labels) > 1)
+        others = f" and {len(labels) - 1} more" if len(labels) > 1 else ""
         yield text if len(labels) == len(stocks) else f"{labels[0]}{others}: {text}"
 
 

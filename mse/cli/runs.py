@@ -80,7 +80,7 @@ def _print_comparison(table: "pd.DataFrame") -> None:
         line[row.run] = with_error(row.value, row.value_mc_se)
         if row.against:
             how = "paired" if row.paired else "not paired"
-            how += f", draws ± {rounded(row.draws_se, row.draws_se)}" * (row.draws_se > 1e-9 * abs(row.value))
+            how += f", draws ± {rounded(row.draws_se, row.draws_se)}" if row.draws_se > 1e-9 * abs(row.value) else ""
             model = (row.against_operating_model, row.against_variant)
             if (*model, row.against) != (row.operating_model, row.variant, row.procedure):
                 where = "the pool" if model == (POOLED, POOLED) else stock_label(*model)

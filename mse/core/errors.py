@@ -44,4 +44,4 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if nearest := get_close_matches(word.casefold(), choices, n=1):
         return f"Did you mean '{choices[nearest[0]]}'?"
     names = list(choices.values())
-    return f"Choose from: {', '.join(names[:30])}{', ...' * (len(names) > 30)}." if names else "There are none."
+    return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}." if names else "There are none."

@@ -99,7 +99,9 @@ def test_a_failed_fit_is_never_passed_off_as_an_estimate(study, capsys, monkeypa
     from mse.control.estimators import SurveyEstimator
     from mse.core.management import Estimate
 
-    monkeypatch.setattr(SurveyEstimator, "estimate", lambda *_: Estimate({"biomass": np.array([5e3])}, np.array([False])))
+    monkeypatch.setattr(
+        SurveyEstimator, "estimate", lambda *_: Estimate({"biomass": np.array([5e3])}, np.array([False]))
+    )
     text = 'estimator = { kind = "survey", q = 1 }\nrule = { kind = "harvest_rate", rate = 0.1 }\nlast_advice = 700\n'
     study.write("procedures/rule.toml", text + f'fallback = "{fallback}"')
     found = _json(capsys, "hake", "rule")

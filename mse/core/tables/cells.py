@@ -20,7 +20,7 @@ MISSING = frozenset(
 
 def _numeral(mark: str, other: str) -> re.Pattern[str]:
     groups = rf"[1-9]\d{{0,2}}(?P<gap>[{other} '\u2019\u00a0\u2009\u202f])(?:\d{{3}}(?P=gap))*\d{{3}}"
-    indian = r"|[1-9]\d?(?:,\d\d)+,\d{3}" * (other == ",")
+    indian = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if other == "," else ""
     whole = rf"(?P<whole>\d+|{groups}{indian}|(?=[{mark}]\d))"
     return re.compile(rf"(?P<sign>[-+−]?){whole}(?:[{mark}](?P<part>\d*))?(?P<power>[eE][-+]?\d+)?", re.ASCII)
 
@@ -41,7 +41,7 @@ def key(name: str) -> str:
 def quoted(cell: str) -> str:
     """A cell as a message shows it."""
     text = plain(cell)
-    return f"'{text[:40]}{'...' * (len(text) > 40)}'"
+    return f"'{text[:40]}{'...' if len(text) > 40 else ''}'"
 
 
 def is_missing(cell: str) -> bool:

@@ -98,7 +98,7 @@ class Table:
         named = {}
         for name, column in self._columns.items():
             ours = [ours for ours, theirs in columns.items() if key(theirs) == key(name)]
-            named.update(dict.fromkeys(ours or [name] * (key(name) not in taken), column))
+            named.update(dict.fromkeys(ours or ([name] if key(name) not in taken else []), column))
         return replace(self, _columns=named)
 
     def require(self, name: str) -> None:

@@ -84,7 +84,7 @@ def _check_size(book: Logbook, factors: list[Factor]) -> None:
 
 def _refuse(factor: Factor, faulty: Bools, lack: str, remedy: str) -> None:
     if count := int(faulty.sum()):
-        levels = ", ".join(factor.levels[faulty][:10]) + f" and {count - 10} more" * (count > 10)
+        levels = ", ".join(factor.levels[faulty][:10]) + (f" and {count - 10} more" if count > 10 else "")
         raise InputError(f"{factor.name} {levels} {'has' if count == 1 else 'each have'} {lack}", remedy)
 
 

@@ -123,7 +123,7 @@ def _blank_catches(whole: Logbook, catch: str, delta: bool) -> list[str]:
 
 def _empty_years(book: Logbook, whole: Logbook) -> list[str]:
     catches = zip(whole.year.levels, whole.year.sums(whole.catch), strict=True)
-    lacks = {year: f"no positive record{' in the subset' * bool(catch)}" for year, catch in catches}
+    lacks = {year: f"no positive record{' in the subset' if catch else ''}" for year, catch in catches}
     return [
         f"{year} has {lacks.get(year, 'no record with effort and every value')}, so its index is left blank. "
         "An assessment will take that as unknown, not as low."

@@ -118,7 +118,7 @@ def _downloads(blocks: list[Block]) -> list[set[str]]:
 def _check_whole(blocks: list[Block]) -> None:
     """Refuse a file that lacks a block, or stops part way through the species code that ends its last row."""
     for number, kinds in enumerate(downloads := _downloads(blocks), 1):
-        where = f" in download {number} of the {len(downloads)} that are joined here" * (len(downloads) > 1)
+        where = f" in download {number} of the {len(downloads)} that are joined here" if len(downloads) > 1 else ""
         for kind, contents in CONTENTS.items():
             if kind not in kinds:
                 cause = f"there are no {kind} rows ({contents}){where}, so the file may be truncated"

@@ -116,7 +116,7 @@ def _gaps(survey: TrawlSurvey, pool: Ints, options: Options) -> Iterator[str]:
         yield "no fish of this species was measured in the counted hauls, so the index is 0."
         return
     if unsampled := np.sum(caught & ~sampled):
-        doubt = " Unless the sampling was meant so, the file may be truncated." * bool(unsampled > caught.sum() / 10)
+        doubt = " Unless the sampling was meant so, the file may be truncated." if unsampled > caught.sum() / 10 else ""
         yield f"{unsampled} of the {caught.sum()} hauls with fish have no otoliths of their own.{doubt}"
     aged = np.zeros((pool.max() + 1, len(survey.lengths)), bool)
     aged[pool[otoliths.haul], otoliths.length] = True

@@ -101,7 +101,8 @@ def _checked(
     """A column's values in the wanted rows, which must lie within bounds."""
     values = block.numbers(name)
     wrong = (values < least) | (values > most) | (whole & (values % 1 > 0)) | (required & np.isnan(values))
-    remedy = f"It must be a {'whole ' * whole}number from {least:.0f} to {most:.0f}{', or -9' * (not required)}."
+    kind, blank = "whole number" if whole else "number", "" if required else ", or -9"
+    remedy = f"It must be a {kind} from {least:.0f} to {most:.0f}{blank}."
     block.refuse(wanted & wrong, name, remedy)
     return values[wanted]
 

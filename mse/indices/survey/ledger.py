@@ -46,4 +46,4 @@ class Ledger:
 def listed(names: Iterable[object], most: int = 8) -> str:
     """A few names for a message."""
     unique = list(dict.fromkeys(map(str, names)))
-    return ", ".join(unique[:most]) + ", ..." * (len(unique) > most)
+    return ", ".join(unique[:most]) + (", ..." if len(unique) > most else "")

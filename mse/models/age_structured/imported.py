@@ -82,8 +82,10 @@ def _supply_warnings(past: Past, data: Observations) -> list[str]:
     if share >= 0.5:
         raise InputError(f"the imported stock cannot supply {words}", _UNITS, place="assessment.history")
     draws = len(past.numbers)
-    return [f"{share * draws:,.0f} of {draws:,} draws cannot supply every catch. One cannot supply {words}."] * bool(
-        share
+    return (
+        [f"{share * draws:,.0f} of {draws:,} draws cannot supply every catch. One cannot supply {words}."]
+        if share
+        else []
     )
 
 

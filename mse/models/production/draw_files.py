@@ -82,7 +82,7 @@ class _Columns:
 
     def heading(self, ours: str) -> str | None:
         """The file's name for one of our columns, if it has it. A name that `columns` gives is the only one tried."""
-        tried = [self._names.get(ours, ours), *[ours] * (ours not in self._chosen)]
+        tried = [self._names.get(ours, ours), *([ours] if ours not in self._chosen else [])]
         return next((name for name in tried if name in self.table), None)
 
     def find(self, *names: str) -> tuple[str, Floats] | None:
@@ -98,7 +98,7 @@ class _Columns:
         if found := self.find(*names):
             return found
         remedy = f'Add the column, or name it: assessment.columns.{names[0]} = "ITS NAME". {hint}'.strip()
-        columns = ", ".join(self.table.names[:20]) + ", ..." * (len(self.table.names) > 20)
+        columns = ", ".join(self.table.names[:20]) + (", ..." if len(self.table.names) > 20 else "")
         raise InputError(f"the draws lack '{names[0]}' (the columns are {columns})", remedy, file=self.table.path)
 
     def whole(self, ours: str) -> Ints:
@@ -140,7 +140,7 @@ def read_draws(
         if stem == "tau" and settings.source == "jabba":
             hint += " JABBA's pars_posterior has no tau2: fit with save.all = TRUE, and add that of fit$posteriors."
         look_for = partial(draws.need, hint=hint) if ours in needed else draws.find
-        if found := look_for(ours, *[stem] * (len(names) == 1)):
+        if found := look_for(ours, *([stem] if len(names) == 1 else [])):
             quantities[ours] = found[1]
     if settings.catch_error == "under" and not (history and history.find("catch")):
         remedy = "Give a history with the column catch, as JABBA's kbtrj has. Or set future.unreported instead."

@@ -151,17 +151,17 @@ class View:
         """Its name in a list."""
         if self.scope.set == POOLED:
             return "Reference set, pooled"
-        return self.scope.label + " (trial)" * (self.scope.set == "robustness")
+        return self.scope.label + (" (trial)" if self.scope.set == "robustness" else "")
 
     def about(self) -> str:
         """Which operating models these are, with all that qualifies them."""
         stocks, points = self.scope.stocks, sum(stock.draws == 1 for stock in self.scope.stocks)
         if len(stocks) > 1:
-            modes = f", {points} of them projected from a single fitted point" * bool(points)
+            modes = f", {points} of them projected from a single fitted point" if points else ""
             return f"The weighted pool of {len(stocks)} reference models{modes}"
         role = "Robustness trial" if self.scope.set == "robustness" else "Operating model"
-        notes = [changes(self.stock), f"fit: {self.stock.fit.method}" * points]
-        return f"{role} {self.stock.label}" + f" ({'; '.join(filter(None, notes))})" * any(notes)
+        notes = [changes(self.stock), f"fit: {self.stock.fit.method}" if points else ""]
+        return f"{role} {self.stock.label}" + (f" ({'; '.join(filter(None, notes))})" if any(notes) else "")
 
     def heading(self, title: str, note: str = "") -> Heading:
         inputs = self.run.inputs

@@ -56,7 +56,7 @@ def draws_error(row: Any) -> str:
 def with_errors(row: Any) -> str:
     """A value with its Monte Carlo error and that of the draws."""
     draws = draws_error(row)
-    return with_error(row.value, row.mc_se) + f" ({draws})" * bool(draws)
+    return with_error(row.value, row.mc_se) + (f" ({draws})" if draws else "")
 
 
 def statistic_cells(view: View, term: Term) -> list[Cell]:
@@ -101,7 +101,9 @@ def trial_cells(views: Sequence[View], term: Term, looks: Sequence[Look]) -> lis
         if at not in judged:
             return Cell(value, WHITE if judged else blues[at], row=row)
         if (verdict := Verdict(judged[at].verdict)) != Verdict.NOT_MET:
-            return Cell(value + f" {SIGNS[verdict]}" * (verdict == Verdict.TOO_CLOSE), VERDICTS[verdict], row=row)
+            return Cell(
+                value + (f" {SIGNS[verdict]}" if verdict == Verdict.TOO_CLOSE else ""), VERDICTS[verdict], row=row
+            )
         excess = judged[at].excess
         return Cell(value, failure_shade(excess / furthest), f"{SIGNS[verdict]} {rounded(excess, row.mc_se)}", row)
 

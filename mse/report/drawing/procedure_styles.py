@@ -80,7 +80,7 @@ def looks_of(procedures: Sequence[ProcedureInputs], tunings: Sequence[TuningInpu
         if kind == NO_FISHING:
             looks[name] = Look(name, label, short, GREY, SHAPES[0], kind)
             continue
-        short += f" ({kind})" * (kind not in short)
+        short += f" ({kind})" if kind not in short else ""
         looks[name] = Look(name, label, short, COLOURS[number % len(COLOURS)], SHAPES[number % len(SHAPES)], kind)
         number += 1
     return looks

@@ -43,7 +43,7 @@ def residuals(frames: Frames, subtitle: str) -> Iterator[Drawing]:
     tests = frames["residual_tests"].set_index("series")
     grid = Grid(2 * len(tests), 2, height=1.5, left=0.6, between=0.7, foot=0)
     key = _key({"Observed": POINTS | {"color": INK}, "Fitted, with its 95% interval": {"color": BLUE}})
-    key += [Patch(label="Two assumed standard errors each way", **BAND)] * bool(tests.sdnr.notna().any())
+    key += [Patch(label="Two assumed standard errors each way", **BAND)] if tests.sdnr.notna().any() else []
     figure, panels = sheet(Heading("Fits to the indices, and their residuals", subtitle), grid, key)
     by_series = frames["residuals"].groupby("series", sort=False)
     for (name, rows), fit, errors in zip(by_series, panels[::2], panels[1::2], strict=True):
@@ -206,7 +206,7 @@ def _histories(paths: pd.DataFrame, looks: Mapping[str, Style], heading: Heading
     for state, axes in zip(states, panels, strict=True):
         rows = paths[paths.state == state]
         for name, path in rows.groupby("fit", sort=False):
-            look: Style = {"linewidth": 1.2, "marker": "o" * (ends or len(path) == 1)} | looks[name]
+            look: Style = {"linewidth": 1.2, "marker": ("o" if ends or len(path) == 1 else "")} | looks[name]
             axes.plot(path.year, path.estimate, markersize=4, markevery=[-1], **look)
             if looks[name] is MAIN:
                 axes.fill_between(path.year, path.lower, path.upper, **BAND)

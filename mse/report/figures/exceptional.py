@@ -59,7 +59,7 @@ def _series(axes: Axes, band: Band, checks: pd.DataFrame) -> None:
 def _chance_lines(found: Monitoring) -> list[Line2D]:
     """Labelled lines, which serve the key as well as the panel."""
     false_alarm, trials = (found.chances[found.chances["set"] == role] for role in ("reference", "robustness"))
-    label, dot = "False alarm (the reference set)", "o" * (len(false_alarm) == 1)
+    label, dot = "False alarm (the reference set)", "o" if len(false_alarm) == 1 else ""
     lines = [Line2D(false_alarm.year, false_alarm.chance, color=INK, linewidth=2.5, marker=dot, label=label, zorder=3)]
     names = trials.operating_model.unique().tolist()
     for name, label, (marker, dashes, colour) in zip(names, shortened(names, LONGEST_NAME), cycle(_TRIAL_LOOKS)):

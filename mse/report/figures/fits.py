@@ -24,12 +24,12 @@ def fit_to_data(results: Results, *, operating_model: str | None = None) -> Figu
     with_catch = len(fit.curves) % 2 == 0  # which fills the last row
     count = 2 * len(fit.series) + 1 + len(fit.curves) + with_catch
     grid = Grid(count, 2, height=1.65, between=0.9, above=0.32, below=0.45, foot=0)
-    key: list[Artist] = [marks.entry("Observed, with its 95% error", **marks.REAL)] * bool(fit.series)
+    key: list[Artist] = [marks.entry("Observed, with its 95% error", **marks.REAL)] if fit.series else []
     key += [
         marks.entry("Fitted", color=BLUE),
         Patch(color=BLUE, alpha=marks.OUTER, linewidth=0, label="95% of the fit"),
     ]
-    subtitle = f"Fit: {fit.method}." + f" Changed from the base case: {changes(stock)}." * bool(stock.overrides)
+    subtitle = f"Fit: {fit.method}." + (f" Changed from the base case: {changes(stock)}." if stock.overrides else "")
     note = (
         "Residuals should scatter about zero without long runs, and mostly within the grey marks (95% of their error)."
     )

@@ -36,7 +36,7 @@ def statistics_table(results: Results, *, operating_model: str | None = None, pr
     )
     grid = _frame(list(zip(*columns, strict=True)), [look.short for look in view.looks], 0.4, narrowest=0.95)
     heads = [term.stacked(grid.panel_width / len(columns) - 0.08, SMALL) for term in terms]
-    heads += ["Criteria"] * bool(verdicts)
+    heads += ["Criteria"] if verdicts else []
     grid = replace(grid, above=max(height(head, SMALL) for head in heads) + 0.15)
     figure, (axes,) = sheet(view.heading("Performance of each procedure", note), grid)
     _fill(axes, list(zip(*columns, strict=True)), [look.short for look in view.looks], pad=16)
@@ -67,7 +67,7 @@ def robustness_map(results: Results, statistic: str | None = None, *, procedures
     heading = replace(views[0], looks=looks).heading(f"{term.label} on each operating model", _map_note(term))
     modes = sum(stock.draws == 1 for stock in run.inputs.stocks)
     subtitle = f"Robustness trials never enter the pool. {run.inputs.replicates:,} replicates in each cell."
-    subtitle += f" {modes} of these models are projected from a single fitted point." * bool(modes)
+    subtitle += f" {modes} of these models are projected from a single fitted point." if modes else ""
     key = [Patch(color=colour, label=f"{SIGNS[v]} {v}") for v, colour in VERDICTS.items()] if term.criteria else []
     figure, (axes,) = sheet(replace(heading, subtitle=subtitle), replace(grid, above=tall + 0.35), key)
     _fill(axes, cells, names)

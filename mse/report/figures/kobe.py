@@ -30,9 +30,9 @@ def kobe_plot(results: Results, *, operating_model: str | None = None, procedure
     view = _view(results, operating_model, procedures)
     past = _past(view)
     key = [look.handle() for look in view.looks]
-    key += [marks.entry("Fitted history", color=INK, linewidth=0.8, marker=".")] * bool(past.size)
+    key += [marks.entry("Fitted history", color=INK, linewidth=0.8, marker=".")] if past.size else []
     note = "Lines follow the medians. Markers are the last year, with bars over the central half of replicates."
-    note += f" The history is that of {view.stock.label}." * (len(view.scope.stocks) > 1)
+    note += f" The history is that of {view.stock.label}." if len(view.scope.stocks) > 1 else ""
     figure, (axes,) = sheet(view.heading("Kobe plot", note), Grid(height=4.8, above=0.15), key)
     axes.plot(*past, color=INK, linewidth=0.8, marker=".", markersize=3.5)
     if past.size:

@@ -37,7 +37,7 @@ def projection(
     quantity = known(of or key_quantities(view)[0], list(view.quantities), "quantity")
     label, past, limits = view.quantities[quantity], view.history(quantity), view.limits(quantity)
     key = [*marks.fan_key(GREY), marks.entry("Single replicates", **marks.SINGLE)]
-    key += [marks.entry(f"Limit: {', '.join(f'{level:g}' for level in limits)}", **marks.LIMIT)] * bool(limits)
+    key += [marks.entry(f"Limit: {', '.join(f'{level:g}' for level in limits)}", **marks.LIMIT)] if limits else []
     title = f"{label}: {'history and projections' if past else 'projections'}"
     grid = marks.multiples(view.looks)
     figure, panels = sheet(view.heading(title, _projection_note(view, quantity, past)), grid, key)
@@ -64,9 +64,9 @@ def _projection_note(view: View, quantity: str, past: Fan | None) -> str:
     pooled = len(view.scope.stocks) > 1
     source = "the reported catch" if quantity == "catch" else "the fitted history"
     return sentences(
-        f"Grey, on the left: {source}{f' of {view.stock.label}' * pooled}." * bool(past),
+        f"Grey, on the left: {source}{f' of {view.stock.label}' if pooled else ''}." if past else "",
         "Every panel shows the same three futures (a poor, a middling and a good one), managed in different ways.",
-        f"They are from {view.stock.label}." * pooled,
+        f"They are from {view.stock.label}." if pooled else "",
     )
 
 
@@ -95,8 +95,8 @@ def risk_by_year(
         raise InputError(f"{term.name} is not the chance of crossing a level", "Name one with `below` or `above`.")
     test, banded = term.statistic, len(view.looks) <= marks.MOST_BANDS
     years, window = view.years(test.quantity), test.window(view.run.inputs.calendar(view.stock))
-    key = [look.handle() for look in view.looks] + [marks.entry("Criterion", **marks.LIMIT)] * bool(term.levels)
-    heading = view.heading(f"Risk by year: {event(test)}", "Bands are 95% Monte Carlo intervals." * banded)
+    key = [look.handle() for look in view.looks] + ([marks.entry("Criterion", **marks.LIMIT)] if term.levels else [])
+    heading = view.heading(f"Risk by year: {event(test)}", "Bands are 95% Monte Carlo intervals." if banded else "")
     figure, (each, so_far) = sheet(heading, Grid(2, 2, height=3.2, between=0.8), key)
     for look in view.looks:
         yearly, ever = yearly_risks(view, look, test)

@@ -34,7 +34,7 @@ def convergence(results: Results, *, operating_model: str | None = None, procedu
     grid = Grid(len(terms), columns_for(len(terms), 3), height=1.8, between=0.92, below=0.5, foot=0)
     grid = replace(grid, above=0.15 + max(height(grid.fit(term.title)) for term in terms))
     note = "Lines that have levelled off, and no longer cross, need no more replicates."
-    note += " Bands are 95% Monte Carlo intervals." * banded
+    note += " Bands are 95% Monte Carlo intervals." if banded else ""
     key = [look.handle() for look in view.looks]
     figure, panels = sheet(view.heading("Are there enough replicates?", note), grid, key)
     for look in view.looks:
@@ -77,7 +77,7 @@ def drivers(results: Results, *, operating_model: str | None = None, procedures:
     grid = Grid(2 * len(order), len(order), height=1.9, left=1.0, between=0.35, above=0.12, below=0.2, foot=0.35)
     note = "Replicates are split into fifths by each parameter. A steady slope shows that it matters, or goes with one "
     note += f"that does. Zigzags are noise: each point rests on {len(groups[0][0]):,} replicates."
-    note += f" These are the {len(order)} of {len(names)} that matter most." * (len(names) > len(order))
+    note += f" These are the {len(order)} of {len(names)} that matter most." if len(names) > len(order) else ""
     title = f"What drives {terms[0].phrase} and {terms[1].phrase}"
     figure, panels = sheet(view.heading(title, note), grid, [look.handle() for look in view.looks])
     for number, axes in enumerate(panels):

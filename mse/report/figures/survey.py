@@ -178,4 +178,4 @@ def _panels(count: int) -> tuple[Figure, list[Axes]]:
 
 
 def _age_label(age: int, oldest: int) -> str:
-    return f"{age}{'+' * int(age == oldest)}"
+    return f"{age}{'+' if age == oldest else ''}"

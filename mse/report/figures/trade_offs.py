@@ -46,9 +46,9 @@ def trade_off(
     best = candidates[non_dominated(candidates * [across.sign, up.sign])] if len(candidates) > 1 else candidates[:0]
 
     key: list[Any] = [look.handle(line=False) for look in view.looks]
-    key += [marks.entry("Beaten on both by no other", **RING | {"markersize": 9})] * bool(len(best))
-    key += [marks.entry("Criterion", **marks.LIMIT)] * bool(across.levels or up.levels)
-    key += [Patch(label="Fails a criterion", **BEYOND)] * bool(across.bounds or up.bounds)
+    key += [marks.entry("Beaten on both by no other", **RING | {"markersize": 9})] if len(best) else []
+    key += [marks.entry("Criterion", **marks.LIMIT)] if across.levels or up.levels else []
+    key += [Patch(label="Fails a criterion", **BEYOND)] if across.bounds or up.bounds else []
     corner = f"{'upper' if up.more_is_better else 'lower'} {'right' if across.more_is_better else 'left'}"
     note = (
         f"Better is towards the {corner}. Bars are 95% intervals, from Monte Carlo error and that of the fit's draws."

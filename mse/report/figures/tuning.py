@@ -50,14 +50,14 @@ class Search:
         if role == "objective":
             return replace(term, criteria=[], more_is_better=not self.tuning.minimise)
         criterion = self.tuning.criteria[name]
-        title = term.title + " above no fishing" * bool(criterion.relative_to)
-        title += " on the worst model" * (criterion.over == "every" and len(self.run.inputs.reference) > 1)
-        scale = term.scale + ", less that with no fishing" * bool(criterion.relative_to)
+        title = term.title + (" above no fishing" if criterion.relative_to else "")
+        title += " on the worst model" if criterion.over == "every" and len(self.run.inputs.reference) > 1 else ""
+        scale = term.scale + (", less that with no fishing" if criterion.relative_to else "")
         return replace(term, title=title, scale=scale, criteria=[criterion.but(relative_to=None)])
 
     def heading(self, title: str, note: str) -> Heading:
         about = self.run.view().about()
-        wanted = f"Wanted: {demands(self.tuning.criteria)}." * bool(self.tuning.criteria)
+        wanted = f"Wanted: {demands(self.tuning.criteria)}." if self.tuning.criteria else ""
         return Heading(title, sentences(f"{about}.", wanted), note)
 
 
@@ -78,7 +78,8 @@ def tuning_curves(results: Results, name: str | None = None) -> Figure:
         if single
         else "The other keys vary from point to point.",
         "The chosen point keeps a margin for error inside each bound."
-        * bool(tuning.values and tuning.confidence > 0.5),
+        if tuning.values and tuning.confidence > 0.5
+        else "",
     )
     figure, panels = sheet(search.heading(f"Tuning {look.short}: {found}", note), grid, _key(search))
     cells = [(key, *each) for key in tuning.vary for each in shown]
@@ -99,8 +100,8 @@ def _key(search: Search) -> list[Any]:
         marks.entry("Fewer replicates", linestyle="", alpha=0.5, markersize=3.5, **look.point),
         marks.entry(f"All {most:,} replicates", linestyle="", **look.point),
     ]
-    key += [marks.entry("Criterion", **marks.LIMIT)] * bool(search.tuning.criteria)
-    return key + [marks.entry("Chosen", **CHOSEN)] * bool(search.tuning.values)
+    key += [marks.entry("Criterion", **marks.LIMIT)] if search.tuning.criteria else []
+    return key + ([marks.entry("Chosen", **CHOSEN)] if search.tuning.values else [])
 
 
 def _draw_points(axes: Axes, search: Search, at: Floats, rows: pd.DataFrame, joined: bool) -> None:

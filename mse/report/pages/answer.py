@@ -93,7 +93,8 @@ def _verdicts(run: Run, contest: Contest) -> str:
         *(f"{words}: {_names(looks)}." for words, looks in found.items() if looks),
         "A tuned rule lies near its limit, so on fresh replicates chance can put it on either side, and the tables may "
         "mark it too close to call. It fails verification only if it is clearly beyond the limit."
-        * (contest.tuned and bool(groups[Verdict.TOO_CLOSE])),
+        if contest.tuned and bool(groups[Verdict.TOO_CLOSE])
+        else "",
     )
 
 
@@ -123,11 +124,11 @@ def _reached(run: Run, look: Look, term: Term) -> str:
     if row is None:
         return with_errors(usual)
     view = run.view(None if row.set == POOLED else stock_label(row.operating_model, row.variant))
-    said, aside = with_errors(view.row(look, term)), [judged_gap(row)] * bool(row.relative_to)
+    said, aside = with_errors(view.row(look, term)), [judged_gap(row)] if row.relative_to else []
     if view.scope.label != run.view().scope.label:
         said += f" on {view.scope.label}"
         aside += [f"the worst reference model; the pool has {rounded(usual.value, usual.mc_se)}"]
-    return said + f" ({', and '.join(aside)})" * bool(aside)
+    return said + (f" ({', and '.join(aside)})" if aside else "")
 
 
 def _tied(run: Run, contest: Contest) -> list[Look]:
@@ -141,7 +142,7 @@ def _doubtful(run: Run, contest: Contest) -> str:
     ahead = candidates[: candidates.index(accepted[0])] if accepted else candidates
     if not (unsure := [look for look in ahead if contest.verdicts[look.name] == Verdict.TOO_CLOSE]):
         return ""
-    better = f" would do better on {contest.objective.phrase}, but" * bool(accepted)
+    better = f" would do better on {contest.objective.phrase}, but" if accepted else ""
     return f"{_names(unsure)}{better} may or may not meet the criteria. More replicates could settle that."
 
 
@@ -152,7 +153,7 @@ def _tuned_to(run: Run, contest: Contest) -> str:
         for look in contest.ranked
         if look.name in tunings
     ]
-    return f"The tuned settings: {'; '.join(settings)}." * bool(settings)
+    return f"The tuned settings: {'; '.join(settings)}." if settings else ""
 
 
 def _trials(run: Run, best: Look) -> str:
@@ -167,15 +168,15 @@ def _trials(run: Run, best: Look) -> str:
         own = [each for each in failed if each.is_trial == is_trial]
         among = f"the one {noun}" if total == 1 else f"the {counted(total, noun)}"
         if own:
-            count = f"{len({each.operating_model for each in own})} of " * (total > 1)
-            worst = f"{'worst ' * (len(own) > 1)}on {own[0].operating_model}, {own[0].text}"
+            count = f"{len({each.operating_model for each in own})} of " if total > 1 else ""
+            worst = f"{'worst ' if len(own) > 1 else ''}on {own[0].operating_model}, {own[0].text}"
             said.append(f"fails {count}{among}: {worst}")
         elif (rows.verdict == Verdict.TOO_CLOSE).any():
-            said.append(f"is too close to call on {'some of ' * (total > 1)}{among}")
+            said.append(f"is too close to call on {'some of ' if total > 1 else ''}{among}")
         else:
-            said.append(f"meets the criteria on {'each of ' * (total > 1)}{among}")
+            said.append(f"meets the criteria on {'each of ' if total > 1 else ''}{among}")
     unrun = [stock.label for stock in stocks if not run.archive.finished(stock.label, best.name)]
-    said += [f"did not finish on {listed(unrun)}"] * bool(unrun)
+    said += [f"did not finish on {listed(unrun)}"] if unrun else []
     return sentences(*(f"{'It' if place else best.label} {each}." for place, each in enumerate(said)))
 
 
@@ -185,11 +186,11 @@ def _yardsticks(run: Run, contest: Contest) -> str:
         groups.setdefault((look.yardstick, contest.verdicts.get(look.name)), []).append(look)
     said = []
     for (kind, verdict), looks in groups.items():
-        said.append(f"{_names(looks, 3)}, {'each of ' * (len(looks) > 1)}which {yardstick_meaning(kind)}")
-        said[-1] += f" (criteria {verdict})" * bool(verdict)
+        said.append(f"{_names(looks, 3)}, {'each of ' if len(looks) > 1 else ''}which {yardstick_meaning(kind)}")
+        said[-1] += f" (criteria {verdict})" if verdict else ""
         if kind == NO_FISHING and not contest.accepts(looks[0]):
             said[-1] += f" and still has {run.risk.name} {_reached(run, looks[0], run.risk)}"
-    return f"Not ranked, being only yardsticks: {'; '.join(said)}." * bool(said)
+    return f"Not ranked, being only yardsticks: {'; '.join(said)}." if said else ""
 
 
 def _names(looks: Iterable[Look], most: int = 6) -> str:

@@ -34,6 +34,6 @@ def stock_remarks(run: Run) -> list[Remark]:
         for remark in stock.remarks:
             stocks.setdefault(remark, []).append(stock.label)
     return [
-        remark._replace(text=f"{listed(labels)}: " * (len(labels) < len(run.inputs.stocks)) + remark.text)
+        remark._replace(text=(f"{listed(labels)}: " if len(labels) < len(run.inputs.stocks) else "") + remark.text)
         for remark, labels in stocks.items()
     ]

@@ -27,7 +27,7 @@ def verdict_table(run: Run) -> Table:
     order, rows = list(run.looks), []
     for row in sorted(binding(run.criteria).itertuples(), key=lambda row: order.index(row.procedure)):
         interval = " to ".join(rounded(end, judged_error(row)) for end in (row.lower, row.upper))
-        interval += " above no fishing" * bool(row.relative_to)
+        interval += " above no fishing" if row.relative_to else ""
         where = "the pool" if row.set == POOLED else stock_label(row.operating_model, row.variant)
         wanted = f"{row.statistic} {row.criterion}"
         rows.append((run.looks[row.procedure].label, wanted, where, judged_value(row), interval, row.verdict))

@@ -96,7 +96,8 @@ def _finding(row: Any) -> Remark:
     if np.isnan(row.mase):
         return Remark(f"{row.series}: MASE is not defined, because the index did not change.")
     text = (
-        f"{row.series}: MASE is {row.mase:.2f} over {row.forecasts} forecast{'s' * (row.forecasts > 1)}, so the model "
+        f"{row.series}: MASE is {row.mase:.2f} over {row.forecasts} forecast{'s' if row.forecasts > 1 else ''}, "
+        "so the model "
         f"did {'better' if row.mase < 1 else 'no better'} than repeating the last value."
     )
-    return Remark(text + " So few say little." * (row.forecasts < FEW_FORECASTS), row.mase >= 1)
+    return Remark(text + (" So few say little." if row.forecasts < FEW_FORECASTS else ""), row.mase >= 1)

@@ -65,7 +65,11 @@ def mohns_rho(ends: pd.DataFrame) -> pd.DataFrame:
 
 def _finding(biomass: Any, asked: int) -> Remark:
     rho, count = biomass.rho, int(biomass.peels)
-    over = f"{count} peel{'s' * (count != 1)}" if count == asked else f"the {count} of {asked} peels that were fitted"
+    over = (
+        f"{count} peel{'s' if count != 1 else ''}"
+        if count == asked
+        else f"the {count} of {asked} peels that were fitted"
+    )
     text = f"Mohn's rho of biomass is {rho:+.2f} over {over}, of which {int(biomass.above)} ended above the full fit."
     long, short = (f"{low:+.2f} to {high:+.2f}" for low, high in (LONG_LIVED, SHORT_LIVED))
     if LONG_LIVED[0] <= rho <= LONG_LIVED[1]:
@@ -82,6 +86,8 @@ def _other_states(subject: Subject, rho: pd.DataFrame) -> list[Remark]:
     """The range was not made for them, but a large rho should not go unseen."""
     large = rho[(rho.state != "biomass") & ((rho.rho < LONG_LIVED[0]) | (rho.rho > LONG_LIVED[1]))]
     listed = "; ".join(f"{state_label(subject.model, row.state)}, {row.rho:+.2f}" for row in large.itertuples())
-    return [Remark(f"Other states whose rho is beyond biomass's range for a long-lived stock: {listed}.")] * bool(
-        listed
+    return (
+        [Remark(f"Other states whose rho is beyond biomass's range for a long-lived stock: {listed}.")]
+        if listed
+        else []
     )

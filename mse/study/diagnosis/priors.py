@@ -73,4 +73,4 @@ def _finding(row: Any) -> Remark:
     )
     if abs(row.shift) > CONFLICT:
         return Remark(f"{text} The prior and the rest of the fit disagree.", True)
-    return Remark(text + " The data do little to narrow it." * (row.sd_ratio > LITTLE_LEARNT))
+    return Remark(text + (" The data do little to narrow it." if row.sd_ratio > LITTLE_LEARNT else ""))

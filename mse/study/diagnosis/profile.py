@@ -126,7 +126,9 @@ def _finding(key: str, table: pd.DataFrame) -> Remark:
     best = scores.idxmin()
     text = f"{key}: the {what} is least at {written(table.value[best])}, and varies by {np.ptp(scores):.3g} in all."
     at_end = not isinstance(table.value[best], str) and best in (scores.index[0], scores.index[-1])
-    return Remark(text + " That is an end of the values fitted, so a minimum may lie beyond." * at_end + caveat)
+    return Remark(
+        text + (" That is an end of the values fitted, so a minimum may lie beyond." if at_end else "") + caveat
+    )
 
 
 def written(value: float | str) -> str:

@@ -82,7 +82,7 @@ def _test(series: SeriesFit) -> dict[str, Any]:
 def _findings(tests: pd.DataFrame) -> list[Remark]:
     findings = []
     for row in tests.itertuples():
-        size = f" They are {row.sdnr:.2f} times the size that the fit assumes." * math.isfinite(row.sdnr)
+        size = f" They are {row.sdnr:.2f} times the size that the fit assumes." if math.isfinite(row.sdnr) else ""
         if row.verdict in (PASSED, FAILED):
             pattern = "pass the runs test" if row.verdict == PASSED else "fail the runs test"
             pattern += f" ({row.runs} runs against {row.expected_runs:.1f} expected, p = {row.p_value:.2g})"

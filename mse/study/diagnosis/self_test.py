@@ -92,7 +92,7 @@ def _by_year(subject: Subject, truth: FitSummary, refits: Sequence[FitSummary]) 
 def _undercovered(table: pd.DataFrame) -> list[Remark]:
     poor = table[table.coverage + 2 * table.coverage_se < POOR_COVERAGE]
     listed = ", ".join(f"{row.quantity} ({row.coverage:.0%})" for row in poor.itertuples())
-    return [Remark(f"The refits' 95% intervals hold the truth too seldom for {listed}.", True)] * bool(listed)
+    return [Remark(f"The refits' 95% intervals hold the truth too seldom for {listed}.", True)] if listed else []
 
 
 def _fit_warnings(outcomes: Sequence[FitSummary | Failure]) -> list[Remark]:

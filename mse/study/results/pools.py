@@ -37,7 +37,7 @@ class Scope:
 def scopes(inputs: Inputs) -> list[Scope]:
     """Each operating model, and then the pool if the reference set has several members."""
     singles = [Scope(s.name, s.variant, "robustness" if s.weight is None else "reference", [s]) for s in inputs.stocks]
-    return singles + [Scope(POOLED, POOLED, POOLED, inputs.reference)] * (len(inputs.reference) > 1)
+    return singles + ([Scope(POOLED, POOLED, POOLED, inputs.reference)] if len(inputs.reference) > 1 else [])
 
 
 def headline(inputs: Inputs) -> Scope:

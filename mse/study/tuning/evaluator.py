@@ -87,7 +87,11 @@ class Evaluator:
 
     def _simulate(self, cells: Sequence[Cell], replicates: int) -> None:
         for failure in self.batch.run_missing(cells, replicates).values():
-            hint = " A parameter that must be whole needs the annotation `: int`." * ("TypeError" in failure.message)
+            hint = (
+                " A parameter that must be whole needs the annotation `: int`."
+                if "TypeError" in failure.message
+                else ""
+            )
             raise failure._replace(message=failure.message + hint).error(f"Tuning {self.problem.name}")
 
     def _load(self, cell: Cell, replicates: int) -> Trajectories:

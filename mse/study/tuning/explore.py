@@ -87,7 +87,7 @@ def _surface_optimum(known: Known, errors: Floats, low: Floats, high: Floats) ->
     surfaces = np.linalg.lstsq(terms(shares), targets, rcond=None)[0]
     fitted = terms(shares) @ surfaces
     start = shares[best_of(fitted[:, 0], fitted[:, 1:])]
-    sides = [{"type": "ineq", "fun": lambda share: terms(share) @ surfaces[:, 1:]}] * bool(errors.size)
+    sides = [{"type": "ineq", "fun": lambda share: terms(share) @ surfaces[:, 1:]}] if errors.size else []
     found = minimize(
         lambda share: -terms(share) @ surfaces[:, 0],
         start,

@@ -38,7 +38,7 @@ def _level(name: str, criterion: Criterion, measures: Sequence[Measure]) -> str:
     """The statistic where it binds, and its gap from no fishing if that is what is judged."""
     found = worst(criterion, measures)
     said = f"{name} is {with_error(*found.own or (found.value, found.mc_se))}"
-    said += " on the worst reference model" * (len(measures) > 1)
+    said += " on the worst reference model" if len(measures) > 1 else ""
     gap = against_no_fishing(found.value, with_error(abs(found.value), found.mc_se))
     return f"{said}, which is {gap}" if found.own else said
 

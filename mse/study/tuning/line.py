@@ -172,7 +172,7 @@ def _unresolved(scan: Mapping[float, Outcome | None], best: float, noise: Floats
             hides = bool((crosses & (np.abs(left.slack - right.slack) > 4 * noise)).any())
         else:
             hides = b - a > 0.03 and 0 < best < 1
-        middles += [(a + b) / 2] * hides
+        middles += [(a + b) / 2] if hides else []
     return np.array(middles)
 
 

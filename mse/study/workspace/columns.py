@@ -23,7 +23,7 @@ def _remarks(table: YearTable) -> list[Remark]:
         for name in lost
     ]
     others = [*(table.heading(name) for name in table.unread if name not in lost), *table.set_aside]
-    notes = table.notes + [f"These columns are not read: {', '.join(others)}."] * bool(others)
+    notes = table.notes + ([f"These columns are not read: {', '.join(others)}."] if others else [])
     return [*(Remark(text, warning=True) for text in warnings), *map(Remark, notes)]
 
 
