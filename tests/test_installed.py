@@ -4,10 +4,12 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
+import mse
 from tests.pages import ROOT
 
 
@@ -61,3 +63,11 @@ def test_a_git_url_installs_the_same_files(installed, tmp_path):
     if subprocess.run(["git", "status", "--porcelain"], cwd=ROOT, capture_output=True, check=True).stdout:
         pytest.skip("the working tree has changes that are not committed")
     assert install(f"git+{ROOT.as_uri()}", tmp_path / "from git") == installed[1]
+
+
+def test_a_type_checker_sees_the_public_names():
+    """Each is imported on first use, from the list that type checkers read."""
+    for package in (mse, mse.report):
+        stub = Path(package.__file__).with_suffix(".pyi").read_text(encoding="utf-8")
+        assert "__getattr__" not in stub
+        assert all(f"import {name} as {name}" in stub and getattr(package, name) for name in package.__all__)

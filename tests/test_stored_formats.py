@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import h5py
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -34,8 +35,22 @@ def test_a_stored_tuning_opens_whole(number, tmp_path):
 
 
 def test_a_later_format_is_refused_by_name(tmp_path):
-    folder = shutil.copytree(STORED / "format_1", tmp_path / "results")
+    folder = shutil.copytree(STORED / f"format_{FORMAT}", tmp_path / "results")
     with h5py.File(folder / "results.h5", "r+") as file:
         file.attrs["format"] = FORMAT + 1
     with pytest.raises(mse.InputError, match="from a later version"):
         mse.load(folder)
+
+
+def test_damage_anywhere_is_reported_and_a_rerun_mends_it(scratch):
+    summary = scratch.run(procedures=["perfect"]).summary
+    path = scratch.root / "out" / "results.h5"
+    whole = path.read_bytes()
+    for start in np.linspace(0, len(whole) - 1, 50, dtype=int):
+        damaged = bytearray(whole)
+        damaged[start : start + 4096] = bytes(len(damaged[start : start + 4096]))
+        path.write_bytes(damaged)
+        if damaged != whole:
+            with pytest.raises(mse.InputError, match="damaged"):
+                mse.load(path.parent)
+    pd.testing.assert_frame_equal(scratch.run(procedures=["perfect"]).summary, summary)

@@ -26,7 +26,7 @@ def forget(scratch):
 
 
 def units(scratch):
-    return list(scratch.root.glob("results/.cache/units/*/[0-9]*.npy"))
+    return list(scratch.root.glob("results/.cache/units/*/[0-9]*.npz"))
 
 
 def wait_until(condition):
