@@ -11,9 +11,9 @@ from mse.core.arrays import Floats
 from mse.performance.draws import Origin
 from mse.performance.measure import Measure
 from mse.performance.moments import Moments
-from mse.performance.reductions import Ranking
+from mse.performance.reductions import SortedValues
 
-CUTS = np.linspace(-1, 1, 101) ** 3  # where the ranking is cut: most closely near the quantile
+CUTS = np.linspace(-1, 1, 101) ** 3  # where the ordered is cut: most closely near the quantile
 JUMP = 1.5  # times the reach that a quantile's error implies
 FARTHEST = 8  # standard errors, to the last cut
 
@@ -31,17 +31,17 @@ class Quantile(Measure):
     @classmethod
     def of(cls, values: Floats, weights: Floats, probability: float, origins: Sequence[Origin]) -> "Quantile":
         """Of values by operating model, replicate and year."""
-        ranking = Ranking(values, weights)
-        ranked = ranking.ranked
+        ordered = SortedValues(values, weights)
+        ranked = ordered.ranked
         noise = 1 / values.shape[1] + max((1 / each.effective_draws for each in origins if each.draws > 1), default=0)
         reach = FARTHEST * (math.sqrt(probability * (1 - probability) * noise) + noise)
-        counts = np.union1d(ranking.count(probability + reach * CUTS), [0, ranked.size])
+        counts = np.union1d(ordered.count(probability + reach * CUTS), [0, ranked.size])
         return cls(
-            *ranking.quantile(probability),
+            *ordered.quantile(probability),
             origins,
             probability=probability,
-            share=Measure(probability, ranking.share_influence(probability), origins, is_share=True).compact(),
-            shares=Moments.of(ranking.shares(counts)),
+            share=Measure(probability, ordered.share_influence(probability), origins, is_share=True).compact(),
+            shares=Moments.of(ordered.shares(counts)),
             last_under=ranked[np.maximum(counts - 1, 0)],
             first_over=ranked[np.minimum(counts, ranked.size - 1)],
         )

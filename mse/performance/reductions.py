@@ -45,7 +45,7 @@ def unseen_values(values: Floats, weights: Floats, least: float, most: float) ->
     return float(fall), float(rise)
 
 
-class Ranking:
+class SortedValues:
     """All replicate-years in order of their values. Ties are ranked as they come, and NaNs are left out."""
 
     def __init__(self, values: Floats, weights: Floats) -> None:
@@ -89,4 +89,4 @@ class Ranking:
 
 def quantile(values: Floats, weights: Floats, probability: float) -> tuple[float, Floats]:
     """A quantile of all replicate-years that are not NaN."""
-    return Ranking(values, weights).quantile(probability)
+    return SortedValues(values, weights).quantile(probability)

@@ -45,13 +45,13 @@ def test_fishing_at_the_msy_rate_is_not_overfishing_in_tables_or_figures(scratch
     overfishing = {"of": "h_over_hmsy", "above": 1, "when": "share_of_years"}
     results = scratch.run(procedures=list(targets), statistics={"overfishing": overfishing}, replicates=200)
     view, panels = view_of(results, None, None), kobe_shares(results).axes
-    for name, look, axes in zip(targets, view.looks, panels, strict=False):
+    for name, style, axes in zip(targets, view.styles, panels, strict=False):
         stock, fishing = (results.trajectory(each, name).to_numpy() for each in ("b_over_bmsy", "h_over_hmsy"))
         assert (fishing.round(5) == 1).mean() > 0.5
         green, too_hard = (stock >= 1) & (fishing.round(5) <= 1), fishing.round(5) > 1
         assert result(results, "kobe_green", name) == pytest.approx(green.mean())
         assert result(results, "overfishing", name) == pytest.approx(too_hard.mean())
-        drawn, _ = yearly_risks(view, look, view.run.inputs.statistics["overfishing"])
+        drawn, _ = yearly_risks(view, style, view.run.inputs.statistics["overfishing"])
         assert drawn.value == pytest.approx(too_hard.mean(axis=0))
         heights = axes.collections[0].get_paths()[0].vertices[:, 1]
         assert set(heights.round(9)) == {0, *green.mean(axis=0).round(9)}

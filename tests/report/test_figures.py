@@ -14,8 +14,8 @@ from mse.core.errors import InputError
 from mse.report.content import quantiles
 from mse.report.content.run import run_of
 from mse.report.drawing import lettering
-from mse.report.drawing.procedure_styles import looks_of
-from mse.report.figures.residuals import scatter_of
+from mse.report.drawing.procedure_styles import styles_of
+from mse.report.figures.residuals import residuals_of
 from tests.report.legibility import drawn_texts, faults
 from tests.report.studies import ACCENTS, FORMULA, HOSTILE, MATHS, SCRIPT, TRIAL, study, write
 
@@ -42,7 +42,7 @@ def test_names_stay_text_whatever_the_callers_settings(mixed):
 
 def test_fan_joins_history_to_the_quantiles_in_their_calendar_years(mixed):
     (axes,) = report.projection(mixed, operating_model="quick", procedures=[MATHS]).axes
-    (median,) = [line for line in lines(axes, color=run_of(mixed).looks[MATHS].colour) if len(line.get_xdata()) > 1]
+    (median,) = [line for line in lines(axes, color=run_of(mixed).styles[MATHS].colour) if len(line.get_xdata()) > 1]
     expected = mixed.trajectory("depletion", MATHS).median()
     assert list(median.get_xdata()) == [2019, *range(2021, 2031)]  # the catch of 2020 is followed by the stock of 2021
     assert median.get_ydata()[1:] == pytest.approx(expected.to_numpy())
@@ -52,9 +52,9 @@ def test_fan_joins_history_to_the_quantiles_in_their_calendar_years(mixed):
 def test_pooled_fans_and_yearly_risks_end_at_the_summary(mixed):
     run = run_of(mixed)
     so_far = report.risk_by_year(mixed).axes[1]
-    for look, line in zip(run.view().looks, so_far.lines, strict=False):
-        assert line.get_ydata()[-1] == pytest.approx(mixed.table.risk[look.label])
-        assert run.view().fan(look, "depletion")[2, -1] == pytest.approx(mixed.table.final[look.label])
+    for style, line in zip(run.view().styles, so_far.lines, strict=False):
+        assert line.get_ydata()[-1] == pytest.approx(mixed.table.risk[style.label])
+        assert run.view().fan(style, "depletion")[2, -1] == pytest.approx(mixed.table.final[style.label])
 
 
 def test_kobe_shares_average_to_the_statistic(mixed):
@@ -89,7 +89,7 @@ def test_rule_shapes_follow_their_formulas(mixed):
 
 def test_simulated_residuals_have_the_error_that_was_set(mixed):
     view = run_of(mixed).view("quick")
-    found = scatter_of(view, view.looks[1], view.stock.fit.series[1])
+    found = residuals_of(view, view.styles[1], view.stock.fit.series[1])
     assert np.nanstd(found.simulated, axis=1, ddof=1).mean() == pytest.approx(0.2, rel=0.1)
     assert np.isfinite(found.real).sum() == 13
 
@@ -105,7 +105,7 @@ def test_the_frontier_rests_only_on_points_that_had_all_the_replicates(tuned, na
     own = tuned.tuning_points[tuned.tuning_points.procedure == name]
     points = own.pivot(index=["replicates", "point"], columns="name", values="value")[["risk", "mean_catch"]]
     full, rough = ({*map(tuple, each.to_numpy())} for each in (points.loc[100], points.drop(100)))
-    drawn = lines(report.tuning_frontier(tuned).axes[0], color=run_of(tuned).looks[name].colour)
+    drawn = lines(report.tuning_frontier(tuned).axes[0], color=run_of(tuned).styles[name].colour)
     (frontier,) = ({*map(tuple, line.get_xydata())} for line in drawn if line.get_linestyle() != "None")
     (hollow,) = ({*map(tuple, line.get_xydata())} for line in drawn if line.get_markerfacecolor() == "none")
     assert frontier
@@ -168,8 +168,8 @@ def test_what_cannot_be_drawn_is_refused_with_its_cause(mixed, name, options, me
 def test_fifty_procedures_look_unlike(mixed):
     one = run_of(mixed).inputs.procedures[1]
     names = [f"{'long ' * 10}{number}{' name' * 10}" for number in range(50)]
-    looks = looks_of([one.model_copy(update={"name": name}) for name in names]).values()
-    assert len({(look.colour, look.shape) for look in looks}) == len({look.short for look in looks}) == 50
+    styles = styles_of([one.model_copy(update={"name": name}) for name in names]).values()
+    assert len({(style.colour, style.shape) for style in styles}) == len({style.short for style in styles}) == 50
 
 
 @given(st.text(max_size=200), st.floats(0.6, 4), st.integers(1, 4))

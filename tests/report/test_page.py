@@ -42,21 +42,21 @@ def browser():
 @pytest.fixture(scope="module")
 def opened(browser, report):
     """The page, and all that it should never do."""
-    page, troubles = browser.new_page(viewport={"width": 1400, "height": 900}), []
+    page, problems = browser.new_page(viewport={"width": 1400, "height": 900}), []
     page.set_default_timeout(60_000)
-    page.on("console", lambda message: troubles.append(message.text))
-    page.on("pageerror", lambda error: troubles.append(error.message))
-    page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda request: request.url == report.as_uri() or troubles.append(request.url))
+    page.on("console", lambda message: problems.append(message.text))
+    page.on("pageerror", lambda error: problems.append(error.message))
+    page.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: request.url == report.as_uri() or problems.append(request.url))
     page.goto(report.as_uri())
-    return page, troubles
+    return page, problems
 
 
 @pytest.fixture
 def page(opened):
-    page, troubles = opened
+    page, problems = opened
     yield page
-    assert troubles == []
+    assert problems == []
 
 
 @pytest.fixture(scope="module")

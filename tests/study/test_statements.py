@@ -56,7 +56,7 @@ def test_a_gap_from_no_fishing_is_not_passed_off_as_the_risk(study, capsys):
     ]
     run, words = run_of(results), "fish:more: risk is #, which is # above no fishing"
     assert_quotes(printed(results, capsys), words, risk, risk - unfished)
-    on_page = " ".join(f"{each.operating_model}: {each.text}" for each in failures(run, run.looks["constant"]))
+    on_page = " ".join(f"{each.operating_model}: {each.text}" for each in failures(run, run.styles["constant"]))
     assert_quotes(on_page, words, risk, risk - unfished)
     risk = value(results, "risk", "constant")
     assert_quotes(verdict_table(run).rows[0][3], "#, which is # above no fishing", risk, risk - unfished)

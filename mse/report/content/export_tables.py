@@ -14,7 +14,7 @@ from mse.performance.sample import bin_name
 from mse.report.content.quantiles import quantiles
 from mse.report.content.run import Run, View, run_of
 from mse.report.content.words import changes
-from mse.report.drawing.procedure_styles import Look, yardstick_meaning
+from mse.report.drawing.procedure_styles import ProcedureStyle, yardstick_meaning
 from mse.study.results.results import Results
 from mse.study.results.schema import StockInputs
 from mse.study.results.spreadsheets import Tables
@@ -36,11 +36,11 @@ def export_tables(results: Results, replicates: Sequence[int]) -> Tables:
     }
     singles = [view for view in views if len(view.scope.stocks) == 1]
     return {name: [_with_estimator(run, table)] for name, table in stored.items() if len(table)} | {
-        "trajectories": (_percentiles(view, look) for view in views for look in view.looks),
+        "trajectories": (_percentiles(view, style) for view in views for style in view.styles),
         "replicates": (
-            _replicates(view, look, replicates[start : start + AT_ONCE])
+            _replicates(view, style, replicates[start : start + AT_ONCE])
             for view in singles
-            for look in view.looks
+            for style in view.styles
             for start in range(0, len(replicates), AT_ONCE)
         ),
         "history": map(_history, {stock.name: stock for stock in run.inputs.stocks}.values()),
@@ -53,24 +53,24 @@ def _with_estimator(run: Run, table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(estimator=table.procedure.map(kinds))
 
 
-def _keys(view: View, look: Look) -> dict[str, str]:
-    estimator = next(each.estimator for each in view.run.inputs.procedures if each.name == look.name)
+def _keys(view: View, style: ProcedureStyle) -> dict[str, str]:
+    estimator = next(each.estimator for each in view.run.inputs.procedures if each.name == style.name)
     scope = view.scope
     return {
         "operating_model": scope.operating_model,
         "variant": scope.variant,
-        "procedure": look.name,
+        "procedure": style.name,
         "estimator": estimator,
     }
 
 
-def _percentiles(view: View, look: Look) -> pd.DataFrame:
+def _percentiles(view: View, style: ProcedureStyle) -> pd.DataFrame:
     """Every true quantity by year: its mean and percentiles over all replicates."""
     steps, columns = view.run.inputs.years, ["mean", *(f"p{100 * each:g}" for each in FAN)]
     numbers: list[np.ndarray] = []
     years: list[int | None] = []
     for name in view.quantities:
-        values = view.read(look, name)
+        values = view.read(style, name)
         numbers.append(np.vstack([view.weights @ values.mean(axis=1), quantiles(values, view.weights)]))
         years += view.years(name).tolist() if view.dated(name) else [None] * steps
     rows = {
@@ -78,23 +78,23 @@ def _percentiles(view: View, look: Look) -> pd.DataFrame:
         "step": np.tile(np.arange(1, steps + 1), len(numbers)),
         "year": pd.array(years, "Int64"),
     }
-    return pd.DataFrame({**_keys(view, look), **rows, **dict(zip(columns, np.hstack(numbers), strict=True))})
+    return pd.DataFrame({**_keys(view, style), **rows, **dict(zip(columns, np.hstack(numbers), strict=True))})
 
 
-def _replicates(view: View, look: Look, chosen: Sequence[int]) -> pd.DataFrame:
+def _replicates(view: View, style: ProcedureStyle, chosen: Sequence[int]) -> pd.DataFrame:
     """A row for each decision: the truth before it, what was perceived, advised and taken, and what followed."""
     archive, stock = view.run.archive, view.stock
     span, rows = slice(min(chosen), max(chosen) + 1), np.subtract(chosen, min(chosen))
-    found = {name: archive.read(stock.label, look.name, name, span)[rows] for name in archive.names}
+    found = {name: archive.read(stock.label, style.name, name, span)[rows] for name in archive.names}
     states = list(dict.fromkeys(name for each in view.run.inputs.stocks for name in each.states if name in found))
     by_bin = _by_bin(found, view)
-    settings = next(each for each in view.run.inputs.procedures if each.name == look.name).settings[stock.name]
+    settings = next(each for each in view.run.inputs.procedures if each.name == style.name).settings[stock.name]
     columns: dict[str, Any] = {
         "replicate": np.repeat(chosen, archive.inputs.years),
         "year": np.tile(view.years("catch"), len(chosen)),
     }
     for name in (name for name in states if name in archive.axes["quantity"]):
-        columns[f"true_{name}_before"] = archive.before(stock.label, look.name, name, span)[rows]
+        columns[f"true_{name}_before"] = archive.before(stock.label, style.name, name, span)[rows]
     columns |= {f"estimated_{name}": found.pop(ESTIMATE + name) for name in archive.axes["quantity"]}
     opening = settings.get("last_advice", np.nan) if settings["first_year"] == stock.first_year else np.nan
     columns["previous_advice"] = np.insert(found["advice"][:, :-1], 0, opening, axis=1)
@@ -106,7 +106,7 @@ def _replicates(view: View, look: Look, chosen: Sequence[int]) -> pd.DataFrame:
         f"observed_{name}": found.pop(OBSERVED + name) for name in archive.axes["series"] if OBSERVED + name in found
     }
     columns |= found | by_bin
-    return pd.DataFrame(_keys(view, look) | {name: np.ravel(values) for name, values in columns.items()})
+    return pd.DataFrame(_keys(view, style) | {name: np.ravel(values) for name, values in columns.items()})
 
 
 def _by_bin(found: dict[str, Floats], view: View) -> dict[str, Floats]:
@@ -141,9 +141,9 @@ def _notes(run: Run) -> Iterator[tuple[str, str, str, object]]:
     size = {"seed": inputs.seed, "replicates": inputs.replicates, "years": inputs.years, **inputs.versions}
     yield from (("run", inputs.scenario, key, value) for key, value in size.items())
     yield from (("run", inputs.scenario, "failure", text) for text in inputs.failures)
-    for term in run.terms.values():
-        yield "statistic", term.name, "definition", term.statistic.describe()
-        yield "statistic", term.name, "unit", term.unit
+    for metric in run.metrics.values():
+        yield "statistic", metric.name, "definition", metric.statistic.describe()
+        yield "statistic", metric.name, "unit", metric.unit
     for stock in inputs.stocks:
         said: list[tuple[str, object]] = [
             ("weight", stock.weight),
@@ -154,7 +154,7 @@ def _notes(run: Run) -> Iterator[tuple[str, str, str, object]]:
         said += [(f"quantity {name}", label) for name, label in run.view(stock.label).quantities.items()]
         yield from (("operating_model", stock.label, key, value) for key, value in said if value not in (None, ""))
     for procedure in inputs.procedures:
-        if kind := run.looks[procedure.name].yardstick:
+        if kind := run.styles[procedure.name].yardstick:
             yield "procedure", procedure.name, "yardstick", f"It {yardstick_meaning(kind)}."
         for key, value in flatten(procedure.settings):
             yield "procedure", procedure.name, key, value if isinstance(value, int | float) else str(value)

@@ -24,8 +24,8 @@ _CHANCES = {
 
 
 @dataclass(frozen=True)
-class Term:
-    """`criteria` holds each distinct one that some procedure is held to."""
+class Metric:
+    """A performance statistic with its labels, and each distinct criterion that some procedure is held to on it."""
 
     name: str
     statistic: Statistic
@@ -37,7 +37,7 @@ class Term:
 
     @property
     def label(self) -> str:
-        """For an axis."""
+        """The title with its unit, for an axis."""
         return f"{self.title} ({self.unit})".replace(") (", "; ")
 
     @property
@@ -66,17 +66,17 @@ class Term:
         return {side: level for side, level in self.criteria[0].levels.items() if side != "equals"}
 
 
-def terms_of(inputs: Inputs) -> dict[str, Term]:
+def metrics_of(inputs: Inputs) -> dict[str, Metric]:
     """By name, in the scenario's order."""
-    terms = {}
+    metrics = {}
     for name, statistic in inputs.statistics.items():
         holders = [each.criteria for each in inputs.procedures] + [each.criteria for each in inputs.tunings]
         criteria = list(dict.fromkeys(each[name] for each in holders if name in each))
         spaced = printable(name).replace("_", " ") if name.isidentifier() and name.islower() else ""
         title = _TITLES.get(name) or spaced.strip().capitalize() or printable(name)
         better = not inputs.minimise if name == inputs.objective else _more_is_better(statistic, criteria)
-        terms[name] = Term(name, statistic, title, *_unit_and_scale(statistic, inputs), better, criteria)
-    return terms
+        metrics[name] = Metric(name, statistic, title, *_unit_and_scale(statistic, inputs), better, criteria)
+    return metrics
 
 
 def event(statistic: Statistic) -> str:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from mse.performance.criteria import Criterion, Verdict
-from mse.report.content.labels import Term
+from mse.report.content.labels import Metric
 from mse.report.content.run import Run, View
-from mse.report.drawing.procedure_styles import Look
+from mse.report.drawing.procedure_styles import ProcedureStyle
 from mse.study.results.verdicts import overall_verdicts
 
 
-class Gap(NamedTuple):
+class PairedDifference(NamedTuple):
     """A paired difference. It is `clear` if its 95% interval, from both errors, leaves out zero."""
 
     value: float
@@ -22,76 +22,78 @@ class Gap(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Contest:
+class Ranking:
     """The procedures that share criteria and an objective, best first, with their verdicts on the reference set."""
 
     criteria: Mapping[str, Criterion]
-    objective: Term
+    objective: Metric
     minimise: bool
-    ranked: list[Look]
+    ranked: list[ProcedureStyle]
     verdicts: Mapping[str, Verdict]
     tuned_to: Mapping[str, Criterion] | None  # those of `criteria` that a search aimed at, if these were tuned
-    off_limits: frozenset[str]  # tuned procedures that are not shown to meet the other criteria
+    unproven: frozenset[str]  # tuned procedures that are not shown to meet the other criteria
 
     @property
     def tuned(self) -> bool:
         return self.tuned_to is not None
 
     @property
-    def candidates(self) -> list[Look]:
-        return [look for look in self.ranked if not look.yardstick]
+    def candidates(self) -> list[ProcedureStyle]:
+        return [style for style in self.ranked if not style.yardstick]
 
     @property
-    def accepted(self) -> list[Look]:
-        return [look for look in self.candidates if self.accepts(look)]
+    def accepted(self) -> list[ProcedureStyle]:
+        return [style for style in self.candidates if self.accepts(style)]
 
-    def accepts(self, look: Look) -> bool:
+    def accepts(self, style: ProcedureStyle) -> bool:
         """A tuned rule was placed just inside its criteria, so it stands unless verification shows that it fails."""
-        verdict = self.verdicts.get(look.name, Verdict.MET)
+        verdict = self.verdicts.get(style.name, Verdict.MET)
         if verdict == Verdict.TOO_CLOSE:
-            return self.tuned and look.name not in self.off_limits
+            return self.tuned and style.name not in self.unproven
         return verdict == Verdict.MET
 
 
-def contests(run: Run) -> list[Contest]:
+def rankings(run: Run) -> list[Ranking]:
     """One for each distinct aim, among the procedures that finished on the whole reference set."""
     view, verdicts = run.view(), overall_verdicts(run.criteria)
     tunings = {tuning.name: tuning for tuning in run.inputs.tunings if tuning.values}
     criteria = {procedure.name: procedure.criteria for procedure in run.inputs.procedures}
     doubts = run.criteria[(run.criteria.decides == 1) & (run.criteria.verdict != Verdict.MET)]
     own = {(name, of, each.describe()) for name, tuning in tunings.items() for of, each in tuning.criteria.items()}
-    off_limits = frozenset(
+    unproven = frozenset(
         row.procedure
         for row in doubts.itertuples()
         if row.procedure in tunings and (row.procedure, row.statistic, row.criterion) not in own
     )
-    groups: dict[tuple[object, ...], list[Look]] = {}
-    for look in view.looks:
-        aim = tunings.get(look.name, run.inputs)
-        searched = frozenset(tunings[look.name].criteria.items() if look.name in tunings else ())
-        alike = (frozenset(criteria[look.name].items()), searched, aim.objective, aim.minimise)
-        groups.setdefault(alike, []).append(look)
+    groups: dict[tuple[object, ...], list[ProcedureStyle]] = {}
+    for style in view.styles:
+        aim = tunings.get(style.name, run.inputs)
+        searched = frozenset(tunings[style.name].criteria.items() if style.name in tunings else ())
+        alike = (frozenset(criteria[style.name].items()), searched, aim.objective, aim.minimise)
+        groups.setdefault(alike, []).append(style)
     found = []
-    for looks in groups.values():
-        first = looks[0].name
+    for styles in groups.values():
+        first = styles[0].name
         aim, tuned_to = tunings.get(first, run.inputs), tunings[first].criteria if first in tunings else None
-        term = run.terms[aim.objective]
-        ranked = sorted(looks, key=lambda look: view.row(look, term).value, reverse=not aim.minimise)
-        found.append(Contest(criteria[first], term, aim.minimise, ranked, verdicts, tuned_to, off_limits))
+        metric = run.metrics[aim.objective]
+        ranked = sorted(styles, key=lambda style: view.row(style, metric).value, reverse=not aim.minimise)
+        found.append(Ranking(criteria[first], metric, aim.minimise, ranked, verdicts, tuned_to, unproven))
     return found
 
 
-def gap(run: Run, look: Look, against: Look, term: Term) -> Gap:
+def paired_difference(run: Run, style: ProcedureStyle, against: ProcedureStyle, metric: Metric) -> PairedDifference:
     """One procedure less another on the reference set, from the stored table, which holds each pair one way round."""
-    table = run.differences[run.differences.statistic == term.name]
-    for first, second, sign in ((look, against, 1), (against, look, -1)):
+    table = run.differences[run.differences.statistic == metric.name]
+    for first, second, sign in ((style, against, 1), (against, style, -1)):
         for row in table[(table.procedure == first.name) & (table.against == second.name)].itertuples():
-            return Gap(sign * row.difference, row.mc_se, row.draws_se, row.lower > 0 or row.upper < 0)
-    value, other = (run.view().row(each, term).value for each in (look, against))
-    return Gap(value - other, math.nan, math.nan, False)  # it is not stored for statistics about the simulation
+            return PairedDifference(sign * row.difference, row.mc_se, row.draws_se, row.lower > 0 or row.upper < 0)
+    value, other = (run.view().row(each, metric).value for each in (style, against))
+    return PairedDifference(
+        value - other, math.nan, math.nan, False
+    )  # it is not stored for statistics about the simulation
 
 
-def leader(view: View) -> Look:
+def leader(view: View) -> ProcedureStyle:
     """The procedure that others are measured against: the best that meets its criteria, or else the first candidate."""
-    accepted = [look for contest in contests(view.run) for look in contest.accepted if look in view.looks]
-    return [*accepted, *(look for look in view.looks if not look.yardstick), *view.looks][0]
+    accepted = [style for ranking in rankings(view.run) for style in ranking.accepted if style in view.styles]
+    return [*accepted, *(style for style in view.styles if not style.yardstick), *view.styles][0]

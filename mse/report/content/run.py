@@ -15,20 +15,20 @@ from mse.core.fit import Fan
 from mse.performance.measure import Measure
 from mse.performance.sample import Sample
 from mse.performance.statistics import HEALTH, Statistic
-from mse.report.content.labels import Term, terms_of
+from mse.report.content.labels import Metric, metrics_of
 from mse.report.content.quantiles import quantiles
 from mse.report.content.words import changes, counted, in_units, sentences
 from mse.report.drawing.frame import Heading
-from mse.report.drawing.procedure_styles import NO_FISHING, Look, explain_yardsticks, looks_of
+from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle, explain_yardsticks, styles_of
 from mse.study.results.pools import Scope, finished, headline, scopes
 from mse.study.results.results import Results, archive_of
 from mse.study.results.schema import StockInputs
 from mse.study.workspace.variants import POOLED
 
 Names = Sequence[str] | None
-GLIMPSED = 1000  # replicates
+SCATTER_REPLICATES = 1000  # the most replicates that a scatter plot reads
 RARE = 0.001  # a share too small to be worth a panel
-SINGLES = (0.1, 0.5, 0.9)  # the ranks of the replicates that are drawn on their own
+TYPICAL_RANKS = (0.1, 0.5, 0.9)  # the ranks of the replicates that are drawn on their own
 
 
 class NothingToDrawError(InputError):
@@ -36,15 +36,15 @@ class NothingToDrawError(InputError):
 
 
 class Run:
-    """What all views of some results share."""
+    """A run's stored results, with the labels, styles and cached summaries that its figures share."""
 
     def __init__(self, results: Results) -> None:
         self.archive = archive_of(results)
         self.inputs = inputs = self.archive.inputs
         self.summary, self.criteria, self.tuning_points = results.summary, results.criteria, results.tuning_points
         self.differences = results.differences
-        self.looks = looks_of(inputs.procedures, inputs.tunings)
-        self.terms = terms_of(inputs)
+        self.styles = styles_of(inputs.procedures, inputs.tunings)
+        self.metrics = metrics_of(inputs)
         self.scopes = {scope.label: scope for scope in scopes(inputs)}
         self.fans: dict[tuple[str, str, str], Floats] = {}
         self._typical: dict[str, list[int]] = {}
@@ -57,40 +57,44 @@ class Run:
         if procedures is not None:
             asked = [procedures] if isinstance(procedures, str) else procedures
             names = [known(name, names, "finished procedure") for name in dict.fromkeys(asked)]
-        return View(self, scope, [self.looks[name] for name in names])
+        return View(self, scope, [self.styles[name] for name in names])
 
-    def term(self, name: str) -> Term:
-        return self.terms[known(name, list(self.terms), "statistic")]
+    def metric(self, name: str) -> Metric:
+        return self.metrics[known(name, list(self.metrics), "statistic")]
 
-    def typical(self, stock: StockInputs) -> list[int]:
-        """A poor, a middling and a good replicate, by the mean of the watched quantity under the first candidate."""
+    def typical_replicates(self, stock: StockInputs) -> list[int]:
+        """A poor, a middling and a good replicate, by the mean of the risk quantity under the first candidate."""
         if stock.label not in self._typical:
-            look = min(self.view(stock.label).looks, key=lambda look: bool(look.yardstick))
-            (sample,) = self.archive.samples(look.name, [stock])
-            ranked = np.argsort(sample[self.watched].mean(axis=1), kind="stable")
-            self._typical[stock.label] = list(dict.fromkeys(int(ranked[int(each * len(ranked))]) for each in SINGLES))
+            style = min(self.view(stock.label).styles, key=lambda style: bool(style.yardstick))
+            (sample,) = self.archive.samples(style.name, [stock])
+            ranked = np.argsort(sample[self.risk_quantity].mean(axis=1), kind="stable")
+            self._typical[stock.label] = list(
+                dict.fromkeys(int(ranked[int(each * len(ranked))]) for each in TYPICAL_RANKS)
+            )
         return self._typical[stock.label]
 
     @property
-    def watched(self) -> str:
-        """The quantity that has the limit."""
-        return (self.limit and self.limit.statistic.of and self.limit.statistic.quantity) or "biomass"
+    def risk_quantity(self) -> str:
+        """The quantity that `limit` is about, or else biomass."""
+        return self.limit.statistic.quantity if self.limit else "biomass"
 
     @cached_property
-    def managed(self) -> list[Term]:
+    def management_metrics(self) -> list[Metric]:
         """The statistics of management. Those about the simulation itself count only if something rests on them."""
-        return [t for t in self.terms.values() if t.name not in HEALTH or t.criteria or t.name == self.inputs.objective]
+        return [
+            t for t in self.metrics.values() if t.name not in HEALTH or t.criteria or t.name == self.inputs.objective
+        ]
 
     @cached_property
-    def risk(self) -> Term:
+    def risk(self) -> Metric:
         """The statistic that is set against the objective: that of the first criterion, or else `risk`."""
-        judged = [name for name, term in self.terms.items() if term.criteria]
-        return self.terms[next(name for name in (*judged, *self.terms) if name != self.inputs.objective)]
+        judged = [name for name, metric in self.metrics.items() if metric.criteria]
+        return self.metrics[next(name for name in (*judged, *self.metrics) if name != self.inputs.objective)]
 
     @cached_property
-    def limit(self) -> Term | None:
+    def limit(self) -> Metric | None:
         """The first statistic that is the chance of crossing a level."""
-        return next((term for term in (self.risk, *self.terms.values()) if term.statistic.when), None)
+        return next((metric for metric in (self.risk, *self.metrics.values()) if metric.statistic.when), None)
 
 
 _RUNS: "WeakKeyDictionary[Results, Run]" = WeakKeyDictionary()
@@ -107,7 +111,7 @@ def run_of(results: Results) -> Run:
 def view_of(results: Results, operating_model: str | None, procedures: Names) -> "View":
     """A view that has something to draw."""
     view = run_of(results).view(operating_model, procedures)
-    if not view.looks:
+    if not view.styles:
         raise NothingToDrawError(f"there is no finished procedure to draw on {view.scope.label}")
     return view
 
@@ -118,13 +122,17 @@ def known(name: str, choices: Sequence[str], noun: str) -> str:
     return name
 
 
+def _negligible(metric: Metric) -> float:
+    return RARE if metric.statistic.is_share else 0.0
+
+
 @dataclass(frozen=True)
 class View:
     """Some procedures on one operating model, or on the pool."""
 
     run: Run
     scope: Scope
-    looks: list[Look]
+    styles: list[ProcedureStyle]
 
     @cached_property
     def weights(self) -> Floats:
@@ -143,15 +151,15 @@ class View:
 
     def fishing(self, procedures: Names = None) -> "View":
         """Without no fishing, which would squeeze the rest of a scale together, unless `procedures` were named."""
-        looks = [look for look in self.looks if look.yardstick != NO_FISHING]
-        return replace(self, looks=looks) if len(looks) > 1 and procedures is None else self
+        styles = [style for style in self.styles if style.yardstick != NO_FISHING]
+        return replace(self, styles=styles) if len(styles) > 1 and procedures is None else self
 
     @property
     def title(self) -> str:
-        """Its name in a list."""
+        """The view's name in a menu or a table."""
         if self.scope.set == POOLED:
             return "Reference set, pooled"
-        return self.scope.label + (" (trial)" if self.scope.set == "robustness" else "")
+        return f"{self.scope.label} (trial)" if self.scope.set == "robustness" else self.scope.label
 
     def about(self) -> str:
         """Which operating models these are, with all that qualifies them."""
@@ -160,70 +168,74 @@ class View:
             modes = f", {points} of them projected from a single fitted point" if points else ""
             return f"The weighted pool of {len(stocks)} reference models{modes}"
         role = "Robustness trial" if self.scope.set == "robustness" else "Operating model"
-        notes = [changes(self.stock), f"fit: {self.stock.fit.method}" if points else ""]
-        return f"{role} {self.stock.label}" + (f" ({'; '.join(filter(None, notes))})" if any(notes) else "")
+        notes = [changes(self.stock)] if self.stock.overrides else []
+        if points:
+            notes.append(f"fit: {self.stock.fit.method}")
+        if notes:
+            return f"{role} {self.stock.label} ({'; '.join(notes)})"
+        return f"{role} {self.stock.label}"
 
     def heading(self, title: str, note: str = "") -> Heading:
         inputs = self.run.inputs
         size = f"{counted(inputs.replicates, 'replicate')} of {counted(inputs.years, 'year')}"
-        return Heading(title, f"{self.about()}. {size}.", sentences(note, explain_yardsticks(self.looks)))
+        return Heading(title, f"{self.about()}. {size}.", sentences(note, explain_yardsticks(self.styles)))
 
     @cached_property
     def _summary(self) -> dict[tuple[str, str], Any]:
         return {(row.procedure, row.statistic): row for row in self.scope.rows(self.run.summary).itertuples()}
 
-    def row(self, look: Look, term: Term) -> Any:
+    def row(self, style: ProcedureStyle, metric: Metric) -> Any:
         """A row of the summary, with its `value`, `mc_se` and `draws_se`."""
-        return self._summary[look.name, term.name]
+        return self._summary[style.name, metric.name]
 
-    def values(self, term: Term) -> Floats:
-        return np.array([self.row(look, term).value for look in self.looks])
+    def values(self, metric: Metric) -> Floats:
+        return np.array([self.row(style, metric).value for style in self.styles])
 
     @property
     def criteria(self) -> pd.DataFrame:
         return self.scope.rows(self.run.criteria)
 
     @property
-    def compared(self) -> list[Term]:
+    def compared(self) -> list[Metric]:
         """The statistics of management, less those that nothing rests on and that are all but zero throughout."""
         decisive = (self.run.risk.name, self.run.inputs.objective)
         return [
-            term
-            for term in self.run.managed
-            if term.name in decisive or term.criteria or (self.values(term) > RARE * term.statistic.is_share).any()
+            metric
+            for metric in self.run.management_metrics
+            if metric.name in decisive or metric.criteria or (self.values(metric) > _negligible(metric)).any()
         ]
 
-    def samples(self, look: Look) -> list[Sample]:
-        """They keep what they have read, so hold only one procedure's at a time."""
-        samples = self.run.archive.samples(look.name, self.scope.stocks)
+    def samples(self, style: ProcedureStyle) -> list[Sample]:
+        """A sample for each member. They cache what they read, so hold only one procedure's at a time."""
+        samples = self.run.archive.samples(style.name, self.scope.stocks)
         return [replace(sample, fished=cache(sample.fished)) for sample in samples]
 
-    def measures(self, look: Look, statistics: Sequence[Statistic]) -> list[Measure]:
-        samples = self.samples(look)
+    def measures(self, style: ProcedureStyle, statistics: Sequence[Statistic]) -> list[Measure]:
+        samples = self.samples(style)
         return [statistic.measure(samples).compact() for statistic in statistics]
 
-    def read(self, look: Look, name: str) -> Floats:
+    def read(self, style: ProcedureStyle, name: str) -> Floats:
         """A trajectory by operating model, replicate and step."""
-        return np.stack([sample[name] for sample in self.run.archive.samples(look.name, self.scope.stocks)])
+        return np.stack([sample[name] for sample in self.run.archive.samples(style.name, self.scope.stocks)])
 
-    def glimpse(self, look: Look, name: str) -> Floats:
-        """A stored trajectory in the member with the most weight, for as many replicates as a scatter needs."""
-        return self.run.archive.read(self.stock.label, look.name, name, slice(GLIMPSED))
+    def first_replicates(self, style: ProcedureStyle, name: str) -> Floats:
+        """A stored trajectory of the first replicates, in the member with the most weight."""
+        return self.run.archive.read(self.stock.label, style.name, name, slice(SCATTER_REPLICATES))
 
-    def glimpse_before(self, look: Look, state: str) -> Floats:
-        """The same of a true state, as each decision found it."""
-        return self.run.archive.before(self.stock.label, look.name, state, slice(GLIMPSED))
+    def first_replicates_before(self, style: ProcedureStyle, state: str) -> Floats:
+        """A true state just before each decision, for the same replicates."""
+        return self.run.archive.before(self.stock.label, style.name, state, slice(SCATTER_REPLICATES))
 
-    def fan(self, look: Look, quantity: str) -> Floats:
-        """Its quantiles by step."""
-        key = (self.scope.label, look.name, quantity)
+    def fan(self, style: ProcedureStyle, quantity: str) -> Floats:
+        """A quantity's quantiles by step."""
+        key = (self.scope.label, style.name, quantity)
         if key not in self.run.fans:
-            self.run.fans[key] = quantiles(self.read(look, quantity), self.weights)
+            self.run.fans[key] = quantiles(self.read(style, quantity), self.weights)
         return self.run.fans[key]
 
-    def singles(self, look: Look, quantity: str) -> Floats:
+    def typical_paths(self, style: ProcedureStyle, quantity: str) -> Floats:
         """A few typical replicates of the member with the most weight."""
-        return self.run.archive.samples(look.name, [self.stock])[0][quantity][self.run.typical(self.stock)]
+        return self.run.archive.samples(style.name, [self.stock])[0][quantity][self.run.typical_replicates(self.stock)]
 
     @cached_property
     def quantities(self) -> dict[str, str]:
@@ -237,7 +249,7 @@ class View:
         return len({self.run.inputs.calendar(stock).years(quantity) for stock in self.scope.stocks}) == 1
 
     def years(self, quantity: str) -> np.ndarray:
-        """Of each step: its calendar year, or else its number."""
+        """Each step's calendar year, or its number if the members' years differ."""
         inputs = self.run.inputs
         return np.array(
             inputs.calendar(self.stock).years(quantity) if self.dated(quantity) else range(1, inputs.years + 1)
@@ -261,8 +273,8 @@ class View:
     def limits(self, quantity: str) -> list[float]:
         """The levels that the statistics test a quantity against."""
         tests = [
-            term.statistic
-            for term in self.run.terms.values()
-            if term.statistic.of and term.statistic.quantity == quantity
+            metric.statistic
+            for metric in self.run.metrics.values()
+            if metric.statistic.of and metric.statistic.quantity == quantity
         ]
         return sorted({level for each in tests for level in (each.below, each.above) if level is not None})

@@ -8,16 +8,16 @@ import numpy as np
 
 from mse.performance.criteria import Verdict
 from mse.performance.rounding import rounded, with_error
-from mse.report.content.labels import Term
+from mse.report.content.labels import Metric
 from mse.report.content.run import Run, View
-from mse.report.drawing.procedure_styles import Look
+from mse.report.drawing.procedure_styles import ProcedureStyle
 from mse.report.drawing.shading import SIGNS, VERDICTS, WHITE, failure_shade, shades
 from mse.study.results.pools import headline
 from mse.study.results.verdicts import failure, overall_verdicts
 from mse.study.workspace.stock_file import stock_label
 
 
-class Cell(NamedTuple):
+class TableCell(NamedTuple):
     """A rounded number with a line of small print. `row` is the row of the summary behind it."""
 
     text: str
@@ -27,7 +27,7 @@ class Cell(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Failure:
+class FailedCriterion:
     """A criterion that a procedure fails on one operating model."""
 
     operating_model: str
@@ -35,10 +35,10 @@ class Failure:
     text: str  # such as "risk is 0.31, not at most 0.1 (by 0.21)"
 
 
-def tabled(view: View) -> list[Term]:
+def table_metrics(view: View) -> list[Metric]:
     """The statistics worth a column in a figure: all but those that are zero throughout."""
     compared = view.compared
-    return [term for term in view.run.terms.values() if term in compared or view.values(term).any()]
+    return [metric for metric in view.run.metrics.values() if metric in compared or view.values(metric).any()]
 
 
 def verdicts_on(view: View) -> dict[str, Verdict]:
@@ -55,22 +55,24 @@ def draws_error(row: Any) -> str:
 
 def with_errors(row: Any) -> str:
     """A value with its Monte Carlo error and that of the draws."""
-    draws = draws_error(row)
-    return with_error(row.value, row.mc_se) + (f" ({draws})" if draws else "")
+    text = with_error(row.value, row.mc_se)
+    if draws := draws_error(row):
+        text += f" ({draws})"
+    return text
 
 
-def statistic_cells(view: View, term: Term) -> list[Cell]:
+def statistic_cells(view: View, metric: Metric) -> list[TableCell]:
     """One for each procedure. Bluer is better. Yardsticks would stretch the scale, so they stay white."""
-    scores = np.where([bool(look.yardstick) for look in view.looks], np.nan, term.sign * view.values(term))
-    rows = [view.row(look, term) for look in view.looks]
+    scores = np.where([bool(style.yardstick) for style in view.styles], np.nan, metric.sign * view.values(metric))
+    rows = [view.row(style, metric) for style in view.styles]
     return [
-        Cell(with_error(row.value, row.mc_se), colour, draws_error(row), row)
-        for row, colour in zip(rows, shades(scores, term.statistic.is_share), strict=True)
+        TableCell(with_error(row.value, row.mc_se), colour, draws_error(row), row)
+        for row, colour in zip(rows, shades(scores, metric.statistic.is_share), strict=True)
     ]
 
 
-def statistic_columns(view: View) -> list[list[Cell]]:
-    return [statistic_cells(view, term) for term in view.run.managed]
+def statistic_columns(view: View) -> list[list[TableCell]]:
+    return [statistic_cells(view, metric) for metric in view.run.management_metrics]
 
 
 def trial_views(run: Run) -> list[View]:
@@ -79,47 +81,51 @@ def trial_views(run: Run) -> list[View]:
     return [run.view(scope.label) for scope in sorted(run.scopes.values(), key=lambda scope: order.index(scope.set))]
 
 
-def trial_cells(views: Sequence[View], term: Term, looks: Sequence[Look]) -> list[list[Cell]]:
+def trial_cells(views: Sequence[View], metric: Metric, styles: Sequence[ProcedureStyle]) -> list[list[TableCell]]:
     """By view and procedure, coloured by the verdict, or else by the value."""
     rows = {
-        (m, look.name): view.row(look, term) for m, view in enumerate(views) for look in view.looks if look in looks
+        (m, style.name): view.row(style, metric)
+        for m, view in enumerate(views)
+        for style in view.styles
+        if style in styles
     }
-    yardsticks = {look.name for look in looks if look.yardstick}
-    scores = [np.nan if name in yardsticks else term.sign * row.value for (_, name), row in rows.items()]
-    blues = dict(zip(rows, shades(np.array(scores), term.statistic.is_share), strict=True))
+    yardsticks = {style.name for style in styles if style.yardstick}
+    scores = [np.nan if name in yardsticks else metric.sign * row.value for (_, name), row in rows.items()]
+    blues = dict(zip(rows, shades(np.array(scores), metric.statistic.is_share), strict=True))
     judged: dict[tuple[int, str], Any] = {
         (m, row.procedure): row
         for m, view in enumerate(views)
-        for row in view.criteria[view.criteria.statistic == term.name].itertuples()
+        for row in view.criteria[view.criteria.statistic == metric.name].itertuples()
     }
     furthest = max((row.excess for row in judged.values()), default=0)
 
-    def cell(at: tuple[int, str]) -> Cell:
+    def cell(at: tuple[int, str]) -> TableCell:
         if (row := rows.get(at)) is None:
-            return Cell("–")
+            return TableCell("–")
         value = rounded(row.value, row.mc_se)
         if at not in judged:
-            return Cell(value, WHITE if judged else blues[at], row=row)
-        if (verdict := Verdict(judged[at].verdict)) != Verdict.NOT_MET:
-            return Cell(
-                value + (f" {SIGNS[verdict]}" if verdict == Verdict.TOO_CLOSE else ""), VERDICTS[verdict], row=row
-            )
+            return TableCell(value, WHITE if judged else blues[at], row=row)
+        verdict = Verdict(judged[at].verdict)
+        if verdict == Verdict.MET:
+            return TableCell(value, VERDICTS[verdict], row=row)
+        if verdict == Verdict.TOO_CLOSE:
+            return TableCell(f"{value} {SIGNS[verdict]}", VERDICTS[verdict], row=row)
         excess = judged[at].excess
-        return Cell(value, failure_shade(excess / furthest), f"{SIGNS[verdict]} {rounded(excess, row.mc_se)}", row)
+        return TableCell(value, failure_shade(excess / furthest), f"{SIGNS[verdict]} {rounded(excess, row.mc_se)}", row)
 
-    return [[cell((m, look.name)) for look in looks] for m in range(len(views))]
+    return [[cell((m, style.name)) for style in styles] for m in range(len(views))]
 
 
-def failures(run: Run, look: Look) -> list[Failure]:
+def failures(run: Run, style: ProcedureStyle) -> list[FailedCriterion]:
     """Where a procedure clearly fails on a single operating model: criterion by criterion, the worst first."""
     table = run.criteria
-    failed = table[(table.procedure == look.name) & (table.verdict == Verdict.NOT_MET) & (table["set"] != "pooled")]
+    failed = table[(table.procedure == style.name) & (table.verdict == Verdict.NOT_MET) & (table["set"] != "pooled")]
     return [
-        Failure(stock_label(row.operating_model, row.variant), row.set == "robustness", failure(row))
-        for name in run.terms
+        FailedCriterion(stock_label(row.operating_model, row.variant), row.set == "robustness", failure(row))
+        for name in run.metrics
         for row in failed[failed.statistic == name].sort_values("excess", ascending=False).itertuples()
     ]
 
 
-def models_finished(run: Run, look: Look) -> int:
-    return sum(run.archive.finished(stock.label, look.name) for stock in run.inputs.stocks)
+def models_finished(run: Run, style: ProcedureStyle) -> int:
+    return sum(run.archive.finished(stock.label, style.name) for stock in run.inputs.stocks)

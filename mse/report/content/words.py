@@ -1,4 +1,4 @@
-"""Small pieces of English."""
+"""Lists, counts and labels, written out for sentences."""
 
 from collections.abc import Iterable, Mapping
 
@@ -22,7 +22,7 @@ def sentences(*parts: str) -> str:
     return " ".join(filter(None, parts))
 
 
-def demands(criteria: Mapping[str, Criterion]) -> str:
+def describe_criteria(criteria: Mapping[str, Criterion]) -> str:
     return " and ".join(f"{name} {criterion.describe().replace('equals', '=')}" for name, criterion in criteria.items())
 
 

@@ -23,7 +23,7 @@ KEY_HANDLE = 0.62  # the room for an entry's symbol and the gap after its text
 
 @dataclass(frozen=True)
 class Heading:
-    """What makes a figure stand alone: what it shows, of what, and how to read it."""
+    """A figure's title, subtitle and footnote."""
 
     title: str
     subtitle: str = ""
@@ -54,11 +54,11 @@ class Grid:
         return (self.width - 2 * MARGIN - self.left - self.right - self.between * (self.columns - 1)) / self.columns
 
     def fit(self, text: str, most_lines: int = 2, indent: float = 0) -> str:
-        """Text that is to stand above or below a panel."""
+        """Wrap text to the width of a panel."""
         return wrap(text, self.panel_width - indent, TEXT, most_lines)
 
     def fit_upright(self, text: str) -> str:
-        """Text that is to stand beside a panel."""
+        """Wrap text to the height of a panel."""
         return wrap(text, self.height + 0.3, TEXT, 2)
 
 
@@ -68,14 +68,16 @@ def columns_for(count: int, most: int = 5) -> int:
     return max(min(usual, most), 1)
 
 
-def sheet(heading: Heading, grid: Grid, key: Sequence[Artist] = ()) -> tuple[Figure, list[Axes]]:
+def new_figure(heading: Heading, grid: Grid, key: Sequence[Artist] = ()) -> tuple[Figure, list[Axes]]:
     """A figure with empty panels, row by row. `key` holds labelled artists. Call it in the house style."""
     room = grid.width - 2 * MARGIN
     title, subtitle = wrap(heading.title, room / BOLD, TITLE, 2), wrap(heading.subtitle, room, TEXT, 3)
     note = wrap(heading.note, room, SMALL)
     labels = [str(each.get_label()) for each in key]
     key_columns = _key_columns(labels, room)
-    key_height = math.ceil(len(key) / key_columns) * SMALL * 1.62 / 72 + 0.1 * bool(key)
+    key_height = math.ceil(len(key) / key_columns) * SMALL * 1.62 / 72
+    if key:
+        key_height += 0.1
     top = MARGIN + height(title, TITLE) + 0.05 + height(subtitle) + 0.05
     bottom = MARGIN + height(note, SMALL) + key_height
     row = grid.above + grid.height + grid.below

@@ -26,7 +26,7 @@ def _advance(character: str) -> float:
 
 
 def width(text: str, size: float = TEXT) -> float:
-    """Of the longest line."""
+    """The width of the longest line."""
     return max(sum(map(_advance, line)) for line in text.split("\n")) * size / 72
 
 

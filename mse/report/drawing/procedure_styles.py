@@ -42,8 +42,12 @@ SHAPES = (
 
 
 @dataclass(frozen=True)
-class Look:
-    """A procedure as readers meet it. A `yardstick` is named by its kind, and is drawn hollow and dashed."""
+class ProcedureStyle:
+    """A procedure's labels, colour and marker.
+
+    `yardstick` is empty for a candidate. Otherwise it says why the procedure is only a benchmark, such as "no fishing"
+    or "perfect", and the procedure is drawn hollow and dashed.
+    """
 
     name: str
     label: str
@@ -68,22 +72,25 @@ class Look:
         return Line2D([], [], label=self.short, **(self.line if line else self.point | {"linestyle": ""}))
 
 
-def looks_of(procedures: Sequence[ProcedureInputs], tunings: Sequence[TuningInputs] = ()) -> dict[str, Look]:
-    """By name. A tuning that found nothing has no procedure, but needs a look too."""
+def styles_of(procedures: Sequence[ProcedureInputs], tunings: Sequence[TuningInputs] = ()) -> dict[str, ProcedureStyle]:
+    """Each procedure's style, by name. A tuning that found nothing has no procedure, but gets a style too."""
     kinds = {each.name: _yardstick(each) for each in procedures}
-    kinds |= {each.name: each.estimator * each.reads_truth for each in tunings if each.name not in kinds}
+    kinds |= {each.name: each.estimator if each.reads_truth else "" for each in tunings if each.name not in kinds}
     tags = {name: f" ({kind})" for name, kind in kinds.items() if kind != NO_FISHING and kind not in name}
     names = list(kinds)
-    looks, number = {}, 0
+    styles, number = {}, 0
     for name, short in zip(names, shortened(names, LONGEST_NAME), strict=True):
         kind, label = kinds.get(name, ""), printable(name) + tags.get(name, "")
         if kind == NO_FISHING:
-            looks[name] = Look(name, label, short, GREY, SHAPES[0], kind)
+            styles[name] = ProcedureStyle(name, label, short, GREY, SHAPES[0], kind)
             continue
-        short += f" ({kind})" if kind not in short else ""
-        looks[name] = Look(name, label, short, COLOURS[number % len(COLOURS)], SHAPES[number % len(SHAPES)], kind)
+        if kind not in short:
+            short += f" ({kind})"
+        styles[name] = ProcedureStyle(
+            name, label, short, COLOURS[number % len(COLOURS)], SHAPES[number % len(SHAPES)], kind
+        )
         number += 1
-    return looks
+    return styles
 
 
 def _yardstick(procedure: ProcedureInputs) -> str:
@@ -97,8 +104,8 @@ def yardstick_meaning(kind: str) -> str:
     return YARDSTICKS.get(kind, "reads the true stock")
 
 
-def explain_yardsticks(looks: Sequence[Look]) -> str:
+def explain_yardsticks(styles: Sequence[ProcedureStyle]) -> str:
     """A sentence on the kinds of yardstick among some procedures, if there are any."""
-    kinds = dict.fromkeys(look.yardstick for look in looks if look.yardstick)
+    kinds = dict.fromkeys(style.yardstick for style in styles if style.yardstick)
     meanings = "; ".join(f"“{kind}” {yardstick_meaning(kind)}" for kind in kinds)
     return f"Yardsticks, not candidates: {meanings}." if kinds else ""

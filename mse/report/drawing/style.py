@@ -1,4 +1,4 @@
-"""The look that all figures share, and how they are saved."""
+"""The style that all figures share, and how they are saved."""
 
 import io
 import warnings

@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from mse.core.files import file_name
-from mse.report.drawing.frame import Grid, Heading, columns_for, sheet
+from mse.report.drawing.frame import Grid, Heading, columns_for, new_figure
 from mse.report.drawing.lettering import shortened, tick, wrap
 from mse.report.drawing.style import AMBER, BLUE, GREEN, GREY, INK, ORANGE, PINK, SKY, SMALL, year_axis
 from mse.report.figures import marks
@@ -43,8 +43,9 @@ def residuals(frames: Frames, subtitle: str) -> Iterator[Drawing]:
     tests = frames["residual_tests"].set_index("series")
     grid = Grid(2 * len(tests), 2, height=1.5, left=0.6, between=0.7, foot=0)
     key = _key({"Observed": POINTS | {"color": INK}, "Fitted, with its 95% interval": {"color": BLUE}})
-    key += [Patch(label="Two assumed standard errors each way", **BAND)] if tests.sdnr.notna().any() else []
-    figure, panels = sheet(Heading("Fits to the indices, and their residuals", subtitle), grid, key)
+    if tests.sdnr.notna().any():
+        key.append(Patch(label="Two assumed standard errors each way", **BAND))
+    figure, panels = new_figure(Heading("Fits to the indices, and their residuals", subtitle), grid, key)
     by_series = frames["residuals"].groupby("series", sort=False)
     for (name, rows), fit, errors in zip(by_series, panels[::2], panels[1::2], strict=True):
         rows, test = rows.loc[rows.observed.first_valid_index() : rows.observed.last_valid_index()], tests.loc[name]
@@ -66,12 +67,12 @@ def residuals(frames: Frames, subtitle: str) -> Iterator[Drawing]:
 def priors(frames: Frames, subtitle: str) -> Iterator[Drawing]:
     by_name = frames["prior_densities"].groupby("quantity", sort=False)
     grid = Grid(len(by_name), columns_for(len(by_name)), left=0.1, between=0.4, foot=0)
-    looks: dict[str, Style] = {"prior": BAND | {"alpha": 0.35}, "posterior": BAND | {"color": BLUE, "alpha": 0.55}}
-    key = [Patch(label=name.capitalize(), **look) for name, look in looks.items()]
-    figure, panels = sheet(Heading("Prior against posterior", subtitle, "Densities, on a log scale."), grid, key)
+    styles: dict[str, Style] = {"prior": BAND | {"alpha": 0.35}, "posterior": BAND | {"color": BLUE, "alpha": 0.55}}
+    key = [Patch(label=name.capitalize(), **style) for name, style in styles.items()]
+    figure, panels = new_figure(Heading("Prior against posterior", subtitle, "Densities, on a log scale."), grid, key)
     for (name, rows), axes in zip(by_name, panels, strict=True):
-        for column, look in looks.items():
-            axes.fill_between(rows.value, rows[column], **look)
+        for column, style in styles.items():
+            axes.fill_between(rows.value, rows[column], **style)
         axes.set(xscale="log", title=grid.fit(name, 1), yticks=[], ylim=(0, None))
         axes.spines.left.set_visible(False)
         _log_ticks(axes.xaxis)
@@ -81,27 +82,27 @@ def priors(frames: Frames, subtitle: str) -> Iterator[Drawing]:
 def peels(frames: Frames, subtitle: str) -> Iterator[Drawing]:
     paths, rho = frames["peel_histories"], frames["mohns_rho"].set_index("state").rho.dropna()
     last, *years = paths.through.unique()
-    looks = {"All the data": MAIN} | _graded([f"To {year}" for year in years])
-    names = paths.through.map(dict(zip([last, *years], looks, strict=True)))
+    styles = {"All the data": MAIN} | _graded([f"To {year}" for year in years])
+    names = paths.through.map(dict(zip([last, *years], styles, strict=True)))
     labels = paths.label + paths.state.map(rho.map(", rho {:+.2f}".format)).fillna("")
     heading = Heading("Retrospective peels", subtitle, "Shaded: the 95% interval of the fit of all the data.")
-    yield "peels", _histories(paths.assign(fit=names, label=labels), looks, heading, ends=True)
+    yield "peels", _histories(paths.assign(fit=names, label=labels), styles, heading, ends=True)
 
 
 def hindcast(frames: Frames, subtitle: str) -> Iterator[Drawing]:
     by_series, skill = frames["hindcasts"].groupby("series", sort=False), frames["hindcast_skill"].set_index("series")
     grid = Grid(len(by_series), columns_for(len(by_series)), height=1.9, left=0.6, between=0.7, above=0.45, foot=0)
-    looks: dict[str, Style] = {
+    styles: dict[str, Style] = {
         "observed": POINTS | {"color": INK, "linestyle": "-", "linewidth": 1},
         "forecast": POINTS | {"color": BLUE, "marker": "D", "markersize": 6},
         "naive": POINTS | {"color": ORANGE, "marker": "x", "markersize": 6},
     }
-    key = _key(dict(zip(("Observed", "The model's forecast", "The last value"), looks.values(), strict=True)))
-    figure, panels = sheet(Heading("Forecasts one year ahead, on a log scale", subtitle), grid, key)
+    key = _key(dict(zip(("Observed", "The model's forecast", "The last value"), styles.values(), strict=True)))
+    figure, panels = new_figure(Heading("Forecasts one year ahead, on a log scale", subtitle), grid, key)
     for (name, rows), axes in zip(by_series, panels, strict=True):
         axes.vlines(rows.year, rows.observed, rows.forecast, color=BLUE, linewidth=0.8)
-        for column, look in looks.items():
-            axes.plot(rows.year, rows[column], **look)
+        for column, style in styles.items():
+            axes.plot(rows.year, rows[column], **style)
         mase = f"MASE {skill.mase[name]:.2f}" if np.isfinite(skill.mase[name]) else "No MASE"
         axes.set_xlim(rows.year.min() - 0.5, rows.year.max() + 0.5)
         _log_scale(axes)
@@ -132,20 +133,20 @@ def _profile(table: pd.DataFrame, found: pd.DataFrame, heading: Heading) -> Figu
     scores = table.drop(columns=["setting", "value", "note"]).dropna(axis=1, how="all")
     rises = scores - scores.min()
     of_series = rises.filter(regex="^misfit of ")
-    looks = dict(zip(of_series, cycle(UNLIKE)))
+    styles = dict(zip(of_series, cycle(UNLIKE)))
     totals = [name for name in ("objective", "misfit") if name in rises]
     by_name = found[found.parameter & (found.lower < found.upper)].groupby("quantity", sort=False)
     count = max(len(totals) + len(by_name), 1)
     grid = Grid(count, columns_for(count, 3), height=1.5, left=0.6, between=0.7, below=0.62, foot=0)
-    key = _key({"Total": MAIN} | looks) if looks else []
-    figure, panels = sheet(heading, grid, key)
+    key = _key({"Total": MAIN} | styles) if styles else []
+    figure, panels = new_figure(heading, grid, key)
     named = any(isinstance(value, str) for value in table.value)
     x = np.arange(len(table)) if named else table.value.to_numpy(float)
     for name, axes in zip(totals, panels, strict=False):
         axes.plot(x, rises[name], marker="o", markersize=3, **MAIN)
         axes.set_title(f"{name.capitalize()}, less its least")
-        for series, look in looks.items() if name == "misfit" else ():
-            axes.plot(x, of_series[series], **look)
+        for series, style in styles.items() if name == "misfit" else ():
+            axes.plot(x, of_series[series], **style)
     for (name, rows), axes in zip(by_name, panels[len(totals) :], strict=False):
         rows = rows.set_index("value").reindex(table.value)
         axes.fill_between(x, rows.lower, rows.upper, **BAND)
@@ -171,8 +172,8 @@ def variants(frames: Frames, subtitle: str) -> Iterator[Drawing]:
         f"Shaded: the 95% interval of {first}. A fit is absent where it lacks a state. "
         "Lines are modes, or medians of draws, which are not the published estimates of a method such as CMSY+."
     )
-    looks = {first: MAIN, **dict(zip(others, cycle(UNLIKE)))}
-    yield "variants", _histories(paths, looks, Heading("Fits side by side", subtitle, note))
+    styles = {first: MAIN, **dict(zip(others, cycle(UNLIKE)))}
+    yield "variants", _histories(paths, styles, Heading("Fits side by side", subtitle, note))
 
 
 def self_test(frames: Frames, subtitle: str) -> Iterator[Drawing]:
@@ -188,7 +189,7 @@ def forward_test(frames: Frames, subtitle: str) -> Iterator[Drawing]:
 def _errors(table: pd.DataFrame, heading: Heading) -> Figure:
     by_state = table.dropna(subset="bias").groupby("state", sort=False)
     grid = _grid_of_states(len(by_state))
-    figure, panels = sheet(heading, grid, marks.fan_key(BLUE))
+    figure, panels = new_figure(heading, grid, marks.fan_key(BLUE))
     for (state, _), axes in zip(by_state, panels, strict=False):
         rows = table[table.state == state]
         marks.fan(axes, rows.year, 1 + rows[["lower", "quartile_1", "bias", "quartile_3", "upper"]].T, BLUE)
@@ -198,17 +199,17 @@ def _errors(table: pd.DataFrame, heading: Heading) -> Figure:
     return figure
 
 
-def _histories(paths: pd.DataFrame, looks: Mapping[str, Style], heading: Heading, ends: bool = False) -> Figure:
+def _histories(paths: pd.DataFrame, styles: Mapping[str, Style], heading: Heading, ends: bool = False) -> Figure:
     """A panel for each state of the first fit, with a line for each fit. The main one has its interval."""
     states = paths.state[paths.fit == paths.fit.iloc[0]].unique()
-    grid, key = _grid_of_states(len(states)), _key(looks)
-    figure, panels = sheet(heading, grid, key)
+    grid, key = _grid_of_states(len(states)), _key(styles)
+    figure, panels = new_figure(heading, grid, key)
     for state, axes in zip(states, panels, strict=True):
         rows = paths[paths.state == state]
         for name, path in rows.groupby("fit", sort=False):
-            look: Style = {"linewidth": 1.2, "marker": ("o" if ends or len(path) == 1 else "")} | looks[name]
-            axes.plot(path.year, path.estimate, markersize=4, markevery=[-1], **look)
-            if looks[name] is MAIN:
+            style: Style = {"linewidth": 1.2, "marker": ("o" if ends or len(path) == 1 else "")} | styles[name]
+            axes.plot(path.year, path.estimate, markersize=4, markevery=[-1], **style)
+            if styles[name] is MAIN:
                 axes.fill_between(path.year, path.lower, path.upper, **BAND)
         _show_all(axes, rows.groupby("fit").estimate.max(), rows.estimate[rows.estimate > 0].min())
         _by_year(axes, grid.fit(" or ".join(rows.label.unique())))
@@ -226,8 +227,10 @@ def _graded(names: Sequence[str]) -> dict[str, Style]:
     return {name: {"color": colour} for name, colour in zip(names, colours, strict=True)}
 
 
-def _key(looks: Mapping[str, Style]) -> list[Any]:
-    return [marks.entry(name, **look) for name, look in zip(shortened(list(looks), 50), looks.values(), strict=True)]
+def _key(styles: Mapping[str, Style]) -> list[Any]:
+    return [
+        marks.entry(name, **style) for name, style in zip(shortened(list(styles), 50), styles.values(), strict=True)
+    ]
 
 
 def _by_year(axes: Axes, title: str) -> None:

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from mse.core.arrays import Floats
 from mse.core.trajectories import ESTIMATE
 from mse.report.content.run import Names, NothingToDrawError, View, known, view_of
-from mse.report.drawing.frame import share_axes, sheet
-from mse.report.drawing.procedure_styles import Look
+from mse.report.drawing.frame import new_figure, share_axes
+from mse.report.drawing.procedure_styles import ProcedureStyle
 from mse.report.drawing.style import GREY, INK, SMALL, styled
 from mse.report.figures import marks
 from mse.study.results.results import Results
@@ -23,34 +23,34 @@ def estimation(
     """Each procedure's estimates of a quantity, against its true value at the moment of the decision."""
     view = view_of(results, operating_model, procedures).alone()
     label = view.quantities[known(of, list(view.quantities), "quantity")]
-    pairs = {look: pair for look in view.looks if (pair := _truth_and_estimates(view, look, of)).size}
+    pairs = {style: pair for style in view.styles if (pair := _truth_and_estimates(view, style, of)).size}
     if not pairs:
         raise NothingToDrawError(f"no procedure estimates {of}")
-    view = replace(view, looks=list(pairs))
-    grid = marks.multiples(view.looks)
+    view = replace(view, styles=list(pairs))
+    grid = marks.procedure_grid(view.styles)
     key = [marks.entry("Median estimate", color=INK, linestyle=":"), marks.entry("No error", color=GREY, linewidth=0.8)]
     note = (
         "Each dot is one decision. The numbers are the median error, and the range of 95% of errors. Every replicate "
         "starts from the same real data, so a flat cloud means that the data cannot tell these stocks apart."
     )
-    figure, panels = sheet(view.heading(f"{label}: estimated against true", note), grid, key)
+    figure, panels = new_figure(view.heading(f"{label}: estimated against true", note), grid, key)
     right, top = np.max([np.quantile(pair, 0.98, axis=1) for pair in pairs.values()], axis=0)
-    for axes, (look, (true, estimated)) in zip(panels, pairs.items(), strict=True):
+    for axes, (style, (true, estimated)) in zip(panels, pairs.items(), strict=True):
         axes.plot([0, right], [0, right], color=GREY, linewidth=0.8)
-        marks.draw_dots(axes, true, estimated, look, len(panels))
+        marks.draw_dots(axes, true, estimated, style, len(panels))
         axes.plot(*marks.running_median(true, estimated), color=INK, linestyle=":")
         _write_errors(axes, estimated / true - 1)
         axes.set(xlim=(0, right), ylim=(0, 1.25 * max(top, right)))
-        marks.name_panel(axes, look, grid)
+        marks.name_panel(axes, style, grid)
     share_axes(panels, grid, f"{label}, true", f"{label}, estimated")
     return figure
 
 
-def _truth_and_estimates(view: View, look: Look, quantity: str) -> Floats:
+def _truth_and_estimates(view: View, style: ProcedureStyle, quantity: str) -> Floats:
     """True values in one row, and their estimates in the next."""
     if ESTIMATE + quantity not in view.run.archive.names:
         return np.empty((2, 0))
-    true, estimated = view.glimpse_before(look, quantity), view.glimpse(look, ESTIMATE + quantity)
+    true, estimated = view.first_replicates_before(style, quantity), view.first_replicates(style, ESTIMATE + quantity)
     kept = np.isfinite(estimated) & (true > 0)
     return np.array([true[kept], estimated[kept]])
 

@@ -10,14 +10,14 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 from matplotlib.transforms import Bbox
 
-from mse.report.drawing.frame import Grid, Heading, columns_for, sheet
+from mse.report.drawing.frame import Grid, Heading, columns_for, new_figure
 from mse.report.drawing.lettering import shortened
 from mse.report.drawing.style import AMBER, BLUE, GREEN, GREY, INK, ORANGE, PINK, SKY, styled, year_axis
 from mse.study.advice.exceptional import ABOVE, BELOW, Band, Monitoring
 
 YEARS_BEFORE = 15  # of real data, ahead of the simulated years
 LONGEST_NAME = 70  # characters, in the key
-_TRIAL_LOOKS: Any = tuple(product(("", "o", "^"), ("-", "--", ":", "-."), (ORANGE, BLUE, GREEN, PINK, AMBER, SKY)))
+_TRIAL_STYLES: Any = tuple(product(("", "o", "^"), ("-", "--", ":", "-."), (ORANGE, BLUE, GREEN, PINK, AMBER, SKY)))
 
 
 @styled
@@ -32,7 +32,7 @@ def exceptional_figure(found: Monitoring) -> Figure:
         "A cross marks a value outside its interval.",
     )
     lines = _chance_lines(found)
-    figure, panels = sheet(heading, grid, lines)
+    figure, panels = new_figure(heading, grid, lines)
     for axes, (name, band) in zip(panels, found.bands.items(), strict=False):
         _series(axes, band, found.checks[found.checks.series == name])
         axes.set_title(grid.fit(f"Catch ({found.units})" if name == "catch" else name))
@@ -59,10 +59,11 @@ def _series(axes: Axes, band: Band, checks: pd.DataFrame) -> None:
 def _chance_lines(found: Monitoring) -> list[Line2D]:
     """Labelled lines, which serve the key as well as the panel."""
     false_alarm, trials = (found.chances[found.chances["set"] == role] for role in ("reference", "robustness"))
-    label, dot = "False alarm (the reference set)", "o" if len(false_alarm) == 1 else ""
+    label = "False alarm (the reference set)"
+    dot = "o" if len(false_alarm) == 1 else ""
     lines = [Line2D(false_alarm.year, false_alarm.chance, color=INK, linewidth=2.5, marker=dot, label=label, zorder=3)]
     names = trials.operating_model.unique().tolist()
-    for name, label, (marker, dashes, colour) in zip(names, shortened(names, LONGEST_NAME), cycle(_TRIAL_LOOKS)):
+    for name, label, (marker, dashes, colour) in zip(names, shortened(names, LONGEST_NAME), cycle(_TRIAL_STYLES)):
         rows = trials[trials.operating_model == name]
         lines.append(
             Line2D(rows.year, rows.chance, linestyle=dashes, color=colour, marker=marker or dot, ms=3, label=label)

@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 from mse.core.fit import Z95, Curve, SeriesFit
 from mse.report.content.run import run_of
 from mse.report.content.words import changes, in_units
-from mse.report.drawing.frame import Grid, Heading, sheet
+from mse.report.drawing.frame import Grid, Heading, new_figure
 from mse.report.drawing.style import BLUE, GREY, INK, styled, year_axis
 from mse.report.figures import marks
 from mse.study.results.results import Results
@@ -29,11 +29,13 @@ def fit_to_data(results: Results, *, operating_model: str | None = None) -> Figu
         marks.entry("Fitted", color=BLUE),
         Patch(color=BLUE, alpha=marks.OUTER, linewidth=0, label="95% of the fit"),
     ]
-    subtitle = f"Fit: {fit.method}." + (f" Changed from the base case: {changes(stock)}." if stock.overrides else "")
+    subtitle = f"Fit: {fit.method}."
+    if stock.overrides:
+        subtitle += f" Changed from the base case: {changes(stock)}."
     note = (
         "Residuals should scatter about zero without long runs, and mostly within the grey marks (95% of their error)."
     )
-    figure, panels = sheet(Heading(f"The fit of {stock.label}", subtitle, note * bool(fit.series)), grid, key)
+    figure, panels = new_figure(Heading(f"The fit of {stock.label}", subtitle, note if fit.series else ""), grid, key)
     free = iter(panels)
     for series in fit.series:
         label = in_units(series.label, [stock])

@@ -8,7 +8,7 @@ from matplotlib.patches import Patch, Rectangle
 from mse.performance.thresholds import is_overfished, is_overfishing
 from mse.report.content import quantiles
 from mse.report.content.run import Names, NothingToDrawError, View, view_of
-from mse.report.drawing.frame import Grid, share_axes, sheet
+from mse.report.drawing.frame import Grid, new_figure, share_axes
 from mse.report.drawing.style import AMBER, GREEN, INK, SMALL, YELLOW, styled, year_axis
 from mse.report.figures import marks
 from mse.study.results.results import Results
@@ -29,11 +29,13 @@ def kobe_plot(results: Results, *, operating_model: str | None = None, procedure
     """The median path of the stock, past and future, and where each procedure leaves it."""
     view = _view(results, operating_model, procedures)
     past = _past(view)
-    key = [look.handle() for look in view.looks]
-    key += [marks.entry("Fitted history", color=INK, linewidth=0.8, marker=".")] if past.size else []
+    key = [style.handle() for style in view.styles]
+    if past.size:
+        key.append(marks.entry("Fitted history", color=INK, linewidth=0.8, marker="."))
     note = "Lines follow the medians. Markers are the last year, with bars over the central half of replicates."
-    note += f" The history is that of {view.stock.label}." if len(view.scope.stocks) > 1 else ""
-    figure, (axes,) = sheet(view.heading("Kobe plot", note), Grid(height=4.8, above=0.15), key)
+    if len(view.scope.stocks) > 1:
+        note += f" The history is that of {view.stock.label}."
+    figure, (axes,) = new_figure(view.heading("Kobe plot", note), Grid(height=4.8, above=0.15), key)
     axes.plot(*past, color=INK, linewidth=0.8, marker=".", markersize=3.5)
     if past.size:
         axes.annotate(
@@ -46,12 +48,12 @@ def kobe_plot(results: Results, *, operating_model: str | None = None, procedure
             va="top",
         )
     ends = [past, np.full((2, 1), 1.6)]
-    for look in view.looks:
-        stock, fishing = view.fan(look, STOCK), view.fan(look, FISHING)
+    for style in view.styles:
+        stock, fishing = view.fan(style, STOCK), view.fan(style, FISHING)
         path = np.column_stack([past[:, -1:], [stock[2], fishing[2]]])
-        axes.plot(*path, markevery=[-1], markersize=8, linewidth=1.1, zorder=3, clip_on=False, **look.line)
+        axes.plot(*path, markevery=[-1], markersize=8, linewidth=1.1, zorder=3, clip_on=False, **style.line)
         (left, x, right), (low, y, high) = stock[1:4, -1], fishing[1:4, -1]
-        axes.plot([left, right, np.nan, x, x], [y, y, np.nan, low, high], color=look.colour, linewidth=2.2, alpha=0.45)
+        axes.plot([left, right, np.nan, x, x], [y, y, np.nan, low, high], color=style.colour, linewidth=2.2, alpha=0.45)
         ends += [path, np.minimum([[right], [high]], FARTHEST)]
     right, top = 1.06 * np.nanmax(np.column_stack(ends), axis=1)
     _tint(axes, right, top)
@@ -81,13 +83,13 @@ def _past(view: View) -> np.ndarray:
 def kobe_shares(results: Results, *, operating_model: str | None = None, procedures: Names = None) -> Figure:
     """The share of replicates in each quadrant of the Kobe plot, year by year."""
     view = _view(results, operating_model, procedures)
-    grid, years = marks.multiples(view.looks), view.years("catch")
+    grid, years = marks.procedure_grid(view.styles), view.years("catch")
     key = [Patch(color=colour, label=label) for label, colour in QUADRANTS.values()]
     note = "Overfished: biomass is below its MSY level. Overfishing: fishing is above its MSY level."
-    figure, panels = sheet(view.heading("Kobe quadrants by year", note), grid, key)
+    figure, panels = new_figure(view.heading("Kobe quadrants by year", note), grid, key)
     edges = np.append(years, years[-1] + 1) - 0.5
-    for axes, look in zip(panels, view.looks, strict=True):
-        healthy, gentle = ~is_overfished(view.read(look, STOCK)), ~is_overfishing(view.read(look, FISHING))
+    for axes, style in zip(panels, view.styles, strict=True):
+        healthy, gentle = ~is_overfished(view.read(style, STOCK)), ~is_overfishing(view.read(style, FISHING))
         floor = np.zeros(len(years))
         for (above, below), (_, colour) in QUADRANTS.items():
             ceiling = floor + quantiles.shares((healthy == above) & (gentle == below), view.weights)[0]
@@ -95,7 +97,7 @@ def kobe_shares(results: Results, *, operating_model: str | None = None, procedu
             axes.fill_between(edges, *band, step="post", color=colour, linewidth=0)
             floor = ceiling
         axes.set(xlim=edges[[0, -1]], ylim=(0, 1))
-        marks.name_panel(axes, look, grid)
+        marks.name_panel(axes, style, grid)
         year_axis(axes, int(grid.panel_width / 0.42))
     share_axes(panels, grid, view.year_label("catch"), "Share of replicates")
     return figure

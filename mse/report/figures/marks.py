@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from mse.core.arrays import Floats
 from mse.report.drawing.frame import Grid, columns_for
 from mse.report.drawing.lettering import height, width
-from mse.report.drawing.procedure_styles import Look
+from mse.report.drawing.procedure_styles import ProcedureStyle
 from mse.report.drawing.style import INK, SMALL
 
 LIMIT: dict[str, Any] = {"color": INK, "linewidth": 0.9, "linestyle": (0, (4, 2))}
@@ -41,10 +41,10 @@ def fan_key(colour: str, median: str = "Median") -> list[Any]:
     ]
 
 
-def draw_dots(axes: Axes, x: Floats, y: Floats, look: Look, panels: int) -> None:
+def draw_dots(axes: Axes, x: Floats, y: Floats, style: ProcedureStyle, panels: int) -> None:
     """Some of the points, taken at random: even spacing could fall in step with the years."""
     shown = np.random.default_rng(0).permutation(x.size)[: min(MOST_DOTS, MOST_IN_FIGURE // panels)]
-    axes.plot(x[shown], y[shown], color=look.colour, **DOT)
+    axes.plot(x[shown], y[shown], color=style.colour, **DOT)
 
 
 def running_median(x: Floats, y: Floats) -> Floats:
@@ -57,38 +57,38 @@ def entry(label: str, **style: Any) -> Line2D:
     return Line2D([], [], label=label, **style)
 
 
-def multiples(looks: Sequence[Look], most_columns: int = 5, **room: Any) -> Grid:
+def procedure_grid(styles: Sequence[ProcedureStyle], most_columns: int = 5, **room: Any) -> Grid:
     """A grid with a panel for each procedure, and room for its name above."""
-    count = len(looks)
+    count = len(styles)
     grid = Grid(
         count,
         columns_for(count, most_columns),
         **({"height": 3.2 if count == 1 else 2.3 if count <= 4 else 1.6} | room),
     )
-    names = max(height(_named(look, grid)) for look in looks)
+    names = max(height(_named(style, grid)) for style in styles)
     return replace(grid, above=names + 0.16)
 
 
-def name_panel(axes: Axes, look: Look, grid: Grid) -> None:
+def name_panel(axes: Axes, style: ProcedureStyle, grid: Grid) -> None:
     """Put a procedure's marker and name above a panel."""
     lift = 1 + 0.125 / grid.height
-    axes.plot(0.05 / grid.panel_width, lift, transform=axes.transAxes, clip_on=False, **look.point)
-    axes.set_title(_named(look, grid), x=0.16 / grid.panel_width)
+    axes.plot(0.05 / grid.panel_width, lift, transform=axes.transAxes, clip_on=False, **style.point)
+    axes.set_title(_named(style, grid), x=0.16 / grid.panel_width)
 
 
-def _named(look: Look, grid: Grid) -> str:
-    return grid.fit(look.short, 3, indent=0.16)
+def _named(style: ProcedureStyle, grid: Grid) -> str:
+    return grid.fit(style.short, 3, indent=0.16)
 
 
-def names_width(looks: Sequence[Look]) -> float:
+def names_width(styles: Sequence[ProcedureStyle]) -> float:
     """The room that a column of names needs beside a panel."""
-    return max(width(look.short, SMALL) for look in looks) + 0.2
+    return max(width(style.short, SMALL) for style in styles) + 0.2
 
 
-def name_rows(axes: Axes, looks: Sequence[Look], labelled: bool = True) -> None:
+def name_rows(axes: Axes, styles: Sequence[ProcedureStyle], labelled: bool = True) -> None:
     """Give each procedure a row, from the top."""
-    axes.set_ylim(len(looks) - 0.5, -0.5)
-    names = [look.short for look in looks] if labelled else []
+    axes.set_ylim(len(styles) - 0.5, -0.5)
+    names = [style.short for style in styles] if labelled else []
     axes.set_yticks(range(len(names)), names)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)

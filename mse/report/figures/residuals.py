@@ -10,17 +10,17 @@ from mse.core.arrays import Floats
 from mse.core.fit import FAN, SeriesFit
 from mse.core.trajectories import OBSERVED
 from mse.report.content.ranking import leader
-from mse.report.content.run import GLIMPSED, NothingToDrawError, View, view_of
+from mse.report.content.run import SCATTER_REPLICATES, NothingToDrawError, View, view_of
 from mse.report.content.words import in_units
-from mse.report.drawing.frame import Grid, sheet
-from mse.report.drawing.procedure_styles import Look
+from mse.report.drawing.frame import Grid, new_figure
+from mse.report.drawing.procedure_styles import ProcedureStyle
 from mse.report.drawing.style import BLUE, GREY, styled, year_axis
 from mse.report.figures import marks
 from mse.study.results.results import Results
 
 
 @dataclass(frozen=True)
-class Scatter:
+class IndexResiduals:
     """An index's real residuals by year, and its simulated ones by replicate and step."""
 
     series: SeriesFit
@@ -32,8 +32,8 @@ class Scatter:
 def index_residuals(results: Results, *, operating_model: str | None = None) -> Figure:
     """The real residuals of each index that goes on, joined to the simulated ones."""
     view = view_of(results, operating_model, None).alone()
-    look, stock = leader(view), view.stock
-    found = [each for series in stock.fit.series if (each := scatter_of(view, look, series))]
+    style, stock = leader(view), view.stock
+    found = [each for series in stock.fit.series if (each := residuals_of(view, style, series))]
     if not found:
         raise NothingToDrawError(f"{stock.label} simulates no fitted index")
     note = (
@@ -47,34 +47,34 @@ def index_residuals(results: Results, *, operating_model: str | None = None) -> 
     ]
     grid = Grid(len(found), height=2.2 if len(found) == 1 else 1.5, above=0.45, below=0.45, foot=0)
     heading = View(view.run, view.scope, []).heading("Simulated indices against the real ones", note)
-    figure, panels = sheet(heading, grid, key)
+    figure, panels = new_figure(heading, grid, key)
     for axes, each in zip(panels, found, strict=True):
         _draw(axes, each, view)
         title = grid.fit(f"{in_units(each.series.label, [stock]).partition(' (')[0]}: residuals", 1)
-        axes.set_title(f"{title}\nReal: {_traits(each.real[None])}.   Simulated: {_traits(each.simulated)}.")
+        axes.set_title(f"{title}\nReal: {_describe(each.real[None])}.   Simulated: {_describe(each.simulated)}.")
     return figure
 
 
-def scatter_of(view: View, look: Look, series: SeriesFit) -> Scatter | None:
-    """Nothing if the series is not simulated."""
+def residuals_of(view: View, style: ProcedureStyle, series: SeriesFit) -> IndexResiduals | None:
+    """An index's real and simulated residuals, or None if it is not simulated."""
     if OBSERVED + series.name not in view.run.archive.names:
         return None
-    simulated = view.run.archive.residuals(view.stock.label, look.name, series.name, slice(GLIMPSED))
-    return Scatter(series, series.residuals, simulated) if np.isfinite(simulated).any() else None
+    simulated = view.run.archive.residuals(view.stock.label, style.name, series.name, slice(SCATTER_REPLICATES))
+    return IndexResiduals(series, series.residuals, simulated) if np.isfinite(simulated).any() else None
 
 
-def _draw(axes: Axes, scatter: Scatter, view: View) -> None:
-    seen = np.isfinite(scatter.simulated).any(axis=0)
-    years, simulated = view.years("catch")[seen], scatter.simulated[:, seen]
+def _draw(axes: Axes, residuals: IndexResiduals, view: View) -> None:
+    seen = np.isfinite(residuals.simulated).any(axis=0)
+    years, simulated = view.years("catch")[seen], residuals.simulated[:, seen]
     axes.axhline(0, color=GREY, linewidth=0.6)
     marks.fan(axes, years, np.nanquantile(simulated, FAN, axis=0), BLUE)
     axes.plot(years, simulated[0], marker=".", markersize=4, **marks.SINGLE)
-    axes.plot(scatter.series.fitted.years, scatter.real, **marks.REAL)[0].set(linestyle="-", linewidth=0.6)
-    axes.set(xlabel="Year", ylabel=f"Residual ({scatter.series.scale} scale)")
+    axes.plot(residuals.series.fitted.years, residuals.real, **marks.REAL)[0].set(linestyle="-", linewidth=0.6)
+    axes.set(xlabel="Year", ylabel=f"Residual ({residuals.series.scale} scale)")
     year_axis(axes, 10)
 
 
-def _traits(values: Floats) -> str:
+def _describe(values: Floats) -> str:
     """The standard deviation and the lag-1 autocorrelation of some series, one in each row."""
     if np.isfinite(values).sum() < 3:
         return "too few to judge"

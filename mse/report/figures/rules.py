@@ -13,9 +13,9 @@ from mse.core.observations import Observations
 from mse.core.registry import RULES
 from mse.core.trajectories import ESTIMATE, OBSERVED
 from mse.report.content.run import Names, NothingToDrawError, View, view_of
-from mse.report.drawing.frame import sheet
+from mse.report.drawing.frame import new_figure
 from mse.report.drawing.lettering import wrap
-from mse.report.drawing.procedure_styles import NO_FISHING, Look
+from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle
 from mse.report.drawing.style import GREY, INK, SMALL, styled
 from mse.report.figures import marks
 from mse.report.figures.marks import DOT, draw_dots, running_median
@@ -40,7 +40,7 @@ class Response:
         kept = np.isfinite(self.signal) & np.isfinite(self.ruled) & np.isfinite(self.issued)
         return replace(self, signal=self.signal[kept], ruled=self.ruled[kept], issued=self.issued[kept])
 
-    def clarity(self) -> float:
+    def rank_correlation(self) -> float:
         """How closely the rule follows the signal: their rank correlation, without its sign."""
         if self.signal.size < 3 or not (np.ptp(self.signal) and np.ptp(self.ruled)):
             return 0.0
@@ -52,27 +52,27 @@ class Response:
 def rule_shapes(results: Results, *, operating_model: str | None = None, procedures: Names = None) -> Figure:
     """The catch limit that each rule gives for what it sees, with the limits that were issued in the simulation."""
     view = view_of(results, operating_model, procedures).alone()
-    drawn = {look: found for look in view.looks if look.yardstick != NO_FISHING and (found := _shape(view, look))}
+    drawn = {style: found for style in view.styles if style.yardstick != NO_FISHING and (found := _shape(view, style))}
     if not drawn:
         raise NothingToDrawError("no procedure consulted a rule that allows fishing")
-    view = replace(view, looks=list(drawn))
-    grid = marks.multiples(view.looks, 4, between=0.88, below=0.65, foot=0)
+    view = replace(view, styles=list(drawn))
+    grid = marks.procedure_grid(view.styles, 4, between=0.88, below=0.65, foot=0)
     key = [
         marks.entry("The rule, with other estimates at typical values", color=INK),
         marks.entry("The rule's median in the simulation", color=INK, linestyle=":"),
         marks.entry("Limits issued", color=GREY, **DOT | {"markersize": 4, "alpha": 0.7}),
     ]
     note = "Issued limits stray from the line through limits on change, and through what else the rule reads."
-    figure, panels = sheet(view.heading("The shape of each rule", note), grid, key)
-    for axes, (look, (response, exact)) in zip(panels, drawn.items(), strict=True):
-        draw_dots(axes, response.signal, response.issued, look, len(panels))
+    figure, panels = new_figure(view.heading("The shape of each rule", note), grid, key)
+    for axes, (style, (response, exact)) in zip(panels, drawn.items(), strict=True):
+        draw_dots(axes, response.signal, response.issued, style, len(panels))
         line = running_median(response.signal, response.ruled) if exact is None else exact
         axes.plot(*line, color=INK, linestyle=":" if exact is None else "-", linewidth=1.3)
         alike = [each for each, _ in drawn.values() if each.up == response.up]
         axes.set(xlim=_range([response.signal]), ylim=_range([each.issued for each in alike], 0.3))
         axes.set_xlabel(wrap(response.across, grid.panel_width + 0.4, SMALL, 2), size=SMALL)
         axes.set_ylabel(wrap(response.up, grid.height + 0.3, SMALL, 2), size=SMALL)
-        marks.name_panel(axes, look, grid)
+        marks.name_panel(axes, style, grid)
     return figure
 
 
@@ -84,17 +84,21 @@ def _range(samples: list[Floats], room: float = 0.05) -> tuple[float, float]:
     return low - (room if low else 0.03) * margin, high + room * margin
 
 
-def _shape(view: View, look: Look) -> tuple[Response, Floats | None] | None:
+def _shape(view: View, style: ProcedureStyle) -> tuple[Response, Floats | None] | None:
     """The decisions against the clearest signal, and the rule's exact line where it can be had."""
     if "rule_value" not in view.run.archive.names:
         return None
-    settings = next(each for each in view.run.inputs.procedures if each.name == look.name).settings[view.stock.name]
+    settings = next(each for each in view.run.inputs.procedures if each.name == style.name).settings[view.stock.name]
     estimates = {
         name: values
         for name in view.run.archive.axes["quantity"]
-        if np.isfinite(values := view.glimpse(look, ESTIMATE + name)).any()
+        if np.isfinite(values := view.first_replicates(style, ESTIMATE + name)).any()
     }
-    ruled, issued, limit = view.glimpse(look, "rule_value"), view.glimpse(look, "advice"), view.quantities["advice"]
+    ruled, issued, limit = (
+        view.first_replicates(style, "rule_value"),
+        view.first_replicates(style, "advice"),
+        view.quantities["advice"],
+    )
     by_estimate = {
         name: Response(f"{view.quantities.get(name, name)}, estimated", limit, values, ruled, issued).known()
         for name, values in estimates.items()
@@ -103,11 +107,11 @@ def _shape(view: View, look: Look) -> tuple[Response, Floats | None] | None:
     for main in ("depletion", "biomass"):
         if main in by_estimate and (exact := _exact_line(settings["rule"], estimates, main)) is not None:
             return (by_estimate[main], exact) if by_estimate[main].signal.size else None
-    before = view.glimpse_before(look, "biomass")
+    before = view.first_replicates_before(style, "biomass")
     blind = Response(f"{view.quantities['biomass']}, true", limit, before, ruled, issued).known()
-    seen = [*by_estimate.values()] or [each.known() for each in _index_responses(view, look, settings, ruled, issued)]
+    seen = [*by_estimate.values()] or [each.known() for each in _index_responses(view, style, settings, ruled, issued)]
     constant = np.unique(ruled[np.isfinite(ruled)]).size < 2
-    best = blind if constant else max(seen, key=Response.clarity, default=blind)
+    best = blind if constant else max(seen, key=Response.rank_correlation, default=blind)
     return (best, None) if best.signal.size else None
 
 
@@ -136,7 +140,7 @@ def _exact_line(table: dict[str, Any], estimates: dict[str, Floats], main: str) 
 
 
 def _index_responses(
-    view: View, look: Look, settings: dict[str, Any], ruled: Floats, issued: Floats
+    view: View, style: ProcedureStyle, settings: dict[str, Any], ruled: Floats, issued: Floats
 ) -> Iterator[Response]:
     """The limit against each index's last value, and the change in the limit against that value and its trend."""
     previous = np.column_stack([np.full(len(issued), settings.get("last_advice", np.nan)), issued[:, :-1]])
@@ -147,7 +151,7 @@ def _index_responses(
         if OBSERVED + name not in view.run.archive.names:
             continue
         past = [np.nan] * (span + settings["lag"]) + view.stock.history[name]
-        series = np.column_stack([np.tile(past, (len(issued), 1)), view.glimpse(look, OBSERVED + name)])
+        series = np.column_stack([np.tile(past, (len(issued), 1)), view.first_replicates(style, OBSERVED + name)])
         last = len(past) - settings["lag"] + np.arange(issued.shape[1])  # the latest year that each decision saw
         recent, centred = series[:, last[:, None] + np.arange(1 - span, 1)], np.arange(span) - (span - 1) / 2
         trend = 100 * np.log(np.where(recent > 0, recent, np.nan)) @ centred / (centred**2).sum()

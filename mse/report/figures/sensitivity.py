@@ -9,9 +9,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from mse.core.arrays import Floats
 from mse.core.fit import Z95
 from mse.performance.sample import Sample
-from mse.report.content.labels import Term
+from mse.report.content.labels import Metric
 from mse.report.content.run import Names, NothingToDrawError, View, view_of
-from mse.report.drawing.frame import Grid, columns_for, sheet
+from mse.report.drawing.frame import Grid, columns_for, new_figure
 from mse.report.drawing.lettering import height, tick, wrap
 from mse.report.drawing.style import SMALL, styled
 from mse.report.figures import marks
@@ -27,31 +27,32 @@ MOST_PARAMETERS = 4
 def convergence(results: Results, *, operating_model: str | None = None, procedures: Names = None) -> Figure:
     """Each statistic as a run of fewer replicates would have given it."""
     view = view_of(results, operating_model, procedures).fishing(procedures)
-    total, terms, banded = view.run.inputs.replicates, view.compared, len(view.looks) <= marks.MOST_BANDS
+    total, metrics, banded = view.run.inputs.replicates, view.compared, len(view.styles) <= marks.MOST_BANDS
     if total < 2 * FEWEST:
         raise NothingToDrawError(f"convergence cannot be seen in fewer than {2 * FEWEST} replicates")
     sizes = np.unique(np.geomspace(max(FEWEST, total / 50), total, SIZES).round().astype(int))
-    grid = Grid(len(terms), columns_for(len(terms), 3), height=1.8, between=0.92, below=0.5, foot=0)
-    grid = replace(grid, above=0.15 + max(height(grid.fit(term.title)) for term in terms))
+    grid = Grid(len(metrics), columns_for(len(metrics), 3), height=1.8, between=0.92, below=0.5, foot=0)
+    grid = replace(grid, above=0.15 + max(height(grid.fit(metric.title)) for metric in metrics))
     note = "Lines that have levelled off, and no longer cross, need no more replicates."
-    note += " Bands are 95% Monte Carlo intervals." if banded else ""
-    key = [look.handle() for look in view.looks]
-    figure, panels = sheet(view.heading("Are there enough replicates?", note), grid, key)
-    for look in view.looks:
-        samples = view.samples(look)
-        for axes, term in zip(panels, terms, strict=True):
-            found = [term.statistic.measure([sample.first(size) for sample in samples]) for size in sizes]
+    if banded:
+        note += " Bands are 95% Monte Carlo intervals."
+    key = [style.handle() for style in view.styles]
+    figure, panels = new_figure(view.heading("Are there enough replicates?", note), grid, key)
+    for style in view.styles:
+        samples = view.samples(style)
+        for axes, metric in zip(panels, metrics, strict=True):
+            found = [metric.statistic.measure([sample.first(size) for sample in samples]) for size in sizes]
             value, reach = np.array([(each.value, Z95 * each.mc_se) for each in found]).T
             if banded:
                 axes.fill_between(
-                    sizes, np.maximum(value - reach, 0), value + reach, color=look.colour, alpha=0.13, lw=0
+                    sizes, np.maximum(value - reach, 0), value + reach, color=style.colour, alpha=0.13, lw=0
                 )
-            axes.plot(sizes, value, markevery=[-1], linewidth=1.1, **look.line)
-    for axes, term in zip(panels, terms, strict=True):
-        for level in term.levels:
+            axes.plot(sizes, value, markevery=[-1], linewidth=1.1, **style.line)
+    for axes, metric in zip(panels, metrics, strict=True):
+        for level in metric.levels:
             axes.axhline(level, **marks.LIMIT)
-        axes.set(xscale="log", title=grid.fit(term.title), xlabel="Replicates")
-        axes.set_ylabel(wrap(term.scale, grid.height + 0.2, SMALL, 2), size=SMALL)
+        axes.set(xscale="log", title=grid.fit(metric.title), xlabel="Replicates")
+        axes.set_ylabel(wrap(metric.scale, grid.height + 0.2, SMALL, 2), size=SMALL)
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if sizes[-1] > 10 * sizes[0] else (1, 2, 5)))
         axes.xaxis.set_major_formatter(FuncFormatter(tick))
         axes.xaxis.set_minor_locator(NullLocator())
@@ -67,9 +68,9 @@ def drivers(results: Results, *, operating_model: str | None = None, procedures:
         raise NothingToDrawError(
             f"{view.stock.label} has too few replicates with unlike parameters to show their effect"
         )
-    terms = [view.run.risk, view.run.terms[view.run.inputs.objective]]
+    metrics = [view.run.risk, view.run.metrics[view.run.inputs.objective]]
     groups = [np.array_split(np.argsort(values, kind="stable"), GROUPS) for values in varied.values()]
-    effects = _effects(view, terms, groups)
+    effects = _effects(view, metrics, groups)
     reach = np.abs(effects @ np.linspace(-1, 1, GROUPS)).mean(axis=0)  # the trend, as a range would favour noise
     order = np.argsort(-(reach / np.maximum(reach.max(axis=1, keepdims=True), 1e-300)).sum(axis=0))[:MOST_PARAMETERS]
     names = list(varied)
@@ -77,32 +78,35 @@ def drivers(results: Results, *, operating_model: str | None = None, procedures:
     grid = Grid(2 * len(order), len(order), height=1.9, left=1.0, between=0.35, above=0.12, below=0.2, foot=0.35)
     note = "Replicates are split into fifths by each parameter. A steady slope shows that it matters, or goes with one "
     note += f"that does. Zigzags are noise: each point rests on {len(groups[0][0]):,} replicates."
-    note += f" These are the {len(order)} of {len(names)} that matter most." if len(names) > len(order) else ""
-    title = f"What drives {terms[0].phrase} and {terms[1].phrase}"
-    figure, panels = sheet(view.heading(title, note), grid, [look.handle() for look in view.looks])
+    if len(names) > len(order):
+        note += f" These are the {len(order)} of {len(names)} that matter most."
+    title = f"What drives {metrics[0].phrase} and {metrics[1].phrase}"
+    figure, panels = new_figure(view.heading(title, note), grid, [style.handle() for style in view.styles])
     for number, axes in enumerate(panels):
         row, column = divmod(number, len(order))
         name, shown = names[order[column]], effects[:, row][:, order]
         middles = [np.median(varied[name][group]) for group in groups[order[column]]]
-        for look, line in zip(view.looks, shown[:, column], strict=True):
-            axes.plot(middles, line, linewidth=1.1, markersize=4, **look.line)
+        for style, line in zip(view.styles, shown[:, column], strict=True):
+            axes.plot(middles, line, linewidth=1.1, markersize=4, **style.line)
         margin = 0.06 * np.ptp(shown) or 0.05
         axes.set_ylim(shown.min() - margin, shown.max() + margin)
-        axes.set_xlabel(grid.fit(name, 1) * row)
-        axes.set_ylabel(wrap(terms[row].label, grid.height + 0.1, SMALL, 3) * (column == 0), size=SMALL)
+        if row == 1:
+            axes.set_xlabel(grid.fit(name, 1))
+        if column == 0:
+            axes.set_ylabel(wrap(metrics[row].label, grid.height + 0.1, SMALL, 3), size=SMALL)
         axes.tick_params(labelleft=column == 0, labelbottom=bool(row))
         axes.grid(axis="y")
     return figure
 
 
-def _effects(view: View, terms: list[Term], groups: list[list[np.ndarray]]) -> Floats:
+def _effects(view: View, metrics: list[Metric], groups: list[list[np.ndarray]]) -> Floats:
     """Statistics by procedure, statistic, parameter and group of replicates."""
     effects = []
-    for look in view.looks:
-        (sample,) = view.samples(look)
+    for style in view.styles:
+        (sample,) = view.samples(style)
         parts = [[_among(sample, rows) for rows in split] for split in groups]
         effects.append(
-            [[[term.statistic.measure([each]).value for each in split] for split in parts] for term in terms]
+            [[[metric.statistic.measure([each]).value for each in split] for split in parts] for metric in metrics]
         )
     return np.array(effects)
 

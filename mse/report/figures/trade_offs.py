@@ -11,13 +11,13 @@ from matplotlib.transforms import Bbox
 
 from mse.core.arrays import Floats
 from mse.core.fit import Z95
-from mse.report.content.labels import Term
+from mse.report.content.labels import Metric
 from mse.report.content.quantiles import non_dominated
 from mse.report.content.run import Names, View, view_of
 from mse.report.content.scorecard import with_errors
-from mse.report.drawing.frame import Grid, sheet
+from mse.report.drawing.frame import Grid, new_figure
 from mse.report.drawing.lettering import width
-from mse.report.drawing.procedure_styles import Look
+from mse.report.drawing.procedure_styles import ProcedureStyle
 from mse.report.drawing.style import GREY, ORANGE, SMALL, styled
 from mse.report.figures import marks
 from mse.study.results.results import Results
@@ -40,46 +40,49 @@ def trade_off(
     """Two statistics, by default risk and the objective, with errors, criteria and the non-dominated procedures."""
     whole = view_of(results, operating_model, procedures)
     view = whole.fishing(procedures)
-    across, up = view.run.term(x) if x else view.run.risk, view.run.term(y or view.run.inputs.objective)
+    across, up = view.run.metric(x) if x else view.run.risk, view.run.metric(y or view.run.inputs.objective)
     points = np.column_stack([view.values(across), view.values(up)])
-    candidates = points[[not look.yardstick for look in view.looks]]
+    candidates = points[[not style.yardstick for style in view.styles]]
     best = candidates[non_dominated(candidates * [across.sign, up.sign])] if len(candidates) > 1 else candidates[:0]
 
-    key: list[Any] = [look.handle(line=False) for look in view.looks]
-    key += [marks.entry("Beaten on both by no other", **RING | {"markersize": 9})] if len(best) else []
-    key += [marks.entry("Criterion", **marks.LIMIT)] if across.levels or up.levels else []
-    key += [Patch(label="Fails a criterion", **BEYOND)] if across.bounds or up.bounds else []
+    key: list[Any] = [style.handle(line=False) for style in view.styles]
+    if len(best):
+        key.append(marks.entry("Beaten on both by no other", **RING | {"markersize": 9}))
+    if across.levels or up.levels:
+        key.append(marks.entry("Criterion", **marks.LIMIT))
+    if across.bounds or up.bounds:
+        key.append(Patch(label="Fails a criterion", **BEYOND))
     corner = f"{'upper' if up.more_is_better else 'lower'} {'right' if across.more_is_better else 'left'}"
     note = (
         f"Better is towards the {corner}. Bars are 95% intervals, from Monte Carlo error and that of the fit's draws."
     )
-    for look in (look for look in whole.looks if look not in view.looks):
-        values = (f"{term.phrase} {with_errors(whole.row(look, term))}" for term in (across, up))
-        note += f" Not drawn: {look.short}, with {' and '.join(values)}."
+    for style in (style for style in whole.styles if style not in view.styles):
+        values = (f"{metric.phrase} {with_errors(whole.row(style, metric))}" for metric in (across, up))
+        note += f" Not drawn: {style.short}, with {' and '.join(values)}."
     grid = Grid(height=4.4, above=0.15)
-    figure, (axes,) = sheet(view.heading(f"{up.title} against {across.phrase}", note), grid, key)
+    figure, (axes,) = new_figure(view.heading(f"{up.title} against {across.phrase}", note), grid, key)
     axes.plot(*best.T, **RING)
-    for look, point in zip(view.looks, points, strict=True):
-        (left, right), (low, high) = (interval(view, look, term) for term in (across, up))
+    for style, point in zip(view.styles, points, strict=True):
+        (left, right), (low, high) = (interval(view, style, metric) for metric in (across, up))
         bars = [left, right, np.nan, point[0], point[0]], [point[1], point[1], np.nan, low, high]
-        axes.plot(*bars, color=look.colour, linewidth=1.1)
-        axes.plot(*point, markersize=7.5, zorder=3, **look.point)
+        axes.plot(*bars, color=style.colour, linewidth=1.1)
+        axes.plot(*point, markersize=7.5, zorder=3, **style.point)
     draw_criteria(axes, across, up)
     axes.set(xlabel=grid.fit(across.label, 1), ylabel=grid.fit_upright(up.label))
     axes.grid()
     if len(points) <= MOST_NAMED:
-        _name_points(axes, view.looks, points)
+        _name_points(axes, view.styles, points)
     return figure
 
 
-def interval(view: View, look: Look, term: Term) -> tuple[float, float]:
+def interval(view: View, style: ProcedureStyle, metric: Metric) -> tuple[float, float]:
     """A statistic's 95% interval from both of its errors, within the values that it can take."""
-    row = view.row(look, term)
+    row = view.row(style, metric)
     reach = Z95 * np.nan_to_num(np.hypot(row.mc_se, row.draws_se))
-    return max(row.value - reach, min(row.value, 0)), min(row.value + reach, 1 if term.statistic.is_share else np.inf)
+    return max(row.value - reach, min(row.value, 0)), min(row.value + reach, 1 if metric.statistic.is_share else np.inf)
 
 
-def draw_criteria(axes: Axes, across: Term, up: Term) -> None:
+def draw_criteria(axes: Axes, across: Metric, up: Metric) -> None:
     """Rule the criteria's levels and tint what fails them. It fixes the panel's range, so call it last."""
     for level in across.levels:
         axes.axvline(level, **marks.LIMIT)
@@ -87,13 +90,13 @@ def draw_criteria(axes: Axes, across: Term, up: Term) -> None:
         axes.axhline(level, **marks.LIMIT)
     axes.margins(0.07)
     xs, ys = axes.get_xlim(), axes.get_ylim()
-    for term, span, ends in ((across, axes.axvspan, xs), (up, axes.axhspan, ys)):
-        for side, level in term.bounds.items():
+    for metric, span, ends in ((across, axes.axvspan, xs), (up, axes.axhspan, ys)):
+        for side, level in metric.bounds.items():
             span(level, ends[side == "at_most"], zorder=0, **BEYOND)
     axes.set(xlim=xs, ylim=ys)
 
 
-def _name_points(axes: Axes, looks: Sequence[Look], points: Floats) -> None:
+def _name_points(axes: Axes, styles: Sequence[ProcedureStyle], points: Floats) -> None:
     """Write each name by its point, over no other point or name, and over as little line as can be.
 
     The key has any that find no room.
@@ -104,12 +107,12 @@ def _name_points(axes: Axes, looks: Sequence[Look], points: Floats) -> None:
         [line.get_transform().transform(line.get_path().interpolated(200).vertices) for line in axes.lines]
     )
     taken = [Bbox([centre - 6, centre + 6]) for centre in centres]
-    for look, point, centre in zip(looks, points, centres, strict=True):
-        half = np.array([width(look.short, SMALL) * 36, SMALL * 0.6])
+    for style, point, centre in zip(styles, points, centres, strict=True):
+        half = np.array([width(style.short, SMALL) * 36, SMALL * 0.6])
         middles = [centre + np.multiply(side, half + np.where(all(side), [6.5, 4], 10)) for side in SIDES]
         boxes = [Bbox([middle - half, middle + half]) for middle in middles]
         free = [box for box in boxes if frame.count_contains(box.corners()) == 4 and not box.count_overlaps(taken)]
         if free:
             taken.append(min(free, key=lambda box: box.count_contains(ink / per_point)))
             shift = taken[-1].p0 + half - centre
-            axes.annotate(look.short, point, shift, textcoords="offset points", size=SMALL, ha="center", va="center")
+            axes.annotate(style.short, point, shift, textcoords="offset points", size=SMALL, ha="center", va="center")

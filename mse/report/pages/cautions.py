@@ -1,7 +1,7 @@
 """What qualifies the answer."""
 
 from mse.core.model import Remark
-from mse.report.content.ranking import contests
+from mse.report.content.ranking import rankings
 from mse.report.content.run import Run
 from mse.report.content.words import listed
 from mse.study.results.estimator_bias import bias_warnings
@@ -11,7 +11,7 @@ from mse.study.results.health import health_warnings
 def cautions(run: Run) -> list[Remark]:
     """What a reader should know before relying on the answer."""
     inputs, found = run.inputs, [Remark(text, True) for text in run.inputs.failures]
-    if len(contests(run)) > 1:
+    if len(rankings(run)) > 1:
         found.append(Remark("Procedures with unlike criteria or objectives are not ranked against each other."))
     for tuning in (tuning for tuning in inputs.tunings if tuning.values):
         found += [Remark(f"{tuning.name}: {each.text}", True) for each in tuning.findings if each.warning]
@@ -33,7 +33,10 @@ def stock_remarks(run: Run) -> list[Remark]:
     for stock in run.inputs.stocks:
         for remark in stock.remarks:
             stocks.setdefault(remark, []).append(stock.label)
-    return [
-        remark._replace(text=(f"{listed(labels)}: " if len(labels) < len(run.inputs.stocks) else "") + remark.text)
-        for remark, labels in stocks.items()
-    ]
+    remarks = []
+    for remark, labels in stocks.items():
+        if len(labels) < len(run.inputs.stocks):
+            remarks.append(remark._replace(text=f"{listed(labels)}: {remark.text}"))
+        else:
+            remarks.append(remark)
+    return remarks

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from mse.report.content.labels import event
 from mse.report.content.run import Run, View
 from mse.report.content.scorecard import with_errors
-from mse.report.drawing.procedure_styles import Look
+from mse.report.drawing.procedure_styles import ProcedureStyle
 from mse.report.figures.projections import key_quantities, yearly_risks
 from mse.report.figures.trade_offs import interval
 
@@ -26,16 +26,16 @@ def plotly_source() -> str:
 
 
 def chart_data(run: Run, views: list[View]) -> dict[str, Any]:
-    """For templates/report.js. Procedures, statistics and views are known there by their places in these lists."""
-    looks = [run.looks[each.name] for each in run.inputs.procedures]
+    """For templates/charts.js. Procedures, statistics and views are known there by their places in these lists."""
+    styles = [run.styles[each.name] for each in run.inputs.procedures]
     statistics = [
         {"name": t.name, "title": t.title, "label": t.label, "sign": t.sign, "levels": t.levels, "bounds": t.bounds}
-        for t in run.terms.values()
+        for t in run.metrics.values()
     ]
     procedures = [
-        {"name": look.name, "label": look.label, "short": look.short, "colour": look.colour}
-        | {"symbol": look.shape.symbol, "yardstick": look.yardstick, "estimator": each.estimator}
-        for look, each in zip(looks, run.inputs.procedures, strict=True)
+        {"name": style.name, "label": style.label, "short": style.short, "colour": style.colour}
+        | {"symbol": style.shape.symbol, "yardstick": style.yardstick, "estimator": each.estimator}
+        for style, each in zip(styles, run.inputs.procedures, strict=True)
     ]
     limit = run.limit and {
         "event": event(run.limit.statistic),
@@ -46,17 +46,17 @@ def chart_data(run: Run, views: list[View]) -> dict[str, Any]:
         "statistics": statistics,
         "procedures": procedures,
         "limit": limit,
-        "views": [_view(v, looks) for v in views],
+        "views": [_view(v, styles) for v in views],
     }
 
 
-def _view(view: View, looks: list[Look]) -> dict[str, Any]:
+def _view(view: View, styles: list[ProcedureStyle]) -> dict[str, Any]:
     scope, limit = view.scope, view.run.limit
     found: dict[str, Any] = {
         "about": view.about(),
         "keys": [scope.operating_model, scope.variant],
         "quantities": [_quantity(view, name) for name in key_quantities(view)],
-        "procedures": [_procedure(view, look) if look in view.looks else None for look in looks],
+        "procedures": [_procedure(view, style) if style in view.styles else None for style in styles],
     }
     if limit:
         years, window = (
@@ -78,18 +78,18 @@ def _quantity(view: View, name: str) -> dict[str, Any]:
     }
 
 
-def _procedure(view: View, look: Look) -> dict[str, Any]:
+def _procedure(view: View, style: ProcedureStyle) -> dict[str, Any]:
     statistics = []
-    for term in view.run.terms.values():
-        row = view.row(look, term)
-        numbers = (row.value, row.mc_se, row.draws_se, *interval(view, look, term))
+    for metric in view.run.metrics.values():
+        row = view.row(style, metric)
+        numbers = (row.value, row.mc_se, row.draws_se, *interval(view, style, metric))
         statistics.append([*(float(each) if np.isfinite(each) else None for each in numbers), with_errors(row)])
     names, limit = key_quantities(view), view.run.limit
     return {
         "statistics": statistics,
-        "fans": [_brief(view.fan(look, name)) for name in names],
-        "singles": [_brief(view.singles(look, name)) for name in names],
-        "risk": limit and [_brief(each) for each in yearly_risks(view, look, limit.statistic)],
+        "fans": [_brief(view.fan(style, name)) for name in names],
+        "singles": [_brief(view.typical_paths(style, name)) for name in names],
+        "risk": limit and [_brief(each) for each in yearly_risks(view, style, limit.statistic)],
     }
 
 

@@ -24,7 +24,7 @@ class Topic:
     title: str
     about: str
     draw: Callable[[Frames, str], Iterable[Drawing]]
-    tabulate: Callable[[Frames], Iterable[tables.Table]]
+    tabulate: Callable[[Frames], Iterable[tables.CaptionedTable]]
 
 
 TOPICS = {

@@ -17,29 +17,33 @@ NONE = "–"
 FITS_ACROSS = 6
 
 
-class Column(NamedTuple):
+class TableColumn(NamedTuple):
     title: str
     cells: Iterable[Any]
     numeric: bool = True
 
 
-class Table(NamedTuple):
+class CaptionedTable(NamedTuple):
+    """A table of the diagnostics page. A `folded` one is hidden until the reader opens it."""
+
     caption: str
-    columns: Sequence[Column]
+    columns: Sequence[TableColumn]
     folded: bool = False
 
     @property
-    def rows(self) -> list[list[tuple[Column, str]]]:
+    def rows(self) -> list[list[tuple[TableColumn, str]]]:
         by_column = ([(column, str(cell)) for cell in column.cells] for column in self.columns)
         return [list(row) for row in zip(*by_column, strict=True)]
 
 
-def words(title: str, cells: Iterable[Any]) -> Column:
-    return Column(title, cells, numeric=False)
+def words(title: str, cells: Iterable[Any]) -> TableColumn:
+    return TableColumn(title, cells, numeric=False)
 
 
-def numbers(title: str, values: Iterable[float], form: str = ".2f") -> Column:
-    return Column(title, [f"{value:{form}}".replace("-", "−") if math.isfinite(value) else NONE for value in values])
+def numbers(title: str, values: Iterable[float], form: str = ".2f") -> TableColumn:
+    return TableColumn(
+        title, [f"{value:{form}}".replace("-", "−") if math.isfinite(value) else NONE for value in values]
+    )
 
 
 def significant(value: float) -> str:
@@ -55,9 +59,9 @@ def intervals(frame: pd.DataFrame, prefix: str = "") -> pd.Series:
     return estimate.where(frame[f"{prefix}lower"] == frame[f"{prefix}upper"], estimate + "\n" + lower + " to " + upper)
 
 
-def percentages(title: str, values: Iterable[float], errors: Iterable[float]) -> Column:
+def percentages(title: str, values: Iterable[float], errors: Iterable[float]) -> TableColumn:
     pairs = zip(values, errors, strict=True)
-    return Column(
+    return TableColumn(
         title, [f"{with_error(100 * v, 100 * e)}%".replace("-", "−") if math.isfinite(v) else NONE for v, e in pairs]
     )
 
@@ -67,23 +71,25 @@ def flagged(names: pd.Series, notes: pd.Series) -> pd.Series:
     return names.astype(str) + notes.map(lambda note: note and ("\nfailed" if note.startswith(FAILED) else "\nwarned"))
 
 
-def explained(title: str, names: pd.Series, notes: pd.Series) -> Iterator[Table]:
+def explained(title: str, names: pd.Series, notes: pd.Series) -> Iterator[CaptionedTable]:
     """The failures and warnings in full, if there are any."""
     if (noted := notes != "").any():
-        yield Table("Notes on these fits", [words(title, names[noted]), words("Note", notes[noted])], folded=True)
+        yield CaptionedTable(
+            "Notes on these fits", [words(title, names[noted]), words("Note", notes[noted])], folded=True
+        )
 
 
-def residuals(frames: Frames) -> Iterator[Table]:
+def residuals(frames: Frames) -> Iterator[CaptionedTable]:
     tests = frames["residual_tests"]
-    yield Table(
+    yield CaptionedTable(
         "SDNR is the root mean square of the residuals over their assumed errors: about 1 if those are right.",
         [
             words("Series", tests.series),
-            Column("Values", tests["values"]),
+            TableColumn("Values", tests["values"]),
             numbers("Mean", tests["mean"], ".3f"),
             numbers("RMSE", tests.rmse, ".3f"),
             numbers("SDNR", tests.sdnr),
-            Column("Runs", tests.runs),
+            TableColumn("Runs", tests.runs),
             numbers("Expected", tests.expected_runs, ".1f"),
             numbers("p", tests.p_value, ".2g"),
             words("Runs test", tests.verdict),
@@ -91,21 +97,21 @@ def residuals(frames: Frames) -> Iterator[Table]:
     )
 
 
-def priors(frames: Frames) -> Iterator[Table]:
+def priors(frames: Frames) -> Iterator[CaptionedTable]:
     table = frames["priors"]
-    yield Table(
+    yield CaptionedTable(
         "Medians and 95% intervals. The width and the shift are on the log scale.",
         [
             words("Quantity", table.quantity),
-            Column("Prior", intervals(table, "prior_")),
-            Column("Posterior", intervals(table, "posterior_")),
+            TableColumn("Prior", intervals(table, "prior_")),
+            TableColumn("Posterior", intervals(table, "posterior_")),
             numbers("Posterior sd / prior sd", table.sd_ratio),
             numbers("Shift, in prior sd", table["shift"], "+.2f"),
         ],
     )
 
 
-def peels(frames: Frames) -> Iterator[Table]:
+def peels(frames: Frames) -> Iterator[CaptionedTable]:
     ends, rho = frames["peels"], frames["mohns_rho"].set_index("state")
     labels = frames["peel_histories"].groupby("state").label.first()
     by_peel = ends.drop_duplicates("through")
@@ -113,17 +119,19 @@ def peels(frames: Frames) -> Iterator[Table]:
     for state in rho.index:
         differences = ends[ends.state == state].set_index("through").difference.reindex(by_peel.through)
         columns.append(numbers(labels[state], [*differences, rho.rho[state]], "+.3f"))
-    yield Table("Each peel's last estimate / the estimate from all the data − 1. A dash is not defined.", columns)
+    yield CaptionedTable(
+        "Each peel's last estimate / the estimate from all the data − 1. A dash is not defined.", columns
+    )
     yield from explained("Data up to", by_peel.through, by_peel.note)
 
 
-def hindcast(frames: Frames) -> Iterator[Table]:
+def hindcast(frames: Frames) -> Iterator[CaptionedTable]:
     skill = frames["hindcast_skill"]
-    yield Table(
+    yield CaptionedTable(
         "Mean absolute errors, on the scale of the residuals.",
         [
             words("Series", skill.series),
-            Column("Forecasts", skill.forecasts),
+            TableColumn("Forecasts", skill.forecasts),
             numbers("Model", skill.mean_error, ".3f"),
             numbers("Last value", skill.mean_naive_error, ".3f"),
             numbers("MASE", skill.mase),
@@ -131,7 +139,7 @@ def hindcast(frames: Frames) -> Iterator[Table]:
     )
 
 
-def profiles(frames: Frames) -> Iterator[Table]:
+def profiles(frames: Frames) -> Iterator[CaptionedTable]:
     for setting, table in frames["profile"].groupby("setting", sort=False):
         paths = frames["profile_histories"]
         paths = paths[(paths.setting == setting) & (paths.state == "biomass")]
@@ -140,12 +148,12 @@ def profiles(frames: Frames) -> Iterator[Table]:
         columns = [words(setting, flagged(table.value.map(written), table.note))]
         columns += [numbers(name[0].upper() + name[1:], values, ".3f") for name, values in scores.items()]
         biomass = intervals(last).reindex(table.value, fill_value=NONE)
-        columns.append(Column(f"{last.label.iloc[0]} in {last.year.max()}", biomass))
-        yield Table("A misfit is the negative log-likelihood of a series, but for a constant.", columns)
+        columns.append(TableColumn(f"{last.label.iloc[0]} in {last.year.max()}", biomass))
+        yield CaptionedTable("A misfit is the negative log-likelihood of a series, but for a constant.", columns)
         yield from explained(setting, table.value.map(written), table.note)
 
 
-def variants(frames: Frames) -> Iterator[Table]:
+def variants(frames: Frames) -> Iterator[CaptionedTable]:
     fits, found = frames["variants"], frames["variant_quantities"]
     ours = found.quantity[(found.fit == fits.fit[0]) | found.parameter]
     cells = found.assign(cell=intervals(found))[found.quantity.isin(ours)]
@@ -154,40 +162,42 @@ def variants(frames: Frames) -> Iterator[Table]:
     for first in range(0, len(names), across):
         some = cells[cells.fit.isin(names[first : first + across])]
         table = some.pivot(index="quantity", columns="fit", values="cell").loc[some.quantity.unique()].fillna(NONE)
-        columns = [Column(name.replace(",", ", "), table[name]) for name in some.fit.unique()]
-        yield Table(
+        columns = [TableColumn(name.replace(",", ", "), table[name]) for name in some.fit.unique()]
+        yield CaptionedTable(
             "Estimates and 95% intervals. The CSV file has every quantity of every model.",
             [words("Quantity", table.index), *columns],
         )
     columns = [words("Fit", flagged(fits.fit, fits.note)), words("Model", fits.model + "\n" + fits.method)]
     columns += [words("Changes from its base case", fits.changes), words("Also the fit of", fits.same_fit)]
-    yield Table("What was fitted.", columns)
+    yield CaptionedTable("What was fitted.", columns)
     yield from explained("Fit", fits.fit, fits.note)
 
 
-def _errors(table: pd.DataFrame) -> list[Column]:
+def _errors(table: pd.DataFrame) -> list[TableColumn]:
     ends = zip(table.lower, table.upper, strict=True)
     spread = [ratios(low, high) if math.isfinite(low) else NONE for low, high in ends]
-    return [percentages("Bias", table.bias, table.mc_se), Column("95% of estimate / truth", spread)]
+    return [percentages("Bias", table.bias, table.mc_se), TableColumn("95% of estimate / truth", spread)]
 
 
-def self_test(frames: Frames) -> Iterator[Table]:
+def self_test(frames: Frames) -> Iterator[CaptionedTable]:
     table = frames["self_test"]
-    yield Table(
+    yield CaptionedTable(
         "Coverage is the share of the refits' 95% intervals that hold the truth. "
         "A quantity that may be zero has no relative error.",
         [
             words("Quantity", table.quantity),
-            Column("Truth", table.truth.map(significant)),
-            Column("Median estimate", table["median"].map(significant) + "\n± " + table.median_se.map(significant)),
+            TableColumn("Truth", table.truth.map(significant)),
+            TableColumn(
+                "Median estimate", table["median"].map(significant) + "\n± " + table.median_se.map(significant)
+            ),
             *_errors(table),
             percentages("Coverage", table.coverage, table.coverage_se),
         ],
     )
 
 
-def forward_test(frames: Frames) -> Iterator[Table]:
+def forward_test(frames: Frames) -> Iterator[CaptionedTable]:
     table = frames["forward_test"]
     ends = table[table.data_through.isin([table.data_through.min(), table.data_through.max()])]
-    columns = [words("Estimate", ends.label), Column("Data up to", ends.data_through), *_errors(ends)]
-    yield Table("The first and the last year.", [*columns, Column("Failed refits", ends.failed)])
+    columns = [words("Estimate", ends.label), TableColumn("Data up to", ends.data_through), *_errors(ends)]
+    yield CaptionedTable("The first and the last year.", [*columns, TableColumn("Failed refits", ends.failed)])

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mse import report
 from mse.core.files import file_name
-from mse.report.content.ranking import contests
+from mse.report.content.ranking import rankings
 from mse.report.content.run import NothingToDrawError, Run, run_of
 from mse.report.figures.projections import key_quantities
 from mse.report.pages.html import Picture
@@ -37,14 +37,14 @@ def draw_all(results: Results, folder: Path) -> dict[str, dict[str, Picture]]:
 def _wanted(run: Run) -> Iterator[tuple[str, str, Mapping[str, object]]]:
     yield from ((kind, "", {}) for kind in PLAIN)
     yield from (("projection", name, {"of": name}) for name in key_quantities(run.view()))
-    yield from (("estimation", name, {"of": name}) for name in dict.fromkeys(["biomass", run.watched]))
-    judged = [name for name, term in run.terms.items() if term.criteria]
+    yield from (("estimation", name, {"of": name}) for name in dict.fromkeys(["biomass", run.risk_quantity]))
+    judged = [name for name, metric in run.metrics.items() if metric.criteria]
     for name in dict.fromkeys([run.risk.name, *judged, run.inputs.objective]):
         yield "robustness_map", name, {"statistic": name}
-    found = contests(run)
-    alike = [contest for contest in found if len(contest.ranked) > 1] if len(found) > 1 else []
-    for contest in alike:
-        names = [look.name for look in contest.ranked]
+    found = rankings(run)
+    alike = [ranking for ranking in found if len(ranking.ranked) > 1] if len(found) > 1 else []
+    for ranking in alike:
+        names = [style.name for style in ranking.ranked]
         yield "paired_differences", names[0], {"procedures": names}
     if not alike:
         yield "paired_differences", "", {}

@@ -5,7 +5,7 @@ from pathlib import Path
 from mse.core.files import csv_text, write_text
 from mse.report.content import scorecard
 from mse.report.content.run import run_of
-from mse.report.content.words import counted, demands
+from mse.report.content.words import counted, describe_criteria
 from mse.report.drawing.procedure_styles import explain_yardsticks
 from mse.report.drawing.shading import SIGNS
 from mse.report.figures.projections import key_quantities
@@ -25,15 +25,15 @@ def write_report(results: Results) -> list[Path]:
         pictures = draw_all(results, results.folder / FIGURES)
         views = scorecard.trial_views(run)
         data = chart_data(run, views)
-    looks, headline = [run.looks[each.name] for each in run.inputs.procedures], run.view()
+    styles, headline = [run.styles[each.name] for each in run.inputs.procedures], run.view()
     table = csv_text(headline.scope.rows(run.summary).drop(columns="set"))
     text = render(
         "report.html",
         run=run,
         inputs=run.inputs,
         views=views,
-        looks=looks,
-        yardsticks=explain_yardsticks(looks),
+        styles=styles,
+        yardsticks=explain_yardsticks(styles),
         quantities=[headline.quantities[name] for name in key_quantities(headline)],
         fits=by_fit(run),
         pictures=pictures,
@@ -47,7 +47,7 @@ def write_report(results: Results) -> list[Path]:
         scorecard=scorecard,
         signs=SIGNS,
         counted=counted,
-        demands=demands,
+        describe_criteria=describe_criteria,
     )
     write_text(results.folder / PAGE, text)
     saved = [path for kind in pictures.values() for picture in kind.values() for path in picture.paths]

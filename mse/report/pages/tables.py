@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from mse.core.fit import Z95, FitSummary
 from mse.performance.rounding import rounded
 from mse.performance.statistics import HEALTH
-from mse.report.content.ranking import contests, gap
+from mse.report.content.ranking import paired_difference, rankings
 from mse.report.content.run import Run
 from mse.report.content.scorecard import with_errors
 from mse.report.content.words import changes
@@ -17,36 +17,39 @@ from mse.study.workspace.stock_file import stock_label
 from mse.study.workspace.variants import POOLED, flatten
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
+    """Column headings, and rows of text."""
+
     columns: list[str]
     rows: Sequence[tuple[str, ...]]
 
 
-def verdict_table(run: Run) -> Table:
+def verdict_table(run: Run) -> TextTable:
     """The rows that decide whether criteria are met. Of a criterion on every member, only the worst."""
-    order, rows = list(run.looks), []
+    order, rows = list(run.styles), []
     for row in sorted(binding(run.criteria).itertuples(), key=lambda row: order.index(row.procedure)):
         interval = " to ".join(rounded(end, judged_error(row)) for end in (row.lower, row.upper))
-        interval += " above no fishing" if row.relative_to else ""
+        if row.relative_to:
+            interval += " above no fishing"
         where = "the pool" if row.set == POOLED else stock_label(row.operating_model, row.variant)
         wanted = f"{row.statistic} {row.criterion}"
-        rows.append((run.looks[row.procedure].label, wanted, where, judged_value(row), interval, row.verdict))
-    return Table(["Procedure", "Criterion", "Judged on", "Value", "90% interval", "Verdict"], rows)
+        rows.append((run.styles[row.procedure].label, wanted, where, judged_value(row), interval, row.verdict))
+    return TextTable(["Procedure", "Criterion", "Judged on", "Value", "90% interval", "Verdict"], rows)
 
 
-def difference_table(run: Run) -> Table:
-    """Within each contest, every procedure less its leader, in the objective and in the statistics of the criteria."""
+def difference_table(run: Run) -> TextTable:
+    """Within each ranking, every procedure less its leader, in the objective and in the statistics of the criteria."""
     rows = []
-    for contest in contests(run):
-        base = [*contest.accepted, *contest.candidates, *contest.ranked][0]
-        for look in (look for look in contest.ranked if look != base):
-            for name in dict.fromkeys([contest.objective.name, *contest.criteria]):
-                found = gap(run, look, base, run.terms[name])
-                rows.append((look.label, base.label, name, with_errors(found), "yes" if found.clear else "no"))
-    return Table(["Procedure", "Less", "Statistic", "Paired difference", "Beyond error?"], rows)
+    for ranking in rankings(run):
+        base = [*ranking.accepted, *ranking.candidates, *ranking.ranked][0]
+        for style in (style for style in ranking.ranked if style != base):
+            for name in dict.fromkeys([ranking.objective.name, *ranking.criteria]):
+                found = paired_difference(run, style, base, run.metrics[name])
+                rows.append((style.label, base.label, name, with_errors(found), "yes" if found.clear else "no"))
+    return TextTable(["Procedure", "Less", "Statistic", "Paired difference", "Beyond error?"], rows)
 
 
-def stock_table(run: Run) -> Table:
+def stock_table(run: Run) -> TextTable:
     total = sum(stock.weight or 0 for stock in run.inputs.reference)
     rows = [
         (
@@ -57,10 +60,10 @@ def stock_table(run: Run) -> Table:
         )
         for stock in run.inputs.stocks
     ]
-    return Table(["Operating model", "Role", "Changed from the base case", "Fit"], [*rows])
+    return TextTable(["Operating model", "Role", "Changed from the base case", "Fit"], [*rows])
 
 
-def estimate_table(stock: StockInputs) -> Table:
+def estimate_table(stock: StockInputs) -> TextTable:
     rows: list[tuple[str, ...]] = []
     for name, found in stock.fit.quantities.items():
         error = min((found.upper - found.lower) / (2 * Z95), abs(found.estimate) or 1) / 10
@@ -69,25 +72,30 @@ def estimate_table(stock: StockInputs) -> Table:
         ]
         interval = " to ".join(ends) if error else "none"
         rows.append((name, stock.meanings[name], rounded(found.estimate, error), interval))
-    return Table(["Quantity", "Meaning", "Estimate", "95% interval"], rows)
+    return TextTable(["Quantity", "Meaning", "Estimate", "95% interval"], rows)
 
 
 def diagnostics(fit: FitSummary) -> str:
-    shown = {name: ("no", "yes")[x] if isinstance(x, bool) else rounded(x) for name, x in fit.diagnostics.items()}
-    return ", ".join(f"{name} {value}" for name, value in shown.items())
+    shown = []
+    for name, value in fit.diagnostics.items():
+        if isinstance(value, bool):
+            shown.append(f"{name} {'yes' if value else 'no'}")
+        else:
+            shown.append(f"{name} {rounded(value)}")
+    return ", ".join(shown)
 
 
-def definition_table(run: Run) -> Table:
+def definition_table(run: Run) -> TextTable:
     rows = [
-        (term.name, term.statistic.describe(), term.unit, "higher" if term.more_is_better else "lower")
-        for term in run.terms.values()
+        (metric.name, metric.statistic.describe(), metric.unit, "higher" if metric.more_is_better else "lower")
+        for metric in run.metrics.values()
     ]
-    return Table(["Statistic", "Definition", "Unit", "Better"], [*rows])
+    return TextTable(["Statistic", "Definition", "Unit", "Better"], [*rows])
 
 
-def health_table(run: Run) -> Table:
+def health_table(run: Run) -> TextTable:
     """For each procedure, the worst that any operating model shows of failed fits, fallbacks and capped catches."""
-    names, single = [name for name in HEALTH if name in run.terms], run.summary[run.summary["set"] != POOLED]
+    names, single = [name for name in HEALTH if name in run.metrics], run.summary[run.summary["set"] != POOLED]
     rows = []
     for procedure, own in single.groupby("procedure", sort=False):
         worst = [next(own[own.statistic == name].nlargest(1, "value").itertuples()) for name in names]
@@ -95,19 +103,19 @@ def health_table(run: Run) -> Table:
             f"{with_errors(row)} on {stock_label(row.operating_model, row.variant)}" if row.value else "none"
             for row in worst
         ]
-        rows.append((run.looks[procedure].label, *cells))
-    return Table(["Procedure", *(run.terms[name].label for name in names)], rows)
+        rows.append((run.styles[procedure].label, *cells))
+    return TextTable(["Procedure", *(run.metrics[name].label for name in names)], rows)
 
 
-def bias_table(run: Run) -> Table:
+def bias_table(run: Run) -> TextTable:
     """For each procedure with an estimator, its bias on the reference set, and where it is furthest from the truth."""
     rows = []
     for procedure, own in bias_rows(run.inputs, run.summary).groupby("procedure", sort=False):
         overall = next(run.view().scope.rows(own).itertuples(), None)
         worst = furthest(own[own["set"] != POOLED])
         where = f"{with_errors(worst)} on {stock_label(worst.operating_model, worst.variant)}"
-        rows.append((run.looks[procedure].label, with_errors(overall) if overall else "did not finish", where))
-    return Table(["Procedure", "On the reference set", "Furthest from 1"], rows)
+        rows.append((run.styles[procedure].label, with_errors(overall) if overall else "did not finish", where))
+    return TextTable(["Procedure", "On the reference set", "Furthest from 1"], rows)
 
 
 def settings_lines(settings: Mapping[str, Any]) -> Iterator[str]:

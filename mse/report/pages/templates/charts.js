@@ -1,5 +1,5 @@
 "use strict";
-// The charts. Each takes a view of the data, and the chosen procedures as {look, found} pairs.
+// The charts. Each takes a view of the data, and the chosen procedures as {style, found} pairs.
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const INK = "#1f2933", GREY = "#66707a", LIMIT = { color: INK, width: 1, dash: "dash" };
@@ -9,8 +9,8 @@ const plain = (text) => text.replace(/[&<>$]/g, (sign) => `&#${sign.charCodeAt(0
 const broken = (text, most) => text.match(new RegExp(`.{1,${most}}(?:\\s|$)|.{1,${most}}`, "gu")).map(plain).join("<br>");
 const number = (value) => (value === null ? "" : value.toLocaleString("en", { maximumSignificantDigits: 3 }));
 const tinted = (colour, opacity) => colour + Math.round(255 * opacity).toString(16).padStart(2, "0");
-const marker = (look, size) => ({
-  symbol: look.symbol, size, color: look.yardstick ? "#fff" : look.colour, line: { color: look.colour, width: 1.5 },
+const marker = (style, size) => ({
+  symbol: style.symbol, size, color: style.yardstick ? "#fff" : style.colour, line: { color: style.colour, width: 1.5 },
 });
 const levelLines = (levels, axis) => levels.map((level) => ({ type: "line", line: LIMIT, ...between(axis, level, level) }));
 const between = (axis, from, to) =>
@@ -52,36 +52,36 @@ function errorBars([value, , , low, high], colour) {
 }
 
 function drawTradeOff(element, chosen, across, up) {
-  const terms = [data.statistics[across], data.statistics[up]];
+  const metrics = [data.statistics[across], data.statistics[up]];
   const rows = ({ found }) => [found.statistics[across], found.statistics[up]];
-  const candidates = chosen.filter(({ look }) => !look.yardstick).map((each) => rows(each).map((row) => row[0]));
-  const best = candidates.length > 1 ? nonDominated(candidates, terms.map((term) => term.sign)) : [];
+  const candidates = chosen.filter(({ style }) => !style.yardstick).map((each) => rows(each).map((row) => row[0]));
+  const best = candidates.length > 1 ? nonDominated(candidates, metrics.map((metric) => metric.sign)) : [];
   const frontier = {
     x: best.map((point) => point[0]), y: best.map((point) => point[1]), mode: "lines+markers", hoverinfo: "skip",
     line: { color: GREY, width: 1 }, marker: { symbol: "circle-open", size: 22, color: GREY }, showlegend: false,
   };
   const points = chosen.map((each) => {
-    const [x, y] = rows(each), { look } = each;
-    const lines = [look.label, `${terms[0].title}: ${x[5]}`, `${terms[1].title}: ${y[5]}`];
+    const [x, y] = rows(each), { style } = each;
+    const lines = [style.label, `${metrics[0].title}: ${x[5]}`, `${metrics[1].title}: ${y[5]}`];
     return {
-      x: [x[0]], y: [y[0]], name: plain(look.short), mode: "markers", marker: marker(look, 11), hoverinfo: "text",
+      x: [x[0]], y: [y[0]], name: plain(style.short), mode: "markers", marker: marker(style, 11), hoverinfo: "text",
       hovertext: lines.map((line) => broken(line, 44)).join("<br>"),
-      error_x: errorBars(x, look.colour), error_y: errorBars(y, look.colour),
+      error_x: errorBars(x, style.colour), error_y: errorBars(y, style.colour),
     };
   });
-  const ranges = terms.map((term, i) => padded([...term.levels, ...chosen.flatMap((each) => rows(each)[i].slice(3, 5))]));
-  const shapes = terms.flatMap((term, i) => [
-    ...Object.entries(term.bounds).map(([side, level]) => ({
+  const ranges = metrics.map((metric, i) => padded([...metric.levels, ...chosen.flatMap((each) => rows(each)[i].slice(3, 5))]));
+  const shapes = metrics.flatMap((metric, i) => [
+    ...Object.entries(metric.bounds).map(([side, level]) => ({
       type: "rect", layer: "below", fillcolor: tinted("#d55e00", 0.07), line: { width: 0 },
       ...between("xy"[i], level, ranges[i][side === "at_most" ? 1 : 0]),
     })),
-    ...levelLines(term.levels, "xy"[i]),
+    ...levelLines(metric.levels, "xy"[i]),
   ]);
   const wide = matchMedia("(min-width: 800px)").matches, height = wide ? Math.max(460, 20 * chosen.length + 40) : 380;
   return plot(element, [frontier, ...points], {
     height, shapes, showlegend: wide, legend: { itemclick: false, itemdoubleclick: false },
-    xaxis: axis(terms[0].label, element.clientWidth - 100, { range: ranges[0] }),
-    yaxis: axis(terms[1].label, height - 80, { range: ranges[1] }),
+    xaxis: axis(metrics[0].label, element.clientWidth - 100, { range: ranges[0] }),
+    yaxis: axis(metrics[1].label, height - 80, { range: ranges[1] }),
   });
 }
 
@@ -99,7 +99,7 @@ function fanTraces(years, fan, colour, firstRead = 0) {
   return [band(fan[0], fan[4], 0.17), band(fan[1], fan[3], 0.3), median];
 }
 
-function drawProjection(element, view, { look, found }, place, top) {
+function drawProjection(element, view, { style, found }, place, top) {
   const { years, past, limits, label, yearLabel } = view.quantities[place];
   const singles = found.singles[place].map((y) => ({
     x: years, y, mode: "lines", line: { color: tinted(INK, 0.5), width: 0.7 }, hoverinfo: "skip",
@@ -107,8 +107,8 @@ function drawProjection(element, view, { look, found }, place, top) {
   const fan = found.fans[place];
   const joined = past && [[past.years.at(-1), ...years], fan.map((row, i) => [past.fan[i].at(-1), ...row])];
   const fans = past
-    ? [...fanTraces(past.years, past.fan, GREY), ...fanTraces(...joined, look.colour, 1)]
-    : fanTraces(years, fan, look.colour);
+    ? [...fanTraces(past.years, past.fan, GREY), ...fanTraces(...joined, style.colour, 1)]
+    : fanTraces(years, fan, style.colour);
   return plot(element, [...singles, ...fans], {
     height: 230, hovermode: "x", shapes: levelLines(limits, "y"),
     xaxis: yearAxis(yearLabel, [...(past?.years ?? []), ...years]), yaxis: axis(label, 190, { range: [0, 1.05 * top || 1] }),
@@ -118,13 +118,13 @@ function drawProjection(element, view, { look, found }, place, top) {
 function drawRisk(element, view, chosen, cumulative) {
   const years = view.riskYears[+cumulative], levels = data.limit.cumulative === cumulative ? data.limit.levels : [];
   const every = Math.max(Math.floor(years.length / 4), 1);
-  const traces = chosen.map(({ look, found }) => {
+  const traces = chosen.map(({ style, found }) => {
     const [y, errors] = found.risk[+cumulative];
-    const reading = (year, i) => `${broken(look.label, 44)}<br>${year}: ${number(y[i])} ± ${errors[i].toPrecision(1)}`;
+    const reading = (year, i) => `${broken(style.label, 44)}<br>${year}: ${number(y[i])} ± ${errors[i].toPrecision(1)}`;
     return {
       x: years, y, mode: "lines+markers", hoverinfo: "text", hovertext: years.map(reading), cliponaxis: false,
-      line: { color: look.colour, width: 2, dash: look.yardstick ? "dot" : "solid" },
-      marker: { ...marker(look, years.map((_, i) => ((years.length - 1 - i) % every ? 0 : 8))), opacity: 1 },
+      line: { color: style.colour, width: 2, dash: style.yardstick ? "dot" : "solid" },
+      marker: { ...marker(style, years.map((_, i) => ((years.length - 1 - i) % every ? 0 : 8))), opacity: 1 },
     };
   });
   const top = Math.max(0.02, ...levels, ...traces.flatMap((trace) => trace.y));

@@ -7,7 +7,7 @@ const currentView = () => data.views[byId("view").value];
 
 // The ticked procedures that finished on the chosen operating model.
 function chosenProcedures() {
-  const each = data.procedures.map((look, place) => ({ look, place, found: currentView().procedures[place] }));
+  const each = data.procedures.map((style, place) => ({ style, place, found: currentView().procedures[place] }));
   return each.filter(({ place, found }) => found && boxes[place].checked);
 }
 
@@ -26,14 +26,14 @@ function csvCell(value) {
 
 function offerDownload() {
   const head = ["operating_model", "variant", "procedure", "statistic", "value", "mc_se", "draws_se", "estimator"];
-  const rows = chosenProcedures().flatMap(({ look, found }) =>
-    data.statistics.map(({ name }, i) => [...currentView().keys, look.name, name, ...found.statistics[i].slice(0, 3), look.estimator]));
+  const rows = chosenProcedures().flatMap(({ style, found }) =>
+    data.statistics.map(({ name }, i) => [...currentView().keys, style.name, name, ...found.statistics[i].slice(0, 3), style.estimator]));
   const text = [head, ...rows].map((row) => `${row.map(csvCell).join(",")}\n`).join("");
   byId("download").href = `data:text/csv;charset=utf-8,${encodeURIComponent(`\ufeff${text}`)}`;
 }
 
 function showTradeOff() {
-  const shown = chosenProcedures().filter(({ look }) => look.yardstick !== "no fishing" || (byId("unfished")?.checked ?? true));
+  const shown = chosenProcedures().filter(({ style }) => style.yardstick !== "no fishing" || (byId("unfished")?.checked ?? true));
   drawTradeOff(byId("trade-off"), shown, byId("across").value, byId("up").value);
 }
 
@@ -46,10 +46,10 @@ function showProjections() {
   all(".chart", holder).forEach((chart, i) => drawProjection(chart, view, chosen[i], place, top));
 }
 
-function panelFor({ look, place }) {
+function panelFor({ style, place }) {
   const [panel, name, chart] = ["div", "p", "div"].map((tag) => document.createElement(tag));
-  name.append(boxes[place].nextElementSibling.cloneNode(true), look.short);
-  name.title = look.label;
+  name.append(boxes[place].nextElementSibling.cloneNode(true), style.short);
+  name.title = style.label;
   chart.className = "chart";
   panel.append(name, chart);
   return panel;
