@@ -1,5 +1,7 @@
-"""What a report costs: the toothfish study, a 20 x 10 batch, and its size against the number of replicates."""
+"""What a report costs: the toothfish study, a 20 x 10 batch, its size, and the layout of its figures."""
 
+import io
+import math
 import sys
 import tempfile
 import tomllib
@@ -7,9 +9,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import tomli_w
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 import mse
 from benchmarks.harness import Row, cpu_seconds, duration, usage
+from mse.report.drawing.style import DPI, styled
+
+LAID_OUT = ("projection", "box_plots", "rule_shapes", "fit_to_data", "trade_off")
 
 
 def rows() -> Iterator[Row]:
@@ -27,6 +34,7 @@ def rows() -> Iterator[Row]:
             seconds < 11,
         )
         yield Row("toothfish report: the page", f"{size:.1f} MB", target="under 10 MB", met=size < 10)
+        yield _layout(mse.load(workspace / "results/toothfish"))
         seconds, larger = _report(workspace, "toothfish", 10_000)
         yield Row(
             "the same for 10,000 replicates",
@@ -48,9 +56,40 @@ def _report(workspace: Path, scenario: str, replicates: int) -> tuple[float, flo
     return used.cpu, (folder / "report.html").stat().st_size / 1e6
 
 
-def _plain_figure(folder: Path) -> None:
-    from matplotlib.figure import Figure
+def _layout(results: mse.Results) -> Row:
+    """Our layout of figures is worth its code only while matplotlib's own would be over 10% slower."""
+    ours = cpu_seconds(lambda: _draw(results, constrained=False))
+    theirs = cpu_seconds(lambda: _draw(results, constrained=True))
+    return Row(
+        f"{len(LAID_OUT)} toothfish figures as PNG and SVG, in our layout",
+        duration(ours),
+        f"{duration(theirs)} (matplotlib's constrained layout, solved once for both formats)",
+        f"{theirs / ours:.2f} x",
+        "at least 1.1 x",
+        theirs >= 1.1 * ours,
+    )
 
+
+@styled
+def _draw(results: mse.Results, constrained: bool) -> None:
+    for name in LAID_OUT:
+        figure = getattr(mse.report, name)(results)
+        if constrained:
+            _constrain(figure)
+        figure.savefig(io.BytesIO(), format="svg")
+        figure.savefig(io.BytesIO(), format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
+
+
+def _constrain(figure: Figure) -> None:
+    """Let matplotlib place the same panels. It is spared the heading, key and footnote, which favours it."""
+    columns = len({axes.get_position().x0 for axes in figure.axes})
+    grid = figure.add_gridspec(math.ceil(len(figure.axes) / columns), columns)
+    for number, axes in enumerate(figure.axes):
+        axes.set_subplotspec(grid[number])
+    ConstrainedLayoutEngine().execute(figure)
+
+
+def _plain_figure(folder: Path) -> None:
     figure = Figure(figsize=(10, 6), layout="constrained")
     for axes in figure.subplots(2, 2).flat:
         axes.plot(range(20))

@@ -9,6 +9,7 @@ import xarray
 
 import mse
 from mse.core import registry
+from tests.report.legibility import drawn_texts, faults
 from tests.scratch import value
 
 ENTRY_POINTS = """
@@ -151,3 +152,46 @@ def test_effort_is_a_control_and_obeys_the_limit_on_change(study):
     np.testing.assert_allclose(results.trajectory("advised_effort", "effort").loc[0], 0.8 ** np.arange(1, 5))
     assert results.trajectory("catch", "effort").loc[0, 2005] == pytest.approx(0.05 * 0.8 * 200)
     assert mse.draw_report(results).is_file()
+
+
+def words(figure):
+    return " ".join(" ".join(text for text, _ in drawn_texts(figure)).split())
+
+
+def test_the_report_gives_no_catch_limit_to_a_procedure_that_sets_only_effort(study):
+    study.procedure("effort", rule={"kind": "halve_effort"})
+    statistics = {
+        "limit": {"of": "advice", "summary": "mean"},
+        "trawl": {"of": "catch", "fleet": "trawl", "summary": "mean"},
+        "line_aav": {"kind": "aav", "fleet": "=line"},
+    }
+    results = study.run(**FLEETS | {"procedures": ["effort", "ten"]}, statistics=statistics, maximise="limit")
+    table = words(mse.report.statistics_table(results))
+    assert "nan" not in table
+    assert "(catch units, fleet trawl)" in table
+    assert "catch[fleet==line]" in table
+    for figure in (mse.report.projection(results, "advice"), mse.report.rule_shapes(results)):
+        assert [axes.get_title("left") for axes in figure.axes] == ["ten"]
+        assert words(figure).count(": effort.") == 1
+        assert faults(figure) == []
+    assert "Limit" not in words(mse.report.paired_differences(results)) + words(mse.report.parallel_axes(results))
+    assert "Not drawn: effort" in words(mse.report.trade_off(results))
+    page = mse.draw_report(results).read_text(encoding="utf-8")
+    assert "ten is the only candidate." in page
+    assert "Not ranked, having no value of the objective: effort." in page
+    assert all(path.is_file() for path in mse.export(results))
+
+
+def test_the_report_shows_no_shared_catches_where_each_replicate_has_its_own_past(study):
+    study.procedure("f", estimator={"kind": "count"}, rule={"kind": "fixed_f"})
+    risk = {"of": "numbers", "age": 3, "below": 22, "when": "at_least_once"}
+    results = study.run(**AGED | {"operating_models": ["unassessed"], "procedures": ["f"]}, statistics={"risk": risk})
+    assert mse.report.projection(results, "catch").axes[0].get_xlim() == (2005, 2008)
+    assert mse.report.projection(study.run("shared", **AGED), "catch").axes[0].get_xlim() == (2001, 2008)
+    assert "Reported catch" not in words(mse.report.fit_to_data(results))
+    assert "same real data" not in words(mse.report.estimation(results))
+    assert "Numbers, age 3" in words(mse.report.projection(results))
+    assert mse.draw_report(results).is_file()
+    tables = {path.stem: pd.read_csv(path) for path in mse.export(results)}
+    assert tables["replicates"].previous_advice.isna().tolist() == [True, False, False, False]
+    assert tables["notes"].value.str.contains("own simulated past").any()

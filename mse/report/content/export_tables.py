@@ -125,7 +125,7 @@ def _by_bin(found: dict[str, Floats], view: View) -> dict[str, Floats]:
 
 
 def _history(stock: StockInputs) -> pd.DataFrame:
-    """The real data that procedures saw, which is the same in all variants of a stock."""
+    """The real data, which are the same in all variants of a stock."""
     rows = [
         (stock.name, name, year, value)
         for name, values in stock.history.items()
@@ -150,6 +150,8 @@ def _notes(run: Run) -> Iterator[tuple[str, str, str, object]]:
             ("fit", stock.fit.method),
             ("changes", changes(stock)),
         ]
+        if run.has_own_past(stock):
+            said.append(("history", "Procedures saw each replicate's own simulated past, which is not exported."))
         said += [("warning" if remark.warning else "note", remark.text) for remark in stock.remarks]
         said += [(f"quantity {name}", label) for name, label in run.view(stock.label).quantities.items()]
         yield from (("operating_model", stock.label, key, value) for key, value in said if value not in (None, ""))

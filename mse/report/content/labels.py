@@ -82,7 +82,8 @@ def metrics_of(inputs: Inputs) -> dict[str, Metric]:
 def event(statistic: Statistic) -> str:
     """What a threshold statistic counts, such as "depletion < 0.2"."""
     test = f"< {statistic.below:g}" if statistic.above is None else f"> {statistic.above:g}"
-    return f"{statistic.quantity.replace('_over_', ' / ').replace('_', ' ')} {test}"
+    name, bracket, which = statistic.quantity.partition("[")
+    return f"{name.replace('_over_', ' / ').replace('_', ' ')}{bracket}{which} {test}"
 
 
 def _more_is_better(statistic: Statistic, criteria: list[Criterion]) -> bool:
@@ -98,8 +99,10 @@ def _unit_and_scale(statistic: Statistic, inputs: Inputs) -> tuple[str, str]:
         window = f", in year {first}" if first == last else f", in years {first} to {last}"
     if statistic.summary:
         label = inputs.calendar(inputs.reference[0]).quantities[statistic.quantity].label
-        bracketed = label.partition("(")[2].removesuffix(")")
+        bracketed = label.partition("(")[2].replace("), ", ", ").removesuffix(")")  # a bin may follow the unit
         return in_units(bracketed or label, inputs.reference) + window, in_units(label, inputs.reference)
     unit = _UNITS.get(statistic.kind or "", "share of years")
+    if not statistic.of and statistic.quantity != "catch":
+        unit += f", of {statistic.quantity}"
     unit = (_CHANCES[statistic.when].format(event=event(statistic)) if statistic.when else unit) + window
     return unit, unit[0].upper() + unit[1:]

@@ -54,7 +54,7 @@ class Ranking:
 
 
 def rankings(run: Run) -> list[Ranking]:
-    """One for each distinct aim, among the procedures that finished on the whole reference set."""
+    """One for each distinct aim, among the procedures that have a value of it on the whole reference set."""
     view, verdicts = run.view(), overall_verdicts(run.criteria)
     tunings = {tuning.name: tuning for tuning in run.inputs.tunings if tuning.values}
     criteria = {procedure.name: procedure.criteria for procedure in run.inputs.procedures}
@@ -68,6 +68,8 @@ def rankings(run: Run) -> list[Ranking]:
     groups: dict[tuple[object, ...], list[ProcedureStyle]] = {}
     for style in view.styles:
         aim = tunings.get(style.name, run.inputs)
+        if math.isnan(view.row(style, run.metrics[aim.objective]).value):
+            continue
         searched = frozenset(tunings[style.name].criteria.items() if style.name in tunings else ())
         alike = (frozenset(criteria[style.name].items()), searched, aim.objective, aim.minimise)
         groups.setdefault(alike, []).append(style)

@@ -62,6 +62,10 @@ class Run:
     def metric(self, name: str) -> Metric:
         return self.metrics[known(name, list(self.metrics), "statistic")]
 
+    def has_own_past(self, stock: StockInputs) -> bool:
+        """Whether the replicates' histories differ. Only then is a procedure resolved with no `last_advice`."""
+        return any("last_advice" not in each.settings[stock.name] for each in self.inputs.procedures)
+
     def typical_replicates(self, stock: StockInputs) -> list[int]:
         """A poor, a middling and a good replicate, by the mean of the risk quantity under the first candidate."""
         if stock.label not in self._typical:
@@ -153,6 +157,11 @@ class View:
         """Without no fishing, which would squeeze the rest of a scale together, unless `procedures` were named."""
         styles = [style for style in self.styles if style.yardstick != NO_FISHING]
         return replace(self, styles=styles) if len(styles) > 1 and procedures is None else self
+
+    def having(self, *metrics: Metric) -> "View":
+        """Without the procedures for which any of these is undefined, as a catch limit is where only effort is set."""
+        styles = [style for style in self.styles if all(np.isfinite(self.row(style, each).value) for each in metrics)]
+        return replace(self, styles=styles)
 
     @property
     def title(self) -> str:
@@ -264,6 +273,8 @@ class View:
         if not self.dated(quantity):
             return None
         if quantity == "catch":
+            if self.run.has_own_past(stock):
+                return None
             return Fan(first_year=stock.history_first_year, quantiles=[stock.history["catch"]] * 5)
         if (fan := stock.fit.history.get(quantity)) is None:
             return None

@@ -16,6 +16,8 @@ from mse.study.results.pools import headline
 from mse.study.results.verdicts import failure, overall_verdicts
 from mse.study.workspace.stock_file import stock_label
 
+NO_VALUE = "–"
+
 
 class TableCell(NamedTuple):
     """A rounded number with a line of small print. `row` is the row of the summary behind it."""
@@ -55,6 +57,8 @@ def draws_error(row: Any) -> str:
 
 def with_errors(row: Any) -> str:
     """A value with its Monte Carlo error and that of the draws."""
+    if np.isnan(row.value):
+        return NO_VALUE
     text = with_error(row.value, row.mc_se)
     if draws := draws_error(row):
         text += f" ({draws})"
@@ -67,6 +71,8 @@ def statistic_cells(view: View, metric: Metric) -> list[TableCell]:
     rows = [view.row(style, metric) for style in view.styles]
     return [
         TableCell(with_error(row.value, row.mc_se), colour, draws_error(row), row)
+        if np.isfinite(row.value)
+        else TableCell(NO_VALUE)
         for row, colour in zip(rows, shades(scores, metric.statistic.is_share), strict=True)
     ]
 
@@ -97,11 +103,11 @@ def trial_cells(views: Sequence[View], metric: Metric, styles: Sequence[Procedur
         for m, view in enumerate(views)
         for row in view.criteria[view.criteria.statistic == metric.name].itertuples()
     }
-    furthest = max((row.excess for row in judged.values()), default=0)
+    furthest = max((row.excess for row in judged.values() if row.excess > 0), default=0)
 
     def cell(at: tuple[int, str]) -> TableCell:
-        if (row := rows.get(at)) is None:
-            return TableCell("–")
+        if (row := rows.get(at)) is None or np.isnan(row.value):
+            return TableCell(NO_VALUE)
         value = rounded(row.value, row.mc_se)
         if at not in judged:
             return TableCell(value, WHITE if judged else blues[at], row=row)

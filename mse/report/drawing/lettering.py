@@ -1,6 +1,7 @@
 """Fitting text of any length into the room that a figure has for it. Widths are in inches, and sizes in points."""
 
 import re
+import textwrap
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
@@ -40,7 +41,7 @@ def printable(text: str) -> str:
 
 
 def wrap(text: str, room: float, size: float = TEXT, most_lines: int = 99) -> str:
-    """Break text into lines, at spaces and punctuation where it can be. What is too long loses its middle."""
+    """Break text into lines that fit. Text that would need more than `most_lines` loses its middle."""
     text = printable(text)
     lines, kept = _lines(text, room, size), len(text)
     while len(lines) > most_lines and kept > 4:
@@ -50,13 +51,14 @@ def wrap(text: str, room: float, size: float = TEXT, most_lines: int = 99) -> st
 
 
 def _lines(text: str, room: float, size: float) -> list[str]:
-    lines = [""]
-    for word in re.findall(r".+?(?:[ _]+|[,:](?![ \d])|$)", text):
-        for piece in [word] if width(word.rstrip(), size) <= room else word:
-            if lines[-1] and width((lines[-1] + piece).rstrip(), size) > room:
-                lines.append("")
-            lines[-1] += piece
-    return [line.strip() for line in lines]
+    """`textwrap` counts characters, so it is given fewer to a line until the widest line fits."""
+    if width(text, size) <= room:
+        return [text.strip()]
+    for columns in range(int(len(text) * room / width(text, size)), 1, -1):
+        lines = textwrap.wrap(text, columns)
+        if width("\n".join(lines), size) <= room:
+            return lines
+    return textwrap.wrap(text, 1)
 
 
 def elide(text: str, most: int) -> str:

@@ -30,7 +30,12 @@ def paired_differences(
     """Each procedure less one of them, by default the leader, on the same futures."""
     view = view_of(results, operating_model, procedures).fishing(procedures)
     base = view_of(results, operating_model, [against]).styles[0] if against else leader(view)
-    others, metrics = [style for style in view.styles if style != base], view.compared
+    others = [style for style in view.styles if style != base]
+    metrics = [
+        metric
+        for metric in view.compared
+        if np.isfinite(view.row(base, metric).value) and replace(view, styles=others).having(metric).styles
+    ]
     if not others:
         raise NothingToDrawError("paired differences need two procedures")
     note = (
@@ -71,7 +76,7 @@ def box_plots(results: Results, *, operating_model: str | None = None, procedure
         extreme = "Lowest" if limit.statistic.above is None else "Highest"
         labels.insert(0, (f"{extreme} level reached", view.quantities[limit.statistic.quantity]))
     outcomes = np.array([_outcomes(view, style, metrics) for style in view.styles])
-    shown = [number for number in range(len(labels)) if number == 0 or outcomes[:, number].any()]
+    shown = [number for number in range(len(labels)) if number == 0 or np.nan_to_num(outcomes[:, number]).any()]
     labels, outcomes = [labels[number] for number in shown], outcomes[:, shown]
     grid = _rows(view.styles, [unit for _, unit in labels], [title for title, _ in labels])
     note = "Markers are medians. Boxes hold half of the replicates, and whiskers 95%."
@@ -121,7 +126,7 @@ def _finish_rows(axes: Axes, styles: Sequence[ProcedureStyle], grid: Grid, numbe
 def parallel_axes(results: Results, *, operating_model: str | None = None, procedures: Names = None) -> Figure:
     """Every statistic on an axis of its own, turned so that higher is always better."""
     view = view_of(results, operating_model, procedures).fishing(procedures)
-    metrics = [metric for metric in view.compared if np.ptp(view.values(metric))]
+    metrics = [metric for metric in view.compared if np.ptp(view.values(metric)) > 0]  # not if any is NaN
     if len(metrics) < 2:
         raise NothingToDrawError("parallel axes need procedures that differ in two statistics")
     grid = Grid(height=3.2, left=0.3, above=1.0, below=0.3, foot=0)

@@ -29,10 +29,10 @@ def estimation(
     view = replace(view, styles=list(pairs))
     grid = marks.procedure_grid(view.styles)
     key = [marks.entry("Median estimate", color=INK, linestyle=":"), marks.entry("No error", color=GREY, linewidth=0.8)]
-    note = (
-        "Each dot is one decision. The numbers are the median error, and the range of 95% of errors. Every replicate "
-        "starts from the same real data, so a flat cloud means that the data cannot tell these stocks apart."
-    )
+    note = "Each dot is one decision. The numbers are the median error, and the range of 95% of errors."
+    if not view.run.has_own_past(view.stock):
+        note += " Every replicate starts from the same real data, so a flat cloud means that the data cannot tell "
+        note += "these stocks apart."
     figure, panels = new_figure(view.heading(f"{label}: estimated against true", note), grid, key)
     right, top = np.max([np.quantile(pair, 0.98, axis=1) for pair in pairs.values()], axis=0)
     for axes, (style, (true, estimated)) in zip(panels, pairs.items(), strict=True):

@@ -1,5 +1,6 @@
 """The stock and the catch through time."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from mse.performance.statistics import Statistic
 from mse.report.content import quantiles
 from mse.report.content.labels import event
 from mse.report.content.run import Names, NothingToDrawError, View, known, view_of
+from mse.report.content.words import listed
 from mse.report.drawing.frame import Grid, new_figure, share_axes
 from mse.report.drawing.procedure_styles import ProcedureStyle
 from mse.report.drawing.style import GREY, styled, year_axis
@@ -34,14 +36,21 @@ def projection(
     """History joined to each procedure's fan of futures, by default for the quantity that risk is about."""
     view = view_of(results, operating_model, procedures)
     quantity = known(of or key_quantities(view)[0], list(view.quantities), "quantity")
+    lacking = [style for style in view.styles if np.isnan(view.fan(style, quantity)).all()]
+    view = replace(view, styles=[style for style in view.styles if style not in lacking])
+    if not view.styles:
+        raise NothingToDrawError(f"no procedure has values of {quantity}")
     label, past, limits = view.quantities[quantity], view.history(quantity), view.limits(quantity)
     key = [*marks.fan_key(GREY), marks.entry("Single replicates", **marks.SINGLE)]
     if limits:
         key.append(marks.entry(f"Limit: {', '.join(f'{level:g}' for level in limits)}", **marks.LIMIT))
     title = f"{label}: {'history and projections' if past else 'projections'}"
     grid = marks.procedure_grid(view.styles)
-    figure, panels = new_figure(view.heading(title, _projection_note(view, quantity, past)), grid, key)
-    top = max(view.fan(style, quantity).max() for style in view.styles)
+    note = _projection_note(view, quantity, past)
+    if lacking:
+        note += f" Not drawn, having no such values: {listed(style.short for style in lacking)}."
+    figure, panels = new_figure(view.heading(title, note), grid, key)
+    top = max(float(np.nanmax(view.fan(style, quantity))) for style in view.styles)
     top = max(top, *limits, np.nanmax(past.quantiles) if past else 0)
     for axes, style in zip(panels, view.styles, strict=True):
         _draw_fans(axes, view, style, quantity, past)

@@ -13,6 +13,7 @@ from mse.core.observations import Observations
 from mse.core.registry import RULES
 from mse.core.trajectories import ESTIMATE, OBSERVED
 from mse.report.content.run import Names, NothingToDrawError, View, view_of
+from mse.report.content.words import listed
 from mse.report.drawing.frame import new_figure
 from mse.report.drawing.lettering import wrap
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle
@@ -52,9 +53,10 @@ class Response:
 def rule_shapes(results: Results, *, operating_model: str | None = None, procedures: Names = None) -> Figure:
     """The catch limit that each rule gives for what it sees, with the limits that were issued in the simulation."""
     view = view_of(results, operating_model, procedures).alone()
-    drawn = {style: found for style in view.styles if style.yardstick != NO_FISHING and (found := _shape(view, style))}
+    fishing = [style for style in view.styles if style.yardstick != NO_FISHING]
+    drawn = {style: found for style in fishing if (found := _shape(view, style))}
     if not drawn:
-        raise NothingToDrawError("no procedure consulted a rule that allows fishing")
+        raise NothingToDrawError("no procedure consulted a rule that sets a catch limit and allows fishing")
     view = replace(view, styles=list(drawn))
     grid = marks.procedure_grid(view.styles, 4, between=0.88, below=0.65, foot=0)
     key = [
@@ -63,6 +65,8 @@ def rule_shapes(results: Results, *, operating_model: str | None = None, procedu
         marks.entry("Limits issued", color=GREY, **DOT | {"markersize": 4, "alpha": 0.7}),
     ]
     note = "Issued limits stray from the line through limits on change, and through what else the rule reads."
+    if left_out := [style.short for style in fishing if style not in drawn]:
+        note += f" Not drawn, as no rule gave a catch limit: {listed(left_out)}."
     figure, panels = new_figure(view.heading("The shape of each rule", note), grid, key)
     for axes, (style, (response, exact)) in zip(panels, drawn.items(), strict=True):
         draw_dots(axes, response.signal, response.issued, style, len(panels))
@@ -94,11 +98,8 @@ def _shape(view: View, style: ProcedureStyle) -> tuple[Response, Floats | None] 
         for name in view.run.archive.axes["quantity"]
         if np.isfinite(values := view.first_replicates(style, ESTIMATE + name)).any()
     }
-    ruled, issued, limit = (
-        view.first_replicates(style, "rule_value"),
-        view.first_replicates(style, "advice"),
-        view.quantities["advice"],
-    )
+    ruled, issued = view.first_replicates(style, "rule_value"), view.first_replicates(style, "advice")
+    limit = view.quantities["advice"]
     by_estimate = {
         name: Response(f"{view.quantities.get(name, name)}, estimated", limit, values, ruled, issued).known()
         for name, values in estimates.items()
@@ -124,7 +125,9 @@ def _exact_line(table: dict[str, Any], estimates: dict[str, Floats], main: str) 
     except ValueError:  # stored by a version whose rule had other settings
         return None
     needs = rule.needs(estimated=True)
-    if needs.series or needs.ongoing or main not in needs.quantities or not {*needs.quantities} <= estimates.keys():
+    if needs.series or needs.ongoing or needs.forecast:
+        return None
+    if main not in needs.quantities or not {*needs.quantities} <= estimates.keys():
         return None
     positive = np.where(estimates[main] > 0, estimates[main], np.nan)
     signal = np.linspace(0, np.nanquantile(estimates[main], 0.995), 800)
@@ -148,9 +151,12 @@ def _index_responses(
     span = settings["rule"].get("years")
     span = span if isinstance(span, int) and span > 1 else TREND_YEARS
     for name in view.stock.indices:
-        if OBSERVED + name not in view.run.archive.names:
+        if OBSERVED + name not in view.run.archive.names or name not in view.stock.history:
             continue
-        past = [np.nan] * (span + settings["lag"]) + view.stock.history[name]
+        history = view.stock.history[name]
+        if view.run.has_own_past(view.stock):  # what each replicate saw before the projection is not stored
+            history = [np.nan] * len(history)
+        past = [np.nan] * (span + settings["lag"]) + history
         series = np.column_stack([np.tile(past, (len(issued), 1)), view.first_replicates(style, OBSERVED + name)])
         last = len(past) - settings["lag"] + np.arange(issued.shape[1])  # the latest year that each decision saw
         recent, centred = series[:, last[:, None] + np.arange(1 - span, 1)], np.arange(span) - (span - 1) / 2

@@ -30,6 +30,7 @@ def convergence(results: Results, *, operating_model: str | None = None, procedu
     total, metrics, banded = view.run.inputs.replicates, view.compared, len(view.styles) <= marks.MOST_BANDS
     if total < 2 * FEWEST:
         raise NothingToDrawError(f"convergence cannot be seen in fewer than {2 * FEWEST} replicates")
+    metrics = [metric for metric in metrics if view.having(metric).styles]
     sizes = np.unique(np.geomspace(max(FEWEST, total / 50), total, SIZES).round().astype(int))
     grid = Grid(len(metrics), columns_for(len(metrics), 3), height=1.8, between=0.92, below=0.5, foot=0)
     grid = replace(grid, above=0.15 + max(height(grid.fit(metric.title)) for metric in metrics))
@@ -69,6 +70,9 @@ def drivers(results: Results, *, operating_model: str | None = None, procedures:
             f"{view.stock.label} has too few replicates with unlike parameters to show their effect"
         )
     metrics = [view.run.risk, view.run.metrics[view.run.inputs.objective]]
+    view = view.having(*metrics)
+    if not view.styles:
+        raise NothingToDrawError(f"no procedure has values of both {metrics[0].name} and {metrics[1].name}")
     groups = [np.array_split(np.argsort(values, kind="stable"), GROUPS) for values in varied.values()]
     effects = _effects(view, metrics, groups)
     reach = np.abs(effects @ np.linspace(-1, 1, GROUPS)).mean(axis=0)  # the trend, as a range would favour noise

@@ -13,7 +13,7 @@ from mse.core.arrays import Floats
 from mse.core.fit import Z95
 from mse.report.content.labels import Metric
 from mse.report.content.quantiles import non_dominated
-from mse.report.content.run import Names, View, view_of
+from mse.report.content.run import Names, NothingToDrawError, View, view_of
 from mse.report.content.scorecard import with_errors
 from mse.report.drawing.frame import Grid, new_figure
 from mse.report.drawing.lettering import width
@@ -41,6 +41,9 @@ def trade_off(
     whole = view_of(results, operating_model, procedures)
     view = whole.fishing(procedures)
     across, up = view.run.metric(x) if x else view.run.risk, view.run.metric(y or view.run.inputs.objective)
+    view = view.having(across, up)
+    if not view.styles:
+        raise NothingToDrawError(f"no procedure has values of both {across.name} and {up.name}")
     points = np.column_stack([view.values(across), view.values(up)])
     candidates = points[[not style.yardstick for style in view.styles]]
     best = candidates[non_dominated(candidates * [across.sign, up.sign])] if len(candidates) > 1 else candidates[:0]

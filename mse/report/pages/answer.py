@@ -30,6 +30,8 @@ def answers(run: Run) -> list[Answer]:
     found = rankings(run)
     if run.inputs.tunings:
         found = [ranking for ranking in found if ranking.tuned]
+    elif not found and run.view().styles:
+        return [Answer(f"No procedure has a value of {run.inputs.objective}, so none can be ranked.", [], True)]
     elif not found:
         return [Answer("No procedure finished on the whole reference set, so none can be judged.", [], True)]
     hopeless = [

@@ -11,6 +11,9 @@ from mse.study.results.health import health_warnings
 def cautions(run: Run) -> list[Remark]:
     """What a reader should know before relying on the answer."""
     inputs, found = run.inputs, [Remark(text, True) for text in run.inputs.failures]
+    ranked = [style for ranking in rankings(run) for style in ranking.ranked]
+    if unranked := [style.label for style in run.view().styles if style not in ranked]:
+        found.append(Remark(f"Not ranked, having no value of the objective: {listed(unranked)}.", True))
     if len(rankings(run)) > 1:
         found.append(Remark("Procedures with unlike criteria or objectives are not ranked against each other."))
     for tuning in (tuning for tuning in inputs.tunings if tuning.values):

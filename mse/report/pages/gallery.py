@@ -1,5 +1,6 @@
 """Which figures a report has, and their file names."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -21,7 +22,7 @@ PLAIN = (
 
 def draw_all(results: Results, folder: Path) -> dict[str, dict[str, Picture]]:
     """Save every figure that these results allow. They are given by their function's name, and by their subject."""
-    pictures: dict[str, dict[str, Picture]] = {kind: {} for kind in report.__all__}
+    pictures: dict[str, dict[str, Picture]] = defaultdict(dict)
     taken: set[str] = set()
     for kind, subject, options in _wanted(run_of(results)):
         with suppress(NothingToDrawError):

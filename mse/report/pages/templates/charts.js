@@ -51,7 +51,8 @@ function errorBars([value, , , low, high], colour) {
   return { type: "data", symmetric: false, array: [high - value], arrayminus: [value - low], color: colour, width: 0, thickness: 1.3 };
 }
 
-function drawTradeOff(element, chosen, across, up) {
+function drawTradeOff(element, asked, across, up) {
+  const chosen = asked.filter(({ found }) => [across, up].every((place) => found.statistics[place][0] !== null));
   const metrics = [data.statistics[across], data.statistics[up]];
   const rows = ({ found }) => [found.statistics[across], found.statistics[up]];
   const candidates = chosen.filter(({ style }) => !style.yardstick).map((each) => rows(each).map((row) => row[0]));
@@ -111,6 +112,9 @@ function drawProjection(element, view, { style, found }, place, top) {
     : fanTraces(years, fan, style.colour);
   return plot(element, [...singles, ...fans], {
     height: 230, hovermode: "x", shapes: levelLines(limits, "y"),
+    annotations: fan[2].every((value) => value === null)
+      ? [{ text: "No such values", xref: "paper", yref: "paper", x: 0.5, y: 0.9, showarrow: false }]
+      : [],
     xaxis: yearAxis(yearLabel, [...(past?.years ?? []), ...years]), yaxis: axis(label, 190, { range: [0, 1.05 * top || 1] }),
   });
 }
