@@ -1,12 +1,13 @@
 """Which figures a report has, and their file names."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
 from mse import report
 from mse.core.files import file_name
-from mse.report.content.ranking import contests
+from mse.report.content.ranking import rankings
 from mse.report.content.run import NothingToDrawError, Run, run_of
 from mse.report.figures.projections import key_quantities
 from mse.report.pages.html import Picture
@@ -21,7 +22,7 @@ PLAIN = (
 
 def draw_all(results: Results, folder: Path) -> dict[str, dict[str, Picture]]:
     """Save every figure that these results allow. They are given by their function's name, and by their subject."""
-    pictures: dict[str, dict[str, Picture]] = {kind: {} for kind in report.__all__}
+    pictures: dict[str, dict[str, Picture]] = defaultdict(dict)
     taken: set[str] = set()
     for kind, subject, options in _wanted(run_of(results)):
         with suppress(NothingToDrawError):
@@ -37,14 +38,14 @@ def draw_all(results: Results, folder: Path) -> dict[str, dict[str, Picture]]:
 def _wanted(run: Run) -> Iterator[tuple[str, str, Mapping[str, object]]]:
     yield from ((kind, "", {}) for kind in PLAIN)
     yield from (("projection", name, {"of": name}) for name in key_quantities(run.view()))
-    yield from (("estimation", name, {"of": name}) for name in dict.fromkeys(["biomass", run.watched]))
-    judged = [name for name, term in run.terms.items() if term.criteria]
+    yield from (("estimation", name, {"of": name}) for name in dict.fromkeys(["biomass", run.risk_quantity]))
+    judged = [name for name, metric in run.metrics.items() if metric.criteria]
     for name in dict.fromkeys([run.risk.name, *judged, run.inputs.objective]):
         yield "robustness_map", name, {"statistic": name}
-    found = contests(run)
-    alike = [contest for contest in found if len(contest.ranked) > 1] if len(found) > 1 else []
-    for contest in alike:
-        names = [look.name for look in contest.ranked]
+    found = rankings(run)
+    alike = [ranking for ranking in found if len(ranking.ranked) > 1] if len(found) > 1 else []
+    for ranking in alike:
+        names = [style.name for style in ranking.ranked]
         yield "paired_differences", names[0], {"procedures": names}
     if not alike:
         yield "paired_differences", "", {}
