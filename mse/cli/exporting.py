@@ -1,7 +1,7 @@
 """The command that exports stored results."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -20,7 +20,7 @@ def export(
 ) -> None:
     """Write statistics, trajectories and single replicates as tidy CSV files or an Excel workbook."""
     numbers = [int(part) if part.strip().isdecimal() else part for part in replicate.split(",")]
-    chosen = "all" if replicate == "all" else numbers
+    chosen: Any = "all" if replicate == "all" else numbers
     print(*mse.export(folder, out=out, excel=excel, replicate=chosen, workspace=workspace), sep="\n")
 
 

@@ -77,6 +77,8 @@ class Criterion(Settings):
 
     def verdict(self, measure: Measure) -> Verdict:
         """Met or not only if the error leaves no doubt. A target is met if it lies within the error."""
+        if np.isnan(measure.value):  # such as a statistic of the catch limit, where a procedure sets none
+            return Verdict.NOT_MET
         lower, upper = measure.bounds(CONFIDENCE if self.equals is None else TARGET_CONFIDENCE)
         if self.equals is not None:
             slack = TARGET_PRECISION * abs(self.equals)

@@ -167,6 +167,8 @@ class Statistic(Settings):
         if self.summary:
             return cut[0].mean(axis=1, keepdims=True) if self.summary == "mean" else cut[0]
         event = self.events(cut[0])
+        if self.when != "worst_year" and self.quantity == "advice" and np.isnan(cut[0]).all():
+            return np.full((len(event), 1), np.nan)
         if self.kind == REBUILD:
             return 1.0 + np.where(event.any(axis=1), event.argmax(axis=1), event.shape[1])[:, None]
         if self.when == "worst_year":

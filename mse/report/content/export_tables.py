@@ -150,7 +150,7 @@ def _notes(run: Run) -> Iterator[tuple[str, str, str, object]]:
             ("fit", stock.fit.method),
             ("changes", changes(stock)),
         ]
-        if run.has_own_past(stock):
+        if stock.has_own_past:
             said.append(("history", "Procedures saw each replicate's own simulated past, which is not exported."))
         said += [("warning" if remark.warning else "note", remark.text) for remark in stock.remarks]
         said += [(f"quantity {name}", label) for name, label in run.view(stock.label).quantities.items()]

@@ -62,10 +62,6 @@ class Run:
     def metric(self, name: str) -> Metric:
         return self.metrics[known(name, list(self.metrics), "statistic")]
 
-    def has_own_past(self, stock: StockInputs) -> bool:
-        """Whether the replicates' histories differ. Only then is a procedure resolved with no `last_advice`."""
-        return any("last_advice" not in each.settings[stock.name] for each in self.inputs.procedures)
-
     def typical_replicates(self, stock: StockInputs) -> list[int]:
         """A poor, a middling and a good replicate, by the mean of the risk quantity under the first candidate."""
         if stock.label not in self._typical:
@@ -273,7 +269,7 @@ class View:
         if not self.dated(quantity):
             return None
         if quantity == "catch":
-            if self.run.has_own_past(stock):
+            if stock.has_own_past:
                 return None
             return Fan(first_year=stock.history_first_year, quantiles=[stock.history["catch"]] * 5)
         if (fan := stock.fit.history.get(quantity)) is None:

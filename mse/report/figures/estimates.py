@@ -30,7 +30,7 @@ def estimation(
     grid = marks.procedure_grid(view.styles)
     key = [marks.entry("Median estimate", color=INK, linestyle=":"), marks.entry("No error", color=GREY, linewidth=0.8)]
     note = "Each dot is one decision. The numbers are the median error, and the range of 95% of errors."
-    if not view.run.has_own_past(view.stock):
+    if not view.stock.has_own_past:
         note += " Every replicate starts from the same real data, so a flat cloud means that the data cannot tell "
         note += "these stocks apart."
     figure, panels = new_figure(view.heading(f"{label}: estimated against true", note), grid, key)

@@ -22,7 +22,7 @@ def fit_to_data(results: Results, *, operating_model: str | None = None) -> Figu
     run = run_of(results)
     stock = run.view(operating_model).stock
     fit = stock.fit
-    with_catch = len(fit.curves) % 2 == 0 and not run.has_own_past(stock)  # it fills the last row
+    with_catch = len(fit.curves) % 2 == 0 and not stock.has_own_past  # it fills the last row
     count = 2 * len(fit.series) + 1 + len(fit.curves) + with_catch
     grid = Grid(count, min(count, 2), height=1.65, between=0.9, above=0.32, below=0.45, foot=0)
     key: list[Artist] = [marks.entry("Observed, with its 95% error", **marks.REAL)] if fit.series else []
@@ -33,7 +33,7 @@ def fit_to_data(results: Results, *, operating_model: str | None = None) -> Figu
     subtitle = f"Fit: {fit.method}."
     if stock.overrides:
         subtitle += f" Changed from the base case: {changes(stock)}."
-    if run.has_own_past(stock):
+    if stock.has_own_past:
         subtitle += " Procedures see each replicate's own simulated past."
     note = (
         "Residuals should scatter about zero without long runs, and mostly within the grey marks (95% of their error)."

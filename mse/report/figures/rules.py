@@ -154,7 +154,7 @@ def _index_responses(
         if OBSERVED + name not in view.run.archive.names or name not in view.stock.history:
             continue
         history = view.stock.history[name]
-        if view.run.has_own_past(view.stock):  # what each replicate saw before the projection is not stored
+        if view.stock.has_own_past:  # what each replicate saw before the projection is not stored
             history = [np.nan] * len(history)
         past = [np.nan] * (span + settings["lag"]) + history
         series = np.column_stack([np.tile(past, (len(issued), 1)), view.first_replicates(style, OBSERVED + name)])

@@ -32,6 +32,7 @@ class StockInputs(Record):
     overrides: dict[str, Any]
     history_first_year: int
     history: dict[str, list[float]]  # the real data that procedures see, but for those with an axis
+    has_own_past: bool = False  # each replicate has a history of its own, which is not stored
     fit: FitSummary
     meanings: dict[str, str]  # of the fit's quantities
     fit_key: str
@@ -55,6 +56,7 @@ class StockInputs(Record):
             overrides=stock.overrides,
             history_first_year=stock.seen.first_year,
             history={name: rows[0] for name, rows in stock.seen.items() if not stock.seen.axis(name)},
+            has_own_past=model.has_own_past(),
             fit=fit.summary,
             meanings=model.explain(fit, stock.data),
             fit_key=fit_key(model, stock.data),
