@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from mse.core.arrays import Floats
+from mse.core.errors import MseError
 from mse.core.future import IndexFuture, calendar_year
 from mse.core.model import Conditioning, Model, Remark
 from mse.core.observations import Observations
@@ -41,22 +42,24 @@ class Survey:
         self.name, self._settings, self._streams, self._first_year = name, settings, start.streams, start.first_year
         self._sd = settings.sd_multiplier * (settings.sd if isinstance(settings.sd, float | int) else sd)
         self._rho = autocorrelation if settings.autocorrelation is None else settings.autocorrelation
-        self._bend = 1.0 if settings.hyperstability is None else settings.hyperstability / power
-        self._last, self._error = last, np.asarray(residual, dtype=float)
+        self._exponent = 1.0 if settings.hyperstability is None else settings.hyperstability / power
+        self._last = last
         schedule = Schedule.of(start.data, name)
         self._every = settings.every or schedule.every
         self._last_seen = max(schedule.years, default=start.data.first_year)
-        for year in range(self._last_seen + 1, start.first_year):  # the error moved on while nobody looked
-            self._advance_error(year)
+        self._residual_year = min(self._last_seen, start.first_year - 1)
+        self._errors = [np.asarray(residual, dtype=float)]  # by year, from that of the residual
         self._skipped = {calendar_year(year, start.first_year) for year in settings.skip}
 
     def observe(self, year: int, expected: Floats) -> Floats:
-        """What is seen in `year`, when the fitted model would expect `expected`. Call it once for every year."""
+        """What is seen in `year`, when the fitted model would expect `expected`.
+
+        The error depends on the year alone, so years may be skipped, repeated or asked for in any order.
+        """
         settings = self._settings
-        self._advance_error(year)
-        self.residual = self._error
-        if self._bend != 1:
-            self.residual = self.residual + (self._bend - 1) * np.log(np.maximum(expected, 1e-300) / self._last)
+        self.residual = self._error_in(year)
+        if self._exponent != 1:
+            self.residual = self.residual + (self._exponent - 1) * np.log(np.maximum(expected, 1e-300) / self._last)
         if settings.creep:
             self.residual = self.residual + (year - self._first_year + 1) * np.log1p(settings.creep)
         if settings.stop or (year - self._last_seen) % self._every or year in self._skipped:
@@ -66,9 +69,14 @@ class Survey:
             seen[self._streams.uniform(f"missed {self.name}", year) < settings.missed] = np.nan
         return seen
 
-    def _advance_error(self, year: int) -> None:
-        noise = self._streams.normal(f"survey {self.name}", year)
-        self._error = autoregress(self._error, self._rho, self._sd, noise)
+    def _error_in(self, year: int) -> Floats:
+        """The AR(1) error, which goes on through the years that have no observation."""
+        if year < self._first_year:
+            raise MseError(f"The survey {self.name} was asked for {year}, but is simulated from {self._first_year} on.")
+        for each in range(self._residual_year + len(self._errors), year + 1):
+            noise = self._streams.normal(f"survey {self.name}", each)
+            self._errors.append(autoregress(self._errors[-1], self._rho, self._sd, noise))
+        return self._errors[year - self._residual_year]
 
 
 def schedule_remarks(model: Model, data: Observations) -> list[Remark]:
