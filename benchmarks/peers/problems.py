@@ -19,12 +19,12 @@ NEWTON_STEPS = 2  # on the anchovy's ln a, from last year's: the fewest that giv
 
 
 class Call(NamedTuple):
-    """A call of an estimator in the loop, with its memory before and after."""
+    """A call of an estimator in the loop, with the warm start that it was given and the one that it left."""
 
     estimator: Any
     data: Observations
-    before: dict[str, Any]
-    after: dict[str, Any]
+    before: Any
+    after: Any
 
 
 class Problem(NamedTuple):
@@ -38,7 +38,7 @@ class Problem(NamedTuple):
 
 
 def production(call: Call, row: int) -> Problem:
-    refit, last = call.estimator, call.before["modes"][row]
+    refit, last = call.estimator, call.before.points[row]
     space = StateSpace.of(refit, refit.indices, call.data)
     constants, known = space.constants, last.size - 2 - len(refit.indices)
     index, variance = space.index[row], space.variance(refit.taus(refit.indices))[0]
@@ -49,15 +49,15 @@ def production(call: Call, row: int) -> Problem:
     data = {"stock": "production", "catches": ours.catch, "precision": ours.precision, "series": series, "year": year}
     data |= {"log_index": ours.log_index[seen], "weight": ours.weight[seen], "log_initial": constants.initial_prior[0]}
     data |= {name: getattr(constants, name) for name in ("shape", "r_prior", "k_prior", "walls")}
-    return Problem(data, start, call.after["modes"][row])
+    return Problem(data, start, call.after.points[row])
 
 
 def crab(call: Call, row: int) -> Problem:
     def logs(point: Floats) -> Floats:
         return np.append(point[THETA], np.log([*point[[R, P, N]], *point[ENTRANTS + 1 :]]))
 
-    analysis, last = Analysis.of(call.estimator, call.data), call.before["minima"].points[row]
-    design, answer = analysis.design, call.after["minima"].points[row]
+    analysis, last = Analysis.of(call.estimator, call.data), call.before.points[row]
+    design, answer = analysis.design, call.after.points[row]
     ours, start = crab_kernels._new_problem(design), np.resize(last, answer.size)
     crab_kernels._set_data(ours, analysis.index[row], analysis.catch[row])
     crab_kernels._complete(start, ours, last.size - ENTRANTS)
@@ -68,9 +68,9 @@ def crab(call: Call, row: int) -> Problem:
 
 def anchovy(call: Call, row: int) -> Problem:
     cohorts = Cohorts.of(call.estimator, call.data)
-    start, (lower, upper) = cohorts.extended(call.before["modes"])[row], cohorts.bounds()
+    start, (lower, upper) = cohorts.extended(call.before.points)[row], cohorts.bounds()
     records = cohorts.years[row], cohorts.constants
     data = {name: each[name].copy() for each in records for name in each.dtype.names}
     data |= {"stock": "anchovy", "least_odds_variance": call.estimator.least_sigma_p**2}
     data |= {"last_log_a": start[LOG_A], "newton_steps": NEWTON_STEPS}
-    return Problem(data, *(point[LAMBDA_R2:] for point in (start, call.after["modes"][row], lower[row], upper)))
+    return Problem(data, *(point[LAMBDA_R2:] for point in (start, call.after.points[row], lower[row], upper)))

@@ -171,11 +171,12 @@ def _watch(comparison: Comparison) -> tuple[float, list[Problem]]:
     estimate, seconds, posed = comparison.estimator.estimate, [], []
 
     def watched(estimator: Refit, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
-        before, start = dict(memory), time.process_time()
+        before, start = memory.get("warm_start"), time.process_time()
         found = estimate(estimator, data, issued, memory)
-        if before:  # the first year's fit is cold, and loads the kernels
+        if before is not None:  # the first year's fit is cold, and loads the kernels
             seconds.append(time.process_time() - start)
-            posed.extend(comparison.pose(Call(estimator, data, before, memory), row) for row in range(BY_TMB))
+            call = Call(estimator, data, before, memory["warm_start"])
+            posed.extend(comparison.pose(call, row) for row in range(BY_TMB))
         return found
 
     with mock.patch.object(comparison.estimator, "estimate", watched):

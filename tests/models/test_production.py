@@ -83,7 +83,7 @@ def test_the_density_is_the_plain_one_and_its_gradient_is_right(structure, indic
     keys = {"depletion_bounds": [0.4, 0.95], "fixed_obs_sd": 0.1, **more}
     space, slow = arranged(simulated_stock(**structure, **keys), data)
     taus, rng, gaps, plain_gaps = np.full(indices, 0.1), np.random.default_rng(2), [], []
-    guide = guide_at(space, 0.05, taus, space.modes(0.05, taus, None, None)[0][0])
+    guide = guide_at(space, 0.05, taus, space.modes(0.05, taus)[0][0])
     density = density_of(slow.settings, space, guide)
 
     def point_of(z):
@@ -115,7 +115,7 @@ def test_the_mode_and_its_covariance_are_scipys(structure, indices):
     data, depletion = simulated(3, indices=indices, **structure)
     space, slow = arranged(simulated_stock(**structure), data)
     taus = np.linspace(0.04, 0.1, indices)
-    (mode,), (converged,) = space.modes(0.03, taus, None, None)
+    (mode,), (converged,) = space.modes(0.03, taus)
     start = np.log([*depletion, 0.4, 1000, *[10] * indices])
     theirs = least_squares(slow.residuals, start, args=(slow.sds(0.03, taus),), xtol=1e-12, ftol=1e-14)
     assert converged

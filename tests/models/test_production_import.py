@@ -247,5 +247,5 @@ def test_draws_in_other_units_than_the_catch_are_flagged(imported, factor, close
     model = imported(FINAL.assign(K=FINAL["K"] * factor, **{Q: FINAL[Q] / factor}))
     data = model.read()
     data["catch"][0, -3:] *= not closed
-    doubts = [text for text in model.fit(data).summary.warnings if not text.startswith("Too few")]
-    assert [f"far too {size}" in text and "units of the catch" in text for text in doubts] == [True] * bool(size)
+    warnings = [text for text in model.fit(data).summary.warnings if not text.startswith("Too few")]
+    assert [f"far too {size}" in text and "units of the catch" in text for text in warnings] == [True] * bool(size)

@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 
 from mse.core.errors import InputError
 from mse.core.observations import Observations
-from mse.models.production.state_space import StateSpace
+from mse.models.production.state_space import Modes, StateSpace
 from tests.models import production_plain as plain
 from tests.models.production_plain import AT_MODE, HOCKEY_STICK, Plain, procedure, run, seen_by, stock, world
 
@@ -214,8 +214,8 @@ def test_refits_seldom_fail_at_heavy_fishing_and_collapse(structure, rule):
 def test_a_warm_start_that_is_hopeless_is_followed_by_cold_ones():
     model = stock()
     space, taus = StateSpace.of(model.assessment, model.assessment.indices, model.read()), np.full(2, 0.06)
-    cold, _ = space.modes(0.05, taus, None, None)
-    found, converged = space.modes(0.05, taus, cold * np.nan, np.array([True]))
+    cold, _ = space.modes(0.05, taus)
+    found, converged = space.modes(0.05, taus, Modes(cold * np.nan, np.array([True])))
     assert converged.all()
     np.testing.assert_array_equal(found, cold)
 

@@ -59,16 +59,15 @@ def test_the_mode_that_is_flat_in_q_is_scipys():
     def objective(x):
         return (slow.residuals(x, sds) ** 2).sum() / 2 - (x[-2:] - x[-3]).sum()
 
-    theirs = minimize(objective, space.with_flat_q(False).modes(0.05, taus, None, None)[0][0], jac="3-point")
-    np.testing.assert_allclose(space.modes(0.05, taus, None, None)[0][0], theirs.x, atol=1e-4)
+    theirs = minimize(objective, space.with_flat_q(False).modes(0.05, taus)[0][0], jac="3-point")
+    np.testing.assert_allclose(space.modes(0.05, taus)[0][0], theirs.x, atol=1e-4)
 
 
 def test_an_index_that_has_not_begun_adds_no_prior():
     model = stock(q_prior="flat")
     data, names = model.read().through(2005), ("cpue_spanish", "cpue_umbrella")
     both, alone = (
-        StateSpace.of(model.assessment, names[:count], data).modes(0.05, np.full(count, 0.06), None, None)[0][0]
-        for count in (2, 1)
+        StateSpace.of(model.assessment, names[:count], data).modes(0.05, np.full(count, 0.06))[0][0] for count in (2, 1)
     )
     np.testing.assert_allclose(both[:-1], alone, atol=1e-6)
 

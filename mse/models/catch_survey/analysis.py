@@ -10,7 +10,7 @@ from mse.core.arrays import Bools, Floats
 from mse.core.observations import Observations
 from mse.models.catch_survey import kernels
 from mse.models.catch_survey.data import catches_between
-from mse.models.catch_survey.equations import next_stages
+from mse.models.catch_survey.equations import abundance, next_stages
 from mse.models.catch_survey.newton import ENTRANTS, THETA, N, P, Q, R
 from mse.models.catch_survey.settings import STAGES, Structure
 
@@ -21,6 +21,15 @@ class Minima(NamedTuple):
     points: Floats  # the three first stages, m or phi, q, and each later year's entrants
     last: Floats  # the last year's stages
     usable: Bools  # it converged, and q did not go to zero
+
+    @property
+    def q(self) -> Floats:
+        """The catchability, or NaN where the fit is not usable."""
+        return np.where(self.usable, self.points[:, Q], np.nan)
+
+    def abundance(self) -> dict[str, Floats]:
+        """Numbers of crab at the last survey."""
+        return abundance(self.last.T, self.q)
 
 
 @dataclass(frozen=True)

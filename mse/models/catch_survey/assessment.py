@@ -13,9 +13,9 @@ from mse.models.catch_survey import kernels
 from mse.models.catch_survey.analysis import Analysis
 from mse.models.catch_survey.approximation import UNKNOWN_LOG_SD, Approximation
 from mse.models.catch_survey.data import check_fittable, counts
-from mse.models.catch_survey.doubts import doubts, draw_doubts
+from mse.models.catch_survey.equations import abundance
+from mse.models.catch_survey.fit_warnings import draw_warnings, fit_warnings
 from mse.models.catch_survey.newton import ENTRANTS, THETA, N, P, Q, R
-from mse.models.catch_survey.refit import abundance
 from mse.models.catch_survey.settings import LONGEST_RECRUITMENT_LAG, STAGES, CatchSurveyAssessment
 
 LABELS = ("Pre-recruits", "Recruits", "Post-recruits")
@@ -76,7 +76,7 @@ class LeastSquares:
                 SeriesFit(name=stage, label=label, observed=observed, fitted=fan(stage), sd=sd)
                 for stage, label, observed, sd in zip(STAGES, LABELS, self.observed, sds, strict=True)
             ],
-            warnings=doubts(self.settings, self.data, normal) + draw_doubts(len(points), kept),
+            warnings=fit_warnings(self.settings, self.data, normal) + draw_warnings(len(points), kept),
         )
         return Fit(summary, self._draws(points), self._constants())
 

@@ -2,7 +2,10 @@
 
 from typing import Any
 
+from mse.core.arrays import Floats
 from mse.core.jit import equation
+
+MOST_HARVEST = 0.9  # of the legal crab alive at the fishery
 
 
 @equation
@@ -17,3 +20,10 @@ def next_stages(
     pre_recruits, recruits, post_recruits = stages
     survivors = pre_recruits * young_survival
     return (1 - phi) * survivors + entrants, phi * survivors, (recruits + post_recruits) * survival - missing
+
+
+def abundance(stages: tuple[Floats, ...] | Floats, q: Floats | float) -> dict[str, Floats]:
+    """Numbers of crab, from the three stages in the units of the survey."""
+    pre_recruits, recruits, post_recruits = stages
+    legal = recruits + post_recruits
+    return {"biomass": legal / q, "mature": (pre_recruits + legal) / q, "post_recruit": post_recruits / q}

@@ -59,8 +59,8 @@ class CatchSurvey(Model):
     def simulate(self, start: Conditioning) -> Simulation:
         from mse.models.catch_survey.simulation import CrabStock
 
-        told = (start.base if isinstance(start.base, CatchSurvey) else self).future.fishery_to_survey
-        return CrabStock(self.assessment.M, self.future, self.ongoing(start.data), told, start)
+        reported_tau_cs = (start.base if isinstance(start.base, CatchSurvey) else self).future.fishery_to_survey
+        return CrabStock(self.assessment.M, self.future, self.ongoing(start.data), reported_tau_cs, start)
 
     def remarks(self, fit: Fit, data: Observations) -> list[Remark]:
         remarks = [self._on_recruitment(), self._on_q(fit)]

@@ -102,7 +102,7 @@ def _set_bounds(problem: Problem, large_q: float) -> None:
 
 
 @inner
-def _live(x: Floats, problem: Problem, t: int) -> None:
+def _project_year(x: Floats, problem: Problem, t: int) -> None:
     """Fill in the stages of year t, from those of the year before."""
     design, stages = problem.design, problem.stages
     if t == 0:
@@ -121,7 +121,7 @@ def _objective(x: Floats, problem: Problem) -> float:
     """Half the weighted sum of squares."""
     total = 0.0
     for t in range(len(problem.stages)):
-        _live(x, problem, t)
+        _project_year(x, problem, t)
         for i in range(3):
             if not problem.stages[t, i] > 0:
                 return math.inf
@@ -193,14 +193,14 @@ def _complete(x: Floats, problem: Problem, known: int) -> None:
     for t in range(len(stages)):
         if t >= known:
             x[ENTRANTS + t] = math.exp(problem.log_index[t, N])
-        _live(x, problem, t)
+        _project_year(x, problem, t)
         if t and (t >= known or stages[t, P] <= 0):
             lacking = (LEAST_ESCAPE * x[Q] * missing[t - 1] - stages[t, P]) / problem.design.survival[t - 1]
             if lacking > 0:
                 source = R if t == 1 else N if t == 2 else ENTRANTS + t - 2
                 x[source] += lacking * (stages[t - 2, N] / stages[t - 1, R] if t > 1 else 1.0)
                 for year in range(max(t - 2, 0), t + 1):
-                    _live(x, problem, year)
+                    _project_year(x, problem, year)
 
 
 @kernel

@@ -1,31 +1,27 @@
 """The catch-survey analysis as an estimator."""
 
-from typing import Any, Literal
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
 from pydantic import SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from mse.core.arrays import Floats
 from mse.core.fit import FitSummary
-from mse.core.management import Estimate, Needs, Refit
+from mse.core.management import Assessed, Estimate, ForecastingEstimator, Needs, Refit
 from mse.core.observations import Observations
 from mse.models.catch_survey.settings import STAGES, CatchSurveyAssessment, Structure
 
+if TYPE_CHECKING:
+    from mse.models.catch_survey.analysis import Minima
+
 ESTIMATED = ("biomass", "mature", "post_recruit")
-
-
-def abundance(stages: tuple[Floats, ...] | Floats, q: Floats | float) -> dict[str, Floats]:
-    """Numbers of crab, from the three stages in the units of the survey."""
-    pre_recruits, recruits, post_recruits = stages
-    legal = recruits + post_recruits
-    return {"biomass": legal / q, "mature": (pre_recruits + legal) / q, "post_recruit": post_recruits / q}
 
 
 def _renamed(table: dict[str, Any], old: str, new: str) -> dict[str, Any]:
     return {new if key == old else key: value for key, value in table.items()}
 
 
-class CatchSurveyRefit(Structure, Refit):
+class CatchSurveyRefit(Structure, Refit, ForecastingEstimator["Minima"]):
     """The catch-survey analysis, refitted to all the data so far. It gives the stock at the last survey."""
 
     unknown: Literal["m", "phi"] = "m"  # files call it `estimate`, which is the name of every estimator's method
@@ -51,13 +47,22 @@ class CatchSurveyRefit(Structure, Refit):
     def gives(self) -> tuple[str, ...]:
         return ESTIMATED
 
-    def estimate(self, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
+    def assess(self, data: Observations, warm_start: "Minima | None") -> "Assessed[Minima]":
         from mse.models.catch_survey.analysis import Analysis
-        from mse.models.catch_survey.newton import Q
+        from mse.models.catch_survey.forecast import EstimatedStages
 
-        minima = memory["minima"] = Analysis.of(self, self.corrected(data)).minima(memory.get("minima"))
-        q = np.where(minima.usable, minima.points[:, Q], np.nan)
-        return Estimate(abundance(minima.last.T, q), minima.usable)
+        data = self.corrected(data)
+        analysis = Analysis.of(self, data)
+        minima = analysis.minima(warm_start)
+        stock = EstimatedStages.at_last_survey(self, data, analysis, minima)
+        if self.catch_timing == "after_survey":
+            stock = stock.step(data["catch"][:, -1])
+        return Assessed(stock, minima.usable, minima)
+
+    def estimate(self, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
+        """The quantities are those of the last survey. Only the forecast allows for the catches since then."""
+        found = super().estimate(data, issued, memory)
+        return replace(found, values=memory["warm_start"].abundance())
 
     def review(self, data: Observations) -> FitSummary:
         from mse.models.catch_survey.assessment import LeastSquares

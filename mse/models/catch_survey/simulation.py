@@ -8,12 +8,10 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.controls import Demand
 from mse.core.model import Conditioning, Step
-from mse.models.catch_survey.equations import next_stages
-from mse.models.catch_survey.refit import abundance
+from mse.models.catch_survey.equations import MOST_HARVEST, abundance, next_stages
 from mse.models.catch_survey.settings import LEGAL, STAGES, CatchSurveyFuture
 from mse.models.common.surveys import Survey, autoregress, residuals
 
-MOST_HARVEST = 0.9
 BLOCK = 5  # years of fitted entrants that are resampled together
 
 
@@ -46,9 +44,14 @@ class CrabStock:
     """Each replicate's three stages at the survey, in the survey's units. A year is a fishery and then a survey."""
 
     def __init__(
-        self, mortality: float, future: CatchSurveyFuture, surveyed: tuple[str, ...], told: float, start: Conditioning
+        self,
+        mortality: float,
+        future: CatchSurveyFuture,
+        surveyed: tuple[str, ...],
+        reported_tau_cs: float,
+        start: Conditioning,
     ) -> None:
-        """`told` is the time from the fishery to the survey that goes into the data."""
+        """`reported_tau_cs` is the time from the fishery to the survey that goes into the data."""
         self._mortality, self._future = mortality, future
         self._streams, self._first_year = start.streams, start.first_year
         self._q, self._phi, self._young_survival = start["q"], start["phi"], np.exp(-start["m"])
@@ -59,7 +62,7 @@ class CrabStock:
             Autoregressive(start) if start.fit.summary.quantities["phi"].estimate == 1 else Resampled(start)
         )
         self._surveys = {i: self._survey(i, start) for i, stage in enumerate(STAGES) if stage in surveyed}
-        self._timings = {"tau_s": 1.0, "tau_cs": told}
+        self._timings = {"tau_s": 1.0, "tau_cs": reported_tau_cs}
 
     def advance(self, year: int, decision: int, demand: Demand) -> Step:
         mortality, after = self._mortality_in(year), self._future.fishery_to_survey

@@ -1,4 +1,4 @@
-"""The assessment of the real data: its posterior or its mode, and all that is said about it."""
+"""The assessment of the real data: its posterior or its mode, and their summary."""
 
 import math
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ from mse.models.common.catch_and_indices import error_draws
 from mse.models.pelagic import equations
 from mse.models.pelagic.cohorts import Cohorts
 from mse.models.pelagic.data import EGGS, NOVEMBER, PROPORTION, RECRUITS, first_survey_year, mode_of
-from mse.models.pelagic.doubts import doubts
+from mse.models.pelagic.fit_warnings import fit_warnings
 from mse.models.pelagic.posterior import Posterior
 from mse.models.pelagic.problem import COHORTS, LAMBDA_R2, LOG_K_N, SIGMA_P2
 from mse.models.pelagic.settings import PelagicAssessment
@@ -145,7 +145,7 @@ class _Summariser:
             series=series,
             curves=[self._curve()],
             priors={name: (math.exp(prior.log_median), prior.log_sd) for name, prior in priors if name in draws},
-            warnings=warnings + doubts(self.history.cohorts, self.data, quantities, self.medians["age1"]),
+            warnings=warnings + fit_warnings(self.history.cohorts, self.data, quantities, self.medians["age1"]),
         )
         for name in self.names:
             seen = self.data[name] / (1 - self.data[name]) if name == PROPORTION else self.data[name]

@@ -94,7 +94,7 @@ class Cohorts:
         return Points(x, states, *found)
 
     def at(self, x: Floats) -> Points:
-        """What the model makes of each row of `x`."""
+        """The states and the objective at each row of `x`."""
         return self.descend(x, most_steps=0)
 
     def best(self, replicate: int = 0, starts: int = COLD_STARTS) -> Points:

@@ -10,7 +10,7 @@ import math
 from mse.core.arrays import Floats
 from mse.core.jit import inlined, inner
 from mse.models.pelagic.equations import HOCKEY_STICK
-from mse.models.pelagic.objective import WALL, beyond_bounds, lift
+from mse.models.pelagic.objective import WALL, beyond_bounds, log_a_slope
 from mse.models.pelagic.problem import (
     COHORTS,
     LAMBDA_02,
@@ -115,11 +115,11 @@ def _add_recruitment(x: Floats, problem: Problem, t: int, multiplier: float) -> 
 def _multiplier(x: Floats, problem: Problem) -> float:
     """The multiplier of the zero sum, which leaves no gradient in ln a."""
     variance = problem.constants.least_variance + x[LAMBDA_02]
-    pull, lifts = -WALL * beyond_bounds(x, problem), lift(problem, 0)
+    pull, total_slope = -WALL * beyond_bounds(x, problem), log_a_slope(problem, 0)
     for t in range(1, problem.states.size):
-        pull += problem.states[t].residual / variance * lift(problem, t)
-        lifts += lift(problem, t)
-    return pull / lifts
+        pull += problem.states[t].residual / variance * log_a_slope(problem, t)
+        total_slope += log_a_slope(problem, t)
+    return pull / total_slope
 
 
 @inlined

@@ -61,8 +61,8 @@ class Pelagic(Model):
         from mse.models.pelagic.simulation import PelagicStock
 
         assert isinstance(start.base, Pelagic)
-        told = start.base.routine(start.seen)
-        return PelagicStock(self.assessment, self.future, self.ongoing(start.data), told, start)
+        reported = start.base.routine(start.seen)
+        return PelagicStock(self.assessment, self.future, self.ongoing(start.data), reported, start)
 
     def remarks(self, fit: Fit, data: Observations) -> list[Remark]:
         routine, future = self.routine(data), self.future

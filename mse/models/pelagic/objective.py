@@ -24,7 +24,7 @@ MOST_SOLVING_STEPS = 60
 
 
 @inner
-def _live(x: Floats, problem: Problem) -> None:
+def _project_cohorts(x: Floats, problem: Problem) -> None:
     """Follow each cohort from age 1, back to its birth and on to the plus group."""
     constants, ages = problem.constants, (0.0, 0.0, 0.0, 0.0)
     for t in range(problem.years.size):
@@ -65,7 +65,7 @@ def log_b(x: Floats, problem: Problem) -> float:
 
 
 @inner
-def lift(problem: Problem, t: int) -> float:
+def log_a_slope(problem: Problem, t: int) -> float:
     """How a cohort's log median moves with ln a. The hockey stick's b moves too, so its slope stays put."""
     return 1 - problem.states[t].curve_slope if problem.constants.curve == HOCKEY_STICK else 1.0
 
@@ -78,15 +78,15 @@ def _solve_log_a(x: Floats, problem: Problem) -> None:
     unsurveyed = math.inf if constants.curve == HOCKEY_STICK else first
     x[LOG_A] = states[0].log_born
     for _ in range(MOST_SOLVING_STEPS):
-        total, lifts, pivot = 0.0, 0.0, log_b(x, problem)
+        total, total_slope, pivot = 0.0, 0.0, log_b(x, problem)
         for t in range(states.size):
             state, spawners = states[t], states[t - 1].log_biomass if t > constants.first_survey else unsurveyed
             value, state.curve_slope, state.curve_bend = _curve(constants.curve, spawners - pivot, constants.corner)
             state.residual = state.log_born - x[LOG_A] - value
-            total, lifts = total + state.residual, lifts + lift(problem, t)
+            total, total_slope = total + state.residual, total_slope + log_a_slope(problem, t)
         if not abs(total) > 1e-11:
             break
-        x[LOG_A] += total / lifts
+        x[LOG_A] += total / total_slope
 
 
 @inner
@@ -117,7 +117,7 @@ def _normal(value: float, mean: float, variance: float) -> float:
 def objective(x: Floats, problem: Problem) -> float:
     """The objective at `x`. It leaves every year's state in `problem`, and ln a and sigma_p^2 in `x`."""
     constants = problem.constants
-    _live(x, problem)
+    _project_cohorts(x, problem)
     _solve_log_a(x, problem)
     _solve_sigma_p(x, problem)
     total = WALL * beyond_bounds(x, problem) ** 2 / 2

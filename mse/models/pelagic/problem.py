@@ -54,7 +54,7 @@ YEAR = np.dtype(
     align=True,
 )
 
-# What the model makes of a year.
+# A year's modelled state.
 STATE = np.dtype(
     [
         ("ages", "f8", 4),

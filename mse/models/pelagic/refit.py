@@ -1,14 +1,13 @@
 """The assessment's mode as an estimator."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
-import numpy as np
 from pydantic import model_validator
 
 from mse.core.arrays import Floats
 from mse.core.fit import FitSummary
-from mse.core.management import Context, Estimate, Needs, Refit
+from mse.core.management import Assessed, Context, ForecastingEstimator, Needs, Refit
 from mse.core.observations import Observations
 from mse.core.settings import Year
 from mse.models.pelagic.data import CATCHES, IN_SEASON, NOVEMBER, PROPORTION, RECRUITS, WEIGHTS, mean_weights, mode_of
@@ -18,7 +17,13 @@ from mse.models.pelagic.settings import LEAST_SIGMA_P, PelagicAssessment, Struct
 SHARE_OF_SIGMA_P = 0.75
 
 
-class PelagicRefit(Structure, Refit):
+class WarmStart(NamedTuple):
+    """Where the next refit starts."""
+
+    points: Floats  # each replicate's last mode
+
+
+class PelagicRefit(Structure, Refit, ForecastingEstimator[WarmStart]):
     """The pelagic assessment at its mode, refitted after each November survey."""
 
     real_until: Year | None = None  # all replicates share the data up to this year, and start from its best mode
@@ -48,19 +53,16 @@ class PelagicRefit(Structure, Refit):
     def gives(self) -> tuple[str, ...]:
         return ("biomass", "index")
 
-    def estimate(self, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
+    def assess(self, data: Observations, warm_start: WarmStart | None) -> Assessed[WarmStart]:
         from mse.models.pelagic.cohorts import Cohorts
-        from mse.models.pelagic.forecast import forecast
-        from mse.models.pelagic.problem import LOG_K_N
+        from mse.models.pelagic.forecast import EstimatedAges
 
         data = self.corrected(data, CATCHES)
-        if "modes" not in memory:
-            memory["modes"] = Cohorts.of(self, data.through(self.real_until or data.last_year)).best().x
+        if warm_start is None:
+            warm_start = WarmStart(Cohorts.of(self, data.through(self.real_until or data.last_year)).best().x)
         cohorts = Cohorts.of(self, data)
-        modes = cohorts.modes(memory["modes"])
-        memory["modes"] = modes.x
-        biomass = forecast(cohorts, modes, data, issued)
-        return Estimate({"biomass": biomass, "index": np.exp(modes.x[:, LOG_K_N].copy()) * biomass}, modes.converged)
+        modes = cohorts.modes(warm_start.points)
+        return Assessed(EstimatedAges.in_last_november(cohorts, modes, data), modes.converged, WarmStart(modes.x))
 
     def review(self, data: Observations) -> FitSummary:
         from mse.models.pelagic.assessment import fit_cohorts

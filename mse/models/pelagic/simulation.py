@@ -28,14 +28,14 @@ class Season(NamedTuple):
 
 
 class PelagicStock:
-    """Each replicate's numbers at age in November. `told` is the routine that procedures believe in."""
+    """Each replicate's numbers at age in November. `reported` is the routine that procedures believe in."""
 
     def __init__(
-        self, settings: Structure, future: PelagicFuture, names: tuple[str, ...], told: Routine, start: Conditioning
+        self, settings: Structure, future: PelagicFuture, names: tuple[str, ...], reported: Routine, start: Conditioning
     ) -> None:
         self._settings, self._future, self._streams = settings, future, start.streams
         self._first_year, self._routine = start.first_year, Routine.of(settings, future, start.data)
-        self._told = told.series()
+        self._reported = reported.series()
         self._a, self._b, self._sigma, self._rho = start["a"], start["b"], start["sigma_r"], start["s_cor"]
         self._residual, self._reference = start["eps_last"], start["B_reference"]
         self._bias = {NOVEMBER: start["k_N"], RECRUITS: start["k_r"], EGGS: np.full(start.picked.size, settings.k_g)}
@@ -99,7 +99,7 @@ class PelagicStock:
         observed = self._observe(year, {RECRUITS: surveyed}) | {
             "rec_catch": early / juvenile_weight * demand.seen_share
         }
-        return Step(adults + early, early < wanted, self._told | observed)
+        return Step(adults + early, early < wanted, self._reported | observed)
 
     def _until_november(self, year: int, demand: Demand) -> Step:
         season, routine, (m_juvenile, m_adult) = self._season, self._routine, self._mortalities(year)

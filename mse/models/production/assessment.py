@@ -12,7 +12,7 @@ from mse.core.fit import Fit
 from mse.core.observations import Observations
 from mse.inference import laplace
 from mse.inference.sampler import PosteriorSample, sample
-from mse.models.production import doubts
+from mse.models.production import fit_warnings
 from mse.models.production.coordinates import guide_at
 from mse.models.production.density import density_of
 from mse.models.production.settings import ProductionAssessment
@@ -45,7 +45,7 @@ class _Fitter:
         found = self._sample()
         sds = self._sds_of(found)
         stocks = self._stocks(found.points, sds)
-        warnings = found.warnings + doubts.about_variances(self.settings, self.names, sds)
+        warnings = found.warnings + fit_warnings.about_variances(self.settings, self.names, sds)
         if self.settings.process_sd or self.settings.extra_obs_sd is not None:
             warnings.append("The posterior estimates sigma and tau: process_sd and extra_obs_sd fix only a mode's.")
         stated = {"method": "posterior sample", "diagnostics": found.diagnostics, "effective_draws": found.min_ess}
@@ -70,21 +70,21 @@ class _Fitter:
         lognormals = {name: (math.exp(prior.log_median), prior.log_sd) for name, prior in named.items()}
         fit = summarise(stocks, self.data, log_sds, priors=lognormals, **stated)
         msy_log_sd = log_sds["MSY"] if log_sds else np.log(fit.draws["MSY"]).std()
-        found = doubts.about_priors(self.settings, fit.summary, float(msy_log_sd))
-        return _warned(fit, found + doubts.about_depletion(self.settings, stocks.depletion))
+        found = fit_warnings.about_priors(self.settings, fit.summary, float(msy_log_sd))
+        return _warned(fit, found + fit_warnings.about_depletion(self.settings, stocks.depletion))
 
     def _about_scale(self, posterior: Stocks, sds: Floats) -> list[str]:
         """Compare the posterior with the modes, at the variances that a refit would hold."""
         final_biomass = []
         for space in (self.space, self.space.with_flat_q(True)):
-            modes, converged = space.modes(sds[0], sds[1:], None, None)
+            modes, converged = space.modes(sds[0], sds[1:])
             if not converged[0]:
                 return []
             final_biomass.append(float(self._stocks(modes, sds[None]).biomass[0, -1]))
-        return doubts.about_scale(self.settings, posterior, *final_biomass)
+        return fit_warnings.about_scale(self.settings, posterior, *final_biomass)
 
     def _mode(self, sds: Floats) -> Floats:
-        modes, converged = self.space.modes(sds[0], sds[1:], None, None)
+        modes, converged = self.space.modes(sds[0], sds[1:])
         if not converged[0]:
             raise MseError("The production model found no mode. Check that the prior on K is in the catch's units.")
         return modes[0]
@@ -106,7 +106,7 @@ class _Fitter:
             return given, []
         found = self._sample()
         drawn = self._sds_of(found)
-        warnings = doubts.about_variances(self.settings, self.names, np.where(np.isnan(given), drawn, np.nan))
+        warnings = fit_warnings.about_variances(self.settings, self.names, np.where(np.isnan(given), drawn, np.nan))
         return np.where(np.isnan(given), np.median(drawn, axis=0), given), warnings
 
     def _stocks(self, points: Floats, sds: Floats) -> Stocks:

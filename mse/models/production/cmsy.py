@@ -43,7 +43,7 @@ class Viable:
         return np.broadcast_to(self.noisy, self.r.shape)[self.pair]
 
     def first(self, pairs: int) -> "Viable":
-        """Some of the pairs, which are as random a sample as all of them."""
+        """The first `pairs` pairs, which are a random sample of all."""
         theirs, noisy = self.pair < pairs, np.broadcast_to(self.noisy, self.r.shape)[:pairs]
         return Viable(self.r[:pairs], self.k[:pairs], self.paths[theirs], self.pair[theirs], noisy, self.searches)
 
@@ -170,7 +170,7 @@ def fit_catch_only(settings: CatchOnly, names: tuple[str, ...], data: Observatio
     if noisy := viable.noisy_paths.sum():
         warnings.append(
             f"Hardly any path suits the catches and the ranges, so CMSY+ doubled its noise, which gave {noisy:,} of "
-            f"the {len(viable.paths):,} kept paths. They need unusual luck or large errors in the catches. "
+            f"the {len(viable.paths):,} kept paths. They need unusual process errors or large errors in the catches. "
             "Check the ranges."
         )
     elif len(viable.searches) > 1:
@@ -212,7 +212,7 @@ def _stocks(viable: Viable, names: tuple[str, ...], data: Observations) -> Stock
     return replace(stocks, sigma=sigma).scaled_to(names, data)
 
 
-def carry_on(settings: CatchOnly, pairs: int, data: Observations) -> Floats:
+def project_paths(settings: CatchOnly, pairs: int, data: Observations) -> Floats:
     """Each replicate's estimates of r, K, MSY and its last year's depletion. NaN where no path is left.
 
     The paths up to the year of the final range, and their later noise, are the same for every replicate.
@@ -222,20 +222,23 @@ def carry_on(settings: CatchOnly, pairs: int, data: Observations) -> Floats:
     if (judged != judged[0]).any():
         remedy = "Give a year of the stock's real data."
         raise InputError("is a simulated year", remedy, place="estimator.priors.final_depletion.year")
-    viable = _carried(settings, pairs, data.first_year, tuple(judged[0]))
+    viable = _cached_viable(settings, pairs, data.first_year, tuple(judged[0]))
     later = smoothed(catch)[:, judged.shape[1] - 1 : -1].copy()
     noise = np.random.default_rng([settings.seed, 1]).standard_normal((later.shape[1], 2, viable.pair.size))
     growth_sd = np.where(viable.noisy_paths, NOISY.growth_sd, FIRST.growth_sd)
     catch_sd = np.where(viable.noisy_paths, NOISY.catch_sd, FIRST.catch_sd)
-    vigour = viable.r[viable.pair] * np.exp(growth_sd * noise[:, 0])
-    toll = np.exp(catch_sd * noise[:, 1]) / viable.k[viable.pair]
+    per_capita_growth = viable.r[viable.pair] * np.exp(growth_sd * noise[:, 0])
+    depletion_per_catch = np.exp(catch_sd * noise[:, 1]) / viable.k[viable.pair]
     start, rows = viable.paths[:, -1].copy(), max(ENDS_AT_ONCE // viable.pair.size, 1)
-    ends = (cmsy_kernels.carry(start, vigour, toll, later[at : at + rows]) for at in range(0, len(later), rows))
+    ends = (
+        cmsy_kernels.project(start, per_capita_growth, depletion_per_catch, later[at : at + rows])
+        for at in range(0, len(later), rows)
+    )
     return np.concatenate([_of_survivors(viable, each) for each in ends], axis=1)
 
 
 @lru_cache(maxsize=8)
-def _carried(settings: CatchOnly, pairs: int, first_year: int, catch: tuple[float, ...]) -> Viable:
+def _cached_viable(settings: CatchOnly, pairs: int, first_year: int, catch: tuple[float, ...]) -> Viable:
     return find_viable(settings, first_year, np.array(catch)).first(pairs)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.streams import Streams
-from mse.models.production.equations import LEAST_DEPLETION, breeding, headroom
+from mse.models.production.equations import LEAST_DEPLETION, density_dependence, effective_depletion
 
 STEPS = 16  # a year, as in SPiCT
 MOST_FISHING = 8.0  # a year, which is half of the stock in one step
@@ -26,11 +26,11 @@ class Year(NamedTuple):
         return np.choose((timing * STEPS).astype(int), self.path)
 
 
-def live(depletion: Floats, r: Any, catch_over_k: Any, shape: Any, depensation: Any, shocks: Any) -> Year:
+def project_year(depletion: Floats, r: Any, catch_over_k: Any, shape: Any, depensation: Any, shocks: Any) -> Year:
     """A year, by the midpoint rule. Each of `shocks` is added to ln P after a step."""
 
     def after(start: Floats, growing: Floats, fishing: Floats, time: float) -> Floats:
-        growth = r * breeding(growing, depensation) * headroom(np.log(growing), shape)
+        growth = r * effective_depletion(growing, depensation) * density_dependence(np.log(growing), shape)
         return np.maximum(start + (growth - fishing) * time, start / 10)  # a steep curve far above K would overshoot
 
     path, total, shares = [], np.zeros_like(depletion), np.zeros_like(depletion)
@@ -59,7 +59,7 @@ def error_between(start: Floats, end: Floats, r: Any, catch_over_k: Any, shape: 
     """The sum of the equal shocks that lead from one year's depletion to the next one's, by bisection."""
     error, reach = np.zeros_like(start), LARGEST_ERROR
     while (reach := reach / 2) > 1e-5:
-        reached = live(start, r, catch_over_k, shape, depensation, even_shocks(error, 0)).end
+        reached = project_year(start, r, catch_over_k, shape, depensation, even_shocks(error, 0)).end
         error = error + np.where(reached < end, reach, -reach)
     return error
 

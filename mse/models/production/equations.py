@@ -11,15 +11,15 @@ MOST_HARVEST = 0.9
 
 
 @equation
-def headroom(log_depletion: Any, shape: Any) -> Any:
-    """(1 - P^(m-1))/(m-1): growth per head over r. At m = 1, the Fox model, it is the limit, -ln P."""
+def density_dependence(log_depletion: Any, shape: Any) -> Any:
+    """(1 - P^(m-1))/(m-1): per-capita growth as a share of r. At m = 1, the Fox model, it is the limit, -ln P."""
     gap = shape - 1 + (shape == 1) * 1e-100
     return -np.expm1(gap * log_depletion) / gap
 
 
 @equation
-def breeding(depletion: Any, depensation: Any) -> Any:
-    """P, reduced in proportion where it is below `depensation`."""
+def effective_depletion(depletion: Any, depensation: Any) -> Any:
+    """The P that growth is proportional to. Below `depensation` it is reduced by the factor P / depensation."""
     return depletion * (depletion / np.maximum(depletion, depensation))
 
 
@@ -32,7 +32,7 @@ def next_depletion(depletion: Any, growth: Any, catch_over_k: Any) -> Any:
 @equation
 def step(depletion: Any, r: Any, catch_over_k: Any, shape: Any, depensation: Any) -> Any:
     """One year's growth and catch, before process error."""
-    growth = r * breeding(depletion, depensation) * headroom(np.log(depletion), shape)
+    growth = r * effective_depletion(depletion, depensation) * density_dependence(np.log(depletion), shape)
     return next_depletion(depletion, growth, catch_over_k)
 
 

@@ -39,11 +39,11 @@ def fit_imported(settings: ImportedAssessment, names: tuple[str, ...], data: Obs
     if r.size < FEW_DRAWS:
         warnings.append(f"Too few draws were imported ({r.size}) to show the assessment's uncertainty.")
     if settings.history:
-        mismatches[MISMATCH], doubts = _replay(stocks, imported.process_error, data["catch"][0])
+        mismatches[MISMATCH], replay_warnings = _replay(stocks, imported.process_error, data["catch"][0])
         quantities[MISMATCH] = Interval.lognormal(mismatches[MISMATCH].max())
-        warnings += doubts
+        warnings += replay_warnings
     if stocks.catch is not None:
-        warnings += own_catches.doubts_about_catches(stocks.catch, data)
+        warnings += own_catches.catch_warnings(stocks.catch, data)
     worth = worth_of_draws([r, k, shape, sigma, stocks.depletion[:, -1]])
     fit = summarise(
         stocks,

@@ -13,7 +13,13 @@ from mse.core.arrays import Bools, Floats, Ints
 from mse.core.jit import equation, inner, kernel
 from mse.inference.linear import solve_bordered
 from mse.inference.solver import minimiser
-from mse.models.production.equations import LEAST_DEPLETION, breeding, headroom, next_depletion, step
+from mse.models.production.equations import (
+    LEAST_DEPLETION,
+    density_dependence,
+    effective_depletion,
+    next_depletion,
+    step,
+)
 
 EARLY_VARIANCE = 1e-4  # of the states before process error starts
 WALL = 1000.0  # the precision of the soft walls
@@ -100,14 +106,15 @@ def objective(x: Floats, problem: Problem) -> float:
     r, over_k = math.exp(x[years]), math.exp(-x[years + 1])
     problem.error[0] = x[0] - constants.initial_prior[0]
     for t in range(1, years):
-        depletion, room, taken = math.exp(x[t - 1]), headroom(x[t - 1], shape), problem.catch[t - 1] * over_k
-        vigour = r * breeding(depletion, depensation)
-        predicted = next_depletion(depletion, vigour * room, taken)
+        depletion, taken = math.exp(x[t - 1]), problem.catch[t - 1] * over_k
+        compensation = density_dependence(x[t - 1], shape)
+        intrinsic_growth = r * effective_depletion(depletion, depensation)
+        predicted = next_depletion(depletion, intrinsic_growth * compensation, taken)
         problem.error[t] = x[t] - math.log(predicted)
         scale = 1 / predicted if predicted > LEAST_DEPLETION else 0.0
         power = 2 if depletion < depensation else 1
-        problem.slopes[t, 0] = scale * (depletion + vigour * ((power + shape - 1) * room - 1))
-        problem.slopes[t, 1] = scale * vigour * room
+        problem.slopes[t, 0] = scale * (depletion + intrinsic_growth * ((power + shape - 1) * compensation - 1))
+        problem.slopes[t, 1] = scale * intrinsic_growth * compensation
         problem.slopes[t, 2] = scale * taken
     total = (x[years] - constants.r_prior[0]) ** 2 / constants.r_prior[1]
     total += (x[years + 1] - constants.k_prior[0]) ** 2 / constants.k_prior[1]

@@ -26,7 +26,7 @@ def recent_ratios(own: Floats, reported: Floats) -> Floats:
     return _ratios(own, reported)[:, -RECENT_YEARS:] if reported.any() else np.ones((len(own), 1))
 
 
-def doubts_about_catches(own: Floats, data: Observations) -> list[str]:
+def catch_warnings(own: Floats, data: Observations) -> list[str]:
     """A warning if the draws' catches are further from the data's than their own spread explains.
 
     The replay cannot show that, since it uses the draws' catches.

@@ -1,23 +1,26 @@
 """The assessments as estimators: the state-space model's mode, and CMSY+."""
 
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.core.arrays import Floats
 from mse.core.errors import InputError, suggest
 from mse.core.fit import FitSummary
-from mse.core.management import Context, Estimate, Needs, Refit
+from mse.core.management import Assessed, Context, ForecastingEstimator, Needs, Refit
 from mse.core.observations import Observations
+from mse.core.registry import FAMILIES
 from mse.models.production.cmsy_settings import CatchOnly
 from mse.models.production.settings import ProductionAssessment, Structure
+
+if TYPE_CHECKING:
+    from mse.models.production.state_space import Modes
 
 STATUS = ("biomass", "depletion", "b_over_bmsy", "h_msy", "msy")
 
 
-class CatchOnlyRefit(CatchOnly, Refit):
+class CatchOnlyRefit(CatchOnly, Refit, ForecastingEstimator[None]):
     """CMSY+, whose final range of depletion stays with the year for which it was judged.
 
     A range that moved on with the data would hold the estimate inside it, whatever was caught. Instead the paths of the
@@ -40,18 +43,18 @@ class CatchOnlyRefit(CatchOnly, Refit):
     def gives(self) -> tuple[str, ...]:
         return STATUS
 
-    def estimate(self, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
-        from mse.models.production import cmsy, equations
+    def assess(self, data: Observations, warm_start: None) -> Assessed[None]:
+        from mse.models.production import cmsy
+        from mse.models.production.forecast import EstimatedBiomass
 
         data = self.corrected(data)
-        r, k, msy, depletion = cmsy.carry_on(self, self.carried_pairs, data)
-        for catch in (data["catch"][:, -1], *issued.T):
-            depletion = equations.step(depletion, r, catch / k, cmsy.SHAPE, cmsy.DEPENSATION)
-        values = equations.status(depletion, r, k, cmsy.SHAPE, cmsy.BMSY_OVER_K)
-        return Estimate(values | {"msy": msy}, np.isfinite(depletion))
+        r, k, msy, depletion = cmsy.project_paths(self, self.carried_pairs, data)
+        last_year = EstimatedBiomass(depletion, r, k, cmsy.SHAPE, cmsy.DEPENSATION, cmsy.BMSY_OVER_K, msy=msy)
+        stock = last_year.step(data["catch"][:, -1])
+        return Assessed(stock, np.isfinite(stock.depletion), None)
 
 
-class ProductionRefit(Structure, Refit):
+class ProductionRefit(Structure, Refit, ForecastingEstimator["Modes"]):
     """The state-space production model at its mode, or with `method = "cmsy"` the catch-only filter CMSY+."""
 
     method: Literal["mode", "cmsy"] = "mode"
@@ -79,10 +82,9 @@ class ProductionRefit(Structure, Refit):
         return refit if refit.process_sd and refit.extra_obs_sd is not None else refit._with_fitted_sds(names, context)
 
     def _with_fitted_sds(self, names: tuple[str, ...], context: Context) -> Self:
-        from mse.models.production.family import Production
-
         settings = self.settings_as(ProductionAssessment, method="sample")
-        sampled = Production(model=self.kind, data=context.model.data, assessment=settings)
+        stock = {"model": self.kind, "data": context.model.data, "assessment": settings}
+        sampled = FAMILIES.load("production").model_validate(stock)
         sigma, *taus = context.fitted(["sigma", *(f"tau_{name}" for name in names)], sampled)
         extra = dict(zip(names, taus, strict=True)) if self.extra_obs_sd is None else self.extra_obs_sd
         return self.but(process_sd=self.process_sd or sigma, extra_obs_sd=extra)
@@ -93,23 +95,18 @@ class ProductionRefit(Structure, Refit):
     def gives(self) -> tuple[str, ...]:
         return (*STATUS, "index")
 
-    def estimate(self, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
-        from mse.models.production import equations
+    def assess(self, data: Observations, warm_start: "Modes | None") -> "Assessed[Modes]":
+        from mse.models.production.forecast import EstimatedBiomass
         from mse.models.production.state_space import StateSpace
 
         assert self.indices and self.process_sd and self.main_index
         space = StateSpace.of(self, self.indices, self.corrected(data))
-        taus = self.taus(self.indices)
-        modes, converged = space.modes(self.process_sd, taus, memory.get("modes"), memory.get("converged"))
-        memory.update(modes=modes, converged=converged)
-
-        found = np.where(converged, modes[:, space.years - 1 :].T, np.nan)
+        modes = space.modes(self.process_sd, self.taus(self.indices), warm_start)
+        found = np.where(modes.converged, modes.points[:, space.years - 1 :].T, np.nan)
         depletion, r, k, *scaled_q = np.exp(np.ascontiguousarray(found))
-        shape = space.constants.shape
-        for catch in (space.catch[:, -1], *issued.T):
-            depletion = equations.step(depletion, r, catch / k, shape, self.depensation)
-        values = equations.status(depletion, r, k, shape, self.bmsy_over_k)
-        return Estimate(values | {"index": scaled_q[self.indices.index(self.main_index)] * depletion}, converged)
+        shape, main = space.constants.shape, scaled_q[self.indices.index(self.main_index)]
+        last_year = EstimatedBiomass(depletion, r, k, shape, self.depensation, self.bmsy_over_k, unfished_index=main)
+        return Assessed(last_year.step(space.catch[:, -1]), modes.converged, modes)
 
     def review(self, data: Observations) -> FitSummary:
         from mse.models.production.assessment import fit_state_space

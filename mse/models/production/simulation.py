@@ -42,13 +42,13 @@ class ProductionStock:
         self._timing = {name: start[f"timing_{name}"] for name in ongoing if f"timing_{name}" in draws}
         self._stated = stated_errors(list(ongoing), start)
         last_catch = draws["own_catch"][start.picked, -1] if "own_catch" in draws else start.data["catch"][0, -1]
-        _, expected = self._live(start.first_year - 1, last_catch)
+        _, expected = self._project_year(start.first_year - 1, last_catch)
         self._surveys = [index_survey(name, ongoing[name], start, expected[name]) for name in ongoing]
 
     def advance(self, year: int, decision: int, demand: Demand) -> Step:
         factor = self._under_reporting(year)
         wanted = demand.total * factor
-        removed, expected = self._live(year, wanted)
+        removed, expected = self._project_year(year, wanted)
         observed = {survey.name: survey.observe(year, expected[survey.name]) for survey in self._surveys}
         capped = removed < wanted
         of_demand = np.where(capped, removed / factor, demand.total)
@@ -63,7 +63,7 @@ class ProductionStock:
             return 1.0
         return ratios.flat[self._streams.choice(ratios.size, "under-reporting", year)]
 
-    def _live(self, year: int, wanted: Floats) -> tuple[Floats, dict[str, Floats]]:
+    def _project_year(self, year: int, wanted: Floats) -> tuple[Floats, dict[str, Floats]]:
         """Step through a year. Gives what was removed, and each index before its error."""
         future, before, is_future = self._future, self._state, year >= self._first_year
         r = self._r * future.productivity_in(year, self._first_year) if is_future else self._r
@@ -72,9 +72,11 @@ class ProductionStock:
         seen = dict.fromkeys(self._q, before["biomass"])
         if self._continuous:
             shocks = continuous.random_shocks(self._error, self._sigma, self._streams, year)
-            lived = continuous.live(before["depletion"], r, wanted / self._k, self._shape, self._depensation, shocks)
-            removed, fished, depletion = wanted * lived.share_taken, lived.mean * self._k, lived.end
-            seen |= {name: lived.at(timing) * self._k for name, timing in self._timing.items()}
+            course = continuous.project_year(
+                before["depletion"], r, wanted / self._k, self._shape, self._depensation, shocks
+            )
+            removed, fished, depletion = wanted * course.share_taken, course.mean * self._k, course.end
+            seen |= {name: course.at(timing) * self._k for name, timing in self._timing.items()}
         else:
             fished = before["biomass"]
             removed = np.minimum(wanted, equations.MOST_HARVEST * fished) if is_future else wanted

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,13 @@ from mse.models.production import kernels
 from mse.models.production.settings import Structure
 
 LEAST_VARIANCE = 1e-10
+
+
+class Modes(NamedTuple):
+    """The mode of each replicate."""
+
+    points: Floats  # each year's ln P, then ln r, ln K and each ln(q K)
+    converged: Bools
 
 
 @dataclass(frozen=True)
@@ -55,17 +63,18 @@ class StateSpace:
     def variance(self, taus: Floats) -> Floats:
         return np.maximum(self.stated + taus[:, None] ** 2, LEAST_VARIANCE)
 
-    def modes(self, sigma: float, taus: Floats, last: Floats | None, usable: Bools | None) -> tuple[Floats, Bools]:
-        """Each replicate's mode, and where it converged. `last` holds earlier modes, to start from where `usable`."""
+    def modes(self, sigma: float, taus: Floats, warm_start: Modes | None = None) -> Modes:
+        """Each replicate's mode, starting from its earlier one where that converged."""
         replicates, width = len(self.catch), 2 + len(taus)
         points, known = np.zeros((replicates, self.years + width)), np.zeros(replicates, dtype=np.int64)
-        if last is not None and usable is not None:
+        if warm_start is not None:
+            last, usable = warm_start
             points[:, : last.shape[1] - width], points[:, -width:] = last[:, :-width], last[:, -width:]
             known[usable] = last.shape[1] - width
         elif replicates > 1 and self._alike():  # at first, every replicate has the real data
             converged = self._solve(sigma, taus, points, known, 1)
-            return np.repeat(points[:1], replicates, axis=0), np.repeat(converged, replicates)
-        return points, self._solve(sigma, taus, points, known, replicates)
+            return Modes(np.repeat(points[:1], replicates, axis=0), np.repeat(converged, replicates))
+        return Modes(points, self._solve(sigma, taus, points, known, replicates))
 
     def linearised(self, sigma: float, taus: Floats, point: Floats) -> kernels.Problem:
         """The first replicate's problem, with its errors, gradient and curvature at a point."""

@@ -1,4 +1,4 @@
-"""What every method of this family ends with: draws of the stock, and the `Fit` that is made of them."""
+"""Draws of the stock, which every method of this family gives, and the `Fit` that summarises them."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -56,7 +56,7 @@ class Stocks:
         """Each draw's next depletion, before process error."""
         if self.continuous:
             shocks = continuous.even_shocks(0, self.sigma)
-            return continuous.live(depletion, self.r, catch / self.k, self.shape, self.depensation, shocks).end
+            return continuous.project_year(depletion, self.r, catch / self.k, self.shape, self.depensation, shocks).end
         return equations.step(depletion, self.r, catch / self.k, self.shape, self.depensation)
 
     def process_error(self, t: int, catch: Floats) -> Floats:
@@ -183,7 +183,7 @@ def _starting_point(stocks: Stocks, data: Observations) -> dict[str, Floats]:
 
 
 def index_draws(stocks: Stocks, data: Observations) -> dict[str, Floats]:
-    """What it takes to simulate each index that has a q."""
+    """The draws that are needed to simulate each index that has a q."""
     draws, fixed = {}, np.full(stocks.r.shape, stocks.fixed_obs_sd)
     for name, q in stocks.q.items():
         draws[f"q_{name}"] = q

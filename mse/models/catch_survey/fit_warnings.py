@@ -18,8 +18,8 @@ FEW_VALUES = 8
 FEW_KEPT = 0.05
 
 
-def doubts(settings: CatchSurveyAssessment, data: Observations, normal: Approximation) -> list[str]:
-    """What a reader of the estimates should know."""
+def fit_warnings(settings: CatchSurveyAssessment, data: Observations, normal: Approximation) -> list[str]:
+    """Every warning about the estimates."""
     return [
         *_about_q(normal),
         *_about_catches(settings, data, normal),
@@ -29,7 +29,7 @@ def doubts(settings: CatchSurveyAssessment, data: Observations, normal: Approxim
     ]
 
 
-def draw_doubts(count: int, kept: float) -> list[str]:
+def draw_warnings(count: int, kept: float) -> list[str]:
     """A warning if hardly any draws had positive stages."""
     if kept >= FEW_KEPT and count == DRAWS:
         return []

@@ -17,7 +17,7 @@ NEARLY_EXACT = 0.03  # a sigma_p
 NEAR_BOUND = 0.05  # on a log scale
 
 
-def doubts(cohorts: Cohorts, data: Observations, quantities: Mapping[str, Interval], age1: Floats) -> list[str]:
+def fit_warnings(cohorts: Cohorts, data: Observations, quantities: Mapping[str, Interval], age1: Floats) -> list[str]:
     """Every warning, given the estimates and each year's numbers at age 1."""
     return [*_catches(cohorts, data, age1), *_surveys(cohorts, data, quantities), *_curve(cohorts, quantities)]
 

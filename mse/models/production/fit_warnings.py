@@ -21,48 +21,48 @@ SAME_SCALE = 0.75  # the least ratio of two estimates of biomass that agree
 
 def about_priors(settings: Structure, summary: FitSummary, msy_log_sd: float) -> list[str]:
     """Whether the fit rests on the priors of r and K, or defies them."""
-    priors, doubts, remedy = settings.priors, [], "Try other priors as variants."
+    priors, warnings, remedy = settings.priors, [], "Try other priors as variants."
     kept = msy_log_sd / math.hypot(priors.r.log_sd, priors.K.log_sd)
     width = f"the log-sd of MSY is still {kept:.0%} of the prior's"
     if kept > RESTS_IF_CONSTANT and not any(map(_changes, summary.series)):
         cause = "no index changes by more than its error explains"
-        doubts.append(f"The fit rests on its priors: {cause}, and {width}. {remedy}")
+        warnings.append(f"The fit rests on its priors: {cause}, and {width}. {remedy}")
     elif kept > RESTS_ON_PRIORS:
-        doubts.append(f"The fit rests on its priors: {width}. {remedy}")
+        warnings.append(f"The fit rests on its priors: {width}. {remedy}")
     for name, prior in (("r", priors.r), ("K", priors.K)):
         distance = abs(math.log(summary.quantities[name].estimate) - prior.log_median) / prior.log_sd
         if distance > FAR_FROM_PRIOR:
-            doubts.append(f"The estimate of {name} is {distance:.1f} sd from its prior. Check the prior's units.")
-    return doubts
+            warnings.append(f"The estimate of {name} is {distance:.1f} sd from its prior. Check the prior's units.")
+    return warnings
 
 
 def about_depletion(settings: Structure, depletion: Floats) -> list[str]:
     """Whether depletion, by draw and year, is on a wall."""
-    (low, high), doubts = settings.depletion_bounds, []
+    (low, high), warnings = settings.depletion_bounds, []
     if np.mean(depletion.min(axis=1) <= low) > ON_WALL:
-        doubts.append(f"Depletion is held up by its bound of {low:g}. Lower that in assessment.depletion_bounds.")
+        warnings.append(f"Depletion is held up by its bound of {low:g}. Lower that in assessment.depletion_bounds.")
     if np.median(depletion, axis=0).max() > PRESSED * high:
-        doubts.append(f"Depletion is held down by its bound of {high:g}. Raise that in assessment.depletion_bounds.")
-    return doubts
+        warnings.append(f"Depletion is held down by its bound of {high:g}. Raise that in assessment.depletion_bounds.")
+    return warnings
 
 
 def about_variances(settings: Structure, names: tuple[str, ...], sds: Floats) -> list[str]:
     """Whether sigma or a tau is on its wall. `sds` has a column of draws for each, which is NaN if it was not drawn."""
-    doubts = []
+    warnings = []
     if (share := np.mean(sds[:, 0] > settings.max_process_sd)) > ON_WALL:
-        doubts.append(
+        warnings.append(
             f"The process error sigma is on its wall of {settings.max_process_sd:g} ({share:.0%} of the draws pass "
             "it), so the stock may vary more than the fit allows, and risks may be too low. Raise "
             "assessment.max_process_sd, and review sigma's prior, assessment.priors.process_variance."
         )
     for name, tau in zip(names, sds.T[1:], strict=True):
         if (share := np.mean(tau > settings.max_extra_obs_sd)) > ON_WALL:
-            doubts.append(
+            warnings.append(
                 f"The added error tau_{name} is on its wall of {settings.max_extra_obs_sd:g} ({share:.0%} of the draws "
                 "pass it), so that index may have too much weight. Check its values, or raise "
                 "assessment.max_extra_obs_sd. Its prior is assessment.priors.extra_obs_variance."
             )
-    return doubts
+    return warnings
 
 
 def about_scale(settings: Structure, posterior: Stocks, refit: float, flat_mode: float) -> list[str]:
