@@ -9,8 +9,9 @@ from scipy.optimize import Bounds, minimize
 from benchmarks.harness import Row, cpu_seconds, duration, speedup
 from mse.control.procedure import build_procedure
 from mse.core.arrays import Floats
+from mse.core.data_log import DataLog
 from mse.core.management import Context
-from mse.core.observations import DataLog, Observations
+from mse.core.observations import Observations
 from mse.core.settings import parse, read_toml
 from mse.core.streams import Streams
 from mse.core.trajectories import OBSERVED, Trajectories

@@ -193,7 +193,7 @@ def test_a_replicate_does_not_depend_on_its_batch(assessment):
     together = run(operating, "refit", replicates=11)
     for start, size in ((0, 1), (7, 1), (3, 8)):
         for name, values in run(operating, "refit", replicates=size, start=start).items():
-            np.testing.assert_array_equal(values, together[name][start : start + size] if values.ndim == 2 else values)
+            np.testing.assert_array_equal(values, together.rows(slice(start, start + size))[name])
 
 
 @pytest.mark.parametrize("timing", ["after_survey", "before_survey"])

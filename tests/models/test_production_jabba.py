@@ -91,7 +91,7 @@ def test_the_last_real_year_takes_the_draws_own_catch(imported):
     last = kbtrj.query("year == 2019").reset_index()
     truth = world(imported(pars, kbtrj, future={"process_sd": 0}))
     expected = expected_depletion(last["BB0"], pars, last["Catch"]).to_numpy()
-    assert abs(run(truth, 0, 50, 1)["initial/depletion"] - expected).min(axis=1).max() < 1e-12
+    assert abs(run(truth, 0, 50, 1)["initial/depletion"][:, None] - expected).min(axis=1).max() < 1e-12
     np.testing.assert_allclose(truth.fit.draws["H_final_over_H_MSY"], last["Catch"] / last["B"] / (pars["r"] / 2))
     np.testing.assert_allclose(truth.fit.draws["last_process_error"], last["Bdev"], atol=1e-12)
 

@@ -199,7 +199,7 @@ def test_a_replicate_does_not_depend_on_its_batch(fit, agreed):
     together = run(truth, HOCKEY_STICK, 9, **keys)
     for row in range(9):
         for name, alone in run(truth, HOCKEY_STICK, 1, start=row, **keys).items():
-            np.testing.assert_array_equal(alone, together[name][row : row + 1] if alone.ndim > 1 else together[name])
+            np.testing.assert_array_equal(alone, together.rows(slice(row, row + 1))[name])
 
 
 @pytest.mark.parametrize("structure", [{}, {"bmsy_over_k": 1 / math.e}, {"bmsy_over_k": 0.5, "depensation": 0.25}])
