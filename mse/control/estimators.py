@@ -14,6 +14,7 @@ from mse.core.settings import Correlation, Count, Positive
 
 TRUTH = "true:"  # the prefix of the series that an operating model emits on request
 NOISE = f"{TRUTH}noise"
+FISHING_RATES = ("fishing_mortality", "harvest_rate", "h_over_hmsy")
 STALE_AFTER = 3  # years with no value, after which an index no longer speaks for the stock
 
 
@@ -39,7 +40,10 @@ class Perfect(Estimator):
 
 
 class Shortcut(Perfect):
-    """The truth times `bias` (1 is none) and lognormal noise. A stand-in for an assessment."""
+    """The truth times `bias` (1 is none) and lognormal noise. A stand-in for an assessment.
+
+    Rates of fishing are divided by the same factor: the known catch is a smaller share of a stock that looks larger.
+    """
 
     cv: Annotated[float, Field(ge=0, le=10)] = 0.2
     autocorrelation: Correlation = 0
@@ -53,6 +57,7 @@ class Shortcut(Perfect):
         factor = self.bias * np.exp(math.sqrt(math.log1p(self.cv**2)) * error)
         true = super().estimate(data, issued, memory)
         values = {name: value if name in REFERENCE_POINTS else value * factor for name, value in true.values.items()}
+        values |= {name: true.values[name] / factor for name in FISHING_RATES if name in values}
         return Estimate(values, true.converged)
 
 

@@ -12,7 +12,8 @@ from mse.core.errors import InputError
 from mse.core.settings import parse
 from mse.core.streams import Streams
 from mse.models.age_structured import AgeStructured
-from mse.models.age_structured.simulation import stocks_of
+from mse.models.age_structured.simulation import drawn_stocks
+from mse.models.ages.equilibrium import equilibrium, per_recruit
 from tests.models.aged import FILE, assert_reference, by_year, constant, estimates, run, toothfish, world
 
 MISMATCH = "largest_biomass_mismatch"
@@ -52,11 +53,11 @@ def grouper(shared, **changes):
 
 @pytest.mark.parametrize("case", ["grouper_equilibrium", "grouper_published_equilibrium"])
 def test_grouper_reference_points(shared, case):
-    fit = grouper(shared, history=None).fit
-    stocks = stocks_of(fit, np.arange(1), 0.5)
-    found = {"R_unfished": stocks.equilibrium(0.0).recruits, "phi0": stocks.per_recruit(0.0)[1].spawning}
+    truth = grouper(shared, history=None)
+    fit, stocks = truth.fit, drawn_stocks(truth.model.assessment, truth.fit, np.arange(1))
+    found = {"R_unfished": equilibrium(stocks, 0.0).recruits, "phi0": per_recruit(stocks, 0.0).spawning}
     for f in (0.05, 0.2):
-        found |= {f"catch_at_F_{f}": stocks.equilibrium(f).catch, f"SSB_at_F_{f}": stocks.equilibrium(f).spawning}
+        found |= {f"catch_at_F_{f}": equilibrium(stocks, f).catch, f"SSB_at_F_{f}": equilibrium(stocks, f).spawning}
     assert_reference(shared, case, estimates(fit) | found)
 
 
@@ -71,10 +72,11 @@ def test_grouper_replay(shared, case):
 
 def test_grouper_projection(shared):
     truth = grouper(shared, history=None, future={"recruitment_sd": 0})
-    stocks, numbers, rows = stocks_of(truth.fit, np.arange(1), 0.5), truth.fit.draws["numbers"].copy(), []
+    stocks, numbers, rows = drawn_stocks(truth.model.assessment, truth.fit, np.arange(1)), truth.fit.draws["numbers"], []
     for f in [0.1141472] * 2 + [0.0869] * 11:  # the catches that these rates take
-        rows.append((numbers * stocks.catch_per_fish(f)).sum(axis=1))
-        numbers[:, 0] = stocks.recruits(stocks.fish(numbers, rows[-1]).spawning)
+        year = stocks.year_at(numbers, f)
+        rows.append(year.catch()[:, 0])
+        numbers = year.numbers
     stock, states = truth.start(Streams(1, 0, 1)), []
     first = {"B_2019": stock.state()["biomass"], "R_2019": truth.fit.draws["numbers"][0, 0]}
     for year, catch in enumerate(rows, 2019):

@@ -18,6 +18,7 @@ from mse.models.age_structured.fitter import Fitter
 from mse.models.age_structured.settings import Fitted, Priors
 from mse.models.age_structured.stocks import Past
 from mse.models.age_structured.summary import Summariser, describe_past, describe_stocks, doubts_about_msy, shortfall
+from mse.models.ages.equilibrium import equilibrium
 from mse.models.common.catch_and_indices import starts_lightly_fished
 
 TARGET_ACCEPT = 0.98  # the density turns steep where the stock could barely have supplied its catches
@@ -52,16 +53,19 @@ def fit_model(settings: Fitted, names: tuple[str, ...], data: Observations) -> F
 
 def _mode(fitter: Fitter, data: Observations) -> tuple[Floats, float]:
     """The mode, unless it cannot supply the catches, or does so only by defying its priors."""
-    points, objective, converged = fitter.modes()
-    priors, centre = fitter.settings.priors, np.zeros_like(points)
+    settings, priors, centre = fitter.settings, fitter.settings.priors, np.zeros((1, len(data.years) + 1))
     centre[0, :2] = priors.B0.log_median, priors.M.log_median
+    if not equilibrium(fitter.stocks(centre), settings.initial_f).recruits[0] > 0:
+        cause = f"a lasting F of {settings.initial_f:g} leaves no fish, at the median of priors.M"
+        raise InputError(cause, "Lower it, or check steepness.", place="assessment.initial_f")
+    points, objective, converged = fitter.modes()
     distance = np.abs(points - centre)[0] / [priors.B0.log_sd, priors.M.log_sd, *np.ones(len(data.years) - 1)]
     suspects = {"at its best fit, the stock": points}
     if not converged[0] or distance.max() > DEFIES_PRIOR:
         suspects["no plausible fit was found, and a stock at its priors' medians"] = centre
     remedy = "Check that catches and priors.B0 are in tonnes, or widen that prior."
     for subject, point in suspects.items():
-        share, words = shortfall(fitter.past(fitter.stocks(point), point, fitter.catch), data)
+        share, words = shortfall(fitter.past(fitter.stocks(point), point, fitter.catch), data, settings.max_f)
         if share:
             raise InputError(f"{subject} cannot supply {words}", remedy, place="assessment")
     if not converged[0]:
@@ -73,10 +77,11 @@ def _derive(fitter: Fitter, points: Floats) -> dict[str, Floats]:
     """The quantities of each point, and its series by year."""
     points, noise = np.hsplit(points, [fitter.catch.shape[1] + 1])
     stocks, indices = fitter.stocks(points), fitter.indices
-    past, unfished = (fitter.past(stocks, points, catch) for catch in (fitter.catch, 0 * fitter.catch))
-    q = {name: indices.catchability(j, past.years.vulnerable, noise[:, j]) for j, name in enumerate(indices.names)}
-    derived = describe_stocks(stocks) | {"R0": past.recruits[:, 0], "M": np.exp(points[:, 1])}
-    derived["dynamic_depletion_final"] = past.years.spawning[:, -1] / unfished.years.spawning[:, -1]
+    past = fitter.past(stocks, points, fitter.catch)
+    unfished = fitter.past(stocks, points, 0 * fitter.catch, fitter.vulnerability.only([]), initial_f=0.0)
+    q = {name: indices.catchability(j, past.vulnerable[name], noise[:, j]) for j, name in enumerate(indices.names)}
+    derived = describe_stocks(stocks) | {"R0": stocks.curve.r0, "M": np.exp(points[:, 1])}
+    derived["dynamic_depletion_final"] = past.spawning[:, -1] / unfished.spawning[:, -1]
     return derived | describe_past(past, derived, q, indices.power)
 
 
@@ -92,7 +97,8 @@ def _summarise(
     start = {
         "numbers": numbers,
         "last_spawning": derived["SSB_final"],
-        "last_deviation": fitter.deviations(points, years - 1)[:, -1],
+        "last_f": derived["F_final"],
+        "last_deviation": np.asarray(fitter.deviations(points, years - 1)[-1].value),
         "past_recruits": derived["recruits"],
     }
     named = {"B0": settings.priors.B0, "M": settings.priors.M}
@@ -100,14 +106,14 @@ def _summarise(
         named["biomass_depletion_final"] = settings.priors.final_biomass_depletion
     return Summariser(settings, data, stocks, derived, errors).finish(
         start,
-        settings.at_age(),
+        fitter.at_age,
         parameters=["B0", "M", "depletion_final"],
         priors={name: (math.exp(prior.log_median), prior.log_sd) for name, prior in named.items()},
         warnings=warnings
         + _doubts(settings.priors, derived, errors)
-        + _doubts_about_cap(past, data)
-        + doubts_about_msy(derived)
-        + _doubts_about_start(data),
+        + _doubts_about_cap(past, data, settings.max_f)
+        + doubts_about_msy(derived, settings.max_f)
+        + _doubts_about_start(data, settings.initial_f),
         **said,
     )
 
@@ -132,8 +138,8 @@ def _doubts(priors: Priors, derived: Mapping[str, Floats], errors: Mapping[str, 
     return doubts
 
 
-def _doubts_about_cap(past: Past, data: Observations) -> list[str]:
-    share, words = shortfall(past, data)
+def _doubts_about_cap(past: Past, data: Observations, max_f: float) -> list[str]:
+    share, words = shortfall(past, data, max_f)
     if share <= ON_CAP:
         return []
     return [
@@ -142,13 +148,12 @@ def _doubts_about_cap(past: Past, data: Observations) -> list[str]:
     ]
 
 
-def _doubts_about_start(data: Observations) -> list[str]:
+def _doubts_about_start(data: Observations, initial_f: float) -> list[str]:
     catch = data["catch"][0]
-    if starts_lightly_fished(catch):
+    if initial_f or starts_lightly_fished(catch):
         return []
     return [
         f"The model starts unfished in {data.first_year}, but the first catches are already "
         f"{catch[:2].mean() / catch.max():.0%} of the largest. If fishing began earlier, the stock looks healthier "
-        "than it is, and risks are too low. Add the earlier catches, even rough ones, or use a production model, "
-        "which has priors.initial_depletion."
+        "than it is, and risks are too low. Add the earlier catches, even rough ones, or set assessment.initial_f."
     ]

@@ -14,10 +14,12 @@ from mse.core.management import Refit
 from mse.core.model import Conditioning, Model, Remark, Simulation, State
 from mse.core.observations import Observations
 from mse.core.tables import YearTable
+from mse.core.tables.cells import key as name_key
 from mse.models.age_structured.meanings import MEANINGS
-from mse.models.age_structured.refit import STATUS, AgeStructuredRefit
+from mse.models.age_structured.refit import AgeStructuredRefit
 from mse.models.age_structured.settings import AgeStructuredFuture, Fitted, Imported
 from mse.models.age_structured.tables import is_import_column, read_tables
+from mse.models.ages.quantities import STATES, STATUS, numbers_at_age
 from mse.models.common.catch_and_indices import index_names, index_remarks, read_catch_and_indices, sampling_variance
 
 
@@ -36,17 +38,7 @@ class AgeStructured(Model):
     ]
     future: AgeStructuredFuture = AgeStructuredFuture()
 
-    states: ClassVar[Mapping[str, State]] = {
-        "biomass": State("Total biomass ({units})", offset=1),
-        "biomass_depletion": State("Total biomass / B0", offset=1),
-        "spawning_biomass": State("Spawning biomass ({units})"),
-        "depletion": State("Depletion (SSB / SSB0)"),
-        "b_over_bmsy": State("SSB / SSBMSY"),
-        "recruits": State("Recruits (fish of age 1)", offset=1),
-        "fishing_mortality": State("Fishing mortality (F)"),
-        "harvest_rate": State("Harvest rate (removals / B)"),
-        "h_over_hmsy": State("F / FMSY"),
-    }
+    states: ClassVar[Mapping[str, State]] = STATES
     truth: ClassVar[tuple[str, ...]] = STATUS
     meanings: ClassVar[Mapping[str, str]] = MEANINGS
     default_risk: ClassVar[Mapping[str, Any]] = {"of": "depletion", "below": 0.2, "when": "at_least_once"}
@@ -95,6 +87,8 @@ class AgeStructured(Model):
                 raise InputError(cause, "Give one of them a value above 0.", place="assessment.fixed_obs_sd")
         if isinstance(settings, Imported):
             read_tables(settings, index_names(data), data)
+        else:
+            settings.check_index_selectivity(table.names, "assessment")
         return data
 
     def _listed_indices(self, table: YearTable) -> tuple[str, ...] | None:
@@ -114,6 +108,10 @@ class AgeStructured(Model):
         listed = index_names(data) if self.assessment.indices is None else self.assessment.indices
         return tuple(name for name in listed if name in data and np.isfinite(data[name][0]).any())
 
+    def quantities(self) -> Mapping[str, State]:
+        ages = self.assessment.ages
+        return {**self.states, "numbers": numbers_at_age(range(1, ages + 1))} if ages else self.states
+
     def fit(self, data: Observations) -> Fit:
         if isinstance(self.assessment, Imported):
             from mse.models.age_structured.imported import import_fit
@@ -124,9 +122,9 @@ class AgeStructured(Model):
         return fit_model(self.assessment, self.indices(data), data)
 
     def simulate(self, start: Conditioning) -> Simulation:
-        from mse.models.age_structured.simulation import AgedStock
+        from mse.models.age_structured.simulation import AgeStructuredSimulation
 
-        return AgedStock(self.assessment, self.future, self.ongoing(start.data), start)
+        return AgeStructuredSimulation(self.assessment, self.future, self.ongoing(start.data), start)
 
     def draw_tables(self, fit: Fit, data: Observations) -> dict[str, dict[str, Floats]]:
         """The fit's draws as the tables that `method = "import"` reads, each under the name of its setting."""
@@ -148,4 +146,7 @@ class AgeStructured(Model):
         return remarks + index_remarks(self, fit, data)
 
     def estimator_settings(self, data: Observations) -> dict[str, Any]:
-        return super().estimator_settings(data) | {"indices": list(self.indices(data))}
+        table, names = super().estimator_settings(data), self.indices(data)
+        if own := table.get("index_selectivity"):  # a variant may have left some of those indices out
+            table["index_selectivity"] = {name: own[name] for name in own if name_key(name) in map(name_key, names)}
+        return table | {"indices": list(names)}

@@ -12,7 +12,11 @@ from mse.models.age_structured import kernels
 from mse.models.age_structured.indices import IndexData
 from mse.models.age_structured.objective import Constants
 from mse.models.age_structured.settings import Structure
-from mse.models.age_structured.stocks import Past, Stocks
+from mse.models.age_structured.stocks import Past, Vulnerability, corner, replay, stocks_of, with_curve
+from mse.models.ages.equilibrium import equilibrium, per_recruit
+from mse.models.ages.future import Deviations
+from mse.models.ages.recruitment import FORMS
+from mse.models.ages.stocks import Stocks
 
 COLD_STARTS = (1.0, 3.0, 0.4, 10.0)  # multiples of a first guess at B0
 ROUNDS, STEPS_A_ROUND = 8, 25
@@ -33,6 +37,8 @@ class Fitter:
     constants: Constants
     catch: Floats
     indices: IndexData
+    at_age: dict[str, Floats]
+    vulnerability: Vulnerability
 
     @classmethod
     def of(cls, settings: Structure, names: tuple[str, ...], data: Observations, final_year: int) -> Self:
@@ -40,20 +46,24 @@ class Fitter:
         priors, recruitment = settings.priors, settings.recruitment
         depletion = priors.final_biomass_depletion if data.first_year <= final_year <= data.last_year else None
         constants = Constants(
-            *(settings.spawning_time, settings.steepness, recruitment.sd, recruitment.autocorrelation),
-            settings.hyperstability,
+            settings.spawning_time,
+            *(FORMS.index(recruitment.curve), settings.steepness, float(corner(settings.steepness))),
+            *(recruitment.sd, recruitment.autocorrelation),
+            *(settings.initial_f, settings.max_f, settings.hyperstability),
             *(priors.B0.log_median, priors.B0.log_sd**-2, priors.M.log_median, priors.M.log_sd**-2),
             depletion.log_median if depletion else 0.0,
             depletion.log_sd**-2 if depletion else 0.0,
             final_year - data.first_year,
             float(settings.q_prior == "flat"),
         )
-        indices = IndexData.of(settings, names, data, constants.flat_q)
-        return cls(settings, constants, np.array(data["catch"], order="C"), indices)
+        indices, at_age = IndexData.of(settings, names, data, constants.flat_q), settings.at_age(names)
+        catch = np.array(data["catch"], order="C")
+        return cls(settings, constants, catch, indices, at_age, Vulnerability.of(at_age, names))
 
     def arguments(self, rows: int | Ints) -> tuple[Floats, ...]:
         """What the kernels take after the point, for one replicate or for several."""
-        shared = np.array(self.constants, dtype=float), np.array(list(self.settings.at_age().values()))
+        at_age = [self.at_age[name] for name in ("weight", "spawning_weight", "selectivity")] + self.vulnerability.rows
+        shared = np.array([*self.constants, *self.vulnerability.row_of.values()], dtype=float), np.array(at_age)
         return *shared, self.catch[rows], self.indices.log_index[rows], self.indices.weight[rows]
 
     def modes(self, last: Modes | None = None) -> Modes:
@@ -78,23 +88,33 @@ class Fitter:
     def stocks(self, points: Floats) -> Stocks:
         """The stock that each point describes."""
         b0, mortality = np.exp(np.ascontiguousarray(points[:, :2].T))
-        at_age = self.settings.at_age() | {"mortality": mortality[:, None] * np.ones(self.settings.ages)}
-        stocks = Stocks.without_curve(at_age, self.settings.spawning_time, len(points))
-        return stocks.with_curve(b0 / stocks.equilibrium(0.0).biomass, self.settings.steepness)
+        stocks = stocks_of(self.settings, self.at_age | {"mortality": mortality[:, None]}, len(points))
+        return with_curve(stocks, self.settings, b0 / per_recruit(stocks, 0.0).biomass, self.settings.steepness)
 
-    def deviations(self, points: Floats, years: int) -> Floats:
-        """The log recruitment deviations of the second year and of `years` - 1 more. Past the data, z is 0."""
-        sd, rho = self.constants.sd, self.constants.rho
-        deviations = sd * np.pad(points[:, 2:].T, ((0, years + 2 - points.shape[1]), (0, 0)))
-        for t in range(1, years):
-            deviations[t] = rho * deviations[t - 1] + math.sqrt(1 - rho**2) * deviations[t]
-        return deviations.T
+    def deviations(self, points: Floats, years: int) -> list[Deviations]:
+        """The recruitment deviations of the second year and of `years` - 1 more. Past the data, z is 0."""
+        first, *later = np.pad(points[:, 2:].T, ((0, years + 2 - points.shape[1]), (0, 0)))
+        each = [Deviations(self.constants.sd, self.constants.rho, self.constants.sd * first)]
+        for z in later:
+            each.append(each[-1].following(z))
+        return each
 
-    def past(self, stocks: Stocks, points: Floats, catch: Floats) -> Past:
-        """Each point's history under `catch`, which may run on past the data."""
-        first = stocks.per_recruit(0.0)[0] * stocks.equilibrium(0.0).recruits[:, None]
-        luck = np.exp(np.ascontiguousarray(self.deviations(points, catch.shape[1]).T) - self.constants.sd**2 / 2)
-        return stocks.replay(first, catch, lambda t, spawning: stocks.recruits(spawning) * luck[t])
+    def past(
+        self,
+        stocks: Stocks,
+        points: Floats,
+        catch: Floats,
+        indices: Vulnerability | None = None,
+        initial_f: float | None = None,
+    ) -> Past:
+        """Each point's history under `catch`, which may run on past the data. By default it has the fit's own start."""
+        first = equilibrium(stocks, self.settings.initial_f if initial_f is None else initial_f).numbers[:, 0]
+        deviations = self.deviations(points, catch.shape[1])
+
+        def recruit(t: int, spawning: Floats) -> Floats:
+            return stocks.recruits(spawning) * deviations[t].multiplier
+
+        return replay(stocks, first, catch, recruit, indices or self.vulnerability)
 
     def _alike(self) -> bool:
         return all((rows == rows[0]).all() for rows in (self.catch, self.indices.log_index, self.indices.weight))

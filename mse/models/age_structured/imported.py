@@ -12,12 +12,15 @@ from mse.core.fit import Fan, Fit, Interval
 from mse.core.observations import Observations
 from mse.inference.chains import worth_of_draws
 from mse.models.age_structured.indices import IndexData
-from mse.models.age_structured.life_history import KG_PER_TONNE
+from mse.models.age_structured.life_history import INDEX_SELECTIVITY
 from mse.models.age_structured.settings import Fitted, Imported
-from mse.models.age_structured.simulation import stocks_of
-from mse.models.age_structured.stocks import Past, Stocks
+from mse.models.age_structured.simulation import BY_DRAW, drawn_at_age, drawn_stocks
+from mse.models.age_structured.stocks import Past, Vulnerability, fish, replay, stocks_of, with_curve
 from mse.models.age_structured.summary import Summariser, describe_past, describe_stocks, doubts_about_msy, shortfall
 from mse.models.age_structured.tables import Tables, read_tables
+from mse.models.ages.biology import KG_PER_TONNE
+from mse.models.ages.equilibrium import equilibrium
+from mse.models.ages.stocks import Stocks
 from mse.models.common.catch_and_indices import MISMATCH
 from mse.models.common.import_scale import doubts_about_scale
 
@@ -30,23 +33,25 @@ def import_fit(settings: Imported, names: tuple[str, ...], data: Observations) -
     tables = read_tables(settings, names, data)
     scalars, count = tables.scalars, len(tables.numbers)
     mean_over_r0 = math.exp(settings.recruitment.sd**2 / 2) if settings.R0_is == "median" else 1.0
-    stocks = Stocks.without_curve(tables.at_age, settings.spawning_time, count)
-    stocks = stocks.with_curve(scalars["R0"], scalars["steepness"], mean_over_r0)
+    stocks = with_curve(stocks_of(settings, tables.at_age, count), settings, scalars["R0"], scalars["steepness"])
+    stocks = replace(stocks, curve=stocks.curve._replace(r0=stocks.curve.r0 * mean_over_r0))
     derived = describe_stocks(stocks) | {name: scalars[name] for name in ("R0", "steepness")}
     shared = {name: values[0] for name, values in tables.at_age.items() if (values == values[0]).all()}
-    start = {name: values for name, values in tables.at_age.items() if name not in shared} | {"numbers": tables.numbers}
+    start = {BY_DRAW + name: values for name, values in tables.at_age.items() if name not in shared}
+    start["numbers"] = tables.numbers
     if "last_deviation" in scalars:
         start["last_deviation"] = scalars["last_deviation"]
     biomass = stocks.biomass(tables.numbers)
     worth = worth_of_draws([biomass, biomass / derived["B0"], derived["MSY"], derived["FMSY"], *scalars.values()])
     said = {"method": "imported", "effective_draws": worth.effective_draws, "parameters": ["R0", "steepness"]}
     said["diagnostics"] = {"draws": count}
-    warnings = tables.warnings + worth.warnings + doubts_about_msy(derived)
+    warnings = tables.warnings + worth.warnings + doubts_about_msy(derived, settings.max_f)
     warnings += doubts_about_scale(data["catch"][0], biomass, derived["MSY"], _UNITS)
 
     if history := tables.history:
-        past = _replay(stocks, history.first_numbers, history.recruits, tables.numbers, data)
-        warnings += _supply_warnings(past, data)
+        indices = Vulnerability.of(tables.at_age, names)
+        past = _replay(stocks, history.first_numbers, history.recruits, tables.numbers, data, indices)
+        warnings += _supply_warnings(past, data, settings.max_f)
         derived |= describe_past(
             past, derived, _catchabilities(settings, tables, names, data, past), settings.hyperstability
         )
@@ -54,31 +59,38 @@ def import_fit(settings: Imported, names: tuple[str, ...], data: Observations) -
         mismatch = np.abs(past.biomass / theirs - 1)
         derived[MISMATCH] = mismatch.max(axis=1)
         warnings += _mismatch_warnings(mismatch, data.first_year)
-        start |= {"last_spawning": derived["SSB_final"], "past_recruits": history.recruits}
+        start |= {
+            "last_spawning": derived["SSB_final"],
+            "last_f": derived["F_final"],
+            "past_recruits": history.recruits,
+        }
         start |= {"first_numbers": history.first_numbers, "past_biomass": history.biomass}
     else:
         said["history"] = {"biomass": Fan.of(data.last_year + 1, biomass[:, None])}
-        start["last_spawning"] = stocks.fish(tables.numbers.copy(), data["catch"][0, -1]).spawning
+        stand_in = fish(stocks, tables.numbers, data["catch"][0, -1], stocks.recruits)  # for the last year of data
+        start |= {"last_spawning": stand_in.spawning, "last_f": stand_in.seasons[0].f[:, 0]}
     fit = Summariser(settings, data, stocks, derived).finish(start, shared, warnings=warnings, **said)
     return replace(_with_largest_mismatch(fit) if history else fit, draws=worth.in_order(fit.draws), cycle=True)
 
 
-def _replay(stocks: Stocks, first: Floats, recruits: Floats, last: Floats, data: Observations) -> Past:
+def _replay(
+    stocks: Stocks, first: Floats, recruits: Floats, last: Floats, data: Observations, indices: Vulnerability
+) -> Past:
     """Take the real catches from the `first` numbers at age, with known recruits, until the year of the `last`."""
     arriving = np.column_stack([recruits[:, 1:], last[:, 0]])
-    return stocks.replay(first, data["catch"], lambda t, _: arriving[:, t])
+    return replay(stocks, first, data["catch"], lambda t, _: arriving[:, t], indices)
 
 
 def _catchabilities(
     settings: Imported, tables: Tables, names: tuple[str, ...], data: Observations, past: Past
 ) -> dict[str, Floats]:
     indices = IndexData.of(settings, names, data)
-    best = {name: indices.catchability(j, past.years.vulnerable) for j, name in enumerate(names)}
+    best = {name: indices.catchability(j, past.vulnerable[name]) for j, name in enumerate(names)}
     return {name: tables.scalars.get(f"q_{name}", q) for name, q in best.items()}
 
 
-def _supply_warnings(past: Past, data: Observations) -> list[str]:
-    share, words = shortfall(past, data)
+def _supply_warnings(past: Past, data: Observations, max_f: float) -> list[str]:
+    share, words = shortfall(past, data, max_f)
     if share >= 0.5:
         raise InputError(f"the imported stock cannot supply {words}", _UNITS, place="assessment.history")
     draws = len(past.numbers)
@@ -108,26 +120,29 @@ def _with_largest_mismatch(fit: Fit) -> Fit:
 
 def export(settings: Fitted | Imported, fit: Fit, data: Observations) -> dict[str, dict[str, Floats]]:
     """The tables `draws`, `at_age` and, where there is one, `history`, as `read_tables` reads them."""
-    draws, stocks = fit.draws, stocks_of(fit, np.arange(fit.size), settings.spawning_time)
+    draws, every = fit.draws, np.arange(fit.size)
+    stocks, values = drawn_stocks(settings, fit, every), drawn_at_age(fit, every)
     scalars = {"R0": draws["R0"], "steepness": draws.get("steepness", np.full(fit.size, settings.steepness))}
-    scalars |= {name: values for name, values in draws.items() if name == "last_deviation" or name.startswith("q_")}
-    life = stocks.life
+    scalars |= {name: draws[name] for name in draws if name == "last_deviation" or name.startswith("q_")}
     at_age = {
-        "age": np.arange(1, life.weight.shape[1] + 1),
-        "m": life.mortality,
-        "weight_kg": life.weight * KG_PER_TONNE,
-        "spawning_weight_kg": life.spawning_weight * KG_PER_TONNE,
-        "selectivity": life.selectivity,
+        "age": np.arange(1, stocks.layout.ages + 1),
+        "m": values["mortality"],
+        "weight_kg": values["weight"] * KG_PER_TONNE,
+        "spawning_weight_kg": values["spawning_weight"] * KG_PER_TONNE,
+        "selectivity": values["selectivity"],
         f"numbers_{data.last_year + 1}": draws["numbers"],
     }
-    tables = {"draws": {name: values[:, None] for name, values in scalars.items()}, "at_age": at_age}
+    if "catch_weight" in values:
+        at_age["catch_weight_kg"] = values["catch_weight"] * KG_PER_TONNE
+    at_age |= {name: values[name] for name in values if name.startswith(INDEX_SELECTIVITY)}
+    tables = {"draws": {name: column[:, None] for name, column in scalars.items()}, "at_age": at_age}
     if "past_recruits" in draws:
         recruits = draws["past_recruits"]
         if isinstance(settings, Imported):
             first, biomass = draws["first_numbers"], draws["past_biomass"]
         else:
-            first = stocks.per_recruit(0.0)[0] * draws["R0"][:, None]
-            biomass = _replay(stocks, first, recruits, draws["numbers"], data).biomass[:, :-1]
+            first, no_indices = equilibrium(stocks, settings.initial_f).numbers[:, 0], Vulnerability.of(values, ())
+            biomass = _replay(stocks, first, recruits, draws["numbers"], data, no_indices).biomass[:, :-1]
         at_age[f"numbers_{data.first_year}"] = first
         tables["history"] = {"year": data.years, "recruits": recruits, "biomass_t": biomass}
     return {name: _long(columns, fit.size) for name, columns in tables.items()}

@@ -33,6 +33,11 @@ class IndexData:
             log_index[:, j], weight[:, j] = np.log(np.where(values > 0, values, 1)), (values > 0) / variance
         return cls(names, settings.hyperstability, log_index, weight, flat_q)
 
+    def seen_last(self) -> str | None:
+        """The index with the latest value in the first replicate, if there is any."""
+        latest = [np.flatnonzero(weights).max(initial=-1) for weights in self.weight[0]]
+        return self.names[np.argmax(latest)] if self.names else None
+
     def catchability(self, j: int, vulnerable: Floats, noise: Floats | float = 0.0) -> Floats:
         """Index j's best q for each row of `vulnerable`, moved by `noise` standard errors."""
         weight = self.weight[:, j]

@@ -9,10 +9,9 @@ import math
 import numpy as np
 
 from mse.core.arrays import Bools, Floats
-from mse.core.jit import equation, inner, kernel
+from mse.core.jit import equation, inlined, inner, kernel
 from mse.inference.linear import solve_dense
 from mse.inference.solver import minimiser
-from mse.models.age_structured.equations import MOST_F
 from mse.models.age_structured.objective import (
     CATCH_PRECISION,
     LOG_C,
@@ -25,6 +24,7 @@ from mse.models.age_structured.objective import (
     objective,
     pull_back,
 )
+from mse.models.ages.baranov import total
 
 TOLERANCE = 1e-8
 FAST_PROGRESS = 0.1  # the share of the squared gradient that a step may leave
@@ -39,7 +39,7 @@ Problem = tuple[Run, Floats, Floats, Floats, Floats]  # then its matrices, vecto
 def _new_problem(run: Run) -> Problem:
     indices, years = run.weight.shape
     matrices, vectors = np.zeros((2, years + 1, years + 1)), np.zeros((INDEX_SLOPES + indices, years + 1))
-    return run, matrices, vectors, np.zeros(2), np.zeros((3, years))
+    return run, matrices, vectors, np.zeros(2), np.zeros(run.pull.shape)
 
 
 @inner
@@ -62,30 +62,35 @@ def _curve(run: Run, curvature: Floats, vectors: Floats, unit: Floats) -> None:
             vectors[INDEX_SLOPES + j, i] = 0.0
     curvature[0, 0], curvature[1, 1] = constants.b0_precision, constants.m_precision
     for t in range(years):
-        capped = CATCH_PRECISION if run.years[t, F] == MOST_F else 0.0
-        believed = constants.depletion_precision if t == constants.depletion_year else 0.0
-        observed = constants.power**2 * _total(weight[:, t])
-        for kind, precision in ((LOG_C, capped), (LOG_DEPLETION, believed), (LOG_V, observed)):
-            if precision:
-                unit[kind, t] = 1.0
-                pull_back(run, unit, t, slopes)
-                unit[kind, t] = 0.0
-                _add_square(curvature, slopes, precision, t + 2)
-        for j in range(indices):
-            for i in range(t + 2 if weight[j, t] else 0):
-                vectors[INDEX_SLOPES + j, i] += weight[j, t] * slopes[i]
+        for kind in range(len(unit)):
+            precision = _precision(run, kind, t)
+            if not precision:
+                continue
+            unit[kind, t] = 1.0
+            pull_back(run, unit, t, slopes)
+            unit[kind, t] = 0.0
+            _add_square(curvature, slopes, precision, t + 2)
+            for j in range(indices):
+                for i in range(t + 2 if weight[j, t] and kind == LOG_V + run.row_of[j] else 0):
+                    vectors[INDEX_SLOPES + j, i] += weight[j, t] * slopes[i]
     for j in range(indices):
-        total = _total(weight[j])
-        if total:
-            _add_square(curvature, vectors[INDEX_SLOPES + j], -(constants.power**2) / total, slopes.size)
+        weights = total(weight[j])
+        if weights:
+            _add_square(curvature, vectors[INDEX_SLOPES + j], -(constants.power**2) / weights, slopes.size)
 
 
-@inner
-def _total(values: Floats) -> float:
-    total = 0.0
-    for i in range(values.size):
-        total += values[i]
-    return total
+@inlined
+def _precision(run: Run, kind: int, t: int) -> float:
+    """That of all which is known of one kind of fitted value in year t."""
+    constants, weights = run.constants, 0.0
+    if kind == LOG_C:
+        return CATCH_PRECISION if run.years[t, F] == constants.max_f else 0.0
+    if kind == LOG_DEPLETION:
+        return constants.depletion_precision if t == constants.depletion_year else 0.0
+    for j in range(len(run.weight)):
+        if kind == LOG_V + run.row_of[j]:
+            weights += run.weight[j, t]
+    return constants.power**2 * weights
 
 
 @inner
@@ -107,10 +112,10 @@ def _linearise(x: Floats, problem: Problem) -> None:
 def _solve_again(factor: Floats, vector: Floats) -> None:
     """Solve for another vector, with the factor that `solve_dense` left in its matrix."""
     for i in range(vector.size):
-        total = vector[i]
+        rest = vector[i]
         for k in range(i):
-            total -= factor[i, k] * vector[k]
-        vector[i] = total * factor[i, i]
+            rest -= factor[i, k] * vector[k]
+        vector[i] = rest * factor[i, i]
     for i in range(vector.size - 1, -1, -1):
         solved = vector[i] = vector[i] * factor[i, i]
         for k in range(i):
@@ -155,7 +160,7 @@ def descend(
     run, matrices, vectors, memory, unit = _new_problem(new_run(settings, at_age, catch[0], log_index[0], weight[0]))
     values, converged, trial = np.empty(len(x)), np.zeros(len(x), dtype=np.bool_), np.empty(x.shape[1])
     for i in range(len(x)):
-        own = Run(run.constants, run.life, catch[i], log_index[i], weight[i], *run[5:])
+        own = Run(run.constants, catch[i], log_index[i], weight[i], *run[4:])
         memory[LAST_SQUARED] = 0.0
         problem = own, matrices, vectors, memory, unit
         values[i], _, converged[i] = _minimise(x[i], trial, problem, TOLERANCE, most_steps)

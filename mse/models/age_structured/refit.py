@@ -1,20 +1,19 @@
 """The age-structured production model's mode as an estimator."""
 
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
-import numpy as np
-
-from mse.core.arrays import Floats
 from mse.core.fit import FitSummary
-from mse.core.management import Context, Estimate, Needs, Refit
+from mse.core.management import Assessed, Context, ForecastingEstimator, Needs, Refit
 from mse.core.observations import Observations
 from mse.core.settings import Year
 from mse.models.age_structured.settings import Fitted, Structure
+from mse.models.ages.quantities import STATUS
 
-STATUS = ("biomass", "depletion", "b_over_bmsy", "h_msy", "msy")
+if TYPE_CHECKING:
+    from mse.models.age_structured.forecast import WarmStart
 
 
-class AgeStructuredRefit(Structure, Refit):
+class AgeStructuredRefit(Structure, Refit, ForecastingEstimator["WarmStart"]):
     """The age-structured production model at its mode, stepped forward to the year of the decision."""
 
     final_year: Year | None = None  # that of priors.final_biomass_depletion, which stays put as the data grow
@@ -23,6 +22,7 @@ class AgeStructuredRefit(Structure, Refit):
 
     def resolve(self, context: Context) -> Self:
         names = context.model.rule_indices(context.data) if self.indices is None else self.indices
+        self.check_index_selectivity([*context.data, *names], "estimator")
         year = self.final_year or (context.data.last_year if self.priors.final_biomass_depletion else None)
         return super().resolve(context).but(indices=names, final_year=year)
 
@@ -32,23 +32,12 @@ class AgeStructuredRefit(Structure, Refit):
     def gives(self) -> tuple[str, ...]:
         return (*STATUS, "index") if self.indices else STATUS
 
-    def estimate(self, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
+    def assess(self, data: Observations, warm_start: "WarmStart | None") -> Assessed["WarmStart"]:
         from mse.models.age_structured.fitter import Fitter
-        from mse.models.age_structured.stocks import Gauge
+        from mse.models.age_structured.forecast import assess
 
         final_year = min(self.final_year or data.last_year, data.last_year)  # a lag may withhold the prior's own year
-        fitter = Fitter.of(self, self.indices or (), self.corrected(data), final_year)
-        modes = memory["modes"] = fitter.modes(memory.get("modes"))
-        with np.errstate(all="ignore"):  # a failed fit may hold anything
-            stocks = fitter.stocks(modes.points)
-            past = fitter.past(stocks, modes.points, np.hstack([fitter.catch, issued]))
-            values = Gauge(stocks, stocks.reference_points()).status(past.numbers, past.years.spawning[:, -1])
-            if self.indices:
-                # The main index is the one that was seen last in the first data, which every replicate shares.
-                last_seen = ((fitter.indices.weight[0] > 0) * data.years).max(axis=1)
-                q = fitter.indices.catchability(memory.setdefault("main", last_seen.argmax()), past.years.vulnerable)
-                values["index"] = q * np.array(past.years.vulnerable[:, -1]) ** self.hyperstability
-        return Estimate(values, modes.converged)
+        return assess(Fitter.of(self, self.indices or (), self.corrected(data), final_year), warm_start)
 
     def review(self, data: Observations) -> FitSummary:
         from mse.models.age_structured.assessment import fit_model

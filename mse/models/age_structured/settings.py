@@ -1,21 +1,27 @@
 """The keys of an age-structured stock's `[assessment]` and `[future]`."""
 
 import math
-from typing import Annotated, Literal
+from collections.abc import Collection
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
-from mse.core.future import Future, Trend
+from mse.core.errors import InputError, suggest
 from mse.core.model import Assessment, Sampling
-from mse.core.settings import Correlation, DataFile, LogSd, OneOrMany, Positive, Prior, Settings, Share
+from mse.core.settings import DataFile, LogSd, NonNegative, OneOrMany, Positive, Prior, Settings, Share
+from mse.core.tables.cells import key
 from mse.models.age_structured.life_history import (
     LEAST_MORTALITY,
     MOST_MORTALITY,
+    Ages,
     LifeHistory,
     Recruitment,
-    RecruitmentSd,
     Steepness,
 )
+from mse.models.ages.biology import MaxF
+from mse.models.ages.future import AgeFuture
+
+MAX_F = 3.0
 
 
 class Priors(Settings):
@@ -45,6 +51,20 @@ class Structure(LifeHistory, Indices):
 
     priors: Priors
     q_prior: Literal["log_flat", "flat"] = "log_flat"
+    initial_f: NonNegative = 0
+    max_f: MaxF = MAX_F
+
+    @model_validator(mode="after")
+    def _starts_below_the_cap(self) -> Self:
+        if self.initial_f > self.max_f:
+            raise ValueError(f"initial_f ({self.initial_f:g}) is above max_f ({self.max_f:g}). Lower it")
+        return self
+
+    def check_index_selectivity(self, known: Collection[str], place: str) -> None:
+        """Refuse a selectivity for an index that is not among the `known` series."""
+        for name in self.index_selectivity:
+            if key(name) not in {key(each) for each in known} - {"catch"}:
+                raise InputError("is not an index", suggest(name, known), place=f"{place}.index_selectivity.{name}")
 
 
 class Fitted(Structure, Sampling):
@@ -60,14 +80,14 @@ class Imported(Indices, Assessment):
     history: DataFile | None = None
     columns: dict[str, str] = Field(default_factory=dict)
     decimal: Literal[".", ","] | None = None
+    ages: Ages | None = None  # the last, which `quantities` must know before any table is read
     R0: Positive | None = None
     R0_is: Literal["mean", "median"] = "mean"
+    recruitment: Recruitment
     steepness: Steepness | None = None
     spawning_time: Share
-    recruitment: Recruitment
+    max_f: MaxF = MAX_F
 
 
-class AgeStructuredFuture(Future):
-    m_trend: Trend = 0
-    recruitment_sd: RecruitmentSd | None = None
-    recruitment_autocorrelation: Correlation | None = None
+class AgeStructuredFuture(AgeFuture):
+    max_f: MaxF | None = None

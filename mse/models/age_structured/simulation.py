@@ -1,6 +1,7 @@
 """The true stock of an age-structured operating model."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,38 +9,44 @@ from mse.core.arrays import Floats, Ints
 from mse.core.controls import Demand
 from mse.core.fit import Fit
 from mse.core.model import Conditioning, Step
-from mse.models.age_structured.equations import Curve
 from mse.models.age_structured.settings import AgeStructuredFuture, Fitted, Imported
-from mse.models.age_structured.stocks import AT_AGE, Gauge, Stocks, share
+from mse.models.age_structured.stocks import Vulnerability, corner, fish, removed, stocks_of
+from mse.models.ages.future import Deviations
+from mse.models.ages.quantities import share, status
+from mse.models.ages.recruitment import curve_of
+from mse.models.ages.schedules import DEAD_WEIGHT
+from mse.models.ages.stocks import Stocks
 from mse.models.common.catch_and_indices import index_survey, stated_errors
-from mse.models.common.surveys import autoregress, residuals
+from mse.models.common.surveys import residuals
 
-MOST_M_CHANGE = 1000.0  # a trend stops at this factor on M, up or down
+BY_DRAW = "at age: "  # the prefix, among a fit's draws, of values at age that differ between them
 
 
-def stocks_of(fit: Fit, picked: Ints, spawning_time: float) -> Stocks:
-    """The stocks of some of a fit's draws."""
-    at_age = {name: fit.draws[name][picked] for name in AT_AGE if name in fit.draws} | dict(fit.constants)
+def drawn_at_age(fit: Fit, picked: Ints) -> dict[str, Floats]:
+    """The values at age of some of a fit's draws."""
+    own = {name.removeprefix(BY_DRAW): rows[picked] for name, rows in fit.draws.items() if name.startswith(BY_DRAW)}
     if "M" in fit.draws:
-        at_age["mortality"] = fit.draws["M"][picked, None] * np.ones(fit.draws["numbers"].shape[1])
-    return Stocks.of(
-        at_age, spawning_time, Curve(fit.draws["most_recruits"][picked], fit.draws["half_spawning"][picked])
-    )
+        own["mortality"] = fit.draws["M"][picked, None]
+    return own | dict(fit.constants)
 
 
-class AgedStock:
+def drawn_stocks(settings: Fitted | Imported, fit: Fit, picked: Ints) -> Stocks:
+    """The stocks of some of a fit's draws."""
+    r0, ssb0, steepness = (fit.draws[f"curve_{name}"][picked] for name in ("recruits", "spawning", "steepness"))
+    curve = curve_of(settings.recruitment.curve, r0, ssb0, steepness, corner(steepness))
+    return replace(stocks_of(settings, drawn_at_age(fit, picked), len(picked)), curve=curve)
+
+
+class AgeStructuredSimulation:
     """Each replicate's numbers at the start of the year. Reference points stay as fitted, whatever the future does."""
 
     def __init__(
         self, settings: Fitted | Imported, future: AgeStructuredFuture, names: tuple[str, ...], start: Conditioning
     ) -> None:
         self._future, self._streams, self._first_year = future, start.streams, start.first_year
-        sd, rho = future.recruitment_sd, future.recruitment_autocorrelation
-        self._sd = settings.recruitment.sd if sd is None else sd
-        self._rho = settings.recruitment.autocorrelation if rho is None else rho
-        self._fitted = stocks_of(start.fit, start.picked, settings.spawning_time)
+        self._fitted = drawn_stocks(settings, start.fit, start.picked).but(max_f=future.max_f or settings.max_f)
         self._points = {name: start[name] for name in ("B0", "SSB0", "FMSY", "MSY", "SSBMSY")}
-        self._gauge = Gauge(self._fitted, self._points)
+        self._indices = Vulnerability.of(drawn_at_age(start.fit, start.picked), names)
         self._power, self._q = settings.hyperstability, {name: start[f"q_{name}"] for name in names}
         self._surveys = [
             index_survey(name, future.index(name), start, start[f"last_expected_{name}"], self._power) for name in names
@@ -47,41 +54,46 @@ class AgedStock:
         self._stated = stated_errors(names, start)
 
         self._numbers = np.array(start["numbers"], order="C")
-        self._deviation: Floats | float = 0.0
+        self._deviations = future.deviations(Deviations(settings.recruitment.sd, settings.recruitment.autocorrelation))
         if "last_deviation" in start.fit.draws:  # otherwise the first year's recruits were imported, and are known
-            self._deviation = start["last_deviation"]
-            self._numbers[:, 0] *= self._luck(start.first_year)
-        self._open(start.first_year, start["last_spawning"])
+            self._deviations = replace(self._deviations, value=start["last_deviation"])
+            self._numbers[:, 0] *= self._next_recruitment_multiplier(start.first_year)
+        self._use(self._fitted)
+        self._open(start.first_year, start["last_spawning"], start["last_f"])
 
     def advance(self, year: int, decision: int, demand: Demand) -> Step:
-        biomass, lived = self._state["biomass"], self._gauge.stocks.fish(self._numbers, demand.total)
-        productivity = self._future.productivity_in(year, self._first_year)
-        self._numbers[:, 0] = recruits = self._fitted.recruits(lived.spawning) * self._luck(year + 1) * productivity
-        self._open(year + 1, lived.spawning)
+        stocks, biomass = self._stocks, self._state["biomass"]
+        multiplier = self._next_recruitment_multiplier(year + 1) * self._future.productivity_in(year, self._first_year)
+        lived = fish(stocks, self._numbers, demand.total, lambda spawning: stocks.recruits(spawning) * multiplier)
+        self._numbers, f, taken = lived.numbers, lived.seasons[0].f[:, 0], removed(lived.seasons[0], demand.total)
+        self._open(year + 1, lived.spawning, f)
         self._state |= {
             "biomass_depletion": self._state["biomass"] / self._points["B0"],
-            "spawning_biomass": lived.spawning,
-            "recruits": recruits,
-            "fishing_mortality": lived.f,
-            "harvest_rate": share(lived.removed, biomass),
-            "h_over_hmsy": lived.f / self._points["FMSY"],
+            "recruits": lived.recruits,
+            "harvest_rate": share(taken, biomass),
+            "h_over_hmsy": f / self._points["FMSY"],
+            "numbers": lived.numbers,
         }
-        abundance = lived.vulnerable**self._power
-        observed = {survey.name: survey.observe(year, self._q[survey.name] * abundance) for survey in self._surveys}
-        return Step(lived.removed, lived.removed < demand.total, {**observed, **self._stated}, residuals(self._surveys))
+        expected = {name: self._q[name] * values**self._power for name, values in self._indices.biomass(lived).items()}
+        observed = {survey.name: survey.observe(year, expected[survey.name]) for survey in self._surveys}
+        return Step(taken, taken < demand.total, {**observed, **self._stated}, residuals(self._surveys))
 
     def state(self) -> Mapping[str, Floats]:
         return self._state
 
-    def _luck(self, year: int) -> Floats:
+    def _next_recruitment_multiplier(self, year: int) -> Floats:
         """The factor on the recruits of `year`, whose mean is 1. Call it once for every year."""
-        self._deviation = autoregress(self._deviation, self._rho, self._sd, self._streams.normal("recruitment", year))
-        return np.exp(self._deviation - self._sd**2 / 2)
+        self._deviations = self._deviations.following(self._streams.normal("recruitment", year))
+        return self._deviations.multiplier
 
-    def _open(self, year: int, last_spawning: Floats) -> None:
+    def _use(self, stocks: Stocks) -> None:
+        at_fmsy = stocks.season_at(np.ones(self._numbers.shape), self._points["FMSY"])
+        self._stocks, self._catch_per_fish = stocks, at_fmsy.catch_at_age(DEAD_WEIGHT)[:, 0]
+
+    def _open(self, year: int, last_spawning: Floats, last_f: Floats) -> None:
         """Begin a year, with its own natural mortality."""
-        if trend := self._future.m_trend:
-            log_factor, most = (year - self._first_year + 1) * np.log1p(trend), np.log(MOST_M_CHANGE)
-            factor = np.exp(np.clip(log_factor, -most, most))
-            self._gauge = Gauge(self._fitted.with_mortality_times(factor), self._points)
-        self._state = self._gauge.status(self._numbers, last_spawning)
+        if self._future.m_trend:
+            factor = self._future.mortality_factor(year, self._first_year)
+            self._use(self._fitted.but(mortality=self._fitted.schedules.mortality * factor))
+        biomass, at_fmsy = self._stocks.biomass(self._numbers), self._stocks.weigh(self._numbers, self._catch_per_fish)
+        self._state = status(self._points, biomass, last_spawning, last_f, at_fmsy)

@@ -1,234 +1,117 @@
-"""Many stocks at once, one for each draw or replicate: their year, their equilibrium and their past."""
+"""The family's stocks in the age engine: one area, morph, season and fleet. Numbers are by stock and age."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.jit import equation, inner, kernel
-from mse.models.age_structured import equations
-from mse.models.age_structured.equations import CATCHABLE, MOST_F, PARTS, Curve, Life
+from mse.models.age_structured.life_history import INDEX_SELECTIVITY
+from mse.models.age_structured.settings import Imported, Structure
+from mse.models.ages.equilibrium import with_steepness
+from mse.models.ages.recruitment import Curve, constant
+from mse.models.ages.schedules import layout_of, per_unit_f, schedules_of
+from mse.models.ages.stocks import Season, Stocks, Year
 
-AT_AGE = Life._fields[:4]
-
-
-class Year(NamedTuple):
-    """What a year held for each stock. In a `Past`, each is by stock and year."""
-
-    f: Floats
-    spawning: Floats
-    vulnerable: Floats
-    removed: Floats
+ROUNDING = 0.1  # how far each way a hockey stick's corner is rounded. A sharp one would stop the search for a mode
+MIDYEAR = 0.5
 
 
-class Equilibrium(NamedTuple):
-    """Each stock under a constant F, with recruitment at its mean."""
+def stocks_of(settings: Structure | Imported, at_age: Mapping[str, Floats], count: int) -> Stocks:
+    """Stocks of one recruit a year. Each of `at_age` is by age, or by stock and age."""
+    layout = layout_of(at_age["weight"].shape[-1])
+    fleet = per_unit_f(at_age["selectivity"], at_age.get("catch_weight", at_age["weight"]))
+    schedules = schedules_of(
+        layout,
+        mortality=at_age["mortality"][..., None, :],
+        weight=at_age["weight"],
+        fecundity=at_age["spawning_weight"],
+        fleets=fleet[..., None, None, :, :],
+        max_f=settings.max_f,
+        m_before_spawning=settings.spawning_time,
+        f_before_spawning=settings.spawning_time,
+    )
+    return Stocks(layout, schedules, constant(np.ones(count)))
 
-    recruits: Floats
-    biomass: Floats
-    spawning: Floats
-    catch: Floats
+
+def corner(steepness: Floats | float) -> Floats:
+    """The `shape` of a hockey stick, whose rounding must end below the unfished stock. Other curves ignore it."""
+    return np.minimum(ROUNDING, 5 * steepness - 1)
 
 
-class Past(NamedTuple):
-    """A replayed history. `biomass` and `recruits` run on to the start of the next year, which has `numbers`."""
+def with_curve(stocks: Stocks, settings: Structure | Imported, r0: Floats, steepness: Floats | float) -> Stocks:
+    return with_steepness(stocks, settings.recruitment.curve, r0, steepness, corner(steepness))
 
-    years: Year
-    biomass: Floats
-    recruits: Floats
-    numbers: Floats
+
+def curve_draws(curve: Curve) -> dict[str, Floats]:
+    """What a fit keeps of each draw's curve."""
+    return {"curve_recruits": curve.r0, "curve_spawning": curve.ssb0, "curve_steepness": curve.steepness}
 
 
 @dataclass(frozen=True)
-class Stocks:
-    """The arrays of `life` are by stock and age, or have a single row that all stocks share."""
+class Vulnerability:
+    """What the indices count of a fish of each age in the middle of the year.
 
-    life: Life
-    curve: Curve
+    The first of `rows` is the fleet's selectivity times the catch weight. It serves every index that has no selectivity
+    of its own. One that has counts stock weight.
+    """
 
-    @classmethod
-    def of(cls, at_age: Mapping[str, Floats], spawning_time: float, curve: Curve) -> Self:
-        mortality, weight, spawning_weight, selectivity = (_fresh(np.atleast_2d(at_age[name])) for name in AT_AGE)
-        life = Life(mortality, weight, spawning_weight, selectivity, float(spawning_time))
-        return cls(life, Curve(_fresh(curve.most), _fresh(curve.half)))
+    rows: list[Floats]
+    row_of: dict[str, int]
 
     @classmethod
-    def without_curve(cls, at_age: Mapping[str, Floats], spawning_time: float, count: int) -> Self:
-        """Stocks of one recruit a year, whatever their spawning biomass."""
-        return cls.of(at_age, spawning_time, Curve(np.ones(count), np.zeros(count)))
+    def of(cls, at_age: Mapping[str, Floats], indices: Sequence[str]) -> Self:
+        own = [name for name in indices if INDEX_SELECTIVITY + name in at_age]
+        rows = [at_age["selectivity"] * at_age.get("catch_weight", at_age["weight"])]
+        rows += [at_age[INDEX_SELECTIVITY + name] * at_age["weight"] for name in own]
+        return cls(rows, {name: own.index(name) + 1 if name in own else 0 for name in indices})
 
-    def __len__(self) -> int:
-        return len(self.curve.most)
+    def only(self, indices: Sequence[str]) -> Self:
+        return replace(self, row_of={name: self.row_of[name] for name in indices})
 
-    def with_curve(self, r0: Floats, steepness: Floats | float, mean_over_r0: float = 1.0) -> Self:
-        """These stocks with a Beverton-Holt curve. `mean_over_r0` is above 1 where R0 is a median."""
-        curve = equations.beverton_holt(r0, steepness, self.per_recruit(0.0)[1].spawning)
-        return replace(self, curve=Curve(curve.most * mean_over_r0, curve.half))
-
-    def with_mortality_times(self, factor: float) -> Self:
-        return replace(self, life=self.life._replace(mortality=self.life.mortality * factor))
-
-    def recruits(self, spawning: Floats) -> Floats:
-        """The mean number of recruits that a spawning biomass gives."""
-        return equations.recruits(self.curve, spawning)
-
-    def fish(self, numbers: Floats, wanted: Floats | float) -> Year:
-        """Live a year in which `wanted` is fished for. `numbers` become next year's, but for age 1."""
-        return Year(*_fish(self.life, numbers, self._each(wanted)))
-
-    def biomass(self, numbers: Floats) -> Floats:
-        return _weigh(numbers, self.life.weight)
-
-    def catch_per_fish(self, f: Floats | float) -> Floats:
-        """What `f` takes in a year, for each fish of each age at its start."""
-        return _catch_per_fish(self.life, self._each(f))
-
-    def replay(self, first: Floats, catch: Floats, recruit: Callable[[int, Floats], Floats]) -> Past:
-        """Take `catch`, by stock and year. `recruit(t, spawning)` gives the fish that year t leaves to the next."""
-        numbers, years = _fresh(first), []
-        biomass, recruits = [self.biomass(numbers)], [first[:, 0]]
-        for t, wanted in enumerate(catch.T):
-            years.append(self.fish(numbers, wanted))
-            recruits.append(recruit(t, years[-1].spawning))
-            numbers[:, 0] = recruits[-1]
-            biomass.append(self.biomass(numbers))
-        return Past(Year(*np.stack(years, axis=-1)), np.transpose(biomass), np.transpose(recruits), numbers)
-
-    def per_recruit(self, f: Floats | float) -> tuple[Floats, Equilibrium]:
-        """The equilibrium of one recruit a year, and its numbers at age."""
-        numbers, (biomass, spawning, catch) = _per_recruit(self.life, self._each(f))
-        return numbers, Equilibrium(np.ones(len(self)), biomass, spawning, catch)
-
-    def equilibrium(self, f: Floats | float) -> Equilibrium:
-        each = self.per_recruit(f)[1]
-        recruits = np.maximum(self.curve.most - self.curve.half / each.spawning, 0)
-        return Equilibrium(*(recruits * values for values in each))
-
-    def reference_points(self) -> dict[str, Floats]:
-        """The unfished stock, and that at MSY."""
-        f = _f_msy(self.life, self.curve)
-        unfished, best = self.equilibrium(0.0), self.equilibrium(f)
-        at_msy = {"FMSY": f, "MSY": best.catch, "BMSY": best.biomass, "SSBMSY": best.spawning}
-        return {"B0": unfished.biomass, "SSB0": unfished.spawning} | at_msy
-
-    def spr(self, f: Floats | float) -> Floats:
-        """Spawning biomass per recruit, as a share of the unfished."""
-        return self.per_recruit(f)[1].spawning / self.per_recruit(0.0)[1].spawning
-
-    def f_at_spr(self, share: float) -> Floats:
-        return _f_at_spawning(self.life, share * self.per_recruit(0.0)[1].spawning)
-
-    def _each(self, values: Floats | float) -> Floats:
-        return np.full(len(self), values, dtype=float)
+    def biomass(self, year: Year) -> dict[str, Floats]:
+        """The vulnerable biomass of each index."""
+        by_row = {row: year.seasons[0].weigh_alive(self.rows[row], MIDYEAR) for row in set(self.row_of.values())}
+        return {name: by_row[row] for name, row in self.row_of.items()}
 
 
-class Gauge:
-    """Stocks and their reference points, which give their status under the names that estimators use."""
-
-    def __init__(self, stocks: Stocks, points: Mapping[str, Floats]) -> None:
-        self.stocks, self._points, self._catch_per_fish = stocks, points, stocks.catch_per_fish(points["FMSY"])
-
-    def status(self, numbers: Floats, last_spawning: Floats) -> dict[str, Floats]:
-        """At the start of a year. `h_msy` is the share of this biomass that FMSY would take, given its ages."""
-        biomass = self.stocks.biomass(numbers)
-        return {
-            "biomass": biomass,
-            "depletion": last_spawning / self._points["SSB0"],
-            "b_over_bmsy": last_spawning / self._points["SSBMSY"],
-            "h_msy": share(_weigh(numbers, self._catch_per_fish), biomass),
-            "msy": self._points["MSY"],
-        }
+def fish(stocks: Stocks, numbers: Floats, wanted: Floats | float, recruit: Callable[[Floats], Floats]) -> Year:
+    """A year in which `wanted` is fished for."""
+    return stocks.year(numbers, lambda present, _: stocks.season_catching(present, wanted), recruit)
 
 
-def share(part: Floats, biomass: Floats) -> Floats:
-    """A share of a biomass, which is zero for an extinct stock."""
-    return part / np.maximum(biomass, 1e-300)
+def removed(season: Season, wanted: Floats) -> Floats:
+    """The catch, which is exactly what was wanted unless F is on its cap."""
+    if season.capped is None or not season.capped.any():
+        return np.full(len(season.f), wanted)
+    return np.where(season.capped[:, 0], np.minimum(season.catch()[:, 0], wanted), wanted)
 
 
-def _fresh(values: Floats) -> Floats:
-    """A writable copy in C order: each other kind of array would have the kernels compiled again."""
-    return np.array(values, dtype=float, order="C")
+class Past(NamedTuple):
+    """A history by stock and year. `biomass` and `recruits` run on to the next year, which starts with `numbers`."""
+
+    f: Floats
+    spawning: Floats
+    removed: Floats
+    biomass: Floats
+    recruits: Floats
+    vulnerable: dict[str, Floats]  # by index
+    numbers: Floats
 
 
-@equation
-def _one(life: Life, i: int) -> Life:
-    mortality, weight, spawning, selectivity, spawning_time = life
-    return Life(
-        mortality[min(i, len(mortality) - 1)],
-        weight[min(i, len(weight) - 1)],
-        spawning[min(i, len(spawning) - 1)],
-        selectivity[min(i, len(selectivity) - 1)],
-        spawning_time,
-    )
-
-
-@kernel
-def _fish(lives: Life, numbers: Floats, wanted: Floats) -> Floats:
-    year = np.empty((4, len(numbers)))
-    _fish_each(lives, numbers, wanted, np.empty((PARTS, numbers.shape[1])), year)
-    return year
-
-
-@inner
-def _fish_each(lives: Life, numbers: Floats, wanted: Floats, parts: Floats, year: Floats) -> None:
-    for i in range(len(numbers)):
-        life, row = _one(lives, i), numbers[i]
-        f = equations.fishing_mortality(row, life, wanted[i], parts)
-        spawning, vulnerable, catch = equations.live(row, life, f, parts)
-        equations.grow_older(parts, row)
-        year[0, i], year[1, i], year[2, i] = f, spawning, vulnerable
-        year[3, i] = min(catch, wanted[i]) if f == MOST_F else wanted[i]
-
-
-@kernel
-def _weigh(numbers: Floats, weights: Floats) -> Floats:
-    """Each row's sum over ages. Unlike BLAS, it is rounded alike however many rows there are."""
-    totals = np.empty(len(numbers))
-    for i in range(len(numbers)):
-        row, total = min(i, len(weights) - 1), 0.0
-        for a in range(numbers.shape[1]):
-            total += numbers[i, a] * weights[row, a]
-        totals[i] = total
-    return totals
-
-
-@kernel
-def _catch_per_fish(lives: Life, f: Floats) -> Floats:
-    ages = lives.weight.shape[1]
-    catch, one, parts = np.empty((f.size, ages)), np.ones(ages), np.empty((PARTS, ages))
-    for i in range(f.size):
-        equations.live(one, _one(lives, i), f[i], parts)
-        for a in range(ages):
-            catch[i, a] = f[i] * parts[CATCHABLE, a]
-    return catch
-
-
-@kernel
-def _per_recruit(lives: Life, f: Floats) -> tuple[Floats, Floats]:
-    ages = lives.weight.shape[1]
-    numbers, totals, parts = np.empty((f.size, ages)), np.empty((3, f.size)), np.empty((PARTS, ages))
-    for i in range(f.size):
-        life = _one(lives, i)
-        totals[1, i], totals[2, i] = equations.per_recruit(life, f[i], numbers[i], parts)
-        totals[0, i] = equations.dot(numbers[i], life.weight)
-    return numbers, totals
-
-
-@kernel
-def _f_msy(lives: Life, curve: Curve) -> Floats:
-    ages = lives.weight.shape[1]
-    f, numbers, parts = np.empty(curve.most.size), np.empty(ages), np.empty((PARTS, ages))
-    for i in range(f.size):
-        f[i] = equations.f_msy(_one(lives, i), Curve(curve.most[i], curve.half[i]), numbers, parts)
-    return f
-
-
-@kernel
-def _f_at_spawning(lives: Life, wanted: Floats) -> Floats:
-    ages = lives.weight.shape[1]
-    f, numbers, parts = np.empty(wanted.size), np.empty(ages), np.empty((PARTS, ages))
-    for i in range(f.size):
-        f[i] = equations.f_at_spawning(_one(lives, i), wanted[i], numbers, parts)
-    return f
+def replay(
+    stocks: Stocks, first: Floats, catch: Floats, recruit: Callable[[int, Floats], Floats], indices: Vulnerability
+) -> Past:
+    """Take `catch`, by stock and year. `recruit(t, spawning)` gives the fish that year t leaves to the next."""
+    numbers, rows, seen = first, [], []
+    for t, wanted in enumerate(catch.T):
+        year = fish(stocks, numbers, wanted, partial(recruit, t))
+        (season,), numbers = year.seasons, year.numbers
+        rows.append((season.f[:, 0], year.spawning, removed(season, wanted), stocks.biomass(numbers), year.recruits))
+        seen.append(indices.biomass(year))
+    f, spawning, taken, biomass, recruits = np.stack(rows, axis=-1)
+    biomass, recruits = np.column_stack([stocks.biomass(first), biomass]), np.column_stack([first[:, 0], recruits])
+    vulnerable = {name: np.column_stack([year[name] for year in seen]) for name in indices.row_of}
+    return Past(f, spawning, taken, biomass, recruits, vulnerable, numbers)

@@ -10,10 +10,11 @@ from mse.core.arrays import Floats
 from mse.core.fit import Curve, Fan, Fit, FitSummary, SeriesFit
 from mse.core.observations import Observations
 from mse.inference import laplace
-from mse.models.age_structured import equations
-from mse.models.age_structured.equations import MOST_F
 from mse.models.age_structured.settings import Indices
-from mse.models.age_structured.stocks import Past, Stocks, share
+from mse.models.age_structured.stocks import Past, curve_draws
+from mse.models.ages.equilibrium import f_at_spr, reference_points, spr
+from mse.models.ages.quantities import share
+from mse.models.ages.stocks import Stocks
 from mse.models.common.catch_and_indices import error_draws, sampling_variance
 
 SPR_LEVELS = (20, 30, 40)
@@ -22,44 +23,44 @@ FITTED = "fitted "  # the prefix of an index's expected values
 
 def describe_stocks(stocks: Stocks) -> dict[str, Floats]:
     """The reference points of each draw."""
-    points = stocks.reference_points()
-    by_spr = {f"F_SPR{level}": stocks.f_at_spr(level / 100) for level in SPR_LEVELS}
-    return points | {"SPR_MSY": stocks.spr(points["FMSY"])} | by_spr
+    points = reference_points(stocks)
+    by_spr = {f"F_SPR{level}": f_at_spr(stocks, level / 100) for level in SPR_LEVELS}
+    return points | {"SPR_MSY": spr(stocks, points["FMSY"])} | by_spr
 
 
 def describe_past(past: Past, points: Mapping[str, Floats], q: Mapping[str, Floats], power: float) -> dict[str, Floats]:
     """Each draw's states and expected indices by year, and the quantities of its last year."""
-    years, biomass = past.years, past.biomass[:, :-1]
+    biomass = past.biomass[:, :-1]
     series = {
         "biomass": biomass,
         "biomass_depletion": biomass / points["B0"][:, None],
-        "spawning_biomass": years.spawning,
-        "depletion": years.spawning / points["SSB0"][:, None],
-        "b_over_bmsy": years.spawning / points["SSBMSY"][:, None],
+        "spawning_biomass": past.spawning,
+        "depletion": past.spawning / points["SSB0"][:, None],
+        "b_over_bmsy": past.spawning / points["SSBMSY"][:, None],
         "recruits": past.recruits[:, :-1],
-        "fishing_mortality": years.f,
-        "harvest_rate": share(years.removed, biomass),
-        "h_over_hmsy": years.f / points["FMSY"][:, None],
+        "fishing_mortality": past.f,
+        "harvest_rate": share(past.removed, biomass),
+        "h_over_hmsy": past.f / points["FMSY"][:, None],
     }
-    finals = {"B": biomass, "SSB": years.spawning, "F": years.f}
+    finals = {"B": biomass, "SSB": past.spawning, "F": past.f}
     finals |= {name: series[name] for name in ("depletion", "biomass_depletion")}
     return {
         **{f"{name}_final": values[:, -1] for name, values in finals.items()},
         **{f"q_{name}": values for name, values in q.items()},
         **series,
-        **{FITTED + name: values[:, None] * years.vulnerable**power for name, values in q.items()},
+        **{FITTED + name: values[:, None] * past.vulnerable[name] ** power for name, values in q.items()},
     }
 
 
-def shortfall(past: Past, data: Observations) -> tuple[float, str]:
+def shortfall(past: Past, data: Observations, max_f: float) -> tuple[float, str]:
     """The share of draws that could not supply some year's catch, and the first such catch of one of them in words."""
-    capped = past.years.f == MOST_F
+    capped = past.f == max_f
     if not capped.any():
         return 0.0, ""
     draw, t = np.argwhere(capped)[0]
     words = (
-        f"the catch of {data.years[t]} ({data['catch'][0, t]:,.6g} t), even at F = {MOST_F:g}: "
-        f"that takes {past.years.removed[draw, t]:,.6g} t of a biomass of {past.biomass[draw, t]:,.6g} t"
+        f"the catch of {data.years[t]} ({data['catch'][0, t]:,.6g} t), even at F = {max_f:g}: "
+        f"that takes {past.removed[draw, t]:,.6g} t of a biomass of {past.biomass[draw, t]:,.6g} t"
     )
     return float(capped.any(axis=1).mean()), words
 
@@ -84,7 +85,7 @@ class Summariser:
             "series": [self._series(name) for name in self._indices()],
             "curves": [self._stock_and_recruits()] if states else [],
         }
-        curve = {"most_recruits": self.stocks.curve.most, "half_spawning": self.stocks.curve.half}
+        curve = curve_draws(self.stocks.curve)
         draws = {name: np.array(values) for name, values in {**scalars, **curve, **start, **self._errors()}.items()}
         return Fit(FitSummary(**(found | said)), draws, constants)
 
@@ -111,7 +112,7 @@ class Summariser:
     def _stock_and_recruits(self) -> Curve:
         spawning, recruits = (np.median(self.derived[name], axis=0) for name in ("spawning_biomass", "recruits"))
         grid = np.linspace(0, max(spawning.max(), np.median(self.derived["SSB0"])), 51)
-        line = np.median(equations.recruits(self.stocks.curve, grid[:, None]), axis=1)
+        line = np.median(self.stocks.recruits(grid[:, None]), axis=1)
         return Curve(
             title="Stock and recruitment: the mean curve, and median estimates",
             x_label="Spawning biomass ({units})",
@@ -121,10 +122,10 @@ class Summariser:
         )
 
 
-def doubts_about_msy(derived: Mapping[str, Floats]) -> list[str]:
-    if np.median(derived["FMSY"]) < 0.999 * MOST_F:
+def doubts_about_msy(derived: Mapping[str, Floats], max_f: float) -> list[str]:
+    if np.median(derived["FMSY"]) < 0.999 * max_f:
         return []
     return [
-        f"The equilibrium catch still rises at F = {MOST_F:g}, so FMSY is only that cap. "
-        "Check steepness, and whether fish mature long before they are caught."
+        f"The equilibrium catch still rises at F = {max_f:g}, so FMSY is only that cap. "
+        "Check max_f and steepness, and whether fish mature long before they are caught."
     ]

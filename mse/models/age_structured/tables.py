@@ -11,23 +11,23 @@ from mse.core.observations import Observations
 from mse.core.tables.table import Table, load
 from mse.models.age_structured.life_history import (
     FEWEST_AGES,
-    KG_PER_TONNE,
+    INDEX_SELECTIVITY,
     LEAST_MORTALITY,
     MOST_AGES,
     MOST_MORTALITY,
-    STEEPNESS_RANGE,
 )
 from mse.models.age_structured.settings import Imported
+from mse.models.ages.biology import KG_PER_TONNE
 
 MOST_DRAWS = 100_000
 MOST_VALUES = 10_000_000  # draws times ages, or times years
 LARGEST = 1e30
 AT_AGE_COLUMNS = ("age", "m", "weight_kg", "spawning_weight_kg", "selectivity")
+CATCH_WEIGHT = "catch_weight_kg"
 HISTORY_COLUMNS = ("year", "recruits", "biomass_t")
 DRAW_COLUMNS = ("draw", "R0", "steepness", "last_deviation")
 _BOUNDS = {  # the least, the most, and both in words. Any other column must be above 0
     "m": (LEAST_MORTALITY, MOST_MORTALITY, f"from {LEAST_MORTALITY:g} to {MOST_MORTALITY:g}"),
-    "steepness": (np.nextafter(0.2, 1), 1, STEEPNESS_RANGE),
     "last_deviation": (-20, 20, "from -20 to 20"),
     **dict.fromkeys(("spawning_weight_kg", "selectivity", "numbers", "recruits"), (0, LARGEST, "from 0 to 1e30")),
 }
@@ -59,9 +59,11 @@ class _Grid:
     rows: Ints
 
     def __getitem__(self, name: str) -> Floats:
+        kind = name.partition("_")[0] if name.startswith(("numbers_", INDEX_SELECTIVITY)) else name
+        return self.within(name, *_BOUNDS.get(kind, (1 / LARGEST, LARGEST, "above 0, and at most 1e30")))
+
+    def within(self, name: str, least: float, most: float, words: str) -> Floats:
         values = self.table.numbers(name)[self.rows]
-        kind = "numbers" if name.startswith("numbers_") else name
-        least, most, words = _BOUNDS.get(kind, (1 / LARGEST, LARGEST, "above 0, and at most 1e30"))
         remedy = "Fill it in: every column must be as long as the others."
         self._refuse(np.isnan(values), name, "the value is missing", remedy)
         if (outside := (values < least) | (values > most)).any():
@@ -81,8 +83,8 @@ class _Grid:
 
 def is_import_column(name: str) -> bool:
     """Whether one of our column names belongs to these tables, and not to the data. Both have `year`."""
-    ours = {each.casefold() for each in (*AT_AGE_COLUMNS, *HISTORY_COLUMNS, *DRAW_COLUMNS)} - {"year"}
-    return name.casefold() in ours or name.casefold().startswith(("numbers_", "q_"))
+    ours = {each.casefold() for each in (*AT_AGE_COLUMNS, *HISTORY_COLUMNS, *DRAW_COLUMNS, CATCH_WEIGHT)} - {"year"}
+    return name.casefold() in ours or name.casefold().startswith(("numbers_", "q_", INDEX_SELECTIVITY))
 
 
 def read_tables(settings: Imported, names: Sequence[str], data: Observations) -> Tables:
@@ -90,13 +92,20 @@ def read_tables(settings: Imported, names: Sequence[str], data: Observations) ->
     tables = _read(settings)
     draws = _draw_labels(tables)
     ages = _grid(tables["at_age"], draws, "age", _ages(tables["at_age"]))
-    selectivity = ages.somewhere_positive("selectivity")
+    if settings.ages not in (None, last := ages.rows.shape[1]):
+        raise InputError(
+            f"is {settings.ages}, but the last age of at_age is {last}", "Correct it.", place="assessment.ages"
+        )
     at_age = {
         "mortality": ages["m"],
         "weight": ages["weight_kg"] / KG_PER_TONNE,
         "spawning_weight": ages.somewhere_positive("spawning_weight_kg") / KG_PER_TONNE,
-        "selectivity": selectivity / selectivity.max(axis=1, keepdims=True),
     }
+    if CATCH_WEIGHT in ages.table:
+        at_age["catch_weight"] = ages[CATCH_WEIGHT] / KG_PER_TONNE
+    for name in ("selectivity", *(INDEX_SELECTIVITY + index for index in names)):
+        if name in ages.table:
+            at_age[name] = (shares := ages.somewhere_positive(name)) / shares.max(axis=1, keepdims=True)
     numbers, history = _numbers(ages, data.last_year + 1, "the year after the data"), None
     if "history" in tables:
         years = _grid(tables["history"], draws, "year", data.years)
@@ -208,8 +217,12 @@ def _scalars(
     settings: Imported, table: Table | None, names: Sequence[str], count: int
 ) -> tuple[dict[str, Floats], list[str]]:
     """The columns of `draws`, with settings in place of those that it lacks, and a warning of any that it overrules."""
-    wanted = (*DRAW_COLUMNS[1:], *(f"q_{name}" for name in names))
-    scalars = {name: _Grid(table, np.arange(count))[name] for name in wanted if table and name in table}
+    scalars, recruitment = {}, settings.recruitment
+    for name in (*DRAW_COLUMNS[1:], *(f"q_{name}" for name in names)):
+        if table and name in table:
+            grid = _Grid(table, np.arange(count))
+            allowed = float(np.nextafter(0.2, 1)), recruitment.most_steepness, recruitment.steepness_range
+            scalars[name] = grid.within(name, *allowed) if name == "steepness" else grid[name]
     warnings = []
     for name, setting in (("R0", settings.R0), ("steepness", settings.steepness)):
         if name in scalars and setting is not None and (scalars[name] != setting).any():

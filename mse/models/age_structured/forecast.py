@@ -1,0 +1,53 @@
+"""The refit's estimate of the stock, as a forecast."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+from mse.core.arrays import Floats
+from mse.core.management import Assessed
+from mse.models.age_structured.fitter import Fitter, Modes
+from mse.models.age_structured.stocks import Vulnerability
+from mse.models.ages.equilibrium import reference_points
+from mse.models.ages.forecast import ShortTermForecast
+from mse.models.ages.stocks import Year
+
+
+class WarmStart(NamedTuple):
+    """The last modes, and the main index: the one that was seen last in the first data, which all replicates share."""
+
+    modes: Modes
+    main_index: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class IndexedForecast(ShortTermForecast):
+    """A forecast that also gives last year's value of one index, without its noise."""
+
+    index: Vulnerability
+    q: Floats
+    power: float
+    last_vulnerable: Floats
+
+    def status(self) -> Mapping[str, Floats]:
+        return {**super().status(), "index": self.q * self.last_vulnerable**self.power}
+
+    def following(self, year: Year, f: Floats) -> Self:
+        (vulnerable,) = self.index.biomass(year).values()
+        return replace(super().following(year, f), last_vulnerable=vulnerable)
+
+
+def assess(fitter: Fitter, last: WarmStart | None) -> Assessed[WarmStart]:
+    """Each replicate's mode, and the stock that it leaves after the last year of data."""
+    modes, indices = fitter.modes(last.modes if last else None), fitter.indices
+    main = last.main_index if last else indices.seen_last()
+    stocks, followed = fitter.stocks(modes.points), fitter.vulnerability.only([main] if main else [])
+    past = fitter.past(stocks, modes.points, fitter.catch, followed)
+    deviations = fitter.deviations(modes.points, fitter.catch.shape[1])[-1]
+    state = stocks, past.numbers, past.spawning[:, -1], past.f[:, -1], deviations, reference_points(stocks)
+    if main is None:
+        return Assessed(ShortTermForecast(*state), modes.converged, WarmStart(modes, main))
+    vulnerable = past.vulnerable[main]
+    q = indices.catchability(indices.names.index(main), vulnerable)
+    stock = IndexedForecast(*state, index=followed, q=q, power=indices.power, last_vulnerable=vulnerable[:, -1].copy())
+    return Assessed(stock, modes.converged, WarmStart(modes, main))

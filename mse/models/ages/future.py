@@ -1,0 +1,53 @@
+"""What every age-based stock's future may hold: a trend in M, and deviations from the stock-recruit curve."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.future import Future, Trend
+from mse.core.settings import Correlation
+from mse.models.ages.biology import RecruitmentSd
+from mse.models.common.surveys import autoregress
+
+MOST_M_CHANGE = 1000.0  # a trend stops at this factor on M, up or down
+
+
+@dataclass(frozen=True)
+class Deviations:
+    """An AR(1) process of log recruitment deviations with a marginal `sd`, and its latest value."""
+
+    sd: Floats | float
+    autocorrelation: Floats | float = 0.0
+    value: Floats | float = 0.0
+    curve_is_mean: bool = True  # otherwise it is the median
+
+    def following(self, noise: Floats) -> Self:
+        """The next year's, given its standard normal deviate."""
+        value = autoregress(self.value, self.autocorrelation, self.sd, noise)
+        return type(self)(self.sd, self.autocorrelation, value, self.curve_is_mean)
+
+    @property
+    def multiplier(self) -> Floats:
+        """The factor on the curve's recruits."""
+        return np.exp(self.value - self.sd**2 / 2 if self.curve_is_mean else self.value)
+
+
+class AgeFuture(Future):
+    """The `[future]` settings of an age-based family."""
+
+    m_trend: Trend = 0
+    recruitment_sd: RecruitmentSd | None = None
+    recruitment_autocorrelation: Correlation | None = None
+
+    def mortality_factor(self, year: int, first_year: int) -> float:
+        """The factor on M in `year`, when step 1 is `first_year`."""
+        log_factor, most = (year - first_year + 1) * np.log1p(self.m_trend), np.log(MOST_M_CHANGE)
+        return float(np.exp(np.clip(log_factor, -most, most)))
+
+    def deviations(self, assessed: Deviations) -> Deviations:
+        """The assessed process, with any sd or autocorrelation that is set here."""
+        sd = assessed.sd if self.recruitment_sd is None else self.recruitment_sd
+        rho = assessed.autocorrelation if self.recruitment_autocorrelation is None else self.recruitment_autocorrelation
+        return Deviations(sd, rho, assessed.value, assessed.curve_is_mean)

@@ -1,0 +1,202 @@
+"""One season of many stocks, compiled. `numbers` are by stock, area and cell, and `f` by stock and fleet.
+
+A kernel only allocates. Its loop is an `inner` function, in which taking a row of an array costs nothing.
+"""
+
+import math
+
+import numpy as np
+
+from mse.core.arrays import Floats, Ints
+from mse.core.jit import inlined, inner, kernel
+from mse.models.ages.baranov import (
+    F_TOLERANCE,
+    SCRATCH_ROWS,
+    Exposed,
+    fishing_mortality,
+    grow_older,
+    mean_survival,
+    survival,
+    total,
+)
+from mse.models.ages.schedules import DEAD_NUMBERS, Layout, Schedules
+
+NOT_SOLVED = -1  # in place of a kind of catch, for a fleet whose F is given
+MOST_SWEEPS = 10_000
+
+
+@inlined
+def own(values: Floats, i: int) -> int:
+    """Stock i's row, or the one that all share."""
+    return min(i, len(values) - 1)
+
+
+@inlined
+def _add(values: Floats, factor: float, more: Floats) -> None:
+    for c in range(values.size):
+        values[c] += factor * more[c]
+
+
+@inlined
+def fishing_in(area: int, layout: Layout, fleets: Floats, f: Floats, fishing: Floats) -> None:
+    """Write the fishing mortality of each cell of an area."""
+    for c in range(fishing.size):
+        fishing[c] = 0.0
+    for k in range(f.size):
+        if layout.fleet_areas[k] == area:
+            _add(fishing, f[k], fleets[k, DEAD_NUMBERS])
+    if layout.pope:
+        for c in range(fishing.size):
+            fishing[c] = -math.log1p(-fishing[c])
+
+
+@inlined
+def exposed_share(natural: float, fishing: float, pope: bool) -> float:
+    """The share of a season's first numbers that a unit of F acts on."""
+    z = natural + fishing
+    outliving = survival(natural / 2 if pope else z)
+    return outliving if pope else mean_survival(outliving, z)
+
+
+@kernel
+def solve_f(
+    schedules: Schedules, layout: Layout, season: int, numbers: Floats, wanted: Floats, kinds: Ints, f: Floats
+) -> None:
+    """Write the F that takes each fleet's catch of its own kind, under Baranov's equation. `f` starts at 0 for them."""
+    _, areas, cells = numbers.shape
+    scratch, z = np.empty((SCRATCH_ROWS, cells)), np.empty((areas, cells))
+    _solve_f(schedules, layout, season, numbers, wanted, kinds, f, z, scratch)
+
+
+@inner
+def _solve_f(
+    schedules: Schedules,
+    layout: Layout,
+    season: int,
+    numbers: Floats,
+    wanted: Floats,
+    kinds: Ints,
+    f: Floats,
+    z: Floats,
+    scratch: Floats,
+) -> None:
+    """Each fleet in turn is solved with the others held. Every F can only rise, so the sweeps converge."""
+    areas = layout.fleet_areas
+    for i in range(len(numbers)):
+        natural = schedules.mortality[own(schedules.mortality, i), season]
+        fleets = schedules.fleets[own(schedules.fleets, i), season]
+        for area in range(len(z)):
+            for c in range(natural.size):
+                z[area, c] = natural[c]
+        for k in range(kinds.size):
+            if kinds[k] == NOT_SOLVED:
+                _add(z[areas[k]], f[i, k], fleets[k, DEAD_NUMBERS])
+        for _ in range(MOST_SWEEPS):
+            moved = False
+            for k in range(kinds.size):
+                if kinds[k] == NOT_SOLVED:
+                    continue
+                last, other, dead = f[i, k], z[areas[k]], fleets[k, DEAD_NUMBERS]
+                if last:
+                    _add(other, -last, dead)
+                fish = Exposed(numbers[i, areas[k]], other, dead, fleets[k, kinds[k]])
+                max_f = schedules.max_f[own(schedules.max_f, i), season, k]
+                f[i, k] = fishing_mortality(fish, wanted[i, k], max_f, last, scratch)
+                if kinds.size > 1:
+                    _add(other, f[i, k], dead)
+                    moved |= abs(f[i, k] - last) > F_TOLERANCE * f[i, k]
+            if not moved:
+                break
+
+
+@kernel
+def weigh_alive(
+    schedules: Schedules, layout: Layout, season: int, numbers: Floats, f: Floats, timing: Floats, weights: Floats
+) -> Floats:
+    """By stock and area, the sum of `weights` over the fish that outlive the shares `timing` of M and of F."""
+    totals = np.empty(numbers.shape[:2])
+    _weigh_alive(schedules, layout, season, numbers, f, timing, weights, np.empty(numbers.shape[2]), totals)
+    return totals
+
+
+@inner
+def _weigh_alive(
+    schedules: Schedules,
+    layout: Layout,
+    season: int,
+    numbers: Floats,
+    f: Floats,
+    timing: Floats,
+    weights: Floats,
+    row: Floats,
+    totals: Floats,
+) -> None:
+    for i in range(len(numbers)):
+        natural = schedules.mortality[own(schedules.mortality, i), season]
+        before, weight = timing[own(timing, i)], weights[own(weights, i)]
+        for area in range(numbers.shape[1]):
+            fishing_in(area, layout, schedules.fleets[own(schedules.fleets, i), season], f[i], row)
+            for c in range(row.size):
+                row[c] = numbers[i, area, c] * weight[c] * survival(before[0, c] * natural[c] + before[1, c] * row[c])
+            totals[i, area] = total(row)
+
+
+@kernel
+def alive(
+    schedules: Schedules, layout: Layout, season: int, numbers: Floats, f: Floats, time: float, older: bool
+) -> Floats:
+    """The numbers after the share `time` of the season, and a year older if asked."""
+    left = np.empty(numbers.shape)
+    _alive(schedules, layout, season, numbers, f, time, older, np.empty(numbers.shape[2]), left)
+    return left
+
+
+@inner
+def _alive(
+    schedules: Schedules,
+    layout: Layout,
+    season: int,
+    numbers: Floats,
+    f: Floats,
+    time: float,
+    older: bool,
+    row: Floats,
+    left: Floats,
+) -> None:
+    for i in range(len(numbers)):
+        natural = schedules.mortality[own(schedules.mortality, i), season]
+        for area in range(numbers.shape[1]):
+            living = row if older else left[i, area]
+            fishing_in(area, layout, schedules.fleets[own(schedules.fleets, i), season], f[i], living)
+            for c in range(row.size):
+                living[c] = numbers[i, area, c] * survival(time * (natural[c] + living[c]))
+            for first in range(0, row.size if older else 0, layout.ages):
+                end = first + layout.ages
+                grow_older(row[first:end], left[i, area, first:end], layout.plus_group)
+
+
+@kernel
+def exposed(schedules: Schedules, layout: Layout, season: int, numbers: Floats, f: Floats) -> Floats:
+    """The numbers that a unit of F acts on: the season's mean, or with Pope's equation those at its middle."""
+    result = np.empty(numbers.shape)
+    for i in range(len(numbers)):
+        natural = schedules.mortality[own(schedules.mortality, i), season]
+        for area in range(numbers.shape[1]):
+            row = result[i, area]
+            fishing_in(area, layout, schedules.fleets[own(schedules.fleets, i), season], f[i], row)
+            for c in range(row.size):
+                row[c] = numbers[i, area, c] * exposed_share(natural[c], row[c], layout.pope)
+    return result
+
+
+@kernel
+def weigh(numbers: Floats, weights: Floats) -> Floats:
+    """Each stock's sum over areas and cells. Unlike BLAS, it is rounded alike however many stocks there are."""
+    totals = np.zeros(len(numbers))
+    for i in range(len(numbers)):
+        row, summed = own(weights, i), 0.0
+        for area in range(numbers.shape[1]):
+            for c in range(numbers.shape[2]):
+                summed += numbers[i, area, c] * weights[row, c]
+        totals[i] = summed
+    return totals
