@@ -68,26 +68,47 @@ def plain_catch(numbers, m, weight, selectivity, f):
     return np.sum(numbers * weight * f * selectivity / z * -np.expm1(-z))
 
 
-def plain_history(settings, point, catch):
-    """B, SSB, V and C by year, for ln B0, ln M and each z."""
-    weight, spawning_weight, selectivity = settings.at_age().values()
+def plain_curve(settings, x):
+    """Recruits over R0, from SSB over SSB0."""
+    h, curve = settings.steepness, settings.recruitment.curve
+    if curve == "beverton_holt":
+        return 4 * h * x / (1 - h + (5 * h - 1) * x)
+    if curve == "ricker":
+        return x * np.exp(1.25 * np.log(5 * h) * (1 - x))
+    line = 5 * h * x
+    return min(line, 1) if abs(line - 1) > 0.1 else line - (line - 0.9) ** 2 / 0.4
+
+
+def plain_history(settings, point, catch, index=None):
+    """B, SSB, the V of the fleet or of an index, and C by year, for ln B0, ln M and each z."""
+    values, cap = settings.at_age([index] if index else []), settings.max_f
+    weight, spawning_weight, selectivity = values["weight"], values["spawning_weight"], values["selectivity"]
+    catch_weight, own = values.get("catch_weight", weight), values.get(f"selectivity_{index}")
+    counted = catch_weight * selectivity if own is None else weight * own
     b0, m = np.exp(point[:2])
-    h, sd, rho = settings.steepness, settings.recruitment.sd, settings.recruitment.autocorrelation
-    each = np.exp(-m * np.arange(settings.ages))
-    each[-1] /= 1 - np.exp(-m)
-    r0, phi0 = b0 / (each @ weight), each @ spawning_weight * np.exp(-settings.spawning_time * m)
-    numbers, deviation, rows = r0 * each, 0.0, []
+    sd, rho = settings.recruitment.sd, settings.recruitment.autocorrelation
+
+    def per_recruit(f):
+        z = m + f * selectivity
+        each = np.exp(z - np.cumsum(z))
+        each[-1] /= 1 - np.exp(-z[-1])
+        return each, each @ (spawning_weight * np.exp(-settings.spawning_time * z))
+
+    (unfished, phi0), (each, phi) = per_recruit(0), per_recruit(settings.initial_f)
+    r0 = b0 / (unfished @ weight)
+    start = brentq(lambda r: plain_curve(settings, r * phi / phi0) - r, 1e-6, 10, xtol=1e-15)
+    numbers, deviation, rows = r0 * start * each, 0.0, []
     for t, (wanted, noise) in enumerate(zip(catch, [*point[2:], 0.0], strict=True)):
 
         def excess(f, numbers=numbers, wanted=wanted):
-            return plain_catch(numbers, m, weight, selectivity, f) - wanted
+            return plain_catch(numbers, m, catch_weight, selectivity, f) - wanted
 
-        f = 3.0 if excess(3.0) < 0 else brentq(excess, 0, 3, xtol=1e-15)
+        f = cap if excess(cap) < 0 else brentq(excess, 0, cap, xtol=1e-15)
         z = m + f * selectivity
         ssb = numbers @ (spawning_weight * np.exp(-settings.spawning_time * z))
-        rows.append((numbers @ weight, ssb, numbers @ (weight * selectivity * np.exp(-z / 2)), excess(f) + wanted))
+        rows.append((numbers @ weight, ssb, numbers @ (counted * np.exp(-z / 2)), excess(f) + wanted))
         deviation = rho * deviation + sd * noise * (np.sqrt(1 - rho**2) if t else 1)
-        recruits = 4 * h * r0 * ssb / (r0 * phi0 * (1 - h) + (5 * h - 1) * ssb) * np.exp(deviation - sd**2 / 2)
+        recruits = r0 * plain_curve(settings, ssb / (r0 * phi0)) * np.exp(deviation - sd**2 / 2)
         alive = numbers * np.exp(-z)
         numbers = np.concatenate([[recruits], alive[:-2], [alive[-2:].sum()]])
     return np.transpose(rows)
@@ -95,12 +116,13 @@ def plain_history(settings, point, catch):
 
 def plain_residuals(settings, data, point):
     catch, priors = data["catch"][0], settings.priors
-    biomass, _, vulnerable, taken = plain_history(settings, point, catch)
+    biomass, _, fleets, taken = plain_history(settings, point, catch)
     believed = ((priors.B0, point[0]), (priors.M, point[1]))
     believed += ((priors.final_biomass_depletion, np.log(biomass[-1]) - point[0]),)
     residuals = [[(value - prior.log_median) / prior.log_sd for prior, value in believed if prior], point[2:]]
     residuals.append(np.log(catch[catch > 0] / taken[catch > 0]) / 0.01)
     for name in settings.indices:
+        vulnerable = plain_history(settings, point, catch, name)[2] if name in settings.index_selectivity else fleets
         seen = np.isfinite(data[name][0])
         ratio = (np.log(data[name][0]) - settings.hyperstability * np.log(vulnerable))[seen]
         sd = np.hypot(np.nan_to_num(data[f"{name}_se"][0]), settings.fixed_obs_sd)[seen]

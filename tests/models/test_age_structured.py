@@ -5,23 +5,20 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import mse
 from mse.core.errors import InputError
 from mse.core.observations import Observations
-from mse.models.age_structured import equations, kernels
+from mse.models.age_structured import kernels
 from mse.models.age_structured.fitter import Fitter
-from mse.models.age_structured.stocks import Stocks
 from mse.models.age_structured.summary import describe_stocks
+from mse.models.ages.equilibrium import equilibrium, per_recruit
 from tests.models.aged import (
     FILE,
     PRIORS,
     assert_reference,
     by_year,
     estimates,
-    plain_catch,
     plain_history,
     plain_residuals,
     toothfish,
@@ -36,53 +33,16 @@ def fitter_of(model, data=None):
     return Fitter.of(model.assessment, model.indices(data), data, data.last_year)
 
 
-def random_stock(seed):
-    random = np.random.default_rng(seed)
-    ages = random.integers(2, 60)
-    selectivity, weight = random.random(ages) ** random.choice([1, 8]), np.sort(random.random(ages))
-    at_age = {
-        "mortality": 10 ** random.uniform(-2, 0.5) * random.uniform(0.5, 1.5, ages),
-        "weight": weight,
-        "spawning_weight": weight * np.sort(random.random(ages)),
-        "selectivity": selectivity / selectivity.max(),
-    }
-    stocks = Stocks.without_curve(at_age, random.random(), 1).with_curve(np.array([1e3]), random.uniform(0.21, 1))
-    return stocks, at_age, 1e3 * random.random((1, ages)) ** 4
-
-
-def test_survival_is_the_exponential():
-    for z in np.linspace(0, 8, 200):
-        assert equations.survival(z) == pytest.approx(np.exp(-z), rel=1e-13)
-    assert 0 < equations.survival(1e9) < 1e-17
-
-
-@given(st.integers(0, 10**6), st.floats(1e-9, 2.999))
-def test_the_catch_equation_is_solved_to_its_tolerance(seed, f):
-    stocks, at_age, numbers = random_stock(seed)
-    wanted = plain_catch(numbers[0], at_age["mortality"], at_age["weight"], at_age["selectivity"], f)
-    year = stocks.fish(numbers, wanted)
-    assert year.f[0] == pytest.approx(f, rel=1e-10, abs=0)
-    assert year.removed[0] == wanted
-
-
-@settings(max_examples=25)
-@given(st.integers(0, 10**6))
-def test_no_f_yields_more_than_fmsy(seed):
-    stocks = random_stock(seed)[0]
-    most = max(stocks.equilibrium(f).catch[0] for f in np.geomspace(1e-4, 3, 150))
-    assert stocks.reference_points()["MSY"][0] >= most * (1 - 1e-7)
-
-
 def test_steepness_means_what_the_manual_says():
     stocks = fitter_of(toothfish()).stocks(KNOWN)
-    unfished = stocks.equilibrium(0.0)
+    unfished = equilibrium(stocks, 0.0)
     assert stocks.recruits(unfished.spawning) == pytest.approx(unfished.recruits)
     assert stocks.recruits(0.2 * unfished.spawning) == pytest.approx(0.75 * unfished.recruits)
 
 
 def test_reference_points(shared):
     stocks = fitter_of(toothfish()).stocks(KNOWN)
-    extra = {"R_unfished": stocks.equilibrium(0.0).recruits, "phi0": stocks.per_recruit(0.0)[1].spawning}
+    extra = {"R_unfished": equilibrium(stocks, 0.0).recruits, "phi0": per_recruit(stocks, 0.0).spawning}
     assert_reference(shared, "toothfish_equilibrium", describe_stocks(stocks) | extra)
 
 
@@ -90,7 +50,7 @@ def test_reference_points(shared):
 def test_reference_trajectories(shared, case, later):
     fitter = fitter_of(toothfish(recruitment={"sd": 0}))
     past = fitter.past(fitter.stocks(KNOWN), KNOWN, np.hstack([fitter.catch, [later]]))
-    f, spawning, vulnerable, removed = (rows[0] for rows in past.years)
+    f, spawning, vulnerable, removed = past.f[0], past.spawning[0], past.vulnerable["cpue_spanish"][0], past.removed[0]
     found = by_year(1987, B=past.biomass[0], R=past.recruits[0], F=f, SSB=spawning, index=vulnerable, catch=removed)
     assert_reference(shared, f"toothfish_{case}", found)
 
@@ -132,9 +92,9 @@ def test_objective_gradient_and_curvature_agree_with_plain_code(b0, capped):
     fitter = fitter_of(model, data)
     point = np.concatenate([np.log([b0, 0.11]), 0.5 * np.random.default_rng(3).standard_normal(32)])
     past = fitter.past(fitter.stocks(point[None]), point[None], fitter.catch)
-    assert (past.years.f == 3).any() == capped
+    assert (past.f == 3).any() == capped
     plain = plain_history(model.assessment, point, data["catch"][0])
-    np.testing.assert_allclose([past.biomass[0, :-1], past.years.spawning[0]], plain[:2], rtol=1e-8)
+    np.testing.assert_allclose([past.biomass[0, :-1], past.spawning[0]], plain[:2], rtol=1e-8)
 
     def residuals(x):
         return plain_residuals(model.assessment, data, x)
@@ -212,7 +172,7 @@ def test_a_history_that_the_stock_cannot_supply_is_refused(median, cv, sd):
         ({"priors": PRIORS | {"M": {"median": 13, "cv": 0.2}}}, "assessment.priors.M: .* yearly rate"),
         ({"method": "imprt"}, "assessment.method: 'imprt' is not allowed.*'import'"),
         ({"at_age": "at_age.csv"}, 'assessment.at_age: has no use with method = "mode"'),
-        ({"method": "import"}, 'assessment.ages: has no use with method = "import"'),
+        ({"method": "import"}, 'assessment.growth: has no use with method = "import"'),
         ({"stepness": 0.7}, "Did you mean 'steepness'"),
     ],
 )

@@ -72,7 +72,11 @@ def test_grouper_replay(shared, case):
 
 def test_grouper_projection(shared):
     truth = grouper(shared, history=None, future={"recruitment_sd": 0})
-    stocks, numbers, rows = drawn_stocks(truth.model.assessment, truth.fit, np.arange(1)), truth.fit.draws["numbers"], []
+    stocks, numbers, rows = (
+        drawn_stocks(truth.model.assessment, truth.fit, np.arange(1)),
+        truth.fit.draws["numbers"],
+        [],
+    )
     for f in [0.1141472] * 2 + [0.0869] * 11:  # the catches that these rates take
         year = stocks.year_at(numbers, f)
         rows.append(year.catch()[:, 0])

@@ -25,6 +25,7 @@ TARGET_ACCEPT = 0.98  # the density turns steep where the stock could barely hav
 FIRST_DRAWS = 1500  # a chain. Each draw keeps its ages and years, so fewer make a smaller fit
 RESTS_ON_PRIORS = 0.5  # the data must at least halve the prior's log-sd of B0
 FAR_FROM_PRIOR, DEFIES_PRIOR = 3.0, 5.0  # standard deviations
+SLOPE_STEP = 1e-4  # for a mode's intervals. A smaller one would magnify the error of the search for FMSY
 ON_CAP = 0.025  # the share of the draws in which F may reach its cap
 
 
@@ -37,7 +38,7 @@ def fit_model(settings: Fitted, names: tuple[str, ...], data: Observations) -> F
         point = np.concatenate([mode, np.zeros(len(names))])
         widened = np.eye(point.size)
         widened[: mode.size, : mode.size] = covariance
-        errors = laplace.log_sds(partial(_derive, fitter), point, widened)
+        errors = laplace.log_sds(partial(_derive, fitter), point, widened, SLOPE_STEP)
         said = {"method": "mode, projected from its single point", "diagnostics": {"converged": True}}
         fit = _summarise(fitter, data, point[None], errors, [], effective_draws=1, **said)
         return _with_objective(fit, objective)
@@ -58,7 +59,7 @@ def _mode(fitter: Fitter, data: Observations) -> tuple[Floats, float]:
     if not equilibrium(fitter.stocks(centre), settings.initial_f).recruits[0] > 0:
         cause = f"a lasting F of {settings.initial_f:g} leaves no fish, at the median of priors.M"
         raise InputError(cause, "Lower it, or check steepness.", place="assessment.initial_f")
-    points, objective, converged = fitter.modes()
+    points, objective, converged, *_ = fitter.modes()
     distance = np.abs(points - centre)[0] / [priors.B0.log_sd, priors.M.log_sd, *np.ones(len(data.years) - 1)]
     suspects = {"at its best fit, the stock": points}
     if not converged[0] or distance.max() > DEFIES_PRIOR:

@@ -29,6 +29,15 @@ class Modes(NamedTuple):
     points: Floats
     objective: Floats
     converged: Bools
+    years: Floats  # by replicate, year, and what `objective` keeps of a year
+    survivors: Floats  # the numbers after the last year, with no recruits
+
+    def rows(self, chosen: Ints) -> "Modes":
+        return Modes._make(values[chosen] for values in self)
+
+    def put(self, chosen: Ints, others: "Modes") -> None:
+        for values, theirs in zip(self, others, strict=True):
+            values[chosen] = theirs
 
 
 @dataclass(frozen=True)
@@ -70,19 +79,18 @@ class Fitter:
         """Start from the `last` modes, of fewer years. Where there are none, or they fail, the best cold start wins."""
         replicates, years = self.catch.shape
         if last is None and self._alike():  # at first, every replicate has the real data
-            points, objective, converged = self._cold(np.arange(1))
-            return Modes(points.repeat(replicates, axis=0), objective.repeat(replicates), converged.repeat(replicates))
+            return self._cold(np.arange(1)).rows(np.zeros(replicates, dtype=np.int64))
         if last is None:
             return self._cold(np.arange(replicates))
         points = np.pad(last.points, ((0, 0), (0, years + 1 - last.points.shape[1])))
         modes = self._descend(points, np.arange(replicates))
         if (failed := np.flatnonzero(~modes.converged)).size:
-            modes.points[failed], modes.objective[failed], modes.converged[failed] = self._cold(failed)
+            modes.put(failed, self._cold(failed))
         return modes
 
     def covariance(self, mode: Floats) -> Floats:
         """The inverse of the first replicate's Gauss-Newton curvature."""
-        lower = kernels.descend(np.array(mode, ndmin=2), 0, *self.arguments(np.arange(1)))[2]
+        lower = kernels.descend(np.array(mode, ndmin=2), 0, *self.arguments(np.arange(1)))[-1]
         return np.asarray(np.linalg.inv(lower + np.tril(lower, -1).T), dtype=float)
 
     def stocks(self, points: Floats) -> Stocks:
@@ -124,16 +132,19 @@ class Fitter:
 
         Where residuals are large, damping stays on even at the mode, and would hide that the search is over.
         """
-        modes = Modes(points, np.full(len(rows), np.inf), np.zeros(len(rows), dtype=bool))
-        going = np.arange(len(rows))
-        for _ in range(ROUNDS):
-            moved = points[going]
-            objective, converged, _ = kernels.descend(moved, STEPS_A_ROUND, *self.arguments(rows[going]))
-            gaining = objective < modes.objective[going]
-            points[going], modes.objective[going], modes.converged[going] = moved, objective, converged
-            if not (going := going[gaining & ~converged]).size:
+        modes = self._round(points, rows)
+        going = np.flatnonzero(~modes.converged & (modes.objective < np.inf))
+        for _ in range(ROUNDS - 1):
+            if not going.size:
                 break
+            moved = self._round(modes.points[going], rows[going])
+            gaining = moved.objective < modes.objective[going]
+            modes.put(going, moved)
+            going = going[gaining & ~moved.converged]
         return modes
+
+    def _round(self, points: Floats, rows: Ints) -> Modes:
+        return Modes(points, *kernels.descend(points, STEPS_A_ROUND, *self.arguments(rows))[:-1])
 
     def _cold(self, rows: Ints) -> Modes:
         """Start at the priors' medians, but with a stock that is large enough to have supplied its catches."""
@@ -141,7 +152,6 @@ class Fitter:
         guess = np.maximum(math.exp(self.constants.b0_mean), 10 * self.catch[each].max(axis=1))
         points = np.zeros((len(each), self.catch.shape[1] + 1))
         points[:, 0], points[:, 1] = np.log(guess * np.tile(COLD_STARTS, len(rows))), self.constants.m_mean
-        points, objective, converged = self._descend(points, each)
-        scores = np.where(np.isnan(objective), np.inf, objective + TIE * ~converged)
-        best = starts * np.arange(len(rows)) + scores.reshape(-1, starts).argmin(axis=1)
-        return Modes(points[best], objective[best], converged[best])
+        modes = self._descend(points, each)
+        scores = np.where(np.isnan(modes.objective), np.inf, modes.objective + TIE * ~modes.converged)
+        return modes.rows(starts * np.arange(len(rows)) + scores.reshape(-1, starts).argmin(axis=1))

@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 from mse.core.arrays import Floats
 from mse.core.management import Assessed
 from mse.models.age_structured.fitter import Fitter, Modes
+from mse.models.age_structured.objective import SSB, F, V
 from mse.models.age_structured.stocks import Vulnerability
 from mse.models.ages.equilibrium import reference_points
 from mse.models.ages.forecast import ShortTermForecast
@@ -41,13 +42,14 @@ def assess(fitter: Fitter, last: WarmStart | None) -> Assessed[WarmStart]:
     """Each replicate's mode, and the stock that it leaves after the last year of data."""
     modes, indices = fitter.modes(last.modes if last else None), fitter.indices
     main = last.main_index if last else indices.seen_last()
-    stocks, followed = fitter.stocks(modes.points), fitter.vulnerability.only([main] if main else [])
-    past = fitter.past(stocks, modes.points, fitter.catch, followed)
-    deviations = fitter.deviations(modes.points, fitter.catch.shape[1])[-1]
-    state = stocks, past.numbers, past.spawning[:, -1], past.f[:, -1], deviations, reference_points(stocks)
+    stocks, deviations = fitter.stocks(modes.points), fitter.deviations(modes.points, fitter.catch.shape[1])[-1]
+    numbers, spawning, f = modes.survivors.copy(), modes.years[:, -1, SSB].copy(), modes.years[:, -1, F].copy()
+    numbers[:, 0] = stocks.recruits(spawning) * deviations.multiplier
+    state = stocks, numbers, spawning, f, deviations, reference_points(stocks)
     if main is None:
         return Assessed(ShortTermForecast(*state), modes.converged, WarmStart(modes, main))
-    vulnerable = past.vulnerable[main]
+    followed = fitter.vulnerability.only([main])
+    vulnerable = modes.years[:, :, V + 2 * followed.row_of[main]]
     q = indices.catchability(indices.names.index(main), vulnerable)
     stock = IndexedForecast(*state, index=followed, q=q, power=indices.power, last_vulnerable=vulnerable[:, -1].copy())
     return Assessed(stock, modes.converged, WarmStart(modes, main))

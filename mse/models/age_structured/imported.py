@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -124,7 +125,7 @@ def export(settings: Fitted | Imported, fit: Fit, data: Observations) -> dict[st
     stocks, values = drawn_stocks(settings, fit, every), drawn_at_age(fit, every)
     scalars = {"R0": draws["R0"], "steepness": draws.get("steepness", np.full(fit.size, settings.steepness))}
     scalars |= {name: draws[name] for name in draws if name == "last_deviation" or name.startswith("q_")}
-    at_age = {
+    at_age: dict[str, Any] = {
         "age": np.arange(1, stocks.layout.ages + 1),
         "m": values["mortality"],
         "weight_kg": values["weight"] * KG_PER_TONNE,

@@ -152,19 +152,23 @@ _minimise = minimiser(_objective, _linearise, _propose)
 @kernel
 def descend(
     x: Floats, most_steps: int, settings: Floats, at_age: Floats, catch: Floats, log_index: Floats, weight: Floats
-) -> tuple[Floats, Bools, Floats]:
+) -> tuple[Floats, Bools, Floats, Floats, Floats]:
     """Move each row of `x` to its replicate's nearest mode. Gives the objective there, and where it converged.
 
-    The lower triangle of the last curvature comes third. With no steps, it is that of the last row of `x`.
+    Then come what is kept of its years, the numbers that the last leaves, and the lower triangle of the last curvature.
+    With no steps, that is the curvature of the last row of `x`.
     """
     run, matrices, vectors, memory, unit = _new_problem(new_run(settings, at_age, catch[0], log_index[0], weight[0]))
     values, converged, trial = np.empty(len(x)), np.zeros(len(x), dtype=np.bool_), np.empty(x.shape[1])
+    years, survivors = np.empty((len(x), *run.years.shape)), np.empty((len(x), at_age.shape[1]))
     for i in range(len(x)):
-        own = Run(run.constants, catch[i], log_index[i], weight[i], *run[4:])
+        own = Run(run.constants, catch[i], log_index[i], weight[i], *run[4:9], years[i], *run[10:])
         memory[LAST_SQUARED] = 0.0
         problem = own, matrices, vectors, memory, unit
         values[i], _, converged[i] = _minimise(x[i], trial, problem, TOLERANCE, most_steps)
-    return values, converged, matrices[CURVATURE]
+        for a in range(at_age.shape[1]):
+            survivors[i, a] = run.numbers[-1, a]
+    return values, converged, years, survivors, matrices[CURVATURE]
 
 
 @inner

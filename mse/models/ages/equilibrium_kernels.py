@@ -146,23 +146,29 @@ def _sustained(schedules: Schedules, layout: Layout, curve: Curve, i: int, f: fl
     return equilibrium_recruits(curve, spawning) * catch
 
 
+@inner
+def _f_msy(schedules: Schedules, layout: Layout, curve: Curve, i: int, highest: float, kind: int, work: Work) -> float:
+    """The best of a halving series, then a golden section."""
+    f, best, most = highest, highest, -math.inf
+    for _ in range(HALVINGS):
+        catch = _sustained(schedules, layout, curve, i, f, kind, work)
+        if catch > most:
+            best, most = f, catch
+        f /= 2
+    low, high = best / 2 if best > 2 * f else 0.0, min(2 * best, highest)
+    for _ in range(GOLDEN_STEPS):
+        f = best + 0.381966 * (high - best if high - best > best - low else low - best)
+        catch = _sustained(schedules, layout, curve, i, f, kind, work)
+        if catch > most:
+            f, best, most = best, f, catch
+        low, high = (f, high) if f < best else (low, f)
+    return best
+
+
 @kernel
-def f_msy(schedules: Schedules, layout: Layout, curves: Curve, highest: Floats, kind: int) -> Floats:
-    """The F up to `highest` with the largest equilibrium catch: the best of a halving series, then a golden section."""
+def f_msy(schedules: Schedules, layout: Layout, curve: Curve, highest: Floats, kind: int) -> Floats:
+    """Each stock's F, up to its `highest`, with the largest equilibrium catch."""
     work, found = _new_work(layout), np.empty(highest.size)
     for i in range(highest.size):
-        curve, f, best, most = _own_curve(curves, i), highest[i], highest[i], -math.inf
-        for _ in range(HALVINGS):
-            catch = _sustained(schedules, layout, curve, i, f, kind, work)
-            if catch > most:
-                best, most = f, catch
-            f /= 2
-        low, high = best / 2 if best > 2 * f else 0.0, min(2 * best, highest[i])
-        for _ in range(GOLDEN_STEPS):
-            f = best + 0.381966 * (high - best if high - best > best - low else low - best)
-            catch = _sustained(schedules, layout, curve, i, f, kind, work)
-            if catch > most:
-                f, best, most = best, f, catch
-            low, high = (f, high) if f < best else (low, f)
-        found[i] = best
+        found[i] = _f_msy(schedules, layout, _own_curve(curve, i), i, highest[i], kind, work)
     return found

@@ -66,6 +66,8 @@ def layout_of(
     moving[:] = np.eye(areas)[:, :, None] if movement is None else movement
     if not (0 <= spawning_season < seasons and all(0 <= area < areas for area in fleet_areas)):
         raise ValueError("The spawning season, or a fleet's area, does not exist. Both count from 0.")
+    if not len(fleet_areas):
+        raise ValueError("A stock needs at least one fleet.")
     if settling[:-1, :, ages - 1 :: ages].any():
         raise ValueError("Recruits cannot settle at the last age within a year.")
     where = np.array(fleet_areas, dtype=np.int64)

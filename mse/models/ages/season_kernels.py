@@ -40,9 +40,10 @@ def _add(values: Floats, factor: float, more: Floats) -> None:
 @inlined
 def fishing_in(area: int, layout: Layout, fleets: Floats, f: Floats, fishing: Floats) -> None:
     """Write the fishing mortality of each cell of an area."""
+    first = f[0] if layout.fleet_areas[0] == area else 0.0
     for c in range(fishing.size):
-        fishing[c] = 0.0
-    for k in range(f.size):
+        fishing[c] = first * fleets[0, DEAD_NUMBERS, c]
+    for k in range(1, f.size):
         if layout.fleet_areas[k] == area:
             _add(fishing, f[k], fleets[k, DEAD_NUMBERS])
     if layout.pope:

@@ -98,8 +98,8 @@ class Stocks:
         do not spawn. Any that settle before it are those of an unknown spawning, which suits only a constant curve.
         """
         recruit, layout, seasons = recruit or self.recruits, self.layout, []
-        spawning = np.full(len(self), np.nan)
-        recruits = recruit(spawning) if layout.spawning_season else spawning
+        if layout.spawning_season:
+            recruits = recruit(np.full(len(self), np.nan))
         for season in range(len(layout.movement)):
             if season != layout.spawning_season:
                 lived = fish(self._with_settlers(numbers, recruits, season), season)
@@ -123,7 +123,9 @@ class Stocks:
 
     def by_area(self, numbers: Floats) -> Floats:
         """Numbers as the kernels take them: a view by stock, area and cell, where one can be had."""
-        shaped = numbers.reshape(len(self), *self.layout.settlement.shape[1:])
+        if len(numbers) != len(self):
+            raise ValueError(f"There are {len(self)} stocks, but the numbers have {len(numbers)} rows.")
+        shaped = numbers.reshape(len(numbers), *self.layout.settlement.shape[1:])
         return shaped if shaped.flags.carray and shaped.dtype == float else np.array(shaped, dtype=float, order="C")
 
     def by_cell(self, values: Floats | float) -> Floats:
@@ -141,8 +143,8 @@ class Stocks:
 
     def _by_fleet(self, values: Floats | float) -> Floats:
         """A new array by stock and fleet. A single axis is the stock's."""
-        rows = np.empty((len(self), len(self.layout.fleet_areas)))
-        rows[:] = np.reshape(values, (-1, 1)) if np.ndim(values) == 1 else values
+        rows, given = np.empty((len(self), len(self.layout.fleet_areas))), np.asarray(values)
+        rows[:] = given[:, None] if given.ndim == 1 else given
         return rows
 
     def _checked(self, season: int) -> int:
@@ -220,7 +222,7 @@ class Season:
         movement = self.stocks.layout.movement
         left = kernels.alive(*self._arguments, 1.0, self.index == len(movement) - 1)
         if left.shape[1] > 1:
-            left = sum(left[:, area, None] * shares for area, shares in enumerate(movement[self.index]))
+            left = (left[:, :, None] * movement[self.index]).sum(axis=1)
         return left.reshape(self.numbers.shape)
 
     @cached_property
