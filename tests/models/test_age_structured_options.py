@@ -52,11 +52,11 @@ def refit(truth):
 @CURVES
 @pytest.mark.parametrize(("b0", "capped"), [(62_000, False), (30_000, True)])
 def test_objective_gradient_and_curvature_agree_with_plain_code(curve, steepness, b0, capped):
-    model = stock(curve, steepness, ages=14, hyperstability=0.7, max_f=0.6)
+    model = stock(curve, steepness, ages=14, hyperstability=0.7, max_f=0.3)
     data = model.read()
     fitter = Fitter.of(model.assessment, model.indices(data), data, data.last_year)
     point = np.concatenate([np.log([b0, 0.11]), 0.5 * np.random.default_rng(3).standard_normal(32)])
-    assert (fitter.past(fitter.stocks(point[None]), point[None], fitter.catch).f == 0.6).any() == capped
+    assert (fitter.past(fitter.stocks(point[None]), point[None], fitter.catch).f == 0.3).any() == capped
 
     def residuals(x):
         return plain_residuals(model.assessment, data, x)
