@@ -1,5 +1,7 @@
 """The engine's seasons and years, and the F that takes a catch."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -121,6 +123,8 @@ def test_a_survey_weighs_the_fish_of_its_own_area_and_time():
     stocks, numbers = elaborate()
     lived, weights = stocks.season_at(numbers, 0.3, 1), np.arange(10.0)
     assert_allclose(lived.weigh_alive(weights, 0.7, area=2), lived.alive(0.7)[:, 2] @ weights)
+    watched = replace(stocks, schedules=stocks.schedules._replace(midseason=weights[None, None]))
+    assert_allclose(watched.season_at(numbers, 0.3, 1).midseason(0), lived.weigh_alive(weights, 0.5))
     assert_allclose(lived.weigh_alive(weights, 0.0), stocks.weigh(numbers, weights))
 
 

@@ -79,7 +79,7 @@ def _derive(fitter: Fitter, points: Floats) -> dict[str, Floats]:
     points, noise = np.hsplit(points, [fitter.catch.shape[1] + 1])
     stocks, indices = fitter.stocks(points), fitter.indices
     past = fitter.past(stocks, points, fitter.catch)
-    unfished = fitter.past(stocks, points, 0 * fitter.catch, fitter.vulnerability.only([]), initial_f=0.0)
+    unfished = fitter.past(stocks, points, 0 * fitter.catch, initial_f=0.0)
     q = {name: indices.catchability(j, past.vulnerable[name], noise[:, j]) for j, name in enumerate(indices.names)}
     derived = describe_stocks(stocks) | {"R0": stocks.curve.r0, "M": np.exp(points[:, 1])}
     derived["dynamic_depletion_final"] = past.spawning[:, -1] / unfished.spawning[:, -1]

@@ -107,14 +107,7 @@ class Fitter:
             each.append(each[-1].following(z))
         return each
 
-    def past(
-        self,
-        stocks: Stocks,
-        points: Floats,
-        catch: Floats,
-        indices: Vulnerability | None = None,
-        initial_f: float | None = None,
-    ) -> Past:
+    def past(self, stocks: Stocks, points: Floats, catch: Floats, initial_f: float | None = None) -> Past:
         """Each point's history under `catch`, which may run on past the data. By default it has the fit's own start."""
         first = equilibrium(stocks, self.settings.initial_f if initial_f is None else initial_f).numbers[:, 0]
         deviations = self.deviations(points, catch.shape[1])
@@ -122,7 +115,7 @@ class Fitter:
         def recruit(t: int, spawning: Floats) -> Floats:
             return stocks.recruits(spawning) * deviations[t].multiplier
 
-        return replay(stocks, first, catch, recruit, indices or self.vulnerability)
+        return replay(stocks, first, catch, recruit, self.vulnerability)
 
     def _alike(self) -> bool:
         return all((rows == rows[0]).all() for rows in (self.catch, self.indices.log_index, self.indices.weight))

@@ -8,7 +8,6 @@ from mse.core.arrays import Floats
 from mse.core.management import Assessed
 from mse.models.age_structured.fitter import Fitter, Modes
 from mse.models.age_structured.objective import SSB, F, V
-from mse.models.age_structured.stocks import Vulnerability
 from mse.models.ages.equilibrium import reference_points
 from mse.models.ages.forecast import ShortTermForecast
 from mse.models.ages.stocks import Year
@@ -25,7 +24,7 @@ class WarmStart(NamedTuple):
 class IndexedForecast(ShortTermForecast):
     """A forecast that also gives last year's value of one index, without its noise."""
 
-    index: Vulnerability
+    row: int  # of `Vulnerability`
     q: Floats
     power: float
     last_vulnerable: Floats
@@ -34,8 +33,7 @@ class IndexedForecast(ShortTermForecast):
         return {**super().status(), "index": self.q * self.last_vulnerable**self.power}
 
     def following(self, year: Year, f: Floats) -> Self:
-        (vulnerable,) = self.index.biomass(year).values()
-        return replace(super().following(year, f), last_vulnerable=vulnerable)
+        return replace(super().following(year, f), last_vulnerable=year.seasons[0].midseason(self.row))
 
 
 def assess(fitter: Fitter, last: WarmStart | None) -> Assessed[WarmStart]:
@@ -48,8 +46,8 @@ def assess(fitter: Fitter, last: WarmStart | None) -> Assessed[WarmStart]:
     state = stocks, numbers, spawning, f, deviations, reference_points(stocks)
     if main is None:
         return Assessed(ShortTermForecast(*state), modes.converged, WarmStart(modes, main))
-    followed = fitter.vulnerability.only([main])
-    vulnerable = modes.years[:, :, V + 2 * followed.row_of[main]]
+    row = fitter.vulnerability.row_of[main]
+    vulnerable = modes.years[:, :, V + 2 * row]
     q = indices.catchability(indices.names.index(main), vulnerable)
-    stock = IndexedForecast(*state, index=followed, q=q, power=indices.power, last_vulnerable=vulnerable[:, -1].copy())
+    stock = IndexedForecast(*state, row=row, q=q, power=indices.power, last_vulnerable=vulnerable[:, -1].copy())
     return Assessed(stock, modes.converged, WarmStart(modes, main))

@@ -12,7 +12,7 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.jit import equation, inlined, inner
-from mse.models.ages.baranov import Exposed, fishing_mortality, grow_older, mean_survival, survival, total
+from mse.models.ages.baranov import Exposed, dot, fishing_mortality, grow_older, mean_survival, survival, total
 from mse.models.ages.recruitment import Curve, elasticity, equilibrium_recruits, recruits
 
 CATCH_PRECISION = 1 / 0.01**2  # of the log of a catch that the stock cannot supply
@@ -82,14 +82,6 @@ def new_run(settings: Floats, at_age: Floats, catch: Floats, log_index: Floats, 
 
 
 @inner
-def _dot(first: Floats, second: Floats) -> float:
-    summed = 0.0
-    for a in range(first.size):
-        summed += first[a] * second[a]
-    return summed
-
-
-@inner
 def _per_recruit(run: Run, f: float, weights: Floats, time: float) -> tuple[float, float]:
     """The weight of one recruit's equilibrium after a share of the year, and the slope of its log on M.
 
@@ -145,7 +137,7 @@ def _live(run: Run, t: int) -> None:
         parts[MIDYEAR, a], parts[SURVIVING, a] = present * midway, present * midway * midway
     year[SSB], year[C] = total(parts[SPAWNING]), f * total(parts[CATCHABLE])
     for row in range(len(run.at_age) - CAUGHT):
-        year[V + 2 * row] = vulnerable = _dot(parts[MIDYEAR], run.at_age[CAUGHT + row])
+        year[V + 2 * row] = vulnerable = dot(parts[MIDYEAR], run.at_age[CAUGHT + row])
         year[LN_V + 2 * row] = math.log(vulnerable)
     grow_older(parts[SURVIVING], run.numbers[t + 1], True)
 
@@ -186,7 +178,7 @@ def objective(x: Floats, run: Run) -> float:
             pull[kind, t] = CATCH_PRECISION * error if kind == LOG_C else 0.0
     if constants.depletion_precision:
         t = int(constants.depletion_year)
-        error = math.log(_dot(run.numbers[t], run.at_age[WEIGHT])) - x[0] - constants.depletion_mean
+        error = math.log(dot(run.numbers[t], run.at_age[WEIGHT])) - x[0] - constants.depletion_mean
         pull[LOG_DEPLETION, t] = constants.depletion_precision * error
         squares += constants.depletion_precision * error**2
     for j in range(len(run.weight)):
@@ -228,7 +220,7 @@ def differentiate(x: Floats, run: Run, gradient: Floats) -> float:
     gradient[1] += constants.m_precision * (x[1] - constants.m_mean)
     for i in range(2, x.size):
         gradient[i] += x[i]
-    return _dot(gradient, gradient)
+    return dot(gradient, gradient)
 
 
 @inner
@@ -244,7 +236,7 @@ def pull_back(run: Run, pull: Floats, last: int, slopes: Floats) -> None:
         on_m += _year_back(run, pull, t, on_spawning)
         if pull[LOG_DEPLETION, t]:
             on_b0 -= pull[LOG_DEPLETION, t]
-            by_biomass = pull[LOG_DEPLETION, t] / _dot(run.numbers[t], weight)
+            by_biomass = pull[LOG_DEPLETION, t] / dot(run.numbers[t], weight)
             for a in range(ages):
                 on_numbers[a] += by_biomass * run.numbers[t, a] * weight[a]
         if t:

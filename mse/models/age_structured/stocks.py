@@ -1,7 +1,7 @@
 """The family's stocks in the age engine: one area, morph, season and fleet. Numbers are by stock and age."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple, Self
 
@@ -16,7 +16,6 @@ from mse.models.ages.schedules import layout_of, per_unit_f, schedules_of
 from mse.models.ages.stocks import Season, Stocks, Year
 
 ROUNDING = 0.1  # how far each way a hockey stick's corner is rounded. A sharp one would stop the search for a mode
-MIDYEAR = 0.5
 
 
 def stocks_of(settings: Structure | Imported, at_age: Mapping[str, Floats], count: int) -> Stocks:
@@ -32,6 +31,7 @@ def stocks_of(settings: Structure | Imported, at_age: Mapping[str, Floats], coun
         max_f=settings.max_f,
         m_before_spawning=settings.spawning_time,
         f_before_spawning=settings.spawning_time,
+        midseason=np.stack(np.broadcast_arrays(*Vulnerability.of(at_age, ()).rows), axis=-2),
     )
     return Stocks(layout, schedules, constant(np.ones(count)))
 
@@ -63,18 +63,15 @@ class Vulnerability:
 
     @classmethod
     def of(cls, at_age: Mapping[str, Floats], indices: Sequence[str]) -> Self:
-        own = [name for name in indices if INDEX_SELECTIVITY + name in at_age]
+        own = sorted(name for name in at_age if name.startswith(INDEX_SELECTIVITY))
         rows = [at_age["selectivity"] * at_age.get("catch_weight", at_age["weight"])]
-        rows += [at_age[INDEX_SELECTIVITY + name] * at_age["weight"] for name in own]
-        return cls(rows, {name: own.index(name) + 1 if name in own else 0 for name in indices})
-
-    def only(self, indices: Sequence[str]) -> Self:
-        return replace(self, row_of={name: self.row_of[name] for name in indices})
+        rows += [at_age[name] * at_age["weight"] for name in own]
+        row_of = {name.removeprefix(INDEX_SELECTIVITY): row for row, name in enumerate(own, 1)}
+        return cls(rows, {name: row_of.get(name, 0) for name in indices})
 
     def biomass(self, year: Year) -> dict[str, Floats]:
         """The vulnerable biomass of each index."""
-        by_row = {row: year.seasons[0].weigh_alive(self.rows[row], MIDYEAR) for row in set(self.row_of.values())}
-        return {name: by_row[row] for name, row in self.row_of.items()}
+        return {name: year.seasons[0].midseason(row) for name, row in self.row_of.items()}
 
 
 def fish(stocks: Stocks, numbers: Floats, wanted: Floats | float, recruit: Callable[[Floats], Floats]) -> Year:

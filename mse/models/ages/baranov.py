@@ -54,6 +54,19 @@ def total(values: Floats) -> float:
     return (first + second) + (third + fourth)
 
 
+@inlined
+def dot(values: Floats, weights: Floats) -> float:
+    """A weighted sum, in the same way."""
+    first = second = third = fourth = 0.0
+    for block in range(values.size // 4):
+        a = 4 * block
+        first, second = first + values[a] * weights[a], second + values[a + 1] * weights[a + 1]
+        third, fourth = third + values[a + 2] * weights[a + 2], fourth + values[a + 3] * weights[a + 3]
+    for a in range(values.size - values.size % 4, values.size):
+        first += values[a] * weights[a]
+    return (first + second) + (third + fourth)
+
+
 @inner
 def catch_and_slopes(fish: Exposed, f: float, scratch: Floats) -> tuple[float, float, float]:
     """The catch at fishing mortality `f`, and its first two derivatives."""

@@ -13,7 +13,9 @@ from mse.models.ages.schedules import Layout, Schedules
 from mse.models.ages.season_kernels import exposed_share, fishing_in, own
 
 SURVIVING, SPAWNING, CATCH = range(3)
-HALVINGS, GOLDEN_STEPS = 14, 36
+HALVINGS, MOST_STEPS = 14, 100
+GOLDEN_SECTION = 0.381966
+FMSY_TOLERANCE = 1e-7  # relative. Any nearer, catches differ only by rounding
 
 
 class Work(NamedTuple):
@@ -148,7 +150,7 @@ def _sustained(schedules: Schedules, layout: Layout, curve: Curve, i: int, f: fl
 
 @inner
 def _f_msy(schedules: Schedules, layout: Layout, curve: Curve, i: int, highest: float, kind: int, work: Work) -> float:
-    """The best of a halving series, then a golden section."""
+    """The best of a halving series, then Brent's method: parabolas through the best points, or golden sections."""
     f, best, most = highest, highest, -math.inf
     for _ in range(HALVINGS):
         catch = _sustained(schedules, layout, curve, i, f, kind, work)
@@ -156,12 +158,26 @@ def _f_msy(schedules: Schedules, layout: Layout, curve: Curve, i: int, highest: 
             best, most = f, catch
         f /= 2
     low, high = best / 2 if best > 2 * f else 0.0, min(2 * best, highest)
-    for _ in range(GOLDEN_STEPS):
-        f = best + 0.381966 * (high - best if high - best > best - low else low - best)
+    second, third, second_catch, third_catch, step, earlier_step = best, best, most, most, 0.0, 0.0
+    for _ in range(MOST_STEPS):
+        wider_side, least_step = high - best if high - best > best - low else low - best, FMSY_TOLERANCE * best
+        if abs(wider_side) <= 2 * least_step:
+            break
+        r, q = (best - second) * (most - third_catch), (best - third) * (most - second_catch)
+        to_vertex = ((best - second) * r - (best - third) * q) / (2 * (q - r)) if q != r else math.inf
+        if abs(to_vertex) < abs(earlier_step) / 2 and low < best + to_vertex < high:
+            earlier_step, step = step, to_vertex
+        else:
+            earlier_step, step = wider_side, GOLDEN_SECTION * wider_side
+        f = best + (step if abs(step) >= least_step else math.copysign(least_step, wider_side))
         catch = _sustained(schedules, layout, curve, i, f, kind, work)
         if catch > most:
-            f, best, most = best, f, catch
+            f, best, catch, most = best, f, most, catch
         low, high = (f, high) if f < best else (low, f)
+        if catch >= second_catch or second == best:
+            second, third, second_catch, third_catch = f, second, catch, second_catch
+        elif catch >= third_catch or third in (best, second):
+            third, third_catch = f, catch
     return best
 
 

@@ -34,6 +34,7 @@ class Schedules(NamedTuple):
     fleets: Floats
     max_f: Floats
     pattern: Floats
+    midseason: Floats
 
 
 def layout_of(
@@ -85,6 +86,7 @@ def schedules_of(
     m_before_spawning: ArrayLike = 0.0,
     f_before_spawning: ArrayLike = 0.0,
     pattern: ArrayLike = 1.0,
+    midseason: Floats | None = None,
 ) -> Schedules:
     """Each array is broadcast to its axes, so one that lacks the first is shared by all stocks.
 
@@ -95,6 +97,7 @@ def schedules_of(
     fleets              stock, season, fleet, kind, cell    see `per_unit_f`
     max_f               stock, season, fleet                the cap on an F that is solved or searched for
     pattern             stock, season, fleet                each F, when the stock's one overall F is 1
+    midseason           stock, row, cell                    weights to sum over the fish in the middle of each season
     """
     seasons, _, _, cells = layout.movement.shape
     count = len(layout.fleet_areas)
@@ -107,6 +110,7 @@ def schedules_of(
         by_stock(fleets, seasons, count, KINDS, cells),
         by_stock(max_f, seasons, count),
         by_stock(pattern, seasons, count),
+        np.empty((1, 0, cells)) if midseason is None else by_stock(midseason, midseason.shape[-2], cells),
     )
 
 

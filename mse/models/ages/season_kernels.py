@@ -1,6 +1,6 @@
 """One season of many stocks, compiled. `numbers` are by stock, area and cell, and `f` by stock and fleet.
 
-A kernel only allocates. Its loop is an `inner` function, in which taking a row of an array costs nothing.
+A kernel that runs every year only allocates. Its loop is an `inner` function, where taking a row costs nothing.
 """
 
 import math
@@ -13,6 +13,7 @@ from mse.models.ages.baranov import (
     F_TOLERANCE,
     SCRATCH_ROWS,
     Exposed,
+    dot,
     fishing_mortality,
     grow_older,
     mean_survival,
@@ -111,69 +112,60 @@ def _solve_f(
 
 
 @kernel
-def weigh_alive(
-    schedules: Schedules, layout: Layout, season: int, numbers: Floats, f: Floats, timing: Floats, weights: Floats
-) -> Floats:
-    """By stock and area, the sum of `weights` over the fish that outlive the shares `timing` of M and of F."""
-    totals = np.empty(numbers.shape[:2])
-    _weigh_alive(schedules, layout, season, numbers, f, timing, weights, np.empty(numbers.shape[2]), totals)
-    return totals
+def live(schedules: Schedules, layout: Layout, season: int, numbers: Floats, f: Floats) -> tuple[Floats, Floats]:
+    """The survivors, a year older after the last season. Then the spawning output and each `midseason` sum."""
+    left, totals = np.empty(numbers.shape), np.zeros((1 + schedules.midseason.shape[1], len(numbers)))
+    _live(schedules, layout, season, numbers, f, np.empty((4, numbers.shape[2])), left, totals)
+    return left, totals
 
 
 @inner
-def _weigh_alive(
+def _live(
     schedules: Schedules,
     layout: Layout,
     season: int,
     numbers: Floats,
     f: Floats,
-    timing: Floats,
-    weights: Floats,
-    row: Floats,
+    scratch: Floats,
+    left: Floats,
     totals: Floats,
 ) -> None:
+    fishing, spawning, midway, surviving = scratch[0], scratch[1], scratch[2], scratch[3]
     for i in range(len(numbers)):
         natural = schedules.mortality[own(schedules.mortality, i), season]
-        before, weight = timing[own(timing, i)], weights[own(weights, i)]
+        fecundity = schedules.fecundity[own(schedules.fecundity, i)]
+        before = schedules.before_spawning[own(schedules.before_spawning, i)]
         for area in range(numbers.shape[1]):
-            fishing_in(area, layout, schedules.fleets[own(schedules.fleets, i), season], f[i], row)
-            for c in range(row.size):
-                row[c] = numbers[i, area, c] * weight[c] * survival(before[0, c] * natural[c] + before[1, c] * row[c])
-            totals[i, area] = total(row)
+            present, following = numbers[i, area], left[i, area]
+            fishing_in(area, layout, schedules.fleets[own(schedules.fleets, i), season], f[i], fishing)
+            for c in range(present.size):
+                fish, half = present[c], survival((natural[c] + fishing[c]) / 2)
+                output = fish * fecundity[c] * survival(before[0, c] * natural[c] + before[1, c] * fishing[c])
+                spawning[c], midway[c], surviving[c] = output, fish * half, fish * half * half
+            totals[0, i] += total(spawning)
+            for row in range(len(totals) - 1):
+                totals[1 + row, i] += dot(midway, schedules.midseason[own(schedules.midseason, i), row])
+            if season < len(layout.movement) - 1:
+                for c in range(present.size):
+                    following[c] = surviving[c]
+                continue
+            for first in range(0, present.size, layout.ages):
+                end = first + layout.ages
+                grow_older(surviving[first:end], following[first:end], layout.plus_group)
 
 
 @kernel
-def alive(
-    schedules: Schedules, layout: Layout, season: int, numbers: Floats, f: Floats, time: float, older: bool
-) -> Floats:
-    """The numbers after the share `time` of the season, and a year older if asked."""
-    left = np.empty(numbers.shape)
-    _alive(schedules, layout, season, numbers, f, time, older, np.empty(numbers.shape[2]), left)
-    return left
-
-
-@inner
-def _alive(
-    schedules: Schedules,
-    layout: Layout,
-    season: int,
-    numbers: Floats,
-    f: Floats,
-    time: float,
-    older: bool,
-    row: Floats,
-    left: Floats,
-) -> None:
+def alive(schedules: Schedules, layout: Layout, season: int, numbers: Floats, f: Floats, time: float) -> Floats:
+    """The numbers after the share `time` of the season."""
+    result = np.empty(numbers.shape)
     for i in range(len(numbers)):
         natural = schedules.mortality[own(schedules.mortality, i), season]
         for area in range(numbers.shape[1]):
-            living = row if older else left[i, area]
-            fishing_in(area, layout, schedules.fleets[own(schedules.fleets, i), season], f[i], living)
+            row = result[i, area]
+            fishing_in(area, layout, schedules.fleets[own(schedules.fleets, i), season], f[i], row)
             for c in range(row.size):
-                living[c] = numbers[i, area, c] * survival(time * (natural[c] + living[c]))
-            for first in range(0, row.size if older else 0, layout.ages):
-                end = first + layout.ages
-                grow_older(row[first:end], left[i, area, first:end], layout.plus_group)
+                row[c] = numbers[i, area, c] * survival(time * (natural[c] + row[c]))
+    return result
 
 
 @kernel
@@ -194,10 +186,12 @@ def exposed(schedules: Schedules, layout: Layout, season: int, numbers: Floats, 
 def weigh(numbers: Floats, weights: Floats) -> Floats:
     """Each stock's sum over areas and cells. Unlike BLAS, it is rounded alike however many stocks there are."""
     totals = np.zeros(len(numbers))
-    for i in range(len(numbers)):
-        row, summed = own(weights, i), 0.0
-        for area in range(numbers.shape[1]):
-            for c in range(numbers.shape[2]):
-                summed += numbers[i, area, c] * weights[row, c]
-        totals[i] = summed
+    _weigh(numbers, weights, totals)
     return totals
+
+
+@inner
+def _weigh(numbers: Floats, weights: Floats, totals: Floats) -> None:
+    for i in range(len(numbers)):
+        for area in range(numbers.shape[1]):
+            totals[i] += dot(numbers[i, area], weights[own(weights, i)])

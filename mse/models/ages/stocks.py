@@ -71,7 +71,8 @@ class Stocks:
         `counted` is the kind of catch that is wanted, of all fleets or of each. Those in `fixed_f` fish at that F.
         """
         catches, f = self._by_fleet(wanted), self._by_fleet(0.0)
-        kinds, season = np.full(f.shape[1], counted, dtype=np.int64), self._checked(season)
+        kinds, season = np.empty(f.shape[1], dtype=np.int64), self._checked(season)
+        kinds[:] = counted
         for fleet, rate in (fixed_f or {}).items():
             kinds[fleet], f[:, fleet] = kernels.NOT_SOLVED, rate
         solved, cap = kinds != kernels.NOT_SOLVED, self.schedules.max_f[:, season]
@@ -181,18 +182,20 @@ class Season:
 
     def alive(self, time: float) -> Floats:
         """The numbers after a share of the season."""
-        return kernels.alive(*self._arguments, float(time), False).reshape(self.numbers.shape)
+        return kernels.alive(*self._arguments, float(time)).reshape(self.numbers.shape)
 
     def weigh_alive(self, weights: Floats, time: float, area: int | None = None) -> Floats:
         """The sum of `weights` over the fish alive after a share of the season, in one area or in all."""
-        rows = self.stocks.by_cell(weights)
-        totals = kernels.weigh_alive(*self._arguments, np.full((1, 2, rows.shape[1]), float(time)), rows)
-        return _summed(totals) if area is None else totals[:, area]
+        alive = kernels.alive(*self._arguments, float(time))
+        return kernels.weigh(alive if area is None else alive[:, area, None].copy(), self.stocks.by_cell(weights))
+
+    def midseason(self, row: int) -> Floats:
+        """What `weigh_alive` gives in all areas at 0.5, for one row of the `midseason` schedule, at next to no cost."""
+        return self._lived[1][1:][row]
 
     def spawning(self) -> Floats:
         """The spawning output, if this is the spawning season."""
-        schedules = self.stocks.schedules
-        return _summed(kernels.weigh_alive(*self._arguments, schedules.before_spawning, schedules.fecundity))
+        return self._lived[1][0]
 
     @cached_property
     def exposed(self) -> Floats:
@@ -218,14 +221,20 @@ class Season:
         return self.f * self.catch_per_f(kind)
 
     def survivors(self) -> Floats:
-        """The numbers as the next season opens, before any recruits. After the last, they are a year older."""
-        movement = self.stocks.layout.movement
-        left = kernels.alive(*self._arguments, 1.0, self.index == len(movement) - 1)
+        """The numbers as the next season opens, a year older after the last.
+
+        `Stocks.year` may add recruits to this very array, so after a `Year` read its own `numbers`.
+        """
+        left = self._lived[0]
         if left.shape[1] > 1:
-            left = (left[:, :, None] * movement[self.index]).sum(axis=1)
+            left = (left[:, :, None] * self.stocks.layout.movement[self.index]).sum(axis=1)
         return left.reshape(self.numbers.shape)
 
     @cached_property
+    def _lived(self) -> tuple[Floats, Floats]:
+        return kernels.live(*self._arguments)
+
+    @property
     def _arguments(self) -> tuple[Schedules, Layout, int, Floats, Floats]:
         return self.stocks.schedules, self.stocks.layout, self.index, self.stocks.by_area(self.numbers), self.f
 
@@ -241,7 +250,3 @@ class Year(NamedTuple):
     def catch(self, kind: int = DEAD_WEIGHT) -> Floats:
         """By stock and fleet."""
         return np.sum([season.catch(kind) for season in self.seasons], axis=0)
-
-
-def _summed(by_area: Floats) -> Floats:
-    return sum(by_area.T[1:], by_area[:, 0])
