@@ -99,7 +99,7 @@ def test_objective_gradient_and_curvature_agree_with_plain_code(b0, capped):
     def residuals(x):
         return plain_residuals(model.assessment, data, x)
 
-    jacobian = np.transpose([residuals(point + step) - residuals(point - step) for step in 1e-6 * np.eye(34)]) / 2e-6
+    jacobian = np.transpose([residuals(point + step) - residuals(point - step) for step in 1e-5 * np.eye(34)]) / 2e-5
     density, gradient = kernels.log_density(point, *fitter.arguments(0))
     assert -density == pytest.approx(residuals(point) @ residuals(point) / 2, rel=1e-8)
     np.testing.assert_allclose(-gradient, jacobian.T @ residuals(point), rtol=1e-5, atol=1e-5)
