@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.harness import Row, cpu_seconds, duration, speedup, usage
 from mse.indices.cpue.families import LOGNORMAL
 from mse.indices.cpue.glm import Fit, maximise
-from mse.indices.cpue.jackknife import LeaveOneOut, jackknife_cv
+from mse.indices.cpue.jackknife import LeaveOneOut, Part, jackknife_cv
 from mse.indices.cpue.terms import Covariate, Design, Factor
 from tests.indices.logbooks import schaefer_stock, simulate_logbook
 
@@ -41,7 +41,8 @@ def _jackknife() -> Row:
         for row in range(len(book)):
             maximise(LOGNORMAL, design.matrix, fit.y, fit.solution.coefficients, without=row)
 
-    closed_form = cpu_seconds(lambda: jackknife_cv(LeaveOneOut(fit), None, fit.y > 0))
+    every_year = np.ones(len(fit.design.reference), bool)
+    closed_form = cpu_seconds(lambda: jackknife_cv([Part(LeaveOneOut(fit), fit.y > 0, every_year)]))
     work = f"Lognormal jackknife, {len(book):,} records"
     return speedup(work, closed_form, cpu_seconds(refit_each, 1), "warm refits", at_least=100)
 

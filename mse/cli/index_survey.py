@@ -17,11 +17,30 @@ def _flag(panel: str, text: str, metavar: str | None = None) -> typer.models.Opt
     return Option(help=text, metavar=metavar, rich_help_panel=panel)
 
 
+def _conditions(pairs: list[str]) -> dict[str, list[str]]:
+    """The values given for each column."""
+    conditions: dict[str, list[str]] = {}
+    for pair in pairs:
+        name, equals, value = pair.partition("=")
+        if not (name.strip() and equals):
+            raise InputError(f"'{pair}' is not NAME=VALUE", "Write it as in --where Survey=BITS.", place="--where")
+        conditions.setdefault(name, []).append(value)
+    return conditions
+
+
 def survey(
-    file: Annotated[Path, Argument(metavar="FILE", help="A DATRAS exchange file, with HH, HL and CA rows.")],
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="DATRAS HH, HL and CA rows, as CSV or zipped.")],
     species: Annotated[str, _flag(_DATA, "The species' WoRMS AphiaID, such as 126436 for cod.", "ID")],
     year: Annotated[list[int] | None, _flag(_DATA, "A year; repeat it for more. Default: all.", "YEAR")] = None,
+    years: Annotated[tuple[int, int] | None, _flag(_DATA, "A range of years.", "FIRST LAST")] = None,
     quarter: Annotated[int | None, _flag(_DATA, "The quarter, if the file has several.", "Q")] = None,
+    where: Annotated[
+        list[str] | None, _flag(_DATA, "Keep only such hauls, as in Survey=BITS; repeat it for more.", "NAME=VALUE")
+    ] = None,
+    missing: Annotated[list[str] | None, _flag(_DATA, "A code for no value, beside -9; repeatable.", "CODE")] = None,
+    recorded_as: Annotated[
+        str | None, _flag(_DATA, "The species' list: pelagic, roundfish, standard or bycatch.", "GROUP")
+    ] = None,
     areas: Annotated[Path | None, _flag(_DATA, "Columns rectangle and area. Default: one area.", "FILE")] = None,
     area: Annotated[list[str] | None, _flag(_DATA, "An area; repeat it for more. Default: all.", "AREA")] = None,
     sizes: Annotated[Path | None, _flag(_DATA, "Columns area and area_km2, to average areas.", "FILE")] = None,
@@ -50,14 +69,18 @@ def survey(
     """Abundance at age, in fish an hour, from a trawl survey."""
     from mse.indices.survey import survey_index
 
-    inputs = [path for path in (file, areas, sizes, weights) if path and path.exists()]
+    inputs = [path for path in (*files, areas, sizes, weights) if path and path.exists()]
     if out and out.exists() and any(map(out.samefile, inputs)):
         raise InputError("--out would overwrite this input file", "Choose another name.", file=out)
     result = survey_index(
-        file,
+        files,
         species=species,
         year=year,
+        years=years,
         quarter=quarter,
+        where=_conditions(where or []),
+        missing=missing or (),
+        recorded_as=recorded_as,
         areas=areas,
         area=area,
         sizes=sizes,

@@ -35,8 +35,9 @@ class ExchangeFile:
     def text(self):
         lines = []
         for kind, rows in self.rows.items():
-            lines.append(",".join(["RecordType", *DEFAULTS[kind]]))
-            lines.extend(",".join([kind, *map(str, row.values())]) for row in rows)
+            names = list(DEFAULTS[kind] | {name: None for row in rows for name in row})
+            lines.append(",".join(["RecordType", *names]))
+            lines.extend(",".join([kind, *(str(row.get(name, -9)) for name in names)]) for row in rows)
         return "\n".join(lines) + "\n"
 
     def write(self, folder):

@@ -16,8 +16,8 @@ MOST_YEARS = 500
 _SINGULAR = 1e-10
 
 
-def check_levels(book: Logbook, *, both_outcomes: bool) -> None:
-    """Each level needs two positive records, so that one can be left out, and a logit model needs a zero too."""
+def check_levels(book: Logbook) -> None:
+    """Each level needs two positive records, so that one can be left out."""
     factors = [term for term in book.terms if isinstance(term, Factor)]
     _check_size(book, factors)
     for factor in factors:
@@ -25,11 +25,15 @@ def check_levels(book: Logbook, *, both_outcomes: bool) -> None:
         remedy = "Remove those records" + ("" if factor is book.year else ", pool the levels, or leave the factor out")
         _refuse(factor, positive == 0, "no positive record", f"{remedy}.")
         _refuse(factor, positive == 1, "only one positive record", f"{remedy}.")
-        if both_outcomes:
-            lack = "no zero catch, so the delta model's logit part has only one outcome there"
-            pool = "" if factor is book.year else "Pool the levels, or leave the factor out. "
-            instead = "If zeros are rare, do without --delta; --family normal_log keeps them."
-            _refuse(factor, positive == factor.sums(), lack, pool + instead)
+
+
+def check_zeros(book: Logbook) -> None:
+    """Levels are averaged on the logit scale, so one with no zero would make the chance 1 in every year."""
+    lack = "no zero catch, so the delta model's logit part has only one outcome there"
+    remedy = "Pool the levels, or leave the factor out. If zeros are rare, use --family normal_log without --delta."
+    for term in book.others:
+        if isinstance(term, Factor):
+            _refuse(term, term.sums(book.catch == 0) == 0, lack, remedy)
 
 
 def checked_design(book: Logbook) -> Design:
@@ -65,7 +69,8 @@ def checked_jackknife(book: Logbook, fit: Fit) -> LeaveOneOut:
         if fit.family is LOGIT and isinstance(term, Factor):
             _refuse(term, term.sums(1 - fit.y) == 1, "only one zero catch, too few for the jackknife", remedy)
     jackknife = LeaveOneOut(fit)
-    if decisive := jackknife.decisive:
+    only_the_year = fit.family is LOGIT and len(fit.design.terms) == 1  # then a chance of 1 is a true limit
+    if (decisive := jackknife.decisive) and not only_the_year:
         cause = f"without this one record the {fit.family.name} model has no finite estimate, so it has no error"
         raise book.table.error(book.rows[min(decisive)], book.year.name, cause, remedy)
     return jackknife

@@ -1,23 +1,25 @@
 """From a logbook to an index: subset the records, fit and select the models, and jackknife the year effects."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Bools, Floats
 from mse.core.errors import InputError, located, suggest
 from mse.core.tables import Table, read_table
 from mse.core.tables.cells import key
-from mse.indices.cpue.estimable import check_levels, check_settled, checked_design, checked_jackknife
+from mse.indices.cpue.estimable import check_levels, check_settled, check_zeros, checked_design, checked_jackknife
 from mse.indices.cpue.families import GAMMA, LOGIT, LOGNORMAL, NORMAL_LOG, Family
 from mse.indices.cpue.glm import Fit
-from mse.indices.cpue.jackknife import LeaveOneOut, jackknife_cv
+from mse.indices.cpue.jackknife import LeaveOneOut, Part, jackknife_cv
 from mse.indices.cpue.logbook import Logbook, read_logbook
 from mse.indices.cpue.result import CpueIndex, Model, column_name
 from mse.indices.cpue.selection import SELECTIONS, Selection
 from mse.indices.cpue.subsets import ASSOCIATIONS, SUBSETS, associated, core_vessels
+from mse.indices.cpue.terms import Covariate
 
 FAMILIES: dict[str, tuple[Family, ...]] = {
     "lognormal": (LOGNORMAL,),
@@ -74,15 +76,35 @@ def cpue_index(
 def _standardise(
     book: Logbook, families: Sequence[Family], select: Selection, delta: bool, name: str, warnings: Sequence[str]
 ) -> CpueIndex:
-    check_levels(book, both_outcomes=delta)
+    check_levels(book)
     positive = book.catch > 0
     fished = book.take(positive) if delta else book
     rates, model = _fitted(fished, fished.rate, families, select)
-    presence, logit = _fitted(book, positive.astype(float), [LOGIT], select) if delta else (None, None)
-    log_effects = rates.fit.log_effects + (presence.fit.log_effects if presence else 0)
-    table = _table(book, log_effects, jackknife_cv(rates, presence, positive))
+    parts, logit = [Part(rates, positive | (not delta), np.ones(len(book.year.levels), bool))], None
+    if delta:
+        with_zeros = book.year.sums(~positive) > 0
+        if with_zeros.any():
+            presence, logit = _presence(book, with_zeros, select)
+            parts.append(presence)
+        if sure := ", ".join(book.year.levels[~with_zeros]):
+            doubt = "Check that empty trips were recorded then: if not, the index is too high."
+            warnings = [*warnings, f"No catch is zero in {sure}, so the chance of a catch is 1. {doubt}"]
+    log_effects = np.zeros(len(book.year.levels))
+    for part in parts:
+        log_effects[part.years] += part.model.fit.log_effects
+    table = _table(book, log_effects, jackknife_cv(parts))
     table = table.rename(columns=lambda plain: column_name(name, plain))
     return CpueIndex(table, name, model, logit, book.dropped, tuple(warnings))
+
+
+def _presence(book: Logbook, with_zeros: Bools, select: Selection) -> tuple[Part, Model]:
+    """The logit model. A year with no zero has a chance of 1 whatever the other effects, so says nothing of them."""
+    records = with_zeros[book.year.codes]
+    others = (replace(t, reference=t.values.mean()) if isinstance(t, Covariate) else t for t in book.others)
+    mixed = replace(book, others=tuple(others)).take(records)
+    check_zeros(mixed)
+    jackknife, model = _fitted(mixed, (mixed.catch > 0).astype(float), [LOGIT], select)
+    return Part(jackknife, records, with_zeros), model
 
 
 def _fitted(book: Logbook, y: Floats, families: Sequence[Family], select: Selection) -> tuple[LeaveOneOut, Model]:

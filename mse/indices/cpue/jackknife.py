@@ -6,6 +6,9 @@ distance that it moves the record's own predictor. That, times the record's shar
 Records are refitted in full, the most doubtful first, until what is left cannot matter.
 """
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 from scipy import linalg
 
@@ -18,6 +21,7 @@ TOLERANCE = 0.005
 """The share of the variance that may be in doubt for want of full refits."""
 
 _FIRST_BATCH = 20
+_BLOCK_CELLS = 1_000_000
 
 
 class LeaveOneOut:
@@ -80,17 +84,25 @@ class LeaveOneOut:
         return np.where(np.abs(drift) > 1e-4, np.copysign(np.inf, drift), predictors)
 
 
-def jackknife_cv(rates: LeaveOneOut, presence: LeaveOneOut | None, positive: Bools) -> Floats:
-    """Each year effect's standard error over the effect. With a `presence` model, `rates` has only the `positive`."""
-    whole = presence or rates
-    places = np.cumsum(positive) - 1
-    total, squares = np.zeros((2, len(rates.fit.design.reference)))
-    for rows in whole.fit.design.blocks():
-        log_changes = whole.log_changes(rows)
-        if presence:
-            log_changes[positive[rows]] += rates.log_changes(places[rows[positive[rows]]])
+class Part(NamedTuple):
+    """A model whose effects are a factor of the index, and which of the logbook's records and years it has."""
+
+    model: LeaveOneOut
+    records: Bools
+    years: Bools
+
+
+def jackknife_cv(parts: Sequence[Part]) -> Floats:
+    """Each year effect's standard error over the effect."""
+    count, years = len(parts[0].records), len(parts[0].years)
+    places = [np.cumsum(part.records) - 1 for part in parts]
+    total, squares = np.zeros((2, years))
+    for rows in np.array_split(np.arange(count), count * years // _BLOCK_CELLS + 1):
+        log_changes = np.zeros((len(rows), years))
+        for part, place in zip(parts, places, strict=True):
+            held = part.records[rows]
+            log_changes[np.ix_(held, part.years)] += part.model.log_changes(place[rows[held]])
         changes = np.expm1(log_changes)
         total += changes.sum(axis=0)
         squares += np.einsum("ij,ij->j", changes, changes)
-    count = len(whole.fit.y)
     return np.sqrt((count - 1) / count * np.maximum(squares - total**2 / count, 0))

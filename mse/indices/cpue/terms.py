@@ -45,17 +45,18 @@ class Factor:
 
 @dataclass(frozen=True)
 class Covariate:
-    """A term whose effect is linear in its value."""
+    """A term whose effect is linear in its value. Years are compared at its mean, or else at `reference`."""
 
     name: str
     values: Floats
+    reference: float | None = None
 
     @property
     def missing(self) -> Bools:
         return np.isnan(self.values)
 
     def take(self, kept: Bools) -> "Covariate":
-        return Covariate(self.name, self.values[kept])
+        return Covariate(self.name, self.values[kept], self.reference)
 
 
 Term = Factor | Covariate
@@ -88,9 +89,11 @@ class Design:
                 columns[:, at], values[:, at] = start + term.codes - 1, term.codes > 0
                 weights += [1 / len(term.levels)] * (len(term.levels) - 1)
             else:
-                scaled = term.values / np.abs(term.values).max()
+                scaled = term.values / (largest := np.abs(term.values).max())
                 columns[:, at], values[:, at] = start, (scaled - scaled.mean()) / scaled.std()
-                weights += [0.0]
+                weights += [
+                    0.0 if term.reference is None else (term.reference / largest - scaled.mean()) / scaled.std()
+                ]
             spans.append(range(start, len(year.levels) + len(weights)))
         reference = np.hstack([np.eye(len(year.levels)), np.tile(weights, (len(year.levels), 1))])
         return cls((year, *others), columns, values, tuple(spans), reference)

@@ -1,6 +1,7 @@
 """The layout of an exchange file: blocks of HH, HL or CA rows, each below its own header."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, groupby
 from pathlib import Path
@@ -9,100 +10,180 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.core.arrays import Bools, Floats
-from mse.core.errors import InputError, located
-from mse.core.tables.cells import key, plain, quoted
+from mse.core.errors import InputError, located, suggest
+from mse.core.tables.cells import is_missing, is_number, key, plain, quoted
 from mse.core.tables.layout import Row, records
-from mse.core.tables.table import Column, Table, file_rows, fill_columns, named_columns
+from mse.core.tables.table import Column, Table, fill_columns, named_columns
+from mse.indices.survey.columns import CONTENTS, HEADER_ONLY, NEEDED, OPTIONAL, spellings
+from mse.indices.survey.downloads import Source, sources
 
 MISSING = -9
-HAUL_NAME = ("Country", "Ship", "Gear", "StNo", "HaulNo")
-_EVERY_BLOCK = ("RecordType", "Year", "Quarter", *HAUL_NAME)
-COLUMNS = {
-    "HH": (*_EVERY_BLOCK, "HaulDur", "ShootLat", "ShootLong", "StatRec", "HaulVal", "DataType"),
-    "HL": (*_EVERY_BLOCK, "ValidAphiaID", "LngtCode", "LngtClass", "HLNoAtLngt", "SubFactor"),
-    "CA": (*_EVERY_BLOCK, "ValidAphiaID", "LngtCode", "LngtClass", "AgeRings", "CANoAtLngt"),
-}
-CONTENTS = {"HH": "hauls", "HL": "lengths", "CA": "ages"}
-_OTHER_SPELLINGS = {"valid_aphia": "validaphiaid", "age": "agerings", "noatalk": "canoatlngt"}
-_WHOLE_FILE = "Give a whole DATRAS exchange file: HH, HL and CA rows, each block below a header that starts RecordType."
+_RECORD_TYPE = spellings("RecordType")
+_WHOLE_FILE = (
+    "Give a whole DATRAS exchange file: HH, HL and CA rows, each block below a header that starts RecordType or "
+    "RecordHeader. If they are in separate files, give all three."
+)
+
+
+def code(cell: str) -> str:
+    """The form in which codes are compared: in capitals, and with 7.0 as 7."""
+    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", plain(cell).upper())
 
 
 @dataclass(frozen=True)
 class Block:
-    """The needed columns of one block."""
+    """The columns that are read from one block. An optional one that it lacks is missing in every row."""
 
     kind: str
     table: Table
     columns: dict[str, Column]
+    ends_in_species: bool
 
     def numbers(self, name: str) -> Floats:
         """A column with NaN for -9."""
-        values = self.table.numbers(name)
+        if name not in self.columns:
+            return np.full(len(self.table), np.nan)
+        try:
+            values = self.table.numbers(name)
+        except InputError:
+            cells = self.columns[name].cells()
+            if word := next((cell for cell in cells if not (is_number(cell) or is_missing(cell))), None):
+                remedy = f"If it stands for no value, give --missing={quoted(word)}."
+                raise self.table.error(cells.index(word), name, f"{quoted(word)} is not a number", remedy) from None
+            raise
         return np.where(values == MISSING, np.nan, values)
 
     def codes(self, name: str) -> NDArray[np.object_]:
-        """A column as text in capitals, empty for -9. A lone full stop is a code here, not a missing value."""
+        """A column of codes, empty for -9. A lone full stop is a code in LngtCode, not a missing value."""
+        if name not in self.columns:
+            return np.full(len(self.table), "", object)
         cells = self.columns[name].cells()
-        codes = {cell: plain(cell).upper().removesuffix(".0") for cell in set(cells)}
-        codes = {cell: "" if code in (str(MISSING), "NA") else code for cell, code in codes.items()}
+        codes = {cell: code(cell) for cell in set(cells)}
+        for cell, text in codes.items():
+            if text == str(MISSING) or (is_missing(text) and (name, text) != ("LngtCode", ".")):
+                codes[cell] = ""
         return np.array([codes[cell] for cell in cells], object)
 
-    def refuse(self, wrong: Bools, name: str, remedy: str) -> None:
+    def refuse(self, wrong: Bools, name: str, remedy: str, *, may_be_missing: bool = False) -> None:
         """Stop at the first row that is `wrong` in a column."""
         if wrong.any():
             row = int(wrong.argmax())
-            raise self.table.error(row, name, f"the value is {quoted(self.columns[name].cells()[row])}", remedy)
+            value = quoted(self.columns[name].cells()[row])
+            if may_be_missing:
+                remedy += f" If it stands for no value, give --missing={value}."
+            raise self.table.error(row, name, f"the value is {value}", remedy)
 
 
-def read_blocks(path: Path, decimal: str | None) -> list[Block]:
-    """Every block that has rows. Several downloads may follow one another in a file."""
-    with located(path):
-        rows, separator = file_rows(path, None, set(map(key, COLUMNS["HH"])))
-        blocks = []
-        for header, body in _sections(rows):
-            kind, columns = _needed_columns(header, first := next(body))
-            lines = fill_columns(dict(columns.values()), records(chain([first], body), header))
-            named = {name: column for name, (_, column) in columns.items()}
-            block = Block(kind, Table(path, named, lines, decimal, separator == ","), named)
-            remedy = f"Only {kind} rows belong below the header on line {header.line}. Give each block its header."
-            block.refuse(block.codes("RecordType") != kind, "RecordType", remedy)
-            blocks.append(block)
+def read_blocks(
+    paths: Sequence[Path], where: Collection[str], missing: Collection[str], decimal: str | None, remarks: list[str]
+) -> list[Block]:
+    """Every block that has rows, with the hauls' `where` columns too. Downloads may follow one another in a file."""
+    wanted = {spelling for name in NEEDED["HH"] for spelling in spellings(name)}
+    blocks: list[Block] = []
+    for path in paths:
+        with located(path):
+            for source in sources(path, wanted, remarks):
+                with located(source.path):
+                    found = [_block(source, *section, where, missing, decimal) for section in _sections(source)]
+                if found:
+                    _check_last_cell(found[-1], blocks := blocks + found)
+                else:
+                    remarks.append(f"{source.path.name} has no HH, HL or CA rows.")
+    with located(", ".join(map(str, paths))):
         _check_whole(blocks)
     return blocks
 
 
 def _is_header(row: Row) -> bool:
-    return "recordtype" in row.cells[0].casefold() and key(row.cells[0]) == "recordtype"
+    """The record's type comes first, or else after the row numbers that R and pandas write."""
+    return any("record" in cell.casefold() and key(cell) in _RECORD_TYPE for cell in row.cells[:2])
 
 
-def _sections(rows: Iterator[Row]) -> Iterator[tuple[Row, Iterator[Row]]]:
+def _sections(source: Source) -> Iterator[tuple[Row, Iterator[Row]]]:
     """Each header with the rows below it. Any title above the first is passed over."""
     header = None
-    for are_headers, group in groupby(rows, _is_header):
+    for are_headers, group in groupby(source.rows, _is_header):
         if are_headers:
             *_, header = group
         elif header:
             yield header, group
-        elif record := next((row for row in group if plain(row.cells[0]).upper() in COLUMNS), None):
+        elif record := next((row for row in group if code(row.cells[0]) in CONTENTS), None):
             raise InputError("this row has no header above it", _WHOLE_FILE, place=f"line {record.line}")
-    if not header:
+    if not header and not source.zipped:
         raise InputError("this is not a DATRAS exchange file, as no row starts with RecordType", _WHOLE_FILE)
 
 
-def _needed_columns(header: Row, first: Row) -> tuple[str, dict[str, tuple[int, Column]]]:
-    """The kind of a block, from its first row, and the place of each column that this kind needs."""
-    kind = plain(first.cells[0]).upper()
-    if kind not in COLUMNS:
-        cause = f"the row starts with {quoted(first.cells[0])}, not HH, HL or CA, or is cut off"
+def _block(
+    source: Source,
+    header: Row,
+    body: Iterator[Row],
+    where: Collection[str],
+    missing: Collection[str],
+    decimal: str | None,
+) -> Block:
+    rows = records(_filled_out(body, header), header)
+    if (first := next(rows, None)) is None:
+        raise InputError("there are only comments below this header", _WHOLE_FILE, place=f"line {header.line}")
+    kind = _kind(header, first)
+    columns = named_columns(header)
+    places = _places(kind, header, columns, where)
+    read = {place: columns[place] for place in places.values()}
+    lines = fill_columns(read, chain([first], rows))
+    if missing:
+        for column in read.values():
+            column.blocks[:] = [_with_missing(cells, missing) for cells in column.blocks]
+    named = {name: columns[place] for name, place in places.items()}
+    table = Table(source.path, named, lines, decimal, source.separator == ",")
+    block = Block(kind, table, named, places.get("ValidAphiaID") == header.width - 1)
+    remedy = f"Only {kind} rows belong below the header on line {header.line}. Give each block its header."
+    block.refuse(block.codes("RecordType") != kind, "RecordType", remedy)
+    return block
+
+
+def _filled_out(rows: Iterator[Row], header: Row) -> Iterator[Row]:
+    """The rows, with an empty cell for each name that only the header has."""
+    places = [place for place, cell in enumerate(header.cells) if key(cell) in HEADER_ONLY]
+    short = header.width - len(places)
+    for row in rows:
+        if len(row.cells) == short:
+            for place in places:
+                row.cells.insert(place, "")
+        yield row
+
+
+def _with_missing(joined: str, missing: Collection[str]) -> str:
+    cells = joined.split("\0")
+    declared = {cell for cell in set(cells) if code(cell) in missing}
+    return "\0".join(str(MISSING) if cell in declared else cell for cell in cells)
+
+
+def _kind(header: Row, first: Row) -> str:
+    cell = first.cells[0 if key(header.cells[0]) in _RECORD_TYPE else 1]
+    if code(cell) not in CONTENTS:
+        cause = f"the row starts with {quoted(cell)}, not HH, HL or CA, or is cut off"
         raise InputError(cause, _WHOLE_FILE, place=f"line {first.line}")
-    found = {
-        _OTHER_SPELLINGS.get(key(column.heading), key(column.heading)): (place, column)
-        for place, column in named_columns(header).items()
-    }
-    if absent := [name for name in COLUMNS[kind] if key(name) not in found]:
+    return code(cell)
+
+
+def _places(kind: str, header: Row, columns: dict[int, Column], where: Collection[str]) -> dict[str, int]:
+    """The place of each column that is read, under our name for it."""
+    found = {key(column.heading): place for place, column in columns.items()}
+    chosen_by = where if kind == "HH" else ()
+    places = {}
+    for name in (*NEEDED[kind], *OPTIONAL[kind], *chosen_by):
+        if matches := [found[spelling] for spelling in spellings(name) if spelling in found]:
+            places[name] = matches[0]
+    absent = [name for name in NEEDED[kind] if name not in places]
+    if kind != "HH" and not places.keys() & {"ValidAphiaID", "SpecCode"}:
+        absent.append("ValidAphiaID")
+    if absent:
         cause = f"the {kind} header has no {', '.join(absent)}"
         raise InputError(cause, "Keep the columns' names as DATRAS gives them.", place=f"line {header.line}")
-    return kind, {name: found[key(name)] for name in COLUMNS[kind]}
+    for name in chosen_by:
+        if name not in places:
+            remedy = suggest(name, [column.heading for column in columns.values()])
+            raise InputError(f"--where chooses hauls, and the HH header has no '{name}'", remedy)
+    return places
 
 
 def _downloads(blocks: list[Block]) -> list[set[str]]:
@@ -116,16 +197,19 @@ def _downloads(blocks: list[Block]) -> list[set[str]]:
 
 
 def _check_whole(blocks: list[Block]) -> None:
-    """Refuse a file that lacks a block, or stops part way through the species code that ends its last row."""
     for number, kinds in enumerate(downloads := _downloads(blocks), 1):
         where = f" in download {number} of the {len(downloads)} that are joined here" if len(downloads) > 1 else ""
         for kind, contents in CONTENTS.items():
             if kind not in kinds:
                 cause = f"there are no {kind} rows ({contents}){where}, so the file may be truncated"
                 raise InputError(cause, _WHOLE_FILE)
-    if (last := blocks[-1]).kind != "HH":
+
+
+def _check_last_cell(last: Block, blocks: list[Block]) -> None:
+    """Refuse a file that stops part way through the species code that ends its last row."""
+    if last.ends_in_species:
         *earlier, final = chain.from_iterable(block.codes("ValidAphiaID") for block in blocks if block.kind != "HH")
-        stated_missing = not final and last.columns["ValidAphiaID"].cells()[-1].strip()
-        if not stated_missing and final not in earlier and any(code.startswith(final) for code in set(earlier)):
+        stated_missing = last.columns["ValidAphiaID"].cells()[-1].strip() not in ("", "-") and not final
+        if not stated_missing and final not in earlier and any(other.startswith(final) for other in set(earlier)):
             cause = f"the last row stops at {quoted(final)}, so the file seems to be truncated"
             raise last.table.error(len(last.table) - 1, "ValidAphiaID", cause, "Download or copy it again.")

@@ -81,7 +81,7 @@ def _check_aged(survey: TrawlSurvey, pool: Ints) -> None:
     unaged = _unaged(survey, pool, Resampling(survey.counted.astype(float), survey.as_taken.otoliths))
     if (unaged := unaged & survey.catch.any(axis=1)).any():
         area = survey.areas[survey.area[unaged.argmax()]].name
-        remedy = "Check that the file is whole, or leave the year or the area out."
+        remedy = "Check that the file is whole, or leave the year or the area out with --years, --year or --area."
         if not pool.any() and len(survey.areas) > 1:
             raise InputError(f"fish were caught in {survey.year}, but there are no otoliths in any area", remedy)
         cause = f"fish were caught in area {area} in {survey.year}, but it has no otoliths"

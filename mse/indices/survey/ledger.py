@@ -1,14 +1,19 @@
 """The account of an exchange file's rows: each is used, or is left out for a stated reason."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import pandas as pd
 
-from mse.indices.survey.blocks import CONTENTS
+from mse.indices.survey.columns import CONTENTS
 
 USED = "used"
+NO_SPECIES, OTHER_SPECIES, OTHER_TIME = "no species code", "other species", "other year or quarter"
+NOT_WHERE, OTHER_AREA, NO_SIZE = "not chosen by --where", "area not chosen by --area", "area has no size in --sizes"
+NOT_ASKED_FOR = (OTHER_SPECIES, OTHER_TIME, NOT_WHERE, OTHER_AREA, NO_SIZE)
+MOST_DROPPED = 0.05
+WARNING = "Warning: "
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,25 @@ class Ledger:
     def count(self, block: str, fate: str, rows: int) -> None:
         if rows:
             self.rows[block, fate] += int(rows)
+
+    def warn(self, text: str) -> None:
+        self.remarks.append(WARNING + text)
+
+    def warn_of_losses(self, what: str, fates: Mapping[str, int], remedy: str = "") -> None:
+        """Warn if many of the rows that were asked for could not be used."""
+        asked = {fate: rows for fate, rows in fates.items() if fate not in NOT_ASKED_FOR}
+        lost = {fate: rows for fate, rows in asked.items() if fate != USED}
+        if (share := sum(lost.values()) / max(sum(asked.values()), 1)) > MOST_DROPPED:
+            reasons = "; ".join(f"{fate}, {rows:,}" for fate, rows in lost.items())
+            self.warn(f"{share:.1%} of {what} were dropped: {reasons}. {remedy}".rstrip())
+
+    def warn_of_lost_fish(self) -> None:
+        """Rows with no species code may be of any species, so they are set against the whole block."""
+        for block in ("HL", "CA"):
+            fates = {fate: rows for (kind, fate), rows in self.rows.items() if kind == block}
+            nameless = fates.pop(NO_SPECIES, 0)
+            self.warn_of_losses(f"the species' {block} rows", fates)
+            self.warn_of_losses(f"the {block} rows", {USED: sum(fates.values()), NO_SPECIES: nameless})
 
     def drop(self, block: str, frame: pd.DataFrame, unwanted: pd.Series, reason: str) -> pd.DataFrame:
         """The frame without the unwanted rows, which are counted."""

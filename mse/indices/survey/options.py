@@ -1,16 +1,27 @@
 """How an index is to be made, checked before any file is read."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from numbers import Integral
 
 from mse.core.errors import InputError, suggest
+from mse.indices.survey.coverage import GROUPS
 from mse.indices.survey.resampling import SCHEMES
 
 KEYS = ("datras", "haul", "spatial")
 LONGEST_CM = 500
 OLDEST_PLUS_AGE = 60
 MOST_REPLICATES = 100_000
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Which rows of the files are wanted, and how they are written. Values are in the form of `blocks.code`."""
+
+    species: tuple[str, ...]
+    where: Mapping[str, tuple[str, ...]]
+    missing: frozenset[str]
+    decimal: str | None
 
 
 @dataclass(frozen=True)
@@ -28,6 +39,8 @@ class Options:
     seed: int
     name: str | None
     ages: tuple[int, int] | None
+    years: tuple[int, int] | None
+    recorded_as: str
 
     def __post_init__(self) -> None:
         _check_choice("--key", self.key, KEYS)
@@ -36,6 +49,9 @@ class Options:
         _check_number("--seed", self.seed, 0, 2**63 - 1)
         if self.bootstrap is not None:
             _check_choice("--bootstrap", self.bootstrap, SCHEMES)
+        _check_choice("--recorded-as", self.recorded_as, GROUPS)
+        if self.years is not None:
+            _check_range("--years", self.years, 9999)
         if self.thin is not None:
             _check_number("--thin", self.thin, 1, LONGEST_CM)
         if self.lengths is not None:
@@ -64,6 +80,8 @@ def _check_number(flag: str, value: int, least: int, most: int, hint: str = "") 
 
 
 def _check_range(flag: str, ends: tuple[int, int], most: int, hint: str = "") -> None:
+    if not isinstance(ends, Collection) or len(ends) != 2:
+        raise InputError(f"the value is {ends}", "Give two numbers, the first and the last.", place=flag)
     low, high = ends
     for end in ends:
         _check_number(flag, end, 0, most, hint)

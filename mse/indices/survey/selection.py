@@ -7,20 +7,43 @@ import pandas as pd
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError
+from mse.indices.survey import coverage
+from mse.indices.survey.columns import spellings
 from mse.indices.survey.exchange import Exchange
 from mse.indices.survey.geography import rectangle_centre
-from mse.indices.survey.ledger import USED, Ledger, listed
-from mse.indices.survey.options import Options
+from mse.indices.survey.ledger import OTHER_TIME, USED, Ledger, listed
+from mse.indices.survey.options import Options, Reading
 from mse.indices.survey.strata import Strata, in_order
 from mse.indices.survey.survey import Area, Otoliths, TrawlSurvey
 
 MOST_HAULS = 3_000
 MOST_OTOLITHS = 1_000_000
+_CURES = {
+    coverage.NOT_VALID: "To count hauls whatever their codes, give --all-hauls.",
+    coverage.NOT_RECORDED: "If the survey lists this species in another group, give --recorded-as.",
+}
 
 
-def by_year(exchange: Exchange, years: Sequence[int], quarter: int | None, ledger: Ledger) -> Iterator[Exchange]:
+def years_within(exchange: Exchange, span: tuple[int, int], quarter: int | None) -> list[int]:
+    """The years of a range that have hauls."""
+    hauls = exchange.hauls
+    inside = hauls[hauls.year.between(*span)]
+    if inside.empty:
+        cause = f"there are no hauls from {span[0]} to {span[1]}"
+        raise InputError(cause, f"The file holds {listed(sorted(hauls.year), 70)}.", place="--years")
+    return sorted(set(inside.year[inside.quarter == quarter]) or set(inside.year))
+
+
+def by_year(
+    exchange: Exchange, years: Sequence[int], quarter: int | None, reading: Reading, ledger: Ledger
+) -> Iterator[Exchange]:
     """The rows of each chosen year in one quarter. By default: every year, and the only quarter."""
     hauls = exchange.hauls
+    asked = hauls[hauls.year.isin(years or hauls.year) & ((quarter is None) | (hauls.quarter == quarter))]
+    surveys = sorted(set(asked.survey) - {""})
+    if len(surveys) > 1 and spellings("Survey") not in map(spellings, reading.where):
+        cause = f"there are hauls of {len(surveys)} surveys: {listed(surveys, 40)}"
+        raise InputError(cause, f"Choose one, as with --where Survey={surveys[0]}.")
     held = "; ".join(f"quarter {q} of {listed(sorted(rows.year), 70)}" for q, rows in hauls.groupby("quarter"))
     if quarter is None:
         quarters = hauls.quarter[hauls.year.isin(years or hauls.year)].unique()
@@ -33,7 +56,7 @@ def by_year(exchange: Exchange, years: Sequence[int], quarter: int | None, ledge
         raise InputError(cause, f"The file holds {held}.")
     chosen = sorted(set(years) or surveyed)
     frames = [
-        ledger.drop(block, rows, (rows.quarter != quarter) | ~rows.year.isin(chosen), "other year or quarter")
+        ledger.drop(block, rows, (rows.quarter != quarter) | ~rows.year.isin(chosen), OTHER_TIME)
         for block, rows in (("HH", hauls), ("HL", exchange.lengths), ("CA", exchange.ages))
     ]
     for year in chosen:
@@ -43,16 +66,21 @@ def by_year(exchange: Exchange, years: Sequence[int], quarter: int | None, ledge
 def assemble(rows: Exchange, strata: Strata, options: Options, ledger: Ledger) -> TrawlSurvey:
     """One year's survey. Hauls and otoliths are sorted, so the order of the file's rows cannot change a result."""
     year, quarter = int(rows.hauls.year.iloc[0]), int(rows.hauls.quarter.iloc[0])
-    hauls = _judged(rows.hauls, strata, options)
-    for fate, count in hauls.fate.value_counts().items():
+    hauls = _judged(rows, strata, options)
+    fates = hauls.fate.value_counts().to_dict()
+    for fate, count in fates.items():
         ledger.count("HH", fate, count)
+    cures = " ".join(cure for fate, cure in _CURES.items() if fate in fates)
+    ledger.warn_of_losses(f"the hauls of {year}", fates, cures)
     if (astray := hauls.rectangle[hauls.area == ""]).any():
         ledger.remarks.append(f"{year}: hauls in {listed(astray[astray != ''])} are in no area, and were dropped.")
     lengths = _usable("HL", rows.lengths, hauls.fate, ledger)
     ages = _usable("CA", rows.ages, hauls.otolith_fate, ledger)
     if not (hauls.fate == USED).any():
-        reasons = "; ".join(f"{fate}, {count}" for fate, count in hauls.fate.value_counts().items())
-        raise InputError(f"no haul of {year} counts ({reasons})", "Check --area and --areas, or leave the year out.")
+        reasons = "; ".join(f"{fate}, {count}" for fate, count in fates.items())
+        remedy = f"Check --area and --areas, or leave the year out with --years or --year. {cures}"
+        raise InputError(f"no haul of {year} counts ({reasons})", remedy)
+    _remark_on_codes(year, hauls[hauls.fate == USED], rows.lengths, ages, options, ledger)
     hauls = hauls[hauls.otolith_fate == USED].sort_values(["rectangle", "haul"])
     _check_size(year, len(hauls), ages.fish.sum())
 
@@ -77,15 +105,25 @@ def assemble(rows: Exchange, strata: Strata, options: Options, ledger: Ledger) -
     )
 
 
-def _judged(hauls: pd.DataFrame, strata: Strata, options: Options) -> pd.DataFrame:
+def _remark_on_codes(
+    year: int, counted: pd.DataFrame, lengths: pd.DataFrame, ages: pd.DataFrame, options: Options, ledger: Ledger
+) -> None:
+    if lengths.empty:
+        ledger.warn(f"{year}: no HL row has the species. Check that the download of lengths covers this year.")
+    if lifeless := (counted.validity == coverage.NO_OXYGEN).sum():
+        ledger.remarks.append(f"{year}: hauls with no oxygen (HaulVal N), zeros unless they list fish: {lifeless}.")
+    for doubt in coverage.doubts(counted, lengths):
+        ledger.warn(f"{year}: {doubt}")
+    if len(young := ages.age[ages.or_older & (ages.age < options.plus_age)]):
+        cause = f"{len(young)} CA rows are a plus group (PlusGr) below the last age, and were taken as exact ages"
+        ledger.warn(f"{year}: {cause}. To avoid that, give --plus-age {young.min():.0f}.")
+
+
+def _judged(rows: Exchange, strata: Strata, options: Options) -> pd.DataFrame:
     """Hauls by name, each with its area, whether it counts, and the fates of its catch and of its otoliths."""
-    hauls = hauls.set_index("haul").assign(area=lambda frame: frame.rectangle.map(strata.area_of))
+    hauls = rows.hauls.set_index("haul").assign(area=lambda frame: frame.rectangle.map(strata.area_of))
     no_area, elsewhere = hauls.area == "", ~hauls.area.isin(list(strata.sizes))
-    faults = {
-        "haul not valid (HaulVal)": ~hauls.valid & (not options.all_hauls),
-        "haul has no DataType": (hauls.data_type == "") & (not options.all_hauls),
-        "haul has no duration": (hauls.data_type != "C") & ~(hauls.minutes > 0),
-    }
+    faults = coverage.faults(hauls, rows.lengths, options.recorded_as, options.all_hauls)
     catch = {"haul in no area": no_area, strata.left_out: elsewhere} | faults
     otoliths = {"haul in no area": no_area, strata.left_out: elsewhere & (not options.shares_otoliths)}
     return hauls.assign(
@@ -153,7 +191,7 @@ def _positions(year: int, hauls: pd.DataFrame, ledger: Ledger) -> Floats:
 
 def _catch(hauls: pd.DataFrame, lengths: pd.DataFrame, shortest: int, longest: int) -> Floats:
     """Fish an hour, by haul and length. Rows of DataType C are already raised to an hour."""
-    hours = (hauls.minutes / 60).where(hauls.data_type != "C", 1).to_numpy()
+    hours = (hauls.minutes / 60).where((hauls.data_type != "C") & (hauls.minutes > 0), 1).to_numpy()
     haul = hauls.index.get_indexer(lengths.haul)
     catch = np.zeros((len(hauls), longest - shortest + 1))
     np.add.at(catch, (haul, lengths.cm.to_numpy() - shortest), lengths.fish.to_numpy() / hours[haul])

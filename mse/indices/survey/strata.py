@@ -1,6 +1,6 @@
 """The survey's design: the area of each rectangle, and the weights of rectangles and areas in the index."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,11 +10,12 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, suggest
 from mse.core.tables import Table, read_table
+from mse.indices.survey.blocks import code
 from mse.indices.survey.geography import rectangle_name
-from mse.indices.survey.ledger import listed
+from mse.indices.survey.ledger import NO_SIZE, OTHER_AREA, listed
 
 WHOLE_SURVEY = "all"
-_RECTANGLE = ("rectangle", "StatRec")
+_RECTANGLE = ("rectangle", "StatRec", "StatisticalRectangle")
 _AREA = ("roundfish_area", "area")
 
 
@@ -50,23 +51,28 @@ class Strata:
 
 
 def read_strata(
-    areas: Path | None, chosen: Sequence[str], sizes: Path | None, weights: Path | None, decimal: str | None
+    areas: Path | None,
+    chosen: Sequence[str],
+    sizes: Path | None,
+    weights: Path | None,
+    missing: Collection[str],
+    decimal: str | None,
 ) -> Strata:
     """Read the files that describe the design. `chosen` names the areas of the index; by default, all with a size."""
-    weight_of = _amounts(weights, _RECTANGLE, rectangle_name, "weight", decimal) if weights else None
+    weight_of = _amounts(weights, _RECTANGLE, rectangle_name, "weight", missing, decimal) if weights else None
     if areas is None:
         if chosen or sizes:
             raise InputError("--area and --sizes need to know each rectangle's area", "Give --areas FILE.")
         return Strata(None, {WHOLE_SURVEY: 1.0}, "", weight_of, weights)
-    area_of = _areas(areas)
+    area_of = _areas(areas, missing)
     known = in_order(area_of.values())
     names = in_order(map(_area_name, chosen))
     for name in names:
         if name not in known:
             raise InputError(f"no rectangle is in area '{name}'", suggest(name, known), file=areas)
-    left_out = "area not chosen by --area" if names else "area has no size in --sizes"
+    left_out = OTHER_AREA if names else NO_SIZE
     if sizes is not None:
-        return Strata(area_of, _sizes(sizes, names, known, decimal), left_out, weight_of, weights)
+        return Strata(area_of, _sizes(sizes, names, known, missing, decimal), left_out, weight_of, weights)
     if len(names := names or known) > 1:
         cause = f"areas {listed(names)} cannot be averaged without their sizes"
         raise InputError(cause, "Give --sizes FILE, with columns area and area_km2, or choose one with --area.")
@@ -83,17 +89,20 @@ def _area_name(text: str) -> str:
     return str(int(name)) if name.isdecimal() else name
 
 
-def _areas(path: Path) -> dict[str, str]:
+def _areas(path: Path, missing: Collection[str]) -> dict[str, str]:
     table = read_table(path, expect=[])
-    names = [_area_name(name) for name in table.text(_column(table, _AREA))]
+    names = ["" if code(name) in missing else _area_name(name) for name in table.text(_column(table, _AREA))]
     area_of = _lookup(table, _RECTANGLE, rectangle_name, names)
     if not (area_of := {rectangle: area for rectangle, area in area_of.items() if area not in ("", "-9")}):
         raise InputError("no rectangle has an area", "Fill in the column of areas.", file=path)
     return area_of
 
 
-def _sizes(path: Path, chosen: Sequence[str], known: Sequence[str], decimal: str | None) -> dict[str, float]:
-    sizes = {area: size for area, size in _amounts(path, _AREA, _area_name, "area_km2", decimal).items() if size}
+def _sizes(
+    path: Path, chosen: Sequence[str], known: Sequence[str], missing: Collection[str], decimal: str | None
+) -> dict[str, float]:
+    amounts = _amounts(path, _AREA, _area_name, "area_km2", missing, decimal)
+    sizes = {area: size for area, size in amounts.items() if size}
     if absent := [name for name in chosen if name not in sizes]:
         raise InputError(f"area {listed(absent)} has no size above 0", "Add it, or leave the area out.", file=path)
     if not sizes.keys() & known:
@@ -102,11 +111,16 @@ def _sizes(path: Path, chosen: Sequence[str], known: Sequence[str], decimal: str
 
 
 def _amounts(
-    path: Path, labels: Sequence[str], tidy: Callable[[str], str], column: str, decimal: str | None
+    path: Path,
+    labels: Sequence[str],
+    tidy: Callable[[str], str],
+    column: str,
+    missing: Collection[str],
+    decimal: str | None,
 ) -> dict[str, float]:
     """A column of sizes or weights, by label."""
     table = read_table(path, expect=[column], decimal=decimal)
-    amounts = table.numbers(column)
+    amounts = np.where([code(cell) in missing for cell in table.text(column)], np.nan, table.numbers(column))
     if (wrong := ~(amounts >= 0)).any():
         row = int(wrong.argmax())
         cause = "the value is missing" if np.isnan(amounts[row]) else f"the value is {amounts[row]:g}"
