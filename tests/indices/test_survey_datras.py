@@ -83,7 +83,7 @@ def test_downloads_with_100_herring_an_hour(shared, name):
 
 def test_one_of_two_surveys_must_be_chosen(shared):
     file = shared / "faults" / "datras" / "two_surveys.csv"
-    with pytest.raises(InputError, match="2 surveys: AAA, BBB.*--where Survey=AAA"):
+    with pytest.raises(InputError, match=r"2 surveys: AAA, BBB.*--where Survey=AAA"):
         survey_index(file, species=HERRING)
     result = survey_index(file, species=HERRING, where={"Survey": "AAA"})
     assert (at_age_2(result), result.warnings) == (100, ())
@@ -94,13 +94,23 @@ def with_names_only_in_the_header(text):
     return text.replace(",HaulVal", ",EDOM,ReasonHaulDisruption,HaulVal")
 
 
+def backwards(text):
+    return "\n".join(",".join(line.split(",")[::-1]) for line in text.replace("HaulDur", "Haul Dur").splitlines())
+
+
 def with_row_numbers(text):
     return "".join(f'"{"" if "Record" in line else at}",{line}' for at, line in enumerate(text.splitlines(True)))
 
 
 @pytest.mark.parametrize(
     "served",
-    [lambda t: renamed(t, NEWEST), lambda t: renamed(t, OLDEST), with_names_only_in_the_header, with_row_numbers],
+    [
+        lambda t: renamed(t, NEWEST),
+        lambda t: renamed(t, OLDEST),
+        with_names_only_in_the_header,
+        with_row_numbers,
+        backwards,
+    ],
 )
 def test_each_form_gives_the_same_index(tmp_path, served):
     assert_frame_equal(index_of(served(TEXT), tmp_path).table, index_of(TEXT, tmp_path).table)
@@ -113,7 +123,7 @@ def test_blocks_can_come_in_one_zip_or_in_three(tmp_path):
     for files in (one, three):
         assert_frame_equal(survey_index(files, species=COD).table, index_of(TEXT, tmp_path).table)
     assert re.search("ReadMe.txt.*references.csv", " ".join(survey_index(one, species=COD).notes))
-    with pytest.raises(InputError, match="no HL rows.*give all three"):
+    with pytest.raises(InputError, match=r"no HL rows.*give all three"):
         survey_index(three[:2], species=COD)
 
 
@@ -230,6 +240,13 @@ def test_dropping_over_a_twentieth_is_a_warning(tmp_path, hauls, warnings):
     assert len(index_of(file.text(), tmp_path).warnings) == warnings
 
 
+def test_hauls_in_an_area_with_no_size_draw_a_warning(tmp_path):
+    design = Sea(rows=2, columns=2).write_design(tmp_path)
+    design["sizes"].write_text("area,area_km2\n1,5\ntwo,5\n")
+    assert "area has no size in --sizes, 4" in index_of(TEXT, tmp_path, year=2020, **design).warnings[0]
+    assert not index_of(TEXT, tmp_path, year=2020, area=1, **design).warnings
+
+
 HAUL = st.tuples(st.sampled_from("AB"), st.sampled_from(["GOV", "TVL"]), st.integers(2019, 2021), st.integers(1, 90))
 
 
@@ -256,6 +273,7 @@ def test_where_years_and_missing_give_the_mean_of_the_chosen_hauls(tmp_path_fact
         (TEXT, {"where": {"Gear": "GOW"}}, "no haul has Gear 'GOW'. Did you mean 'GOV'"),
         (TEXT, {"years": (1990, 1999)}, "--years.*holds 2019, 2020, 2021"),
         (TEXT, {"years": (2019, 2020), "year": 2019}, "one or the other"),
+        (TEXT.replace("\n", "\n" + "," * 8 + "min,deg,deg,,,\n", 1), {}, "line 2.*row of units"),
         (TEXT, {"recorded_as": "pelagics"}, "--recorded-as.*'pelagic'"),
         (hundred_fish(HaulDur=-99).text(), {}, "--missing='-99'"),
         (hundred_fish(HaulDur="ND").text(), {}, "--missing='ND'"),

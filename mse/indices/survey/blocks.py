@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from mse.core.arrays import Bools, Floats
 from mse.core.errors import InputError, located, suggest
-from mse.core.tables.cells import is_missing, is_number, key, plain, quoted
+from mse.core.tables.cells import is_missing, is_number, plain, quoted
 from mse.core.tables.layout import Row, records
 from mse.core.tables.table import Column, Table, fill_columns, named_columns
-from mse.indices.survey.columns import CONTENTS, HEADER_ONLY, NEEDED, OPTIONAL, spellings
+from mse.indices.survey.columns import CONTENTS, HEADER_ONLY, NEEDED, OPTIONAL, spelling, spellings
 from mse.indices.survey.downloads import Source, sources
 
 MISSING = -9
@@ -27,7 +27,7 @@ _WHOLE_FILE = (
 
 def code(cell: str) -> str:
     """The form in which codes are compared: in capitals, and with 7.0 as 7."""
-    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", plain(cell).upper())
+    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", plain(cell).upper().replace("−", "-"))
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def read_blocks(
     paths: Sequence[Path], where: Collection[str], missing: Collection[str], decimal: str | None, remarks: list[str]
 ) -> list[Block]:
     """Every block that has rows, with the hauls' `where` columns too. Downloads may follow one another in a file."""
-    wanted = {spelling for name in NEEDED["HH"] for spelling in spellings(name)}
+    wanted = {each for name in NEEDED["HH"] for each in spellings(name)}
     blocks: list[Block] = []
     for path in paths:
         with located(path):
@@ -95,8 +95,7 @@ def read_blocks(
 
 
 def _is_header(row: Row) -> bool:
-    """The record's type comes first, or else after the row numbers that R and pandas write."""
-    return any("record" in cell.casefold() and key(cell) in _RECORD_TYPE for cell in row.cells[:2])
+    return "record" in "".join(row.cells).casefold() and any(spelling(cell) in _RECORD_TYPE for cell in row.cells)
 
 
 def _sections(source: Source) -> Iterator[tuple[Row, Iterator[Row]]]:
@@ -142,7 +141,7 @@ def _block(
 
 def _filled_out(rows: Iterator[Row], header: Row) -> Iterator[Row]:
     """The rows, with an empty cell for each name that only the header has."""
-    places = [place for place, cell in enumerate(header.cells) if key(cell) in HEADER_ONLY]
+    places = [place for place, cell in enumerate(header.cells) if spelling(cell) in HEADER_ONLY]
     short = header.width - len(places)
     for row in rows:
         if len(row.cells) == short:
@@ -158,7 +157,10 @@ def _with_missing(joined: str, missing: Collection[str]) -> str:
 
 
 def _kind(header: Row, first: Row) -> str:
-    cell = first.cells[0 if key(header.cells[0]) in _RECORD_TYPE else 1]
+    cell = next(cell for name, cell in zip(header.cells, first.cells, strict=False) if spelling(name) in _RECORD_TYPE)
+    if not code(cell):
+        cause = "the row below the header has no RecordType, so it may be a row of units"
+        raise InputError(cause, "Remove it, or give it HH, HL or CA.", place=f"line {first.line}")
     if code(cell) not in CONTENTS:
         cause = f"the row starts with {quoted(cell)}, not HH, HL or CA, or is cut off"
         raise InputError(cause, _WHOLE_FILE, place=f"line {first.line}")
@@ -167,11 +169,11 @@ def _kind(header: Row, first: Row) -> str:
 
 def _places(kind: str, header: Row, columns: dict[int, Column], where: Collection[str]) -> dict[str, int]:
     """The place of each column that is read, under our name for it."""
-    found = {key(column.heading): place for place, column in columns.items()}
+    found = {spelling(column.heading): place for place, column in columns.items()}
     chosen_by = where if kind == "HH" else ()
     places = {}
     for name in (*NEEDED[kind], *OPTIONAL[kind], *chosen_by):
-        if matches := [found[spelling] for spelling in spellings(name) if spelling in found]:
+        if matches := [found[each] for each in spellings(name) if each in found]:
             places[name] = matches[0]
     absent = [name for name in NEEDED[kind] if name not in places]
     if kind != "HH" and not places.keys() & {"ValidAphiaID", "SpecCode"}:

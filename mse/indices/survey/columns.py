@@ -48,8 +48,13 @@ OTHER_NAMES = {
 }
 
 
+def spelling(name: str) -> str:
+    """The form in which names are compared: without letter case, spaces or underscores."""
+    return key(name).replace("_", "")
+
+
 def spellings(name: str) -> list[str]:
-    """The keys of all the names of a column, given any of them. If a file has several, the first is meant."""
-    families = ([key(ours), *map(key, others)] for ours, others in OTHER_NAMES.items() if ours != "CANoAtLngt")
-    own = [key(name), *map(key, OTHER_NAMES.get(name, ()))]
-    return own if name in OTHER_NAMES else next((family for family in families if key(name) in family), own)
+    """All the names of a column, given any of them. If a file has several, the first is meant."""
+    families = {ours: [spelling(each) for each in (ours, *others)] for ours, others in OTHER_NAMES.items()}
+    related = (family for family in families.values() if spelling(name) in family)
+    return families.get(name) or next(related, [spelling(name)])

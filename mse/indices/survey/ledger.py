@@ -11,7 +11,7 @@ from mse.indices.survey.columns import CONTENTS
 USED = "used"
 NO_SPECIES, OTHER_SPECIES, OTHER_TIME = "no species code", "other species", "other year or quarter"
 NOT_WHERE, OTHER_AREA, NO_SIZE = "not chosen by --where", "area not chosen by --area", "area has no size in --sizes"
-NOT_ASKED_FOR = (OTHER_SPECIES, OTHER_TIME, NOT_WHERE, OTHER_AREA, NO_SIZE)
+NOT_ASKED_FOR = (OTHER_SPECIES, OTHER_TIME, NOT_WHERE, OTHER_AREA)
 MOST_DROPPED = 0.05
 WARNING = "Warning: "
 

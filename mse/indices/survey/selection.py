@@ -11,7 +11,7 @@ from mse.indices.survey import coverage
 from mse.indices.survey.columns import spellings
 from mse.indices.survey.exchange import Exchange
 from mse.indices.survey.geography import rectangle_centre
-from mse.indices.survey.ledger import OTHER_TIME, USED, Ledger, listed
+from mse.indices.survey.ledger import NO_SIZE, OTHER_TIME, USED, Ledger, listed
 from mse.indices.survey.options import Options, Reading
 from mse.indices.survey.strata import Strata, in_order
 from mse.indices.survey.survey import Area, Otoliths, TrawlSurvey
@@ -19,6 +19,7 @@ from mse.indices.survey.survey import Area, Otoliths, TrawlSurvey
 MOST_HAULS = 3_000
 MOST_OTOLITHS = 1_000_000
 _CURES = {
+    NO_SIZE: "If those areas are not wanted, name the others with --area.",
     coverage.NOT_VALID: "To count hauls whatever their codes, give --all-hauls.",
     coverage.NOT_RECORDED: "If the survey lists this species in another group, give --recorded-as.",
 }

@@ -124,7 +124,7 @@ def _amounts(
     if (wrong := ~(amounts >= 0)).any():
         row = int(wrong.argmax())
         cause = "the value is missing" if np.isnan(amounts[row]) else f"the value is {amounts[row]:g}"
-        raise table.error(row, column, cause, "It must be a number of at least 0.")
+        raise table.error(row, column, cause, f"It must be a number of at least 0.{_units_hint(row)}")
     return _lookup(table, labels, tidy, amounts.tolist())
 
 
@@ -133,10 +133,14 @@ def _lookup(table: Table, labels: Sequence[str], tidy: Callable[[str], str], val
     found: dict[str, Any] = {}
     for row, (label, value) in enumerate(zip(map(tidy, table.text(column)), values, strict=True)):
         if not label:
-            raise table.error(row, column, "the name is missing", "Give it, or remove the row.")
+            raise table.error(row, column, "the name is missing", f"Give it, or remove the row.{_units_hint(row)}")
         if found.setdefault(label, value) != value:
             raise table.error(row, column, f"{label} has both {found[label]} and {value}", "Give it one row.")
     return found
+
+
+def _units_hint(row: int) -> str:
+    return " If this is a row of units, remove it." if row == 0 else ""
 
 
 def _column(table: Table, spellings: Sequence[str]) -> str:
