@@ -90,7 +90,7 @@ def _species(block: Block) -> NDArray[np.object_]:
 
 def _check_species(blocks: Sequence[Block], codes: Sequence[NDArray[np.object_]], species: Sequence[str]) -> None:
     """A species that goes by another code in some hauls would be taken for a zero there."""
-    systems = set()
+    systems: set[str] = set()
     for block in blocks:
         systems |= {"W"} if "ValidAphiaID" in block.columns else set(block.codes("SpecCodeType")) - {""}
     if len(systems) > len(species):
