@@ -15,9 +15,10 @@ from mse.core.future import Future
 from mse.core.observations import Observations
 from mse.core.schedule import Schedule
 from mse.core.series import Axis, Series
-from mse.core.settings import DataFile, Positive, Seed, Settings
+from mse.core.settings import Positive, Seed, Settings
 from mse.core.streams import Streams
 from mse.core.tables import YearTable, read_years
+from mse.core.tables.keys import Reading, Source
 
 
 class State(NamedTuple):
@@ -100,14 +101,12 @@ class Sampling(Assessment):
     target_accept: Annotated[float, Field(ge=0.5, lt=1)] | None = None
 
 
-class Model(Settings):
+class Model(Reading):
     """A file in `operating_models/`. A family is a subclass, in a module that imports no Numba."""
 
     model: str
-    data: DataFile | Annotated[tuple[DataFile, ...], Field(min_length=1)] | dict[str, DataFile]
+    data: Source | Annotated[tuple[Source, ...], Field(min_length=1)] | dict[str, Source]
     columns: dict[str, str] = Field(default_factory=dict)
-    sheet: str | None = None
-    decimal: Literal[".", ","] | None = None
     units: str = "catch units"
     note: str | None = None
     assessment: Assessment
@@ -201,7 +200,8 @@ class Model(Settings):
 
     def table(self) -> YearTable:
         """The data files, joined on year."""
-        return read_years(self.data, columns=self.columns, sheet=self.sheet, decimal=self.decimal)
+        keys = {name: value for name, value in self if name in Reading.model_fields and value is not None}
+        return read_years(self.data, columns=self.columns, **keys)
 
     def true_history(self, data: Observations) -> Observations:
         """The data to fit: whole years, with the catches that were really taken."""

@@ -120,8 +120,8 @@ class Observations(Mapping[str, Floats]):
         return replace(self, series=series)
 
     def complete(self) -> "Observations":
-        """Real data without a last year that is still under way, and so has no catch yet."""
-        return self.through(self.last_year - 1) if np.isnan(self["catch"][0, -1]) else self
+        """Real data without a last year that is still under way, or any other values that await their catch."""
+        return self.through(self.last_year - 1 if np.isnan(self["catch"][0, -1]) else self.last_year)
 
     def scaled(self, names: Iterable[str], factor: float, until: int) -> "Observations":
         """The data with some series multiplied by `factor` in the years up to `until`."""

@@ -1,6 +1,7 @@
 """The columns of a catch table that are added up, and those among them that must not be."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import combinations
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from mse.core.tables.names import is_no_catch, numbers_the_rows
 from mse.core.tables.table import Table
 
 ROUNDING = 0.01  # a total may be this far from the sum of its parts
+FEW_FLEETS, MOST_FLEETS = 10, 50
 
 
 def addends(text: str) -> list[str]:
@@ -39,6 +41,24 @@ def check_fleets(table: Table, names: Sequence[str]) -> None:
     examples = " or ".join(setting(choice) for choice in choices if choice) or setting(["ITS NAME"])
     remedy = f'Say which to use, as in {examples} (with `mse new`, --column "catch=...").'
     raise InputError(cause, remedy, file=table.path)
+
+
+def parts_of(catch: Floats, columns: Mapping[str, Floats]) -> list[str]:
+    """The columns that add up to the catch in most of their years: any of a few, or neighbours among many."""
+    with np.errstate(all="ignore"):
+        shares = {name: np.nan_to_num(values[catch > 0] / catch[catch > 0]) for name, values in columns.items()}
+    names = [name for name, share in shares.items() if share.any() and np.median(share[share != 0]) <= 1 + ROUNDING]
+    best: Sequence[str] = ()
+    least = np.inf
+    for size in range(1, min(len(names), MOST_FLEETS) + 1):
+        runs = (names[at : at + size] for at in range(len(names) - size + 1))
+        for group in combinations(names, size) if len(names) <= FEW_FLEETS else runs:
+            total = np.sum([shares[name] for name in group], axis=0)
+            gaps = np.minimum(np.abs(total[total != 0] - 1), 2 * ROUNDING)
+            # A small index would fit within any sum's rounding, so a further column must halve the gap.
+            if len(gaps) > 2 and (gaps <= ROUNDING).mean() > 0.5 and gaps.mean() < least / 2 - 1e-12:
+                best, least = group, gaps.mean()
+    return [*best, *parts_of(catch, {name: columns[name] for name in names if name not in best})] if best else []
 
 
 def _sum_among(fleets: dict[str, Floats]) -> list[str]:

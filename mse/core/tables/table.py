@@ -1,7 +1,8 @@
 """A table read from a file, whose columns become numbers or text on request."""
 
+import re
 from array import array
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, islice
@@ -12,15 +13,32 @@ from numpy.typing import NDArray
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, located, suggest
-from mse.core.tables.cells import MARKS, is_missing, is_number, key, marks_shown, number, plain, plain_numbers, quoted
+from mse.core.tables.cells import (
+    MARKS,
+    TYPED,
+    UNCALCULATED,
+    declaring_missing,
+    is_missing,
+    is_number,
+    key,
+    label,
+    likely_codes,
+    marks_shown,
+    number,
+    plain,
+    plain_numbers,
+    quoted,
+    year_in,
+)
 from mse.core.tables.layout import HEAD, Row, find_header, records
-from mse.core.tables.text import text_rows
+from mse.core.tables.names import PERCENT_CV, subjects
+from mse.core.tables.text import MOST_ROWS, text_rows
 from mse.core.tables.workbook import sheet_rows, unpacked_size
 
 MOST_BYTES = 300_000_000
-MOST_ROWS = 5_000_000
-MOST_COLUMNS = 2_000
+UNITS = "this is a row of units, or a second row of names", "Put units in the columns' names, and remove the row."
 _BLOCK_CELLS = 100_000
+_TOTAL = re.compile(r"(grand )?totals?\b|sum\b|mean\b|average\b|\D+:(\s|$)", re.IGNORECASE)
 _MARK_REMEDY = 'Say which is the decimal mark: decimal = "," or decimal = "." (on the command line, --decimal).'
 
 
@@ -30,6 +48,12 @@ class Column:
 
     heading: str
     blocks: list[str] = field(default_factory=list, repr=False)
+    lines: Sequence[int] = field(default=(), repr=False)  # where they are not those of the table's rows
+
+    @classmethod
+    def of(cls, heading: str, cells: Sequence[str], rows: Iterable[int] | None = None) -> "Column":
+        """A column of some cells, or of those in some `rows`."""
+        return cls(heading, ["\0".join(cells if rows is None else map(cells.__getitem__, rows))])
 
     def cells(self) -> list[str]:
         return "\0".join(self.blocks).split("\0")
@@ -37,18 +61,30 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Named columns of equal length. Names are found whatever their letter case and stray spaces."""
+    """Named columns of equal length. Names are found whatever their letter case and stray spaces.
+
+    `left_out` counts, by reason, the rows that the user's keys left out. `notes` and `warnings` tell of the others.
+    """
 
     path: Path
     _columns: Mapping[str, Column]
     _lines: Sequence[int] = field(repr=False)
     _decimal: str | None
     _comma_separated: bool
+    _missing: Sequence[str | float] = ()
+    unnamed: Sequence[Column] = ()
+    left_out: Mapping[str, int] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def names(self) -> tuple[str, ...]:
         """The columns' names, in the file's order."""
         return tuple(self._columns)
+
+    @property
+    def lines(self) -> Sequence[int]:
+        return self._lines
 
     def __contains__(self, name: str) -> bool:
         return key(name) in self._by_key
@@ -56,9 +92,44 @@ class Table:
     def __len__(self) -> int:
         return len(self._lines)
 
-    def numbers(self, name: str) -> Floats:
-        """A column as finite numbers, with NaN where a value is missing."""
+    def as_written(self, name: str) -> list[str]:
+        """A column's cells. None is a formula without its result."""
         cells = self._column(name).cells()
+        if UNCALCULATED in cells:
+            remedy = "Open the workbook in a spreadsheet, have it recalculated, and save it."
+            cause = "this is a formula with no saved result: the workbook was never calculated"
+            raise self.error(cells.index(UNCALCULATED), name, cause, remedy)
+        return cells
+
+    def cells(self, name: str) -> list[str]:
+        """A column's cells, blank where they are spelt like one of the user's codes for a missing value."""
+        cells, codes = self.as_written(name), {label(str(code)) for code in self._missing}
+        coded = {cell for cell in set(cells) if label(cell) in codes} if codes else ()
+        return ["" if cell in coded else cell for cell in cells] if coded else cells
+
+    def numbers(self, name: str) -> Floats:
+        """A column as finite numbers, with NaN where a value is missing. 9% is 0.09, but 9 in a column of CV (%)."""
+        cells = self.cells(name)
+        values = self._numbers(name, cells)
+        if any("%" in block for block in self._column(name).blocks):
+            signed = np.array(["%" in cell for cell in cells])
+            as_text = [row for row in np.flatnonzero(signed) if not cells[row].startswith(TYPED)]
+            if PERCENT_CV in subjects(name).values():
+                values[signed] *= 100
+            elif as_text and values[~signed & np.isfinite(values)].any():
+                cause = f"{quoted(cells[as_text[0]])} is a percentage, and other values are not"
+                raise self.error(as_text[0], name, cause, "Write them all in one way.")
+        codes = [code for each in self._missing if (code := number(str(each), ".")) is not None]
+        return np.where(np.isin(values, codes), np.nan, values) if codes else values
+
+    def code_warnings(self, name: str, values: Floats) -> list[str]:
+        """Of each of a column's values that looks like a code for a missing one."""
+        return [
+            f"In {self.path.name}, {code:.10g} in '{self.heading(name)}' is used as a value. {declaring_missing(code)}"
+            for code in likely_codes(values)
+        ]
+
+    def _numbers(self, name: str, cells: list[str]) -> Floats:
         if self._decimal != "," and (quick := plain_numbers(cells)) is not None:
             return quick
         values = dict.fromkeys(cells, np.nan)
@@ -71,20 +142,75 @@ class Table:
             try:
                 values[cell] = self._value(cell, tuple(shown) or MARKS)
             except InputError as error:
-                raise self.error(cells.index(cell), name, error.cause, error.remedy) from None
+                row = cells.index(cell)
+                cause, remedy = (
+                    (f"{error.cause}: {UNITS[0]}", UNITS[1]) if self.is_units(row) else (error.cause, error.remedy)
+                )
+                raise self.error(row, name, cause, remedy) from None
         return np.fromiter(map(values.__getitem__, cells), np.float64, len(cells))
 
     def text(self, name: str) -> NDArray[np.object_]:
         """A column as strings without stray spaces, empty where a value is missing."""
-        cells = self._column(name).cells()
+        cells = self.cells(name)
         texts = {cell: "" if is_missing(cell) else plain(cell) for cell in set(cells)}
         return np.fromiter(map(texts.__getitem__, cells), object, len(cells))
 
     def error(self, row: int, name: str, cause: str, remedy: str = "") -> InputError:
         """An error that points to a cell. Rows count from 0, as in the arrays."""
-        return InputError(
-            cause, remedy, file=self.path, place=f"line {self._lines[row]}, column '{self.heading(name)}'"
-        )
+        lines = (self._column(name).lines if name in self else ()) or self._lines
+        return InputError(cause, remedy, file=self.path, place=f"line {lines[row]}, column '{self.heading(name)}'")
+
+    def row(self, row: int) -> Row:
+        return Row(self._lines[row], [column.cells()[row] for column in self._columns.values()])
+
+    def is_units(self, row: int) -> bool:
+        """Whether a row is the first, and has words but no number other than a scale such as 1000."""
+        if row or len(self) < 2:
+            return False
+        cells = [cell for cell in self.row(0).filled if not (is_missing(cell) or re.fullmatch(r"1?000+", cell))]
+        return bool(cells) and not any(is_number(cell) or year_in(cell) for cell in cells)
+
+    def account_for(self, skipped: Sequence[Row]) -> None:
+        """Say which lines are not read: in a warning, if they hold numbers and are not called totals."""
+        rows = sorted(row for row in skipped if row.filled)
+        doubtful = [row for row in rows if row.has_numbers and not _TOTAL.match(row.filled[0])]
+        for said, some in (
+            (self.warnings, doubtful),
+            (self.notes, [row for row in rows if not row.has_numbers or _TOTAL.match(row.filled[0])]),
+        ):
+            listed = "; ".join(f"line {row.line}, {quoted(' '.join(map(plain, row.filled)))}" for row in some[:5])
+            if some:
+                said.append(f"In {self.path.name}, this is not read: {listed}{'; and more' if some[5:] else ''}.")
+
+    def having(self, columns: Mapping[str, Column]) -> "Table":
+        """The table with some columns replaced or added."""
+        names = {key(name): name for name in self.names}
+        return replace(self, _columns={**self._columns, **{names.get(key(n), n): each for n, each in columns.items()}})
+
+    def without(self, names: Iterable[str]) -> "Table":
+        unwanted = set(map(key, names))
+        return replace(self, _columns={name: each for name, each in self._columns.items() if key(name) not in unwanted})
+
+    def rebuilt(self, columns: Mapping[str, Column], rows: Sequence[int]) -> "Table":
+        """A table of other columns, whose rows come from some of this one's."""
+        return replace(self, _columns=columns, _lines=[self._lines[row] for row in rows], unnamed=())
+
+    def keeping(self, kept: Sequence[bool], reason: str) -> "Table":
+        """Some of the rows. The others are counted under `reason`."""
+        rows = np.flatnonzero(kept).tolist()
+        if len(rows) == len(self):
+            return self
+        if not rows:
+            raise InputError(f"no row is left ({reason})", "Check the columns that were named.", file=self.path)
+        columns = {name: Column.of(each.heading, each.cells(), rows) for name, each in self._columns.items()}
+        unnamed = [Column.of(each.heading, each.cells(), rows) for each in self.unnamed]
+        left_out = {**self.left_out, reason: len(self) - len(rows)}
+        return replace(self.rebuilt(columns, rows), unnamed=unnamed, left_out=left_out)
+
+    def remarks(self) -> list[str]:
+        """The notes, with one of any column that has values and no name."""
+        unnamed = ", ".join(column.heading for column in self.unnamed)
+        return self.notes + ([f"In {self.path.name}, what has no name is not read: {unnamed}."] if unnamed else [])
 
     def heading(self, name: str) -> str:
         """A column's name in the file."""
@@ -135,7 +261,9 @@ class Table:
             return readings.popitem()[1]
         if is_number(cell):
             raise InputError(f"{quoted(cell)} is not a number if '{marks[0]}' is the decimal mark", _MARK_REMEDY)
-        raise InputError(f"{quoted(cell)} is not a number", "Give a finite number, or leave the cell blank.")
+        raise InputError(
+            f"{quoted(cell)} is not a number", f"Write a number alone. {declaring_missing(plain(cell)[:40])}"
+        )
 
     def _settled_mark(self, cell: str, readings: Mapping[str, float]) -> str:
         """The decimal mark for a cell such as 1.234, in a column that does not prove one."""
@@ -148,24 +276,16 @@ class Table:
         raise InputError(cause, _MARK_REMEDY)
 
 
-def read_table(
+def load(
     path: Path,
+    likely: Sequence[str],
+    sheet: str | None,
+    decimal: str | None,
     *,
-    expect: Sequence[str] = (),
-    columns: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
+    missing: Sequence[str | float] = (),
+    wide: bool = False,
 ) -> Table:
-    """Read a text file or workbook that has the `expect` columns. `columns` maps our names to the file's."""
-    columns = columns or {}
-    table = load(Path(path), [*expect, *columns.values()], sheet, decimal).renamed(columns)
-    for name in expect:
-        table.require(name)
-    return table
-
-
-def load(path: Path, likely: Sequence[str], sheet: str | None, decimal: str | None) -> Table:
-    """Read the table whose header has most of the `likely` names."""
+    """Read the table whose header has most of the `likely` names, or if it is `wide`, has years."""
     if decimal not in (None, *MARKS):
         raise InputError(f"'{decimal}' is not a decimal mark", _MARK_REMEDY)
     wanted = set(map(key, likely))
@@ -173,10 +293,36 @@ def load(path: Path, likely: Sequence[str], sheet: str | None, decimal: str | No
         rows, separator = file_rows(path, sheet, wanted)
         if not (head := list(islice(rows, HEAD))):
             raise InputError("the file is empty", "Give a row of column names, then the data.")
-        header, *body = head[find_header(head, wanted) :]
+        at = _header_of_years(head) if wide else find_header(head, wanted)
+        header, *body = head[at:]
+        if not wide and "year" in wanted:
+            _refuse_wide(head[: at + 1], body)
         columns = named_columns(header)
-        lines = fill_columns(columns, records(chain(body, rows), header))
-    return Table(path, {column.heading: column for column in columns.values()}, lines, decimal, separator == ",")
+        unnamed = {place: Column(f"column {place + 1}") for place in range(header.width) if place not in columns}
+        skipped = [row for row in head[:at] if not row.cells[0].startswith(("#", "sep=", "```"))]
+        lines = fill_columns(columns | unnamed, records(chain(body, rows), header, skipped, aligned=not separator))
+    filled = [column for column in unnamed.values() if any(block.strip("\0 ") for block in column.blocks)]
+    named = {column.heading: column for column in columns.values()}
+    table = Table(path, named, lines, decimal, separator == ",", missing, filled)
+    table.account_for(skipped)
+    return table
+
+
+def _header_of_years(head: Sequence[Row]) -> int:
+    """The place of a wide table's header. If it has nothing before its years, the column there is of variables."""
+    at = next((at for at, row in enumerate(head) if row.has_years_across(2, step=10)), 0)
+    cells = head[at].cells
+    first = next((place for place, cell in enumerate(cells) if year_in(cell)), 0)
+    if first and not "".join(cells[:first]).strip():
+        cells[first - 1] = "variable"
+    return at
+
+
+def _refuse_wide(top: Sequence[Row], body: Sequence[Row]) -> None:
+    across = next((row for row in top if row.has_years_across(3, step=1)), None)
+    if across and not any(year_in(row.filled[0]) for row in body[:3]):
+        remedy = 'Set layout = "wide" (on the command line, --layout wide).'
+        raise InputError("the years run across the top", remedy, place=f"line {across.line}")
 
 
 def file_rows(path: Path, sheet: str | None, wanted: Set[str]) -> tuple[Iterator[Row], str]:
@@ -212,9 +358,7 @@ def _check_size(size: int, subject: str) -> None:
 def named_columns(header: Row) -> dict[int, Column]:
     """An empty column for each name, by its place. Those with no name, such as R's row numbers, are left out."""
     place = f"line {header.line}"
-    if header.width > MOST_COLUMNS:
-        raise InputError(f"there are more than {MOST_COLUMNS:,} columns", "Keep only those needed.", place=place)
-    if all(is_number(cell) or is_missing(cell) for cell in header.filled):
+    if all(is_number(cell) or is_missing(cell) for cell in header.checked().filled):
         raise InputError("the columns have no names", "Add a row of names above the data.", place=place)
     columns = {at: Column(plain(cell)) for at, cell in enumerate(header.cells[: header.width]) if plain(cell)}
     seen = set()

@@ -6,18 +6,33 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from mse.core.arrays import Floats, Ints
 from mse.core.errors import InputError, suggest
-from mse.core.tables.cells import key
+from mse.core.settings import parse
+from mse.core.tables.cells import declaring_missing, key, likely_codes
+from mse.core.tables.declared import (
+    VALUE,
+    VARIABLE,
+    dated,
+    lengthened,
+    opened,
+    repeated,
+    selected,
+    spread,
+    with_unnamed_years,
+)
 from mse.core.tables.fleets import addends, check_fleets, setting
+from mse.core.tables.keys import DataTable, Reading
 from mse.core.tables.names import detail, stem, subjects
-from mse.core.tables.table import Table, load
+from mse.core.tables.table import Table
 
 MOST_YEARS = 500
 _JABBA_TABLES = ("catch", "cpue", "se")
+Data = Path | DataTable | Sequence[Path | DataTable] | Mapping[str, Path | DataTable]
 _READ: ContextVar[list["YearTable"]] = ContextVar("tables_read")
 
 
@@ -35,7 +50,9 @@ class _Series:
         if len(parts) > 1 and (parts < 0).any():
             part, row = np.argwhere(parts < 0)[0]
             cause = f"the value for {self.years[row]} is {parts[part, row]:.10g}"
-            raise self.table.error(row, self.columns[part], cause, "It must be at least 0.")
+            raise self.table.error(
+                row, self.columns[part], cause, f"It must be at least 0. {declaring_missing(parts[part, row])}"
+            )
         return np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
 
 
@@ -44,7 +61,8 @@ class YearTable:
     """Series over ascending, consecutive years, with NaN where a file has no value or no row.
 
     It remembers which series were asked for. `set_aside` names the files' columns that are part of no series. In
-    `notes` and `warnings`, a reader leaves what the user should know of how it took the columns.
+    `notes` and `warnings`, a reader leaves what the user should know of how it took the columns. One that takes only
+    some years leaves the catch and the indices of all of them in `recorded`, for procedures that fit nothing.
     """
 
     years: Ints
@@ -53,6 +71,7 @@ class YearTable:
     set_aside: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    recorded: dict[str, Floats] = field(default_factory=dict, repr=False)
     _asked: set[str] = field(default_factory=set, repr=False)
 
     @property
@@ -80,6 +99,13 @@ class YearTable:
         """The series that one is about, as `cpue_se` is about `cpue`, or else ""."""
         return next((self._by_stem[each] for each in subjects(name) if each and each in self._by_stem), "")
 
+    def years_of(self, name: str) -> "YearTable":
+        """The table from the first value of a series to its last. What is read there counts as read here."""
+        known = self.years[np.isfinite(self.series(name))]
+        if not known.size:
+            raise self.error(self.years[0], name, "there are no values", "Check that it is the right column.")
+        return replace(self, years=np.arange(known[0], known[-1] + 1))
+
     def peek(self, name: str) -> Floats:
         """A series in its file's order, without counting it as read."""
         return self._series[key(name)].values()
@@ -104,7 +130,9 @@ class YearTable:
             raise InputError(f"there is no column '{name}'", remedy, file=self._files)
         source = self._series[key(name)]
         self._asked.add(key(name))
-        values[source.years - self.years[0]] = source.values()
+        inside = (source.years >= self.years[0]) & (source.years <= self.years[-1])
+        values[source.years[inside] - self.years[0]] = source.values()[inside]
+        self.warnings.extend(source.table.code_warnings(" + ".join(source.columns), values))
         if complete and np.isnan(values).any():
             year = self.years[np.isnan(values)][0]
             remedy = f"Give one for every year from {self.years[0]} to {self.years[-1]}."
@@ -135,21 +163,29 @@ class YearTable:
         if outside.size:
             allowed = " and ".join(f"{words} {bound:g}" for words, bound in given.items())
             cause = f"the value is {values[outside[0]]:.10g}"
-            raise self.error(self.years[outside[0]], name, cause, f"It must be {allowed}.")
+            code = f" {declaring_missing(values[outside[0]])}" if values[outside[0]] < 0 or likely_codes(values) else ""
+            raise self.error(self.years[outside[0]], name, cause, f"It must be {allowed}.{code}")
 
 
-def read_years(
-    data: Path | Sequence[Path] | Mapping[str, Path],
-    *,
-    columns: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
-) -> YearTable:
-    """Read a file, a list of files, or JABBA's `catch`, `cpue` and `se`. `columns` maps our names to the files'."""
-    columns, paths = dict(columns or {}), _paths(data)
+def read_years(data: Data, *, columns: Mapping[str, str] | None = None, **keys: Any) -> YearTable:
+    """Read a file, a list of files, or JABBA's `catch`, `cpue` and `se`. `columns` maps our names to the files'.
+
+    The `keys` are those of `Reading`, for each file that does not give its own.
+    """
+    columns, jabba = dict(columns or {}), isinstance(data, Mapping)
     parts = addends(columns["catch"]) if "catch" in columns else []
-    as_saved = [load(path, ["year", *columns.values(), *parts], sheet, decimal) for path in paths]
-    files = ", ".join(map(str, paths))
+    sources, shared = _sources(data), parse(Reading, keys)
+    files = ", ".join(dict.fromkeys(str(source.file) for source in sources))
+    readings = [shared.but(**{name: value for name, value in source if value is not None}) for source in sources]
+    likely = ["year", *columns.values(), *parts, *(["yr"] if jabba else [])]
+    whole = [opened(source.file, likely, reading) for source, reading in zip(sources, readings, strict=True)]
+    for name in shared.where or ():
+        if not any(name in table for table in whole):
+            remedy = suggest(name, (name for table in whole for name in table.names))
+            raise InputError(f"there is no column '{name}'", remedy, file=files, place="where")
+    as_saved = [_by_year(*each, columns, jabba) for each in zip(whole, sources, readings, strict=True)]
+    if any(reading.layout for reading in readings):
+        columns = {ours: theirs for ours, theirs in columns.items() if ours not in (VARIABLE, VALUE)}
     if len(parts) > 1 and not any(columns["catch"] in table for table in as_saved):
         del columns["catch"]
     else:
@@ -167,6 +203,12 @@ def read_years(
     for before, after in zip(as_saved, tables, strict=True):
         kept = set(map(after.heading, after.names))
         found.set_aside.extend(name for name in before.names if name not in kept)
+        found.warnings.extend(before.warnings)
+        found.notes.extend(before.remarks())
+        for reason, count in before.left_out.items():
+            found.notes.append(
+                f"In {before.path.name}, {count:,} {'rows are' if count > 1 else 'row is'} left out: {reason}."
+            )
     if parts:
         found.notes.append(f"The catch is the sum of {found.heading('catch')}.")
     _READ.get([]).append(found)
@@ -184,19 +226,35 @@ def tables_read() -> Iterator[list[YearTable]]:
         _READ.reset(token)
 
 
-def _paths(data: Path | Sequence[Path] | Mapping[str, Path]) -> list[Path]:
-    if isinstance(data, Path | str):
-        return [Path(data)]
+def _sources(data: Data) -> list[DataTable]:
     if isinstance(data, Mapping):
         for role in data:
             if role not in _JABBA_TABLES:
                 raise InputError(f"`data` has no table called '{role}'", suggest(role, _JABBA_TABLES))
         if not {"catch", "cpue"} <= set(data):
             raise InputError("`data` needs both a catch and a cpue table", "Name a file for each; se is optional.")
-        return [Path(path) for path in data.values()]
+        data = list(data.values())
+    elif isinstance(data, Path | str | DataTable):
+        data = [data]
     if not data:
         raise InputError("`data` lists no file", "Name at least one.")
-    return [Path(path) for path in data]
+    return [each if isinstance(each, DataTable) else DataTable(file=Path(each)) for each in data]
+
+
+def _by_year(table: Table, source: DataTable, keys: Reading, columns: Mapping[str, str], jabba: bool) -> Table:
+    """A file's chosen rows, with a column for each series. A `where` for all the files skips those without its column."""
+    year, variable, value = (columns.get(name, name) for name in ("year", VARIABLE, VALUE))
+    where = {name: values for name, values in (keys.where or {}).items() if source.where or name in table}
+    needed = [*map(key, (year, variable, *columns.values()))]
+    table = selected(table, where).without(name for name in where if key(name) not in needed)
+    if keys.layout == "wide":
+        table = lengthened(table, year, variable, value)
+    table = with_unnamed_years(table, "year" if "year" in table else year)
+    names = (year, "year", *(("yr", *table.names[:1]) if jabba else ()))
+    if (found := next((name for name in names if name in table), None)) is None:
+        return table
+    table = dated(table, found, keys.years)
+    return spread(table, [found], variable, value) if keys.layout else table
 
 
 def _renamed(table: Table, columns: Mapping[str, str]) -> Table:
@@ -227,7 +285,7 @@ def _years(table: Table, name: str) -> Ints:
         if not (year.is_integer() and 0 <= year <= 9999):
             raise table.error(row, name, f"{year:.10g} is not a year", "It must be a whole number from 0 to 9999.")
         if year in seen:
-            raise table.error(row, name, f"{year:.0f} appears twice", "Give each year one row.")
+            raise repeated(table, row, [name], f"{year:.0f}")
         seen.add(year)
     return years.astype(np.int64)
 
@@ -284,5 +342,5 @@ def _joined(every: Sequence[_Series], files: str) -> YearTable:
     first, last = min(series.years.min() for series in every), max(series.years.max() for series in every)
     if last - first >= MOST_YEARS:
         cause = f"the years run from {first} to {last}, and the limit is {MOST_YEARS} years"
-        raise InputError(cause, "Look for a mistyped year.", file=files)
+        raise InputError(cause, "Look for a mistyped year, or set `years`.", file=files)
     return YearTable(np.arange(first, last + 1), by_key, files)
