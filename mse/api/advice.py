@@ -16,6 +16,7 @@ from mse.core.progress import log
 from mse.study.advice.cautions import cautions
 from mse.study.advice.memory import Memory
 from mse.study.advice.procedure import check_usable, from_file, from_run
+from mse.study.advice.records import stock_to_advise, with_last_catch
 from mse.study.advice.replay import next_decision, replay
 from mse.study.advice.screening import other_data
 from mse.study.workspace.folder import RESULTS, Workspace
@@ -50,7 +51,11 @@ def advise(
     from mse.study.results.results import archive_of
 
     space = Workspace(workspace, model)
-    stock, candidate = space.stock(model), space.candidate(procedure)
+    (file, pattern), candidate = space.stock_file(model), space.candidate(procedure)
+    variant, *others = file.matching(pattern)
+    if others:
+        raise InputError(f"'{model}' stands for {1 + len(others)} variants", "Name one of them.")
+    stock, on_the_data = stock_to_advise(file, variant, candidate)
     check_usable(candidate, stock)
     recalled = (
         Memory.read(Path(memory)) if isinstance(memory, Path | str) else None if memory is None else Memory(memory)
@@ -58,6 +63,8 @@ def advise(
     if figure is not None and (results is None or Path(figure).suffix.lower() != ".png"):
         raise InputError("the figure is a PNG file of the data against a run", "Give --results, and a .png name.")
     if results is None:
+        candidate, on_the_limit = with_last_catch(candidate, stock, last_limit is not None or bool(limits))
+        on_the_data += on_the_limit
         adopted, watched = from_file(candidate, stock, space.fits), None
     else:
         archive = archive_of(loaded(results, space.root))
@@ -68,7 +75,7 @@ def advise(
     until = next_decision(stock, adopted.procedure, decision)
     given = _with_last(limits or {}, until[0] - 1, last_limit)
     done = replay(stock, adopted.procedure, until, given, recalled)
-    remarks = [*adopted.remarks, *cautions(stock, adopted.procedure, done, given)]
+    remarks = [*adopted.remarks, *on_the_data, *cautions(stock, adopted.procedure, done, given)]
     doubts = [*other_data(stock, adopted.procedure, candidate.tuned_on), *lint_procedure(candidate)]
     doubts += lint_scale(candidate, stock)
     for year, limit in given.items():

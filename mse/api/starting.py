@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mse.api import Where
 from mse.api.stocks import validate
@@ -14,38 +14,53 @@ from mse.study.workspace.folder import MODELS, Workspace
 if TYPE_CHECKING:
     import pandas as pd
 
+    from mse.core.tables.keys import Given
+
+    File = Where | Mapping[str, Any]
+
 
 def new(
     name: str,
     *,
-    data: Where | Sequence[Where] | Mapping[str, Where],
+    data: File | Sequence[File] | Mapping[str, File],
     model: str = "production",
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
+    where: Mapping[str, Given] | None = None,
+    years: Sequence[int] | None = None,
+    missing: Given | None = None,
+    layout: str | None = None,
     units: str | None = None,
     indices: Sequence[str] | str = (),
     workspace: Where | None = None,
 ) -> list[Path]:
     """Write a stock of the family `model`, some procedures and a scenario, which run as they stand. Gives the files.
 
-    `data` is a file, several, or JABBA's tables by role. They are read where they are. Each guess is marked REVIEW.
+    `data` is a file, several, or JABBA's tables by role. They are read where they are. A file with keys of its own is
+    a dict, as in `{"file": "all.xlsx", "sheet": "Catch"}`. Each guess is marked REVIEW.
     If a file exists, or the new ones fail their check, nothing is written.
     """
+    from mse.core.settings import parse
+    from mse.core.tables.keys import DataTable, Reading
     from mse.study.workspace.new_study import on_trial, render, with_remarks
     from mse.study.workspace.new_study_data import Source
 
     root = Path(workspace or ".")
 
-    def find(file: Where) -> Path:
-        return root / file if (root / file).exists() and not Path(file).exists() else Path(file)
+    def find(entry: File) -> DataTable:
+        table = parse(DataTable, entry if isinstance(entry, Mapping) else {"file": entry}, place="data")
+        return table.but(file=root / table.file) if (root / table.file).exists() and not table.file.exists() else table
 
-    found: Path | list[Path] | dict[str, Path]
+    found: DataTable | list[DataTable] | dict[str, DataTable]
     if isinstance(data, Mapping):
-        found = {role: find(file) for role, file in data.items()}
+        found = find(data) if "file" in data else {role: find(file) for role, file in data.items()}
     else:
         found = find(data) if isinstance(data, Path | str) else [find(file) for file in data]
-    source = Source(found, columns or {}, sheet, decimal, units, [indices] if isinstance(indices, str) else indices)
+    keys = {"sheet": sheet, "decimal": decimal, "where": where, "years": years, "missing": missing, "layout": layout}
+    source = Source(
+        found, columns or {}, parse(Reading, keys), units, [indices] if isinstance(indices, str) else indices
+    )
     files = {root / path: text for path, text in render(name, model, source, root / MODELS).items()}
     with on_trial(files):
         validate(space := Workspace(root), name)

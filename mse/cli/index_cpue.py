@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from mse.cli import reading
 from mse.core.errors import InputError
 from mse.core.files import csv_text, write_text
 
@@ -14,7 +15,7 @@ def cpue(
     file: Annotated[Path, Argument(help="The logbook, as CSV or .xlsx, with a row for each trip or set.")],
     catch: Annotated[str, Option(metavar="COLUMN", help="The catch of the species.")],
     effort: Annotated[str, Option(metavar="COLUMN", help="The effort, such as hours or hooks.")],
-    year: Annotated[str, Option(metavar="COLUMN", help="The year.")] = "year",
+    year: Annotated[str, Option(metavar="COLUMN", help="The year, season or date.")] = "year",
     factor: Annotated[list[str] | None, Option(metavar="COLUMN", help="A term with levels. May be repeated.")] = None,
     covariate: Annotated[list[str] | None, Option(metavar="COLUMN", help="A linear term. May be repeated.")] = None,
     family: Annotated[str, Option(help="lognormal, gamma, normal_log, or auto (the first two, by AIC).")] = "lognormal",
@@ -28,6 +29,10 @@ def cpue(
     name: Annotated[str, Option(help="Call the columns NAME, NAME_se and so on.")] = "index",
     sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
     decimal: Annotated[str | None, Option(help="The decimal mark, if the file does not show it.")] = None,
+    where: reading.Where = None,
+    years: reading.Years = None,
+    missing: reading.Missing = None,
+    layout: reading.Layout = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write the index here, not to standard output.")] = None,
     figures: Annotated[Path | None, Option(metavar="DIR", help="Draw the diagnostic figures in this folder.")] = None,
 ) -> None:
@@ -52,6 +57,10 @@ def cpue(
         name=name,
         sheet=sheet,
         decimal=decimal,
+        where=reading.conditions(where),
+        years=years,
+        missing=missing or None,
+        layout=layout,
     )
     typer.echo("\n".join(result.notes()), err=True)
     text = csv_text(result.table.map(lambda value: float(f"{value:.6g}") if isinstance(value, float) else value))

@@ -2,12 +2,12 @@
 
 import textwrap
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import mse
-from mse.cli import options
+from mse.cli import options, reading
 from mse.core.errors import InputError
 
 WIDTH = 110
@@ -29,8 +29,14 @@ def new(
         list[str] | None,
         Option(metavar="COLUMN", help="An abundance index, if not every other column. May be repeated."),
     ] = None,
-    sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
+    sheet: Annotated[
+        list[str] | None, Option(help="The sheet of a workbook. May be repeated, for each --data.")
+    ] = None,
     decimal: Annotated[str | None, Option(help="The decimal mark, if the file does not show it.")] = None,
+    where: reading.Where = None,
+    years: reading.Years = None,
+    missing: reading.Missing = None,
+    layout: reading.Layout = None,
     units: Annotated[str | None, Option(help="The units of the catch, for labels.")] = None,
     workspace: options.Workspace = None,
 ) -> None:
@@ -39,11 +45,15 @@ def new(
 
     files = mse.new(
         name,
-        data=_data(data),
+        data=_with_sheets(_data(data), sheet) if sheet and len(sheet) > 1 else _data(data),
         model=model,
         columns=_pairs(column or [], "--column", "catch=Landings"),
-        sheet=sheet,
+        sheet=sheet[0] if sheet and len(sheet) == 1 else None,
         decimal=decimal,
+        where=reading.conditions(where),
+        years=years,
+        missing=missing or None,
+        layout=layout,
         units=units,
         indices=index or (),
         workspace=workspace,
@@ -59,6 +69,15 @@ def _data(given: list[str]) -> str | list[str] | dict[str, str]:
     if any("=" in each and not Path(each).exists() for each in given):
         return _pairs(given, "--data", "catch=catch.csv --data cpue=cpue.csv")
     return given if len(given) > 1 else given[0]
+
+
+def _with_sheets(data: str | list[str] | dict[str, str], sheets: list[str]) -> list[Any] | dict[str, Any]:
+    """Each file with its own sheet, or one workbook with each of several."""
+    files = [data] * len(sheets) if isinstance(data, str) else list(data.values() if isinstance(data, dict) else data)
+    if len(files) != len(sheets):
+        raise InputError(f"there are {len(files)} files and {len(sheets)} sheets", "Give one --sheet for each --data.")
+    tables = [{"file": file, "sheet": sheet} for file, sheet in zip(files, sheets, strict=True)]
+    return dict(zip(data, tables, strict=True)) if isinstance(data, dict) else tables
 
 
 def _pairs(given: list[str], option: str, example: str) -> dict[str, str]:

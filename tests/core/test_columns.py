@@ -47,7 +47,7 @@ def read(request, tmp_path, caplog):
             keys = "\n".join(f'columns.{ours} = "{theirs}"' for ours, theirs in (columns or {}).items())
             stock.write_text(STOCK.format(keys=keys))
             mse.check()
-            said = " ".join(caplog.messages)
+            said = " ".join(text for text in caplog.messages if "The indices are a guess" not in text)
         return {name: rows[0] for name, rows in Workspace().stock("mine").real.items()}, said
 
     return series
@@ -102,7 +102,7 @@ def test_errors_of_unknown_meaning_are_left_out_with_a_warning(read, caplog, tab
     data, said = read(table)
     assert all(np.isnan(values).all() for name, values in data.items() if name.endswith("_se"))
     assert "looks like errors, but is not read" in said
-    assert [record.levelname for record in caplog.records] == ["WARNING"]
+    assert [record.levelname for record in caplog.records if "a guess" not in record.message] == ["WARNING"]
 
 
 @pytest.mark.parametrize(

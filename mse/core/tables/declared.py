@@ -119,7 +119,7 @@ def _no_year(table: Table, name: str, row: int, years: Sequence[int]) -> InputEr
     if years:
         span = min(years), max(years)
         remedy += f" To leave out the rows with no year, set years = {list(span)} (on the command line, --years "
-        remedy += f"{span[0]}-{span[1]})."
+        remedy += f"{span[0]} {span[1]})."
     return table.error(row, name, cause, remedy)
 
 

@@ -173,11 +173,9 @@ class Table:
     def account_for(self, skipped: Sequence[Row]) -> None:
         """Say which lines are not read: in a warning, if they hold numbers and are not called totals."""
         rows = sorted(row for row in skipped if row.filled)
+        labelled = [row for row in rows if not row.has_numbers or _TOTAL.match(row.filled[0])]
         doubtful = [row for row in rows if row.has_numbers and not _TOTAL.match(row.filled[0])]
-        for said, some in (
-            (self.warnings, doubtful),
-            (self.notes, [row for row in rows if not row.has_numbers or _TOTAL.match(row.filled[0])]),
-        ):
+        for said, some in ((self.warnings, doubtful), (self.notes, labelled)):
             listed = "; ".join(f"line {row.line}, {quoted(' '.join(map(plain, row.filled)))}" for row in some[:5])
             if some:
                 said.append(f"In {self.path.name}, this is not read: {listed}{'; and more' if some[5:] else ''}.")

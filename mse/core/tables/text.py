@@ -70,9 +70,7 @@ def _rows(content: bytes, separator: str, *, strict: bool = True) -> Iterator[Ro
     try:
         for cells in reader:
             if strict and reader.line_num > line and any(_holds_rows(cell, separator, len(cells)) for cell in cells):
-                cause = (
-                    f"a quotation mark here, and another on line {reader.line_num}, make one cell of the rows between"
-                )
+                cause = f"quotation marks here and on line {reader.line_num} make one cell of the rows between"
                 raise InputError(cause, "Remove both.", place=f"line {line}")
             if any(map(str.strip, cells)):
                 yield Row(line, cells)

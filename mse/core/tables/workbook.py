@@ -169,7 +169,7 @@ def _rows(book: Any, content: bytes, title: str) -> Iterator[Row]:
 
 
 def _awaits_calculation(content: bytes) -> bool:
-    """A program that cannot calculate saves 0 for each formula, and leaves it to the spreadsheet that opens the file."""
+    """A program that cannot calculate saves 0 for each formula, and asks whatever opens the file to do so."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         parts = (archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
         return any(re.search(rb'fullCalcOnLoad="(1|true)"|calcOnSave="(0|false)"', part) for part in parts)

@@ -61,8 +61,8 @@ class YearTable:
     """Series over ascending, consecutive years, with NaN where a file has no value or no row.
 
     It remembers which series were asked for. `set_aside` names the files' columns that are part of no series. In
-    `notes` and `warnings`, a reader leaves what the user should know of how it took the columns. One that takes only
-    some years leaves the catch and the indices of all of them in `recorded`, for procedures that fit nothing.
+    `notes`, `warnings` and `guesses`, a reader leaves what the user should know. One that can take only
+    some of the data leaves the catch and the indices, whole, in `recorded`, for procedures that fit nothing.
     """
 
     years: Ints
@@ -71,6 +71,7 @@ class YearTable:
     set_aside: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    guesses: list[str] = field(default_factory=list)
     recorded: dict[str, Floats] = field(default_factory=dict, repr=False)
     _asked: set[str] = field(default_factory=set, repr=False)
 
@@ -110,6 +111,13 @@ class YearTable:
         """A series in its file's order, without counting it as read."""
         return self._series[key(name)].values()
 
+    def by_year(self, name: str) -> Floats:
+        """A series over the table's years, without counting it as read."""
+        source, values = self._series[key(name)], np.full(len(self.years), np.nan)
+        inside = (source.years >= self.years[0]) & (source.years <= self.years[-1])
+        values[source.years[inside] - self.years[0]] = source.values()[inside]
+        return values
+
     def series(
         self,
         name: str,
@@ -130,12 +138,11 @@ class YearTable:
             raise InputError(f"there is no column '{name}'", remedy, file=self._files)
         source = self._series[key(name)]
         self._asked.add(key(name))
-        inside = (source.years >= self.years[0]) & (source.years <= self.years[-1])
-        values[source.years[inside] - self.years[0]] = source.values()[inside]
+        values = self.by_year(name)
         self.warnings.extend(source.table.code_warnings(" + ".join(source.columns), values))
         if complete and np.isnan(values).any():
             year = self.years[np.isnan(values)][0]
-            remedy = f"Give one for every year from {self.years[0]} to {self.years[-1]}."
+            remedy = f"Give one for every year from {self.years[0]} to {self.years[-1]}, or choose `years`."
             raise self.error(year, name, f"the value for {year} is missing", remedy)
         self._check_bounds(name, values, {"at least": at_least, "above": above, "at most": at_most, "below": below})
         return values
@@ -242,7 +249,7 @@ def _sources(data: Data) -> list[DataTable]:
 
 
 def _by_year(table: Table, source: DataTable, keys: Reading, columns: Mapping[str, str], jabba: bool) -> Table:
-    """A file's chosen rows, with a column for each series. A `where` for all the files skips those without its column."""
+    """A file's chosen rows, with a column for each series. A shared `where` skips a file that lacks its column."""
     year, variable, value = (columns.get(name, name) for name in ("year", VARIABLE, VALUE))
     where = {name: values for name, values in (keys.where or {}).items() if source.where or name in table}
     needed = [*map(key, (year, variable, *columns.values()))]

@@ -1,6 +1,7 @@
 """From a logbook to an index: subset the records, fit and select the models, and jackknife the year effects."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +11,12 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError, located, suggest
 from mse.core.tables import Table, read_table
 from mse.core.tables.cells import key
+from mse.core.tables.keys import Given
 from mse.indices.cpue.estimable import check_levels, check_settled, checked_design, checked_jackknife
 from mse.indices.cpue.families import GAMMA, LOGIT, LOGNORMAL, NORMAL_LOG, Family
 from mse.indices.cpue.glm import Fit
 from mse.indices.cpue.jackknife import LeaveOneOut, jackknife_cv
-from mse.indices.cpue.logbook import Logbook, read_logbook
+from mse.indices.cpue.logbook import Logbook, doubts, read_logbook
 from mse.indices.cpue.result import CpueIndex, Model, column_name
 from mse.indices.cpue.selection import SELECTIONS, Selection
 from mse.indices.cpue.subsets import ASSOCIATIONS, SUBSETS, associated, core_vessels
@@ -44,6 +46,10 @@ def cpue_index(
     name: str = "index",
     sheet: str | None = None,
     decimal: str | None = None,
+    where: Mapping[str, Given] | None = None,
+    years: Sequence[int] | None = None,
+    missing: Given | None = None,
+    layout: str | None = None,
 ) -> CpueIndex:
     """Standardise `catch` / `effort` in a logbook. The arguments are the options of `mse index cpue`."""
     factors, covariates = ([names] if isinstance(names, str) else names for names in (factors, covariates))
@@ -53,7 +59,17 @@ def cpue_index(
     _check_subset(subset, species_from, delta)
     _check_names(name, [year, catch, *factors, *covariates], catch, effort)
     with located(file):
-        table = read_table(Path(file), expect=used, sheet=sheet, decimal=decimal)
+        table = read_table(
+            Path(file),
+            expect=used,
+            sheet=sheet,
+            decimal=decimal,
+            where=where,
+            years=years,
+            missing=missing,
+            layout=layout,
+            year=year,
+        )
         whole = book = read_logbook(
             table, catch=catch, effort=effort, year=year, factors=factors, covariates=covariates
         )
@@ -67,8 +83,9 @@ def cpue_index(
             book, warnings = book.without(book.catch == 0, "zero catch"), []
         else:
             warnings = _blank_catches(whole, catch, delta)
-        warnings += _empty_years(book, whole)
-        return _standardise(book, FAMILIES[family], SELECTIONS[select], delta, name, warnings)
+        warnings += [*_empty_years(book, whole), *doubts(whole, [year, catch, effort, *covariates], factors)]
+        index = _standardise(book, FAMILIES[family], SELECTIONS[select], delta, name, warnings)
+        return replace(index, unread=tuple(table.remarks()))
 
 
 def _standardise(

@@ -10,8 +10,10 @@ import pandas as pd
 from mse.core.arrays import Bools, Floats, Ints
 from mse.core.errors import InputError
 from mse.core.tables import Table
+from mse.core.tables.cells import declaring_missing, is_missing, label, plain
 from mse.indices.cpue.terms import Covariate, Factor, Term
 
+MOST_DROPPED = 0.05  # the share of faulty records above which there is a warning
 _RATE_RANGE = (1e-50, 1e50)
 
 
@@ -60,7 +62,7 @@ def read_logbook(
     years, catches, efforts = _years(table, year), amounts(table, catch), amounts(table, effort)
     others = [read_factor(table, name) for name in factors] + [Covariate(n, table.numbers(n)) for n in covariates]
     every_year = tuple(filter(None, years.levels))
-    book = Logbook(table, every_year, np.arange(len(table)), catches, efforts, years, tuple(others), {})
+    book = Logbook(table, every_year, np.arange(len(table)), catches, efforts, years, tuple(others), table.left_out)
     gaps = {year: years.missing, catch: np.isnan(catches), effort: np.isnan(efforts)}
     for name, missing in (gaps | {term.name: term.missing for term in others}).items():
         book = book.without(missing[book.rows], f"no value for {name}")
@@ -69,11 +71,30 @@ def read_logbook(
     return book
 
 
+def doubts(book: Logbook, numeric: Sequence[str], factors: Sequence[str]) -> list[str]:
+    """Warnings of lines that were skipped, of values that look like codes, and of many faulty records."""
+    table = book.table
+    found = table.warnings + [text for name in numeric for text in table.code_warnings(name, table.numbers(name))]
+    for term in book.others:
+        codes = (
+            [level for level in term.levels if re.fullmatch("-9+", label(level))] if isinstance(term, Factor) else []
+        )
+        found += [f"{code} in '{term.name}' is used as a level. {declaring_missing(code)}" for code in codes]
+    if (share := 1 - len(book.rows) / len(table)) > MOST_DROPPED:
+        reasons = "; ".join(f"{why}: {count:,}" for why, count in book.dropped.items() if why not in table.left_out)
+        text = f"{share:.0%} of the records were dropped ({reasons}). Fill in their values, or leave out that term."
+        for name in factors:
+            for word in sorted({plain(cell) for cell in set(table.cells(name)) if is_missing(cell)} - {""}):
+                text += f" In '{name}', {word} is read as no value: if it is a level's name, rename it in the file."
+        found.append(text)
+    return found
+
+
 def amounts(table: Table, name: str) -> Floats:
     """A column of catches or efforts. A negative one may be a code or a slip, so it is for the user to decide."""
     values = table.numbers(name)
     if (negative := np.flatnonzero(values < 0)).size:
-        remedy = "It must be at least 0. Leave the cell blank if the value is not known."
+        remedy = f"It must be at least 0. {declaring_missing(values[negative[0]])}"
         raise table.error(negative[0], name, f"the value is {values[negative[0]]:g}", remedy)
     return values
 
@@ -81,14 +102,8 @@ def amounts(table: Table, name: str) -> Floats:
 def read_factor(table: Table, name: str) -> Factor:
     """A column of labels. Those that differ only in letter case are one level, and so are 7, 07 and 7.0."""
     codes, labels = pd.factorize(table.text(name), sort=True)
-    _, firsts, merged = np.unique(list(map(_level, labels)), return_index=True, return_inverse=True)
+    _, firsts, merged = np.unique(list(map(label, labels)), return_index=True, return_inverse=True)
     return Factor(name, merged[codes], labels[firsts])
-
-
-def _level(label: str) -> str:
-    """Programs drop a code's leading zeros or add .0, so a logbook joined from several files has all these forms."""
-    whole = re.fullmatch(r"0*(\d+)(?:[.,]0)?", label)
-    return whole[1] if whole else label.casefold()
 
 
 def _years(table: Table, name: str) -> Factor:

@@ -56,6 +56,7 @@ class CpueIndex:
     presence: Model | None
     dropped: Mapping[str, int]
     warnings: tuple[str, ...]
+    unread: tuple[str, ...] = ()  # what else the file holds
 
     @property
     def models(self) -> tuple[Model, ...]:
@@ -70,6 +71,7 @@ class CpueIndex:
         used = self.column("n").sum()
         yield f"Used {used:,} of {used + sum(self.dropped.values()):,} records."
         yield from (f"  dropped {count:,}: {reason}" for reason, count in self.dropped.items())
+        yield from self.unread
         for model in self.models:
             yield f"Model {model}"
             yield from (f"  {step}" for step in model.steps)

@@ -7,6 +7,7 @@ from mse.core.errors import InputError
 from mse.core.observations import Observations
 from mse.core.tables import YearTable
 from mse.models.catch_survey.settings import LEGAL, STAGES, Structure
+from mse.models.common.catch_and_indices import needed_to_fit, years_with_catch
 from mse.models.common.index_columns import refuse_percentages
 
 LONGEST_GAP = 1.75  # years between the surveys of neighbouring rows
@@ -14,7 +15,10 @@ LONGEST_GAP = 1.75  # years between the surveys of neighbouring rows
 
 def read_stages(table: YearTable, settings: Structure) -> Observations:
     """The catch, the stages and their sum, the timings, and whichever CVs and phi the table has."""
-    series = {"catch": table.series("catch", at_least=0, complete=True)}
+    whole = {name: table.series(name, at_least=0) for name in ("catch", *STAGES)}
+    table = years_with_catch(table, whole | {LEGAL: whole["recruit"] + whole["post_recruit"]})
+    with needed_to_fit():
+        series = {"catch": table.series("catch", complete=True)}
     series |= {stage: table.series(stage, at_least=0) for stage in STAGES}
     series[LEGAL] = series["recruit"] + series["post_recruit"]
     series["tau_s"] = _survey_gaps(table, series)

@@ -1,11 +1,14 @@
 """Which columns of a table are abundance indices, and which hold their errors."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.tables import YearTable
 from mse.core.tables.cells import key
+from mse.core.tables.fleets import parts_of
 from mse.core.tables.names import CV, ERRORS, PERCENT_CV, SE, detail, is_no_index, named_like, numbers_the_rows, words
 
 LARGE_ERROR, IMPOSSIBLE_ERROR = 0.8, 1.5  # of an index's median se or cv
@@ -22,6 +25,11 @@ def default_indices(table: YearTable) -> list[str]:
             if kind in ERRORS:
                 remedy += f" If it holds the errors of INDEX, set columns.INDEX_{CV if kind == CV else SE} to its name."
             raise InputError(cause, remedy, file=table.file(name))
+    if parts := _parts_of_the_catch(table):
+        table.notes.append(f"These columns add up to the catch, and so are no indices: {', '.join(parts)}.")
+    if names:
+        listed = ", ".join(f'"{key(name)}"' for name in names)
+        table.guesses.append(f"The indices are a guess. To confirm or change it, set assessment.indices = [{listed}].")
     return [key(name) for name in names]
 
 
@@ -51,6 +59,22 @@ def refuse_percentages(table: YearTable, column: str, cvs: Floats) -> None:
 
 def _measures(table: YearTable) -> list[str]:
     """The columns that could be indices."""
+    parts = _parts_of_the_catch(table)
+    return [name for name in _named_like_measures(table) if name not in parts]
+
+
+def _parts_of_the_catch(table: YearTable) -> list[str]:
+    if "catch" not in table:
+        return []
+    columns = {}
+    for name in table.names:
+        if key(name) != "catch" and not table.owner(name) and not detail(name):
+            with suppress(InputError):  # text is refused only if the column is used
+                columns[name] = table.by_year(name)
+    return parts_of(table.by_year("catch"), columns)
+
+
+def _named_like_measures(table: YearTable) -> list[str]:
     doubtful = [name for name in table.names if not is_no_index(name) and not table.owner(name)]
     names = [name for name in doubtful if not detail(name) or _is_a_region(table, name)]
     return [name for name in names if not _numbers_the_rows(table, name)]

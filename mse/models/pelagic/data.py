@@ -21,7 +21,7 @@ FEWEST_SURVEYS = 3
 
 
 def read_stock(table: YearTable, settings: PelagicAssessment) -> Observations:
-    """Every series, with the catch in weight. A last row that holds only the recruit survey is a year under way."""
+    """Every series, with the catch in weight. A last row with no catch and no November survey is a year under way."""
     series = _survey(table, NOVEMBER) | _recruit_survey(table, settings) | _weights(table, settings)
     if EGGS in table and np.isfinite(table.series(EGGS)).any():
         series |= _survey(table, EGGS)
@@ -30,10 +30,15 @@ def read_stock(table: YearTable, settings: PelagicAssessment) -> Observations:
     if np.isfinite(proportions).any():
         series[PROPORTION] = proportions
     in_november = [series[name][-1] for name in (NOVEMBER, EGGS, PROPORTION) if name in series]
-    series |= _catches(table, last_may_be_open=bool(np.isnan(in_november).all() and series[RECRUITS][-1] > 0))
+    series |= _catches(table, last_may_be_open=bool(np.isnan(in_november).all()))
     for year in table.years[series["rec_catch"] > series["catch_age0"]][:1]:
         remedy = "It is the part of catch_age0 that was taken before the recruit survey. Check the units of both."
         raise table.error(year, "rec_catch", "the catch is larger than its cohort's whole catch of the year", remedy)
+    if np.isnan(series["catch"][-1]) and np.isnan(series[RECRUITS][-1]):
+        table.warnings.append(
+            f"{table.years[-1]} is taken to be under way, with its recruit survey missed. If that survey is still to "
+            "come, remove the row."
+        )
     data = Observations.real(table.years[0], series, IN_SEASON)
     _check_reference_years(settings, data.complete())
     return data
@@ -83,7 +88,11 @@ def _catches(table: YearTable, last_may_be_open: bool) -> dict[str, Floats]:
     over[-1] = not (last_may_be_open and np.isnan(juveniles[-1]))
     adults[0] = np.nan_to_num(adults[0])  # the first row's adults belong to no cohort of the data
     months = table.series("catch_month_age0", at_least=0, at_most=12)
-    series = {"catch_month_age0": _require(table, "catch_month_age0", months, over, "Give one for every year.")}
+    series = {
+        "catch_month_age0": _require(
+            table, "catch_month_age0", months, over, "Give one for every year, or choose `years`."
+        )
+    }
     total = np.zeros(len(table.years))
     for age, numbers in enumerate((juveniles, adults)):
         name, weight = f"catch_age{age}", f"catch_wt_age{age}"

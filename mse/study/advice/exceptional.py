@@ -107,7 +107,7 @@ def _simulated(archive: Archive, stock: StockInputs, procedure: str, names: Sequ
 
 
 def _in_years(data: Observations, name: str, years: range) -> Floats:
-    values = dict(zip(data.years.tolist(), data[name][0], strict=True)) if name in data else {}
+    values = dict(enumerate(data[name][0], data.first_year)) if name in data else {}
     return np.array([values.get(year, np.nan) for year in years])
 
 

@@ -13,7 +13,7 @@ from mse.study.workspace.procedure_file import Candidate, Fitter
 from mse.study.workspace.stock_file import StockVariant
 from mse.study.workspace.variants import flatten
 
-_OF_THE_DATA = ("data", "columns", "sheet", "decimal")
+_OF_THE_DATA = ("data", "columns", "sheet", "decimal", "where", "years", "missing", "layout")
 
 
 @dataclass(frozen=True)

@@ -79,6 +79,7 @@ def next_decision(stock: StockVariant, procedure: Procedure, wanted: int | None)
     if wanted is not None and wanted > latest:
         needed = ", ".join(name for name, known_from in stock.real.in_season.items() if known_from <= wanted)
         remedy = f"Add a last row for {last_year + 1} that holds only the season's survey ({needed}), and no catch."
+        remedy += " If the survey was missed, leave all but the year blank."
         raise InputError(f"decision {wanted} needs data from within the year", remedy, file=stock.file)
     return last_year + max(procedure.lag + stock.real.delay("catch"), 1), wanted or latest
 

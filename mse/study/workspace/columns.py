@@ -1,16 +1,15 @@
 """What became of each column of a stock's data."""
 
-from mse.core.model import Model, Remark
+from collections.abc import Sequence
+
+from mse.core.model import Remark
 from mse.core.tables import YearTable
 from mse.core.tables.cells import key
 from mse.core.tables.names import ERRORS, detail, named_like
-from mse.core.tables.years import tables_read
 
 
-def column_remarks(model: Model) -> list[Remark]:
-    """The columns that were added up, read by a guess, or left out."""
-    with tables_read() as tables:
-        model.read()
+def column_remarks(tables: Sequence[YearTable]) -> list[Remark]:
+    """The rows and columns that were added up, read by their names, or left out, in the tables that a model read."""
     return list(dict.fromkeys(remark for table in tables for remark in _remarks(table)))
 
 

@@ -16,6 +16,7 @@ from mse.core.errors import InputError
 from mse.core.schedule import Schedule
 from mse.core.tables import read_years
 from mse.core.tables.cells import key
+from mse.core.tables.keys import DataTable, Reading
 from mse.models.common.catch_and_indices import starts_lightly_fished
 from mse.models.common.index_columns import default_indices
 
@@ -24,10 +25,9 @@ from mse.models.common.index_columns import default_indices
 class Source:
     """Where the data are and how to read them. `indices` names the abundance indices, if not every other column."""
 
-    data: Path | list[Path] | dict[str, Path]
+    data: DataTable | list[DataTable] | dict[str, DataTable]
     columns: Mapping[str, str]
-    sheet: str | None
-    decimal: str | None
+    reading: Reading
     units: str | None
     indices: Sequence[str]
 
@@ -35,13 +35,22 @@ class Source:
         """As a stock's file in `folder` writes them."""
         data: Any
         if isinstance(self.data, dict):
-            data = {role: _seen_from(folder, path) for role, path in self.data.items()}
+            data = {role: _entry(folder, path) for role, path in self.data.items()}
         elif isinstance(self.data, list):
-            data = [_seen_from(folder, path) for path in self.data]
+            data = [_entry(folder, path) for path in self.data]
         else:
-            data = _seen_from(folder, self.data)
-        keys = {"data": data, "columns": self.columns, "sheet": self.sheet, "decimal": self.decimal}
+            data = _entry(folder, self.data)
+        keys = {"data": data, "columns": self.columns, **self.reading.as_table()}
         return {name: value for name, value in (keys | {"units": self.units}).items() if value}
+
+
+def _entry(folder: Path, table: DataTable) -> str | dict[str, Any]:
+    """A file's path, with any keys of its own."""
+    file, keys = (
+        _seen_from(folder, table.file),
+        {name: each for name, each in table.as_table().items() if name != "file"},
+    )
+    return {"file": file, **keys} if keys else file
 
 
 def _seen_from(folder: Path, file: Path) -> str:
@@ -68,7 +77,9 @@ class Records:
     """The yearly series, for a template."""
 
     def __init__(self, source: Source) -> None:
-        self._table = read_years(source.data, columns=source.columns, sheet=source.sheet, decimal=source.decimal)
+        self._table = read_years(source.data, columns=source.columns, **source.reading.as_table())
+        if "catch" in self._table:
+            self._table = self._table.years_of("catch")
         self._chosen = [key(name) for name in source.indices]
         self.first_year, self.last_year = self._table.years[[0, -1]].tolist()
 

@@ -1,6 +1,7 @@
 """A file in `operating_models/`: its base case and variants, validated and with their data."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -17,6 +18,9 @@ from mse.core.model import Model, Remark
 from mse.core.observations import Observations
 from mse.core.registry import FAMILIES
 from mse.core.settings import parse, read_toml
+from mse.core.tables import YearTable
+from mse.core.tables.years import tables_read
+from mse.models.common.catch_and_indices import UnfitDataError
 from mse.models.common.surveys import schedule_remarks
 from mse.study.workspace.columns import column_remarks
 from mse.study.workspace.variants import BASE, flatten, list_variants, override
@@ -28,7 +32,7 @@ def stock_label(name: str, variant: str) -> str:
 
 @dataclass(frozen=True)
 class StockVariant:
-    """One variant of a stock. `real` is the base case's data, with any year that is still under way."""
+    """One variant of a stock. `real` is the base case's data, with any values that await their catch."""
 
     file: Path
     variant: str
@@ -37,6 +41,7 @@ class StockVariant:
     base: Model
     real: Observations
     overrides: Mapping[str, Any]  # what the variant changed, by dotted key
+    last_year: int | None = None  # of what is seen, for a procedure that does not need the catch
 
     @property
     def name(self) -> str:
@@ -49,7 +54,7 @@ class StockVariant:
     @property
     def seen(self) -> Observations:
         """The history that procedures see."""
-        return self.real.complete()
+        return self.real.through(self.last_year) if self.last_year else self.real.complete()
 
     @property
     def levels(self) -> dict[str, float]:
@@ -64,17 +69,25 @@ class StockVariant:
         """The stock as it was known before `year`. A year that is out of range is left for a procedure's own check."""
         if year is None or not self.seen.first_year + FEWEST_YEARS_SEEN <= year <= self.seen.last_year:
             return self
-        return replace(self, real=self.real.through(year - 1), data=self.data.through(year - 1))
+        return replace(self, real=self.real.through(year - 1), data=self.data.through(year - 1), last_year=year - 1)
 
     @cached_property
+    def _column_remarks(self) -> tuple[list[Remark], list[Remark]]:
+        """Those for every reader, and the guesses. Finding out reads the files again."""
+        with tables_read() as tables, suppress(UnfitDataError):
+            self.model.read()
+        guesses = dict.fromkeys(text for table in tables for text in table.guesses)
+        return column_remarks(tables), [Remark(text, warning=True) for text in guesses]
+
+    @property
     def column_remarks(self) -> list[Remark]:
-        """What became of the data's columns. Finding out reads the files again."""
-        return column_remarks(self.model)
+        """What became of the data's rows and columns, and what was guessed of them."""
+        return [remark for remarks in self._column_remarks for remark in remarks]
 
     @property
     def column_warnings(self) -> list[Remark]:
         """Where they may have been misread."""
-        return [remark for remark in self.column_remarks if remark.warning]
+        return [remark for remark in self._column_remarks[0] if remark.warning]
 
     def remarks(self, fit: Fit) -> list[Remark]:
         """The data's and the fit's warnings, the file's own note, the family's remarks, and the survey schedules."""
@@ -84,7 +97,10 @@ class StockVariant:
 
 
 class StockFile:
-    """Reads the base case at once, and each variant when it is asked for."""
+    """Reads the base case at once, and each variant when it is asked for.
+
+    `recorded` holds the base case's data in all their years, if a fit takes only some of them, or none.
+    """
 
     def __init__(self, file: Path) -> None:
         self.file, table = file, read_toml(file)
@@ -92,7 +108,15 @@ class StockFile:
         with located(file):
             self.variants = list_variants(table)
             self._base = self._model(self._written)
-            self._real = self._read(self._base)
+            with tables_read() as tables:
+                try:
+                    self._real: Observations | UnfitDataError = self._read(self._base)
+                except UnfitDataError as refusal:
+                    refusal.file = refusal.file or str(file)
+                    self._real = refusal
+        self.recorded = _recorded(self._base, tables, self._real)
+        if self.recorded and isinstance(self._real, Observations):
+            self._real = _with_newer_values(self._real, self.recorded)
 
     def matching(self, pattern: str) -> list[str]:
         """The variants that a name or a pattern such as `*` stands for."""
@@ -104,6 +128,8 @@ class StockFile:
 
     def stock(self, variant: str = BASE, changes: Mapping[str, Any] | None = None) -> StockVariant:
         """A variant, with any further `changes`, which are written like a variant's."""
+        if isinstance(self._real, UnfitDataError):
+            raise self._real
         model, real = self._base, self._real
         if variant != BASE or changes:
             try:
@@ -121,6 +147,13 @@ class StockFile:
         changed = {key: after.get(key, "unset") for key in before | after if before.get(key) != after.get(key)}
         return StockVariant(self.file, variant, model, model.true_history(real), self._base, self._real, changed)
 
+    def as_recorded(self, variant: str) -> StockVariant:
+        """A variant for a procedure that fits nothing, with the `recorded` data."""
+        assert self.recorded
+        if variant != BASE:
+            return replace(self.stock(variant), real=self.recorded)
+        return StockVariant(self.file, BASE, self._base, self.recorded, self._base, self.recorded, {})
+
     def _model(self, table: Mapping[str, Any]) -> Model:
         family = FAMILIES.load(table.get("model"), "model")
         return parse(family, {"assessment": {}, **table}, self.file)
@@ -130,6 +163,28 @@ class StockFile:
         real = model.declared_data()
         model.ongoing(real.complete())  # refuses settings for an index that is not there
         return real
+
+
+def _recorded(model: Model, tables: Sequence[YearTable], real: Observations | InputError) -> Observations | None:
+    """The series that the reader kept whole, and the others in the years that the fit takes."""
+    table = next((table for table in tables if table.recorded), None)
+    if table is None:
+        return None
+    series = dict(table.recorded)
+    if isinstance(real, Observations):
+        for name in (name for name in real if name not in series):
+            series[name] = np.full((len(table.years), *real[name].shape[2:]), np.nan)
+            series[name][np.isin(table.years, real.years)] = real[name][0, : len(real.years)]
+    data = Observations.real(table.years[0], series)
+    return data.declaring(model.series(data))
+
+
+def _with_newer_values(real: Observations, recorded: Observations) -> Observations:
+    """The data, in which each series that has values after the last catch runs on beyond it."""
+    start, end = real.first_year - recorded.first_year, real.last_year - recorded.first_year + 1
+    newer = [name for name in real if np.isfinite(recorded[name][:, end:]).any()]
+    longer = {name: recorded[name][:, start:] for name in real if name in newer or name.removesuffix("_se") in newer}
+    return replace(real, series={**real.series, **longer})
 
 
 def _settings(model: Model, indices: Iterable[str]) -> dict[str, Any]:
