@@ -83,7 +83,7 @@ def test_mse_new_writes_the_keys(options):
 
 
 def test_several_stocks_unnamed_years_and_row_names():
-    with pytest.raises(mse.InputError, match='where = { Stock = "aaa" }'):
+    with pytest.raises(mse.InputError, match=r'where = \{ Stock = "aaa" \}'):
         read_years(Path("catches.csv"), columns={"year": "yr"})
     assert read_years(Path("catches.csv"), columns={"year": "yr"}, where={"Stock": "bbb"}).series("ct")[-1] == 180
     assert read_years(Path("year_unnamed.csv")).years.tolist() == list(range(2010, 2020))
@@ -168,7 +168,7 @@ def test_a_rule_demands_only_what_it_reads(case, last_catch):
 
 
 def test_a_fit_takes_the_years_of_the_catch_and_newer_indices_are_kept():
-    Path("a.csv").write_text("year,catch,cpue\n2000,,9\n2001,5,8\n2002,6,7\n2003,5,6\n2004,,5\n")
+    Path("a.csv").write_text("year,catch,cpue\n2000,,12\n2001,5,8\n2002,6,7\n2003,5,6\n2004,,5\n")
     found = stock("'a.csv'")
     assert [each["cpue"][0].tolist() for each in (found.data, found.seen, found.real)] == [
         [8, 7, 6],
@@ -182,7 +182,7 @@ def test_a_fit_takes_the_years_of_the_catch_and_newer_indices_are_kept():
 
 def test_a_missed_recruit_survey_keeps_the_first_limit(examples):
     shutil.copytree(examples, "study", ignore=shutil.ignore_patterns("results"))
-    Path("rule.toml").write_text('rule = { kind = "two_stage" }')
+    Path("rule.toml").write_text('rule = { kind = "two_stage", alpha = 1 }')
     first = mse.advise("anchovy", Path("rule.toml").absolute(), workspace="study")
     file = Path("study/operating_models/data/anchovy.csv")
     file.write_text(file.read_text() + str(first.year) + "," * file.read_text().splitlines()[-1].count(",") + "\n")

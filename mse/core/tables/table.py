@@ -113,7 +113,7 @@ class Table:
         values = self._numbers(name, cells)
         if any("%" in block for block in self._column(name).blocks):
             signed = np.array(["%" in cell for cell in cells])
-            as_text = [row for row in np.flatnonzero(signed) if not cells[row].startswith(TYPED)]
+            as_text = [row for row in np.flatnonzero(signed).tolist() if not cells[row].startswith(TYPED)]
             if PERCENT_CV in subjects(name).values():
                 values[signed] *= 100
             elif as_text and values[~signed & np.isfinite(values)].any():

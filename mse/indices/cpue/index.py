@@ -83,7 +83,7 @@ def cpue_index(
             book, warnings = book.without(book.catch == 0, "zero catch"), []
         else:
             warnings = _blank_catches(whole, catch, delta)
-        warnings += [*_empty_years(book, whole), *doubts(whole, [year, catch, effort, *covariates], factors)]
+        warnings += [*doubts(whole, [year, catch, effort, *covariates], factors), *_empty_years(book, whole)]
         index = _standardise(book, FAMILIES[family], SELECTIONS[select], delta, name, warnings)
         return replace(index, unread=tuple(table.remarks()))
 
