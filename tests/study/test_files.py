@@ -271,6 +271,7 @@ def test_a_trial_outside_the_projection_is_warned_of(scratch, caplog):
     ],
 )
 def test_a_likely_slip_is_warned_of(scratch, caplog, slip, words):
+    scratch.stock(assessment={"indices": ["cpue_spanish", "cpue_umbrella"]})
     scratch.scenario(operating_models=["fish:*"])
     mse.check("study", workspace=scratch.root)
     assert not caplog.text

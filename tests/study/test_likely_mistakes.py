@@ -29,6 +29,7 @@ PERFECT = 'estimator = { kind = "perfect" }\n'
     ],
 )
 def test_each_gets_a_warning_and_sound_numbers_get_none(scratch, caplog, procedure, scenario, warnings):
+    scratch.stock(assessment={"indices": ["cpue_spanish", "cpue_umbrella"]})
     scratch.write("procedures/typed.toml", procedure)
     scratch.write("scenarios/study.toml", SCENARIO + scenario)
     mse.check("study", workspace=scratch.root)
