@@ -111,13 +111,14 @@ def test_a_workbook_that_was_never_calculated():
     ("text", "cause"),
     [
         ("year,x\n,t\n1990,1\n1991,2\n", "row of units"),
+        ("year,x\n,-\n1990,1\n1991,2\n", "row of units"),
         ("year,x\nyr,1000 t\n1990,1\n1991,2\n", "row of units"),
         ('year,x,boat\n1990,1,"A\n1991,2,B\n1992,3,C"\n', "line 2: quotation marks here and on line 4"),
         ("year,x\n" + "1," * 10_000_000, "longer than the limit of 1 MB"),
         ("year,x\n" + "1,1\n" * 5_000_001, "more than 5,000,000 rows"),
         (("year" + ",x" * 2000 + "\n") * 3, "more than 2,000 columns"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_the_cause_is_named(text, cause):
     Path("a.csv").write_text(text)

@@ -167,7 +167,7 @@ class Table:
         """Whether a row is the first, and has words but no number other than a scale such as 1000."""
         if row or len(self) < 2:
             return False
-        cells = [cell for cell in self.row(0).filled if not (is_missing(cell) or re.fullmatch(r"1?000+", cell))]
+        cells = [cell for cell in self.row(0).filled if not re.fullmatch(r"1?000+", cell)]
         return bool(cells) and not any(is_number(cell) or year_in(cell) for cell in cells)
 
     def account_for(self, skipped: Sequence[Row]) -> None:
