@@ -110,7 +110,7 @@ def _written_keys(rule: Rule) -> dict[str, Any]:
 
 def lint_catches(key: str, values: Iterable[float], stock: StockVariant) -> Iterator[str]:
     """Amounts of catch that are of another order than the stock's real catches. Zero never is."""
-    usual, largest = _usual_catch(stock), np.max(stock.seen["catch"])
+    usual, largest = _usual_catch(stock), np.nanmax(stock.seen["catch"])
     for value in values if usual else ():
         too_large = value > FAR_FROM_CATCHES * largest and key not in _CEILINGS
         if too_large or 0 < value < usual / FAR_FROM_CATCHES:
