@@ -10,7 +10,8 @@ import tomllib
 import pytest
 
 import mse
-from mse.cli import app, main
+from mse.cli import main
+from mse.cli.commands import app
 from tests.pages import PAGES, ROOT, fenced, text
 
 

@@ -12,7 +12,7 @@ from mse.core.errors import InputError
 from mse.core.files import csv_text, file_name, write_text
 from mse.core.progress import working
 from mse.core.settings import parse
-from mse.study.results import output_folder
+from mse.study.results import output_folder, own_files
 from mse.study.workspace.folder import RESULTS, Workspace
 
 if TYPE_CHECKING:
@@ -62,11 +62,12 @@ def diagnose(
     asked = {"only": only, "skip": skip, "peels": peels, "profile": profile or {}, "beside": beside}
     asked |= {"replicates": replicates, "seed": seed, "own_method": own_method, "workers": workers}
     request = Request.read(Workspace(workspace, model), model, parse(Options, asked))
-    name = file_name(f"{request.stock.label.replace(':', '_')}_diagnosis")
+    siblings = [f"{request.stock.name}_{each}_diagnosis" for each in request.workspace.stock_file(model)[0].variants]
+    name = file_name(f"{request.stock.label.replace(':', '_')}_diagnosis", among=siblings)
     folder = Path(out or request.workspace.root / RESULTS / name).absolute()
     if (folder / "results.h5").exists():
         raise InputError("holds the results of a run", "Choose another folder with --out.", file=folder)
-    with output_folder.claimed(folder):
+    with output_folder.claimed(folder, own_files.files_in(request.stock.model)):
         subject = request.subject()
         parts = request.diagnose(subject)
         said = {"fit": [each for each in subject.stock.remarks(subject.fit) if each.warning]}
@@ -80,6 +81,7 @@ def diagnose(
 
         from mse.report.pages.diagnosis_page import PAGE, write_diagnosis
 
+        output_folder.check_replaceable(folder, {folder / PAGE: own_files.is_page})
         with working("Drawing the page"):
             output_folder.note_derived(folder, write_diagnosis(folder, subject, parts))
     return Diagnosis(folder, folder / PAGE, tables)
@@ -87,6 +89,8 @@ def diagnose(
 
 def _replace_tables(folder: Path, tables: Mapping[str, pd.DataFrame]) -> None:
     """No file of an earlier diagnosis is left beside these."""
+    headers = {folder / f"{name}.csv": own_files.starting_like(table) for name, table in tables.items()}
+    output_folder.check_replaceable(folder, {path: own_files.table_with(each) for path, each in headers.items()})
     output_folder.remove_derived(folder)
     output_folder.note_derived(folder, [folder / f"{name}.csv" for name in tables])
     for name, table in tables.items():

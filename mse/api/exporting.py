@@ -11,7 +11,7 @@ from mse.api import Where
 from mse.api.results import loaded
 from mse.core.errors import InputError
 from mse.core.progress import working
-from mse.study.results import output_folder
+from mse.study.results import output_folder, own_files
 
 if TYPE_CHECKING:
     from mse.study.results.results import Results
@@ -51,10 +51,14 @@ def export(
 def _write(results: Results, target: Path, replicates: Sequence[int]) -> list[Path]:
     from mse.report.content.export_tables import export_tables
     from mse.study.results.results import archive_of
-    from mse.study.results.spreadsheets import write_csv_files, write_workbook
+    from mse.study.results.spreadsheets import with_headers, write_csv_files, write_workbook
 
     with working("Exporting"), archive_of(results).opened():
-        tables = export_tables(results, replicates)
+        tables, headers = with_headers(export_tables(results, replicates))
+        files = {target / f"{name}.csv": own_files.table_with(header) for name, header in headers.items()}
+        if _is_workbook(target):
+            files = {target: next(iter(files.values()))}
+        output_folder.check_replaceable(results.folder, files)
         return [write_workbook(tables, target)] if _is_workbook(target) else write_csv_files(tables, target)
 
 
@@ -80,7 +84,7 @@ def _target(folder: Path, out: Where | None, excel: bool) -> Path:
     target = Path(out).absolute()
     if _is_workbook(target):
         return target
-    if target.suffix.lower() in (".csv", ".xls") or target.is_file():
+    if target.is_file() or (target.suffix.lower() in own_files.FORMATS and not target.is_dir()):
         raise InputError(
             "is neither a folder nor a workbook", f"Name a folder, or a file that ends in {WORKBOOK}.", file=target
         )

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from mse.api import Where
 from mse.core.errors import InputError
 from mse.core.progress import working
-from mse.study.results import output_folder
+from mse.study.results import output_folder, own_files
 from mse.study.workspace.folder import RESULTS
 
 if TYPE_CHECKING:
@@ -49,13 +49,15 @@ def loaded(results: Results | Where, workspace: Where | None) -> Results:
 
 
 def draw_if_missing(results: Results, wanted: bool) -> None:
-    if wanted and not (results.folder / "report.html").is_file():  # new results remove the old report
+    page = results.folder / "report.html"
+    if wanted and not (page.is_file() and own_files.is_page(page)):  # new results remove the old report
         _draw(results)
 
 
 def _draw(results: Results) -> Path:
     from mse.report.pages.run_page import write_report
 
+    output_folder.check_replaceable(results.folder, {results.folder / "report.html": own_files.is_page})
     with working("Drawing the report"):
         output_folder.note_derived(results.folder, write_report(results))
     return results.folder / "report.html"

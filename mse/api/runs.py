@@ -12,7 +12,7 @@ from mse.api.results import draw_if_missing
 from mse.core.errors import InputError
 from mse.core.files import file_name
 from mse.core.progress import log
-from mse.study.results import output_folder
+from mse.study.results import output_folder, own_files
 from mse.study.workspace.folder import RESULTS, Workspace
 from mse.study.workspace.plan import Plan, read_plan
 
@@ -108,5 +108,8 @@ def _fitted(
 
     executor = Executor(workers, scheduler)
     folder = Path(out or plan.workspace.root / RESULTS / file_name(name)).absolute()
-    with output_folder.claimed(folder):
+    inputs = [plan.file, *(each.file for each in plan.candidates)]
+    inputs += own_files.files_in([(stock.file, stock.model) for stock in plan.stocks])
+    with output_folder.claimed(folder, inputs):
+        output_folder.check_results_replaceable(folder / "results.h5")
         yield Batch.fitted(plan, executor), folder

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import logging
+import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mse.api import Where
 from mse.core.errors import InputError
-from mse.core.files import csv_text, write_text
+from mse.core.files import csv_text, why_not_found, write_text
 from mse.core.progress import log
+from mse.study.results import own_files
 from mse.study.workspace.folder import MODELS, PROCEDURES, SCENARIOS, Workspace, write_examples
 from mse.study.workspace.lint import lint_procedure
 from mse.study.workspace.plan import read_plan
@@ -17,6 +20,15 @@ from mse.study.workspace.stock_file import StockVariant
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# The headers of the draws that the production and age-structured families write.
+_DRAW_HEADERS = (
+    "draw,r,K,shape,depensation,sigma,fixed_obs_sd,.*depletion",
+    "draw,year,biomass,process_error(,catch)?",
+    "draw,R0,steepness(,last_deviation|,q_[^,]*)+",
+    "draw,age,m,weight_kg,spawning_weight_kg,selectivity,numbers_.*",
+    "draw,year,recruits,biomass_t",
+)
 
 
 def init(folder: Where) -> Path:
@@ -49,6 +61,10 @@ def validate(space: Workspace, scenario: Where | None) -> tuple[list[Path], list
     unlisted = {candidate.file.resolve(): candidate for candidate in candidates}
     stocks: list[StockVariant] = []
     if scenario is None:
+        for folder in (MODELS, PROCEDURES, SCENARIOS):
+            for path in sorted((space.root / folder).glob("*.toml.txt")):
+                if slip := why_not_found(path.with_suffix("")):
+                    log.warning(f"{path} is not read: {slip}.")
         for name in space.names(MODELS):
             stocks += space.stocks(f"{name}.toml:*", space.root / MODELS)
         files += [stock.file for stock in stocks]
@@ -79,10 +95,12 @@ def fit(model: Where, *, workspace: Where | None = None, draws: Where | None = N
 
     space = Workspace(workspace, model)
     stock = space.stock(model)
+    if draws is not None:
+        own_files.check_folder(Path(draws))
     found = space.fits(stock.model, stock.data)
     if draws is not None:
-        for name, columns in stock.model.draw_tables(found, stock.data).items():
-            write_text(Path(draws) / f"{name}.csv", csv_text(pd.DataFrame(columns)))
+        tables = stock.model.draw_tables(found, stock.data)
+        _write_draws({Path(draws) / f"{name}.csv": pd.DataFrame(each) for name, each in tables.items()}, stock)
     column_notes = [remark for remark in stock.column_remarks if not remark.warning]
     summary, remarks = found.summary, [*column_notes, *stock.remarks(found)]
     table = pd.DataFrame(
@@ -93,3 +111,14 @@ def fit(model: Where, *, workspace: Where | None = None, draws: Where | None = N
     table.attrs["notes"] = [remark.text for remark in remarks if not remark.warning]
     table.attrs["warnings"] = [remark.text for remark in remarks if remark.warning]
     return table
+
+
+def _write_draws(tables: Mapping[Path, pd.DataFrame], stock: StockVariant) -> None:
+    """All the files, or none."""
+    inputs = own_files.files_in([stock.model, stock.base])
+    for path, table in tables.items():
+        # Draws that users import are numbered as ours are, so there it takes the whole header to tell them apart.
+        same = re.escape(",".join(table)) if "draw" in table else own_files.starting_like(table)
+        own_files.check_replaceable(path, own_files.table_with("|".join([same, *_DRAW_HEADERS])), inputs)
+    for path, table in tables.items():
+        write_text(path, csv_text(table))

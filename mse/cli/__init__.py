@@ -1,76 +1,73 @@
-"""The `mse` command: arguments, progress and error messages."""
+"""The `mse` command, and how it ends. The commands are imported in `main`, where an early Ctrl-C is caught."""
 
 import _thread
 import atexit
 import gc
 import io
+import signal
 import sys
 import threading
-from importlib.metadata import version
-from typing import Annotated
 
-import typer
+from mse.core.errors import OUT_OF_MEMORY, MseError, is_out_of_memory
 
-from mse.cli import advice, diagnosis, exporting, index_cpue, index_survey, runs, starting, stocks
-from mse.cli.display import show_progress
-from mse.core.errors import MseError
-
-INTERRUPTED = 130
-
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for module in (stocks, starting, diagnosis, runs, exporting, advice):
-    for name, command in module.COMMANDS.items():
-        app.command(name)(command)
-
-index = typer.Typer(no_args_is_help=True, help="Make an abundance index, in the columns that `mse fit` reads.")
-index.command()(index_cpue.cpue)
-index.command()(index_survey.survey)
-app.add_typer(index, name="index")
+BY_SIGNAL = 128  # and the signal's number, is the exit status
+INTERRUPTED = BY_SIGNAL + signal.SIGINT
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
-        print(version("fisheries-mse"))
-        raise typer.Exit
+def main(arguments: list[str] | None = None) -> int:
+    """Run a command, and give its exit status."""
+    signals: list[int] = []
+    try:
+        if arguments is None:
+            _own_the_process(signals)
+        _run(arguments)
+    except KeyboardInterrupt:
+        return _interrupted(signals)
+    except SystemExit as stop:
+        return _interrupted(signals) if stop.code == INTERRUPTED else int(stop.code or 0)
+    except Exception as error:
+        if signals:  # a library that is interrupted as it loads raises an error of its own
+            return _interrupted(signals)
+        if not (is_out_of_memory(error) or isinstance(error, MseError | OSError)):
+            raise
+        print(f"Error: {OUT_OF_MEMORY if is_out_of_memory(error) else error}", file=sys.stderr)
+        return error.exit_status if isinstance(error, MseError) else 1
+    return 0
 
 
-@app.callback()
-def _options(
-    _: Annotated[
-        bool, typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True)
-    ] = False,
-) -> None:
-    """Management strategy evaluation for fisheries. Start with `mse init DIR`, then `mse run toothfish` in DIR."""
+def _run(arguments: list[str] | None) -> None:
+    from mse.cli.commands import app
+    from mse.cli.display import show_progress
+
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    with show_progress():
+        app(arguments, prog_name="mse")
+
+
+def _own_the_process(signals: list[int]) -> None:
+    """Treat a request to terminate like Ctrl-C, which stops the workers and removes unfinished files."""
+
+    def stop(number: int, _: object) -> None:
+        signals.append(number)
+        raise KeyboardInterrupt
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, stop)
+    atexit.register(gc.freeze)  # the process need not sweep the libraries' objects as it ends
+    sys.unraisablehook = _interrupt_again
 
 
 def _interrupt_again(lost: "sys.UnraisableHookArgs") -> None:
     """Python drops a Ctrl-C that lands in a finaliser, of which h5py has many."""
     if lost.exc_type is KeyboardInterrupt:
-        threading.Timer(0.01, _thread.interrupt_main).start()
+        threading.Timer(0.01, _thread.interrupt_main, [signal.SIGTERM]).start()
     else:
         sys.__unraisablehook__(lost)
 
 
-def main(arguments: list[str] | None = None) -> int:
-    """Run a command, and give its exit status."""
-    if arguments is None:  # the process is the command's own
-        atexit.register(gc.freeze)  # it need not sweep the libraries' objects as it ends
-        sys.unraisablehook = _interrupt_again
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    try:
-        with show_progress():
-            app(arguments, prog_name="mse")
-    except MseError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        return error.exit_status
-    except OSError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        return 1
-    except (KeyboardInterrupt, SystemExit) as stop:
-        status = getattr(stop, "code", INTERRUPTED)
-        if status == INTERRUPTED:
-            print("Interrupted. Earlier results are whole, and a rerun keeps all finished work.", file=sys.stderr)
-        return int(status or 0)
-    return 0
+def _interrupted(signals: list[int]) -> int:
+    print("Interrupted. Earlier results are whole, and a rerun keeps all finished work.", file=sys.stderr)
+    return BY_SIGNAL + signals[0] if signals else INTERRUPTED

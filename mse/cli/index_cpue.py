@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from mse.core.errors import InputError
-from mse.core.files import csv_text, write_text
+from mse.core.files import csv_text
+
+_HEADER = r"year,.+,.+_se.?,.*cv.?,.*nominal.?,.*n.?(,.*)?"  # of an earlier output, whatever its --name
 
 
 def cpue(
@@ -33,9 +34,13 @@ def cpue(
 ) -> None:
     """Standardise a logbook's catch rates into an abundance index with errors."""
     from mse.indices.cpue import cpue_index
+    from mse.study.results.own_files import check_folder
+    from mse.study.results.spreadsheets import check_table_file, write_table
 
-    if out and out.exists() and file.exists() and out.samefile(file):
-        raise InputError("--out would overwrite the logbook", "Name another file.", file=out)
+    if out:
+        check_table_file(out, _HEADER, [file])
+    if figures:
+        check_folder(figures)
     result = cpue_index(
         file,
         catch=catch,
@@ -54,12 +59,12 @@ def cpue(
         decimal=decimal,
     )
     typer.echo("\n".join(result.notes()), err=True)
-    text = csv_text(result.table.map(lambda value: float(f"{value:.6g}") if isinstance(value, float) else value))
+    table = result.table.map(lambda value: float(f"{value:.6g}") if isinstance(value, float) else value)
     if out:
-        write_text(out, text)
+        write_table(table, out, "index")
         typer.echo(f"Wrote {out}", err=True)
     else:
-        typer.echo(text, nl=False)
+        typer.echo(csv_text(table), nl=False)
     if figures:
         from mse.report.figures.cpue import save_figures
 

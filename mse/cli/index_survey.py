@@ -7,8 +7,9 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from mse.core.errors import InputError
-from mse.core.files import csv_text, write_text
+from mse.core.files import csv_text
+
+_HEADER = r"year,age,index,se,lower,upper(,.*)?|SERIES"  # of an earlier output, at age or as a series
 
 _DATA, _KEY, _ERRORS, _OUTPUT = "Data", "Age-length key", "Precision", "Output"
 
@@ -49,10 +50,13 @@ def survey(
 ) -> None:
     """Abundance at age, in fish an hour, from a trawl survey."""
     from mse.indices.survey import survey_index
+    from mse.study.results.own_files import check_folder
+    from mse.study.results.spreadsheets import check_table_file, write_table
 
-    inputs = [path for path in (file, areas, sizes, weights) if path and path.exists()]
-    if out and out.exists() and any(map(out.samefile, inputs)):
-        raise InputError("--out would overwrite this input file", "Choose another name.", file=out)
+    if out:
+        check_table_file(out, _HEADER, [path for path in (file, areas, sizes, weights) if path])
+    if figures:
+        check_folder(figures)
     result = survey_index(
         file,
         species=species,
@@ -77,7 +81,7 @@ def survey(
     )
     print(*result.notes, sep="\n", file=sys.stderr)
     if out:
-        write_text(out, csv_text(result.table))
+        write_table(result.table, out, "index")
         print(f"Wrote {out}", file=sys.stderr)
     else:
         sys.stdout.write(csv_text(result.table))

@@ -9,7 +9,6 @@ from typer import Argument, Option
 import mse
 from mse.cli import options
 from mse.cli.printing import print_results, print_table
-from mse.core.files import csv_text, write_text
 from mse.performance.rounding import rounded, with_error
 
 if TYPE_CHECKING:
@@ -57,14 +56,18 @@ def report(folder: options.Folder, workspace: options.Workspace = None) -> None:
 
 def compare(
     folders: Annotated[list[Path], Argument(metavar="DIR DIR...", help="Results. The first is the baseline.")],
-    out: Annotated[Path | None, Option(metavar="FILE", help="Write the whole table here, as CSV.")] = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write the whole table here, as CSV or .xlsx.")] = None,
     workspace: options.Workspace = None,
 ) -> None:
     """Set stored runs side by side, paired where their seeds allow."""
+    from mse.study.results.own_files import starting_like
+    from mse.study.results.spreadsheets import check_table_file, write_table
+
     table = mse.compare(*folders, workspace=workspace)
-    _print_comparison(table)
     if out:
-        write_text(out, csv_text(table))
+        check_table_file(out, starting_like(table))
+        write_table(table, out, "comparison")
+    _print_comparison(table)
 
 
 def _print_comparison(table: "pd.DataFrame") -> None:

@@ -5,6 +5,10 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
 
+OUT_OF_MEMORY = "There is too little memory. Use fewer replicates or workers, or free some. Finished work is kept."
+# How the loader, the threads and the libraries' C++ report it.
+_MEMORY_SIGNS = ("failed to map segment", "cannot allocate memory", "can't start new thread", "bad_alloc")
+
 
 class MseError(Exception):
     """Work that could not be finished. The command line prints it without a traceback, and exits 1."""
@@ -36,6 +40,15 @@ def located(file: Path | str, place: str = "") -> Iterator[None]:
             error.file = str(file)
             error.place = ", ".join(part for part in (place, error.place) if part)
         raise
+
+
+def is_out_of_memory(error: BaseException | None) -> bool:
+    """Whether an error, or one that led to it, came of a lack of memory."""
+    if error is None or isinstance(error, MseError):
+        return False
+    if isinstance(error, MemoryError) or any(sign in str(error).lower() for sign in _MEMORY_SIGNS):
+        return True
+    return is_out_of_memory(error.__context__)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -3,15 +3,18 @@
 import inspect
 import os
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
+from numba.core.ccallback import CFunc
 from numba.extending import register_jitable
 
-from mse.core.digest import numerics_digest
+from mse.core.digest import digest, numerics_digest
 from mse.core.files import is_writable, user_cache
+from mse.core.kernel_cache import CheckedCache
 
 F = TypeVar("F", bound=Callable[..., object])
 
@@ -33,21 +36,28 @@ def inlined(function: F) -> F:
 
 def kernel(function: F) -> F:
     """A compiled function that Python calls, cached on disk."""
-    return _cached(numba.njit, function)
+    compiled = numba.njit(error_model="numpy")(function)
+    _keep_on_disk(compiled, function)
+    return compiled
 
 
 @cache
-def callback(function: Callable[..., object], signature: object) -> Any:
+def callback(function: Callable[..., object], signature: Any) -> Any:
     """A function compiled now for other machine code to call at its `address`, and cached on disk."""
-    return _cached(partial(numba.cfunc, signature), function)
+    compiled = CFunc(function, (signature.args, signature.return_type), locals={}, options={"error_model": "numpy"})
+    _keep_on_disk(compiled, function)
+    compiled.compile()
+    return compiled
 
 
-def _cached(compiler: Callable[..., Any], function: Callable[..., object]) -> Any:
+def _keep_on_disk(compiled: Any, function: Callable[..., object]) -> None:
     """Numba's own cache misses a change in a callee in another file, so the folder is named by all that it may call."""
-    theirs = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_cache() / numerics_digest(Path(inspect.getfile(function))))
+    folder = _cache() / digest(numerics_digest(Path(inspect.getfile(function))), numba.__version__, np.__version__)
+    if not is_writable(folder):
+        return
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return compiler(cache=is_writable(Path(numba.config.CACHE_DIR)), error_model="numpy")(function)
+        compiled._cache = CheckedCache(function)
     finally:
         numba.config.CACHE_DIR = theirs
 

@@ -1,7 +1,6 @@
 """Validated, frozen settings, and the messages that a mistake in them gives."""
 
 import math
-import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Self, TypeVar
@@ -18,14 +17,18 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails, PydanticCustomError
 
-from mse.core.errors import InputError, suggest
-from mse.core.files import decoded
+from mse.core.errors import InputError, located, suggest
+from mse.core.files import decoded, why_not_found
+from mse.core.toml import parse_toml
 
 MAX_TEXT_BYTES = 1_000_000
 
 
 def _beside_its_file(path: Path, info: ValidationInfo) -> Path:
-    return (info.context or {}).get("folder", Path()) / path
+    path = (info.context or {}).get("folder", Path()) / path
+    if slip := why_not_found(path):
+        raise ValueError(slip)
+    return path
 
 
 def _ordered(pair: tuple[Any, Any]) -> tuple[Any, Any]:
@@ -160,9 +163,10 @@ def read_text(path: Path) -> str:
         with path.open("rb") as file:
             raw = file.read(MAX_TEXT_BYTES + 1)
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"cannot be read ({getattr(error, 'strerror', error)})", "Check the path.", file=path
-        ) from None
+        if slip := why_not_found(path):
+            raise InputError(slip, file=path) from None
+        cause = f"cannot be read ({getattr(error, 'strerror', error)})"
+        raise InputError(cause, "Check the path.", file=path) from None
     if len(raw) > MAX_TEXT_BYTES:
         raise InputError("is larger than the limit of 1 MB", "Is it the right file?", file=path)
     return decoded(raw)
@@ -170,8 +174,5 @@ def read_text(path: Path) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The tables of a TOML file."""
-    try:
-        return tomllib.loads(read_text(path))
-    except (ValueError, RecursionError) as error:
-        remedy = "Text needs straight quotes, numbers a decimal point, and paths forward slashes."
-        raise InputError(f"is not valid TOML: {error}", remedy, file=path) from None
+    with located(path):
+        return parse_toml(read_text(path))

@@ -146,3 +146,44 @@ def test_workers_take_the_same_statistics_of_a_large_batch(scratch):
     one, two = (scratch.run(f"on {workers}", {"workers": workers}, **batch) for workers in (1, 2))
     assert one.summary.equals(two.summary)
     assert one.differences.equals(two.differences)
+
+
+@posix
+@pytest.mark.parametrize(("how", "status"), [("SIGTERM", 143), ("SIGKILL", -9)])
+def test_workers_end_with_their_run(scratch, how, status):
+    mark = "import os, pathlib, time; pathlib.Path(f'{os.getpid()}.worker').touch(); time.sleep(100)"
+    for name in ("one", "two"):
+        scratch.plugin(name, f"{mark}; return now.previous")
+    scratch.scenario(procedures=["one", "two"])
+    command = [sys.executable, "-m", "mse", "run", "study", "--no-report", "--workers", "2"]
+    with subprocess.Popen(command, cwd=scratch.root, stderr=subprocess.PIPE, text=True) as run:
+        wait_until(lambda: len(list(scratch.root.glob("*.worker"))) == 2 or run.poll() is not None)
+        run.send_signal(getattr(signal, how))
+        message = run.communicate(timeout=60)[1]  # the pipe closes once every worker has ended
+    assert run.returncode == status
+    assert "Traceback" not in message
+
+
+@posix
+@pytest.mark.parametrize("module", ["typer", "numpy", "pydantic_core"])
+def test_ctrl_c_while_libraries_load(module):
+    code = f"""
+import signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.addaudithook(lambda event, given: event == "import" and given[0] == {module!r} and signal.raise_signal(2))
+from mse.cli import main
+sys.exit(main())
+"""
+    done = subprocess.run([sys.executable, "-c", code, "check"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr.split(".")[0]) == (130, "Interrupted")
+
+
+@pytest.mark.parametrize("where", ["mse.study.cache.units.Job.run", "mse.study.running.save.tabulate"])
+@pytest.mark.parametrize("error", [MemoryError(), ImportError("a.so: failed to map segment from shared object")])
+def test_too_little_memory(scratch, monkeypatch, capsys, where, error):
+    def fail(*_):
+        raise error
+
+    monkeypatch.setattr(where, fail)
+    assert scratch.command("run", "study", "--no-report", "--workers", 1) == 1
+    assert "too little memory" in capsys.readouterr().err

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from mse.core.files import replacing
+from mse.study.results import output_folder, own_files
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, PINK, AMBER, SKY, YELLOW = (
@@ -106,9 +107,18 @@ def year_axis(axes: Axes, most: int = 5) -> None:
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:.0f}"))
 
 
-@styled
 def save_png(figure: Figure, path: Path) -> Path:
-    """Write a PNG file whole, or not at all."""
+    """Write a PNG file whole, or not at all. It replaces no picture but one of ours."""
+    own_files.check_replaceable(path, _is_own_png)
+    return _write_png(figure, path)
+
+
+def _is_own_png(path: Path) -> bool:
+    return own_files.is_png(path, DPI)
+
+
+@styled
+def _write_png(figure: Figure, path: Path) -> Path:
     with replacing(path) as temporary:
         figure.savefig(temporary, dpi=DPI, pil_kwargs={"compress_level": 3})
     return path
@@ -117,8 +127,10 @@ def save_png(figure: Figure, path: Path) -> Path:
 @styled
 def save(figure: Figure, folder: Path, name: str) -> tuple[Path, Path]:
     """Write NAME.png and NAME.svg, and give their paths. A user's text in `name` must have passed `file_name`."""
+    png, vector = folder / f"{name}.png", folder / f"{name}.svg"
+    output_folder.check_replaceable(folder.parent, {png: _is_own_png, vector: own_files.is_svg})
     drawing = io.BytesIO()
     figure.savefig(drawing, format="svg", metadata={"Date": None, "Creator": None, "Type": None, "Format": None})
-    with replacing(vector := folder / f"{name}.svg") as temporary:
+    with replacing(vector) as temporary:
         temporary.write_bytes(drawing.getvalue())
-    return save_png(figure, folder / f"{name}.png"), vector
+    return _write_png(figure, png), vector

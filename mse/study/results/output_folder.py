@@ -3,26 +3,34 @@
 import json
 import shutil
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mse.core.errors import InputError, MseError
-from mse.core.files import is_writable, write_text
+from mse.core.files import PARTIAL, is_writable, replacing, temporary_name, write_text
+from mse.study.results import own_files
 from mse.study.workspace.folder import MODELS, SCENARIOS
 
 MANIFEST = ".derived.json"
 
 
 @contextmanager
-def claimed(folder: Path) -> Iterator[None]:
-    """Hold a results folder against other runs. The lock ends with the process, however that ends."""
+def claimed(folder: Path, inputs: Iterable[Path] = ()) -> Iterator[None]:
+    """Hold a results folder against other runs. The lock ends with the process, however that ends.
+
+    It is refused if new results there would remove any of the command's `inputs`.
+    """
     from filelock import FileLock, Timeout
 
     if (folder / MODELS).is_dir() and (folder / SCENARIOS).is_dir():
         raise InputError(
             "is a workspace, whose files results could overwrite", "Choose a folder inside it.", file=folder
         )
+    own_files.check_folder(folder)
+    read = set(inputs)
+    for path in derived(folder):
+        own_files.check_not_input(path, read)
     require_space({folder: 1})
     if not is_writable(folder):
         raise InputError("is not a folder that can be written", "Choose another with --out.", file=folder)
@@ -32,7 +40,7 @@ def claimed(folder: Path) -> Iterator[None]:
     except Timeout:
         raise InputError("another run is writing here", "Wait for it, or choose another --out.", file=folder) from None
     try:
-        for leftover in folder.glob(".*.partial*"):  # of a run that was killed
+        for leftover in folder.glob(PARTIAL):  # of a run that was killed
             leftover.unlink()
         yield
     finally:
@@ -58,6 +66,50 @@ def derived(folder: Path) -> list[Path]:
     except (OSError, ValueError, TypeError):
         return []
     return [path for path in paths if path.resolve().is_relative_to(folder.resolve())]
+
+
+def check_replaceable(folder: Path, files: Mapping[Path, Callable[[Path], bool]]) -> None:
+    """Refuse to write over files that the folder does not list as derived, unless their tests show them to be ours."""
+    listed = derived(folder)
+    for path, is_own in files.items():
+        if path not in listed:
+            own_files.check_replaceable(path, is_own)
+
+
+def check_results_replaceable(path: Path) -> None:
+    """A folder that lists derived files is one of ours, however damaged its results are."""
+    if not path.with_name(MANIFEST).is_file():
+        own_files.check_replaceable(path, own_files.is_results)
+
+
+@contextmanager
+def replacing_results(path: Path) -> Iterator[Path]:
+    """Like `replacing`, and what was derived from the old results goes with them, or else stays with them.
+
+    Windows can neither replace nor move a file that is open elsewhere.
+    """
+    set_aside = {}
+    try:
+        with replacing(path) as temporary:
+            yield temporary
+            for each in filter(Path.is_file, derived(path.parent)):
+                set_aside[each] = each.rename(temporary_name(path))
+    except BaseException:
+        for each, hidden in set_aside.items():
+            hidden.rename(each)
+        raise
+    for hidden in set_aside.values():
+        hidden.unlink()
+    remove_derived(path.parent)
+
+
+def remove_results(path: Path) -> None:
+    """Remove results and all that was derived from them, and their folder unless it holds anything else."""
+    remove_derived(path.parent)
+    path.unlink()
+    path.with_name(".lock").unlink(missing_ok=True)
+    with suppress(OSError):
+        path.parent.rmdir()
 
 
 def note_derived(folder: Path, paths: Iterable[Path]) -> None:

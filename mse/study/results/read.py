@@ -1,6 +1,7 @@
 """Reading `results.h5`. Trajectories stay on disk until they are asked for."""
 
 import json
+import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property, partial
@@ -18,6 +19,7 @@ from mse.core.series import Axis
 from mse.core.trajectories import ESTIMATE, OBSERVED
 from mse.performance.draws import Origin
 from mse.performance.sample import Sample
+from mse.study.results import format_1
 from mse.study.results.checksum import matches_checksum
 from mse.study.results.schema import Inputs, StockInputs
 
@@ -49,19 +51,23 @@ class Archive:
         if is_whole is False:
             raise InputError("is damaged: it does not match its checksum", RERUN, file=path)
         try:
+            if not is_whole:
+                format_1.check_heaps(path)
             with self.opened() as file:
                 if (found := np.asarray(file.attrs["format"]).item()) > FORMAT:
                     raise InputError(f"has format {found}, from a later version", "Upgrade fisheries-mse.", file=path)
                 if found > 1 and not is_whole:
                     raise InputError("is damaged or cut short: its checksum is missing", RERUN, file=path)
+                if not is_whole:
+                    format_1.read_through(file)
                 self.key = str(file.attrs.get("key", ""))
                 self.inputs = Inputs.model_validate_json(file["inputs"][()])
                 self.axes = {name: [*file[name].asstr()] if name in file else [] for name in AXES}
                 self._finished = file["finished"][()]
                 self._bins = {name: _labels(file[name]) for name in BIN_AXES if name in file}
                 self._plain = json.loads(file.attrs["trajectories"]) if found > 1 else _format_1_trajectories(file)
-        except (OSError, KeyError, ValueError, TypeError):
-            raise InputError("is damaged, or is not a results file", RERUN, file=path) from None
+        except (OSError, KeyError, ValueError, TypeError, RuntimeError, struct.error):
+            raise InputError("is damaged or cut short, or is not a results file", RERUN, file=path) from None
 
     @contextmanager
     def opened(self) -> Iterator[h5py.File]:

@@ -1,5 +1,6 @@
 """Writing named tables as CSV files or as a workbook. In neither does a user's text become a formula."""
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -7,12 +8,40 @@ from typing import Any
 
 import pandas as pd
 
-from mse.core.files import csv_text, replacing
+from mse.core.errors import InputError
+from mse.core.files import csv_text, replacing, write_text
+from mse.study.results import own_files
 
 # Each table comes in parts, which all have the same columns.
 Tables = Mapping[str, Iterable[pd.DataFrame]]
 
 EXCEL_CHARACTERS = 32_767  # in a cell
+
+
+def check_table_file(path: Path, header: str, inputs: Iterable[Path] = ()) -> None:
+    """Refuse a file for a table, unless it is new or has a `header` of that pattern, and its format is one of ours."""
+    own_files.check_replaceable(path, own_files.table_with(header), inputs)
+    if path.suffix.lower() in own_files.FORMATS - {".csv", ".tsv", ".xlsx"}:
+        raise InputError(f"a table cannot be written as {path.suffix}", "End the name in .csv or .xlsx.", file=path)
+
+
+def write_table(table: pd.DataFrame, path: Path, sheet: str) -> None:
+    """One table, in the format that the file's suffix names."""
+    if path.suffix.lower() == ".xlsx":
+        write_workbook({sheet: [table]}, path)
+    else:
+        write_text(path, csv_text(table, separator="\t" if path.suffix.lower() == ".tsv" else ","))
+
+
+def with_headers(tables: Tables) -> tuple[Tables, dict[str, str]]:
+    """The same tables, still unread, and the pattern of each one's header."""
+    unread, headers = {}, {}
+    for name, parts in tables.items():
+        rest = iter(parts)
+        first = list(itertools.islice(rest, 1))
+        unread[name] = itertools.chain(first, rest)
+        headers[name] = own_files.starting_like(first[0]) if first else ""
+    return unread, headers
 
 
 def write_csv_files(tables: Tables, folder: Path) -> list[Path]:

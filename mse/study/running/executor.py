@@ -1,8 +1,10 @@
 """Running the missing work: in this process, on joblib's workers, or on a Dask cluster."""
 
 import gc
+import os
 import signal
 import threading
+import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -109,7 +111,9 @@ class Executor:
 
         workers = self.workers or joblib.cpu_count()
         try:
-            with joblib.parallel_config("loky", inner_max_num_threads=1):
+            with joblib.parallel_config(
+                "loky", inner_max_num_threads=1, initializer=_end_with, initargs=(os.getpid(),)
+            ):
                 pool = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
                 with _ignoring_interrupts():  # workers start here, and inherit it. This process stops them itself
                     results = pool(joblib.delayed(_in_worker)(function, *each) for each in arguments)
@@ -121,6 +125,18 @@ class Executor:
                         results.close()
         except BrokenProcessPool:
             raise MseError("A worker was killed, perhaps for lack of memory. Rerun: finished work is kept.") from None
+
+
+def _end_with(parent: int) -> None:
+    """Make a worker end when its parent does, however that ends. Windows does not tell a process that it is orphaned."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _in_worker(function: Callable[..., Any], *arguments: Any) -> Any:

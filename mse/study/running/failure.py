@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from mse.core.errors import MseError
+from mse.core.errors import OUT_OF_MEMORY, MseError, is_out_of_memory
 
 
 class Failure(NamedTuple):
@@ -15,6 +15,8 @@ class Failure(NamedTuple):
     def of(cls, error: Exception) -> "Failure":
         if isinstance(error, MseError):
             return cls(str(error), error.exit_status)
+        if is_out_of_memory(error):
+            return cls(OUT_OF_MEMORY, 1)
         return cls(f"{type(error).__name__}: {error}", 1)
 
     def error(self, subject: str) -> MseError:

@@ -1,6 +1,5 @@
 """From a batch's units to a folder of results."""
 
-import shutil
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -9,9 +8,9 @@ import pandas as pd
 
 from mse.core.digest import PACKAGE, digest, source_digest
 from mse.core.errors import InputError
-from mse.core.files import csv_text, replacing, write_text
+from mse.core.files import csv_text, write_text
 from mse.core.progress import working
-from mse.study.results import output_folder, write
+from mse.study.results import output_folder, own_files, write
 from mse.study.results.read import FILE, Archive
 from mse.study.results.results import Results, results_of
 from mse.study.results.schema import Inputs
@@ -42,16 +41,18 @@ def save(batch: Batch, folder: Path, inputs: Inputs, cells: write.Cells, more: M
         return digest(inputs.model_dump_json(), contents, code)
 
     if not earlier or earlier.key != key():
+        output_folder.check_results_replaceable(folder / FILE)
         output_folder.require_space({folder: write.size_of_results(cells, inputs.replicates)})
-        with working("Taking statistics"), replacing(folder / FILE) as temporary:
+        with working("Taking statistics"), output_folder.replacing_results(folder / FILE) as temporary:
             copy = partial(write.write_trajectories, temporary, inputs, cells, batch.units.load)
             batch.reading(cells.values(), inputs.replicates, copy)
             tables = _tabulate(batch, Archive(temporary, is_draft=True), len(cells))
-            write.write_tables(temporary, {**tables, **more(tables)}.items(), key())
-            output_folder.remove_derived(folder)
+            tables = {**tables, **more(tables)}
+            _csv_files(folder, tables)  # a refusal here leaves the earlier results whole
+            write.write_tables(temporary, tables.items(), key())
         earlier = Archive(folder / FILE)
     if not inputs.failures and (folder / INCOMPLETE / FILE).is_file():
-        shutil.rmtree(folder / INCOMPLETE)
+        output_folder.remove_results(folder / INCOMPLETE / FILE)
     return _with_tables(results_of(earlier))
 
 
@@ -69,11 +70,18 @@ def _stored(folder: Path) -> Archive | None:
         return None
 
 
+def _csv_files(folder: Path, tables: Mapping[str, pd.DataFrame]) -> dict[Path, pd.DataFrame]:
+    """The file of each table that has columns. None may replace a user's own."""
+    files = {folder / f"{name}.csv": table for name, table in tables.items() if len(table.columns)}
+    tests = {path: own_files.table_with(own_files.starting_like(table)) for path, table in files.items()}
+    output_folder.check_replaceable(folder, tests)
+    return files
+
+
 def _with_tables(results: Results) -> Results:
     """Write each table that has columns as CSV."""
     names = ("summary", "criteria", "differences", "tuning", "tuning_points")
-    tables = {results.folder / f"{name}.csv": getattr(results, name) for name in names}
-    wanted = {path: table for path, table in tables.items() if len(table.columns)}
+    wanted = _csv_files(results.folder, {name: getattr(results, name) for name in names})
     output_folder.note_derived(results.folder, wanted)
     for path, table in wanted.items():
         write_text(path, csv_text(table))

@@ -17,7 +17,7 @@ from mse.core.progress import working
 from mse.performance.criteria import Criterion
 from mse.performance.measure import Measure
 from mse.study.cache.units import no_fishing
-from mse.study.results import output_folder
+from mse.study.results import output_folder, own_files
 from mse.study.results.pools import headline
 from mse.study.results.results import IncompleteError, Results, archive_of
 from mse.study.results.schema import TuningInputs
@@ -184,7 +184,8 @@ def _write_procedures(folder: Path, tuned: Sequence[Tuned], stock: StockVariant)
             continue
         table, rule, stem = each.procedure.as_table(), each.procedure.rule, file_name(each.inputs.name)
         if isinstance(rule, Plugin):
-            clash = files.get(rule.file, rule.plugin_source) != rule.plugin_source
+            namesakes = [text for name, text in files.items() if name.casefold() == rule.file.casefold()]
+            clash = any(text != rule.plugin_source for text in namesakes)
             file = f"{digest(rule.plugin_source)[:6]}_{rule.file}" if clash else rule.file
             files[file], table["rule"]["kind"] = rule.plugin_source, rule.kind.replace(rule.file, file, 1)
         if f"{stem}.toml".casefold() in map(str.casefold, files):
@@ -193,6 +194,12 @@ def _write_procedures(folder: Path, tuned: Sequence[Tuned], stock: StockVariant)
         comments = "".join(f"# {' '.join(finding.text.split())}\n" for finding in each.inputs.findings)
         table["tuned_on"] = stock.before(each.procedure.first_year).levels
         files[f"{stem}.toml"] = comments + tomli_w.dumps(named | table)
-    output_folder.note_derived(folder, [folder / "procedures" / name for name in files])
+
+    def is_own(path: Path) -> bool:
+        return own_files.is_tuned_procedure(path) or path.read_bytes() == files[path.name].encode()
+
+    paths = [folder / "procedures" / name for name in files]
+    output_folder.check_replaceable(folder, dict.fromkeys(paths, is_own))
+    output_folder.note_derived(folder, paths)
     for name, text in files.items():
         write_text(folder / "procedures" / name, text)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mse.core.digest import PACKAGE
 from mse.core.errors import InputError, suggest
-from mse.core.files import is_writable, replacing, user_cache
+from mse.core.files import is_writable, replacing, user_cache, why_not_found
 from mse.study.cache.fits import FitCache
 from mse.study.workspace.procedure_file import Candidate
 from mse.study.workspace.stock_file import StockFile, StockVariant
@@ -46,9 +46,12 @@ class Workspace:
         """The file that a name or a path refers to. A path is relative to `beside`, or else to the workspace."""
         text = str(reference)
         places = [beside, self.root, self.root / folder] if text.lower().endswith(".toml") else []
-        for path in [place / text for place in places] or [self.root / folder / f"{text}.toml"]:
+        paths = [place / text for place in places] or [self.root / folder / f"{text}.toml"]
+        for path in paths:
             if os.path.isfile(path):  # noqa: PTH113 (it does not raise on an impossible name)
                 return path
+        if slip := next(filter(None, map(why_not_found, paths)), ""):
+            raise InputError(f"there is no {text!r}: {slip}")
         remedy = suggest(Path(text).stem, self.names(folder))
         if not (self.root / folder).is_dir():
             remedy = "Run from a workspace, name one with --workspace, or make one with `mse init DIR`."

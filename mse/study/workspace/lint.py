@@ -61,6 +61,9 @@ def lint(
 def lint_procedure(candidate: Candidate) -> Iterator[str]:
     """Of a procedure whose table is valid."""
     procedure = build_procedure(candidate.table, candidate.file)
+    for key, value in candidate.table.items():
+        if isinstance(value, str) and isinstance(getattr(procedure, key), int | float):
+            yield f'{key} = "{value}" is text, and is read as a number. Remove the quotes.'
     for key in ("max_change", "max_up"):
         if (share := getattr(procedure, key) or 0) >= MOST_SHARE:
             yield f"{key} = {share:g} allows a rise of {share:,.0%}. {AS_A_SHARE}"

@@ -83,6 +83,7 @@ def read_plan(
     options = {key: value for key, value in {"replicates": replicates, "seed": seed}.items() if value is not None}
     scenario = parse(Scenario, table | options)
     with located(file):
+        _check_size(scenario, *_count_stocks(workspace, scenario, file))  # before each variant's data are read
         stocks, weights = _stocks(workspace, scenario, file)
         _check_size(scenario, len(stocks), len(weights))
         with located(file, "procedures"):
@@ -95,6 +96,18 @@ def read_plan(
     for text in dict.fromkeys(lint(stocks, candidates, statistics, scenario)):
         log.warning(text)
     return Plan(workspace, file, scenario, stocks, weights, candidates, statistics)
+
+
+def _count_stocks(workspace: Workspace, scenario: Scenario, file: Path) -> tuple[int, int]:
+    """How many operating models there are, and the fewest that the reference set may have."""
+    named: dict[str, set[tuple[Path, str]]] = {"operating_models": set(), "robustness": set()}
+    for place, found in named.items():
+        for reference in dict.fromkeys(getattr(scenario, place)):
+            with located(file, place):
+                stock_file, pattern = workspace.stock_file(reference, file.parent)
+                found.update((stock_file.file, variant) for variant in stock_file.matching(pattern))
+    pool, trials = named.values()
+    return len(pool | trials), len(pool - trials)
 
 
 def _stocks(workspace: Workspace, scenario: Scenario, file: Path) -> tuple[list[StockVariant], dict[str, float]]:

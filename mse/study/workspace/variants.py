@@ -34,7 +34,8 @@ def _cross(axes: Table) -> dict[str, Table]:
         if not isinstance(values, list) or not values:
             raise InputError("is not a list of values", "Write [first, second, ...].", place=f"grid.{key}")
     if (size := math.prod(map(len, axes.values()))) > MOST_VARIANTS:
-        raise InputError(f"has {size:,} combinations", f"The limit is {MOST_VARIANTS:,}.", place="grid")
+        count = f"{size:,}" if size < 10**15 else "too many"
+        raise InputError(f"has {count} combinations", f"The limit is {MOST_VARIANTS:,}.", place="grid")
     ends = [key.rpartition(".")[2] for key in axes]
     short = ends if len(set(ends)) == len(ends) else list(axes)
     variants: dict[str, Table] = {}
