@@ -42,6 +42,20 @@ def test_a_later_format_is_refused_by_name(tmp_path):
         mse.load(folder)
 
 
+def test_damage_to_a_file_with_no_checksum_gives_tables_or_a_message(tmp_path):
+    whole, refused = (STORED / "format_1" / "results.h5").read_bytes(), 0
+    for start in np.linspace(0, len(whole) - 1, 50, dtype=int):
+        damaged = bytearray(whole)
+        damaged[start : start + 4096] = bytes(len(damaged[start : start + 4096]))
+        (tmp_path / "results.h5").write_bytes(damaged)
+        try:
+            assert mse.export(tmp_path)
+        except mse.InputError as error:
+            assert "damaged" in str(error)
+            refused += 1
+    assert refused
+
+
 def test_damage_anywhere_is_reported_and_a_rerun_mends_it(scratch):
     summary = scratch.run(procedures=["perfect"]).summary
     path = scratch.root / "out" / "results.h5"

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from mse.core.files import csv_text
 
-_HEADER = r"year,.+,.+_se.?,.*cv.?,.*nominal.?,.*n.?(,.*)?"  # of an earlier output, whatever its --name
+_HEADER = r'year,.+,.+_se"?,.*cv"?,.*nominal"?,(.+_)?n"?(,.*)?'  # of an earlier output, whatever its --name
 
 
 def cpue(
@@ -34,11 +34,11 @@ def cpue(
 ) -> None:
     """Standardise a logbook's catch rates into an abundance index with errors."""
     from mse.indices.cpue import cpue_index
-    from mse.study.results.own_files import check_folder
+    from mse.study.results.own_files import check_folder, table_with
     from mse.study.results.spreadsheets import check_table_file, write_table
 
     if out:
-        check_table_file(out, _HEADER, [file])
+        check_table_file(out, table_with(_HEADER), [file])
     if figures:
         check_folder(figures)
     result = cpue_index(

@@ -9,13 +9,21 @@ from typer import Argument, Option
 
 from mse.core.files import csv_text
 
-_HEADER = r"year,age,index,se,lower,upper(,.*)?|SERIES"  # of an earlier output, at age or as a series
+_AT_AGE_HEADER = r"year,age,index,se,lower,upper(,.*)?"
+_SERIES_HEADER = r'year,"?(.+)"?,"?\1_se"?(,"?\1_thinned.*)?'
 
 _DATA, _KEY, _ERRORS, _OUTPUT = "Data", "Age-length key", "Precision", "Output"
 
 
 def _flag(panel: str, text: str, metavar: str | None = None) -> typer.models.OptionInfo:
     return Option(help=text, metavar=metavar, rich_help_panel=panel)
+
+
+def _is_earlier_output(path: Path) -> bool:
+    """Users head their own series as we do, but they round the numbers."""
+    from mse.study.results.own_files import is_rounded, table_with
+
+    return table_with(_AT_AGE_HEADER)(path) or (table_with(_SERIES_HEADER)(path) and not is_rounded(path))
 
 
 def survey(
@@ -54,7 +62,7 @@ def survey(
     from mse.study.results.spreadsheets import check_table_file, write_table
 
     if out:
-        check_table_file(out, _HEADER, [path for path in (file, areas, sizes, weights) if path])
+        check_table_file(out, _is_earlier_output, [path for path in (file, areas, sizes, weights) if path])
     if figures:
         check_folder(figures)
     result = survey_index(

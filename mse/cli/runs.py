@@ -60,12 +60,12 @@ def compare(
     workspace: options.Workspace = None,
 ) -> None:
     """Set stored runs side by side, paired where their seeds allow."""
-    from mse.study.results.own_files import starting_like
+    from mse.study.results.own_files import starting_like, table_with
     from mse.study.results.spreadsheets import check_table_file, write_table
 
     table = mse.compare(*folders, workspace=workspace)
     if out:
-        check_table_file(out, starting_like(table))
+        check_table_file(out, table_with(starting_like(table)))
         write_table(table, out, "comparison")
     _print_comparison(table)
 

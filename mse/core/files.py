@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
+NARROW_ENCODINGS = ["utf_8", "cp1252", "latin_1"]
 PARTIAL = f".{'[0-9a-f]' * 12}.partial*"  # the pattern of temporary names
 
 
@@ -51,7 +52,8 @@ def decoded(content: bytes) -> str:
     """The text of a file that an editor or a spreadsheet saved."""
     from charset_normalizer import from_bytes
 
-    return str(from_bytes(content, cp_isolation=ENCODINGS, threshold=math.inf, preemptive_behaviour=False).best())
+    encodings = ENCODINGS if b"\0" in content else NARROW_ENCODINGS  # or ASCII full of dots passes for UTF-16
+    return str(from_bytes(content, cp_isolation=encodings, threshold=math.inf, preemptive_behaviour=False).best())
 
 
 def write_text(path: Path, text: str) -> None:

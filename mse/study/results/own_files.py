@@ -79,6 +79,12 @@ def _header(path: Path) -> str:
         return ""
 
 
+def is_rounded(path: Path) -> bool:
+    """Whether a table in a text file has values after its first column, and none to a float's full length."""
+    rows = b"" if zipfile.is_zipfile(path) else _start(path).partition(b"\n")[2]
+    return bool(re.search(rb"[,\t]\d", rows)) and not re.search(rb"\.\d{12}", rows)
+
+
 def is_page(path: Path) -> bool:
     return b"""content="default-src 'none'; img-src data: blob:;""" in _start(path)
 

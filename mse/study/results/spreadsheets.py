@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +18,9 @@ Tables = Mapping[str, Iterable[pd.DataFrame]]
 EXCEL_CHARACTERS = 32_767  # in a cell
 
 
-def check_table_file(path: Path, header: str, inputs: Iterable[Path] = ()) -> None:
-    """Refuse a file for a table, unless it is new or has a `header` of that pattern, and its format is one of ours."""
-    own_files.check_replaceable(path, own_files.table_with(header), inputs)
+def check_table_file(path: Path, is_own: Callable[[Path], bool], inputs: Iterable[Path] = ()) -> None:
+    """Refuse a file for a table, if something would be lost, or if its suffix names a format that we do not write."""
+    own_files.check_replaceable(path, is_own, inputs)
     if path.suffix.lower() in own_files.FORMATS - {".csv", ".tsv", ".xlsx"}:
         raise InputError(f"a table cannot be written as {path.suffix}", "End the name in .csv or .xlsx.", file=path)
 

@@ -128,7 +128,7 @@ class Executor:
 
 
 def _end_with(parent: int) -> None:
-    """Make a worker end when its parent does, however that ends. Windows does not tell a process that it is orphaned."""
+    """Make a worker end when its parent does, however that ends. On Windows, an orphan cannot tell."""
 
     def watch() -> None:
         while os.getppid() == parent:
