@@ -7,8 +7,11 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from mse.core.errors import InputError
-from mse.core.files import csv_text, write_text
+from mse.cli import reading
+from mse.core.files import csv_text
+
+_AT_AGE_HEADER = r"year,age,index,se,lower,upper(,.*)?"
+_SERIES_HEADER = r'year,"?(.+)"?,"?\1_se"?(,"?\1_thinned.*)?'
 
 _DATA, _KEY, _ERRORS, _OUTPUT = "Data", "Age-length key", "Precision", "Output"
 
@@ -17,15 +20,11 @@ def _flag(panel: str, text: str, metavar: str | None = None) -> typer.models.Opt
     return Option(help=text, metavar=metavar, rich_help_panel=panel)
 
 
-def _conditions(pairs: list[str]) -> dict[str, list[str]]:
-    """The values given for each column."""
-    conditions: dict[str, list[str]] = {}
-    for pair in pairs:
-        name, equals, value = pair.partition("=")
-        if not (name.strip() and equals):
-            raise InputError(f"'{pair}' is not NAME=VALUE", "Write it as in --where Survey=BITS.", place="--where")
-        conditions.setdefault(name, []).append(value)
-    return conditions
+def _is_earlier_output(path: Path) -> bool:
+    """Users head their own series as we do, but they round the numbers."""
+    from mse.study.results.own_files import is_rounded, table_with
+
+    return table_with(_AT_AGE_HEADER)(path) or (table_with(_SERIES_HEADER)(path) and not is_rounded(path))
 
 
 def survey(
@@ -68,17 +67,20 @@ def survey(
 ) -> None:
     """Abundance at age, in fish an hour, from a trawl survey."""
     from mse.indices.survey import survey_index
+    from mse.study.results.own_files import check_folder
+    from mse.study.results.spreadsheets import check_table_file, write_table
 
-    inputs = [path for path in (*files, areas, sizes, weights) if path and path.exists()]
-    if out and out.exists() and any(map(out.samefile, inputs)):
-        raise InputError("--out would overwrite this input file", "Choose another name.", file=out)
+    if out:
+        check_table_file(out, _is_earlier_output, [path for path in (*files, areas, sizes, weights) if path])
+    if figures:
+        check_folder(figures)
     result = survey_index(
         files,
         species=species,
         year=year,
         years=years,
         quarter=quarter,
-        where=_conditions(where or []),
+        where=reading.conditions(where),
         missing=missing or (),
         recorded_as=recorded_as,
         areas=areas,
@@ -100,7 +102,7 @@ def survey(
     )
     print(*result.notes, sep="\n", file=sys.stderr)
     if out:
-        write_text(out, csv_text(result.table))
+        write_table(result.table, out, "index")
         print(f"Wrote {out}", file=sys.stderr)
     else:
         sys.stdout.write(csv_text(result.table))
