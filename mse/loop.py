@@ -22,6 +22,10 @@ def project(
     log = DataLog(world.seen, model.own_past(stock), streams.size, years[-1])
     manager = Manager(procedure, log.observations, model)
     initial = {name: stock.state()[name] for name in model.truth}
+    initial |= {
+        "catch": log.observations["catch"][:, len(world.seen.years) - 1],
+        "advice": manager.issued(years[0] - 1),
+    }
     recorder = Recorder(model.quantities(), years, streams.size, initial, asked)
     if procedure.reads_truth:  # where a lag reaches back before the projection, its starting state stands in
         for year in range((procedure.first_year or years[0]) - procedure.lag, years[0]):
@@ -31,7 +35,10 @@ def project(
         advice = []
         for decision in range(1, model.decisions + 1):
             advice.append(manager.decide(log.observations, year, decision))
-            demand = model.implement(advice[-1].controls, year, streams)
+            if year in procedure.known_catches:
+                demand = model.take_exactly(procedure.known_catches[year], year, streams)
+            else:
+                demand = model.implement(manager.allowed(advice[-1]), year, streams)
             step = stock.advance(year, decision, demand)
             log.add(year, step.observed)
         log.add(year, {"catch": step.removed * demand.seen_share})

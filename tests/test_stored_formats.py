@@ -68,3 +68,13 @@ def test_damage_anywhere_is_reported_and_a_rerun_mends_it(scratch):
             with pytest.raises(mse.InputError, match="damaged"):
                 mse.load(path.parent)
     pd.testing.assert_frame_equal(scratch.run(procedures=["perfect"]).summary, summary)
+
+
+def test_advice_finds_its_procedure_in_a_run_that_is_older_than_some_of_its_keys(scratch):
+    """Format 1's `refit` is the hockey stick on the toothfish mode, at its tuned target."""
+    old = mse.load(STORED / "format_1")
+    stored = next(each for each in archive_of(old).inputs.procedures if each.name == "refit").settings["toothfish"]
+    scratch.procedure("refit", **stored)
+    scratch.stock("toothfish")
+    advice = mse.advise("toothfish", "refit", workspace=scratch.root, results=old, level=0.5)
+    assert advice.advice == pytest.approx(old.trajectory("advice", "refit", "toothfish:mode").iloc[0, 0], rel=1e-5)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mse.api import Where
+from mse.api import Given, Where
 from mse.api.results import loaded
 from mse.core.errors import InputError
 from mse.core.files import file_name
@@ -15,7 +15,7 @@ from mse.core.model import Remark
 from mse.core.progress import log
 from mse.study.advice.cautions import cautions
 from mse.study.advice.memory import Memory
-from mse.study.advice.procedure import check_usable, from_file, from_run
+from mse.study.advice.procedure import check_usable, from_file, from_run, with_interim_catches
 from mse.study.advice.records import stock_to_advise, with_last_catch
 from mse.study.advice.replay import next_decision, replay
 from mse.study.advice.screening import other_data
@@ -28,12 +28,13 @@ if TYPE_CHECKING:
 
 
 def advise(
-    model: Where,
-    procedure: Where,
+    model: Given,
+    procedure: Given,
     *,
     workspace: Where | None = None,
     decision: int | None = None,
     last_limit: float | None = None,
+    interim_catch: float | Sequence[float] = (),
     limits: Mapping[int, float] | None = None,
     memory: dict[str, Any] | Where | None = None,
     results: Results | Where | None = None,
@@ -43,7 +44,8 @@ def advise(
     """A procedure's catch limit for the last year of real data plus its lag, with each step of it.
 
     Every decision since the procedure's first year is replayed. `last_limit` and `limits` (by year) say where managers
-    set other limits. `memory` replaces what the rule kept: a dict, or the file of an earlier advice's JSON. With
+    set other limits. `interim_catch` gives the catch of each year between the data and the decision, where that is not
+    its limit. `memory` replaces what the rule kept: a dict, or the file of an earlier advice's JSON. With
     `results`, the data since that run are checked against its intervals at `level`, and drawn in `figure`.
     """
     from mse.study.advice.exceptional import monitor, simulated_stock
@@ -72,6 +74,7 @@ def advise(
         adopted = from_run(candidate, stock, archive.inputs, then)
         watched = monitor(archive, then, adopted.simulated_as, stock.real, level)
 
+    adopted = replace(adopted, procedure=with_interim_catches(adopted.procedure, stock, interim_catch))
     until = next_decision(stock, adopted.procedure, decision)
     given = _with_last(limits or {}, until[0] - 1, last_limit)
     done = replay(stock, adopted.procedure, until, given, recalled)

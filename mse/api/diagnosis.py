@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mse.api import Where
+from mse.api import Given, Where
 from mse.core.errors import InputError
 from mse.core.files import csv_text, file_name, write_text
 from mse.core.progress import working
 from mse.core.settings import parse
 from mse.study.results import output_folder, own_files
-from mse.study.workspace.folder import RESULTS, Workspace
+from mse.study.workspace.folder import MODELS, RESULTS, Workspace
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +34,7 @@ class Diagnosis:
 
 
 def diagnose(
-    model: Where,
+    model: Given,
     *,
     workspace: Where | None = None,
     out: Where | None = None,
@@ -42,7 +42,7 @@ def diagnose(
     skip: Sequence[str] = (),
     peels: int | None = None,
     profile: Mapping[str, Sequence[Any]] | None = None,
-    beside: Sequence[Where] = (),
+    beside: Sequence[Given] = (),
     replicates: int | None = None,
     seed: int = 1,
     own_method: bool = False,
@@ -59,9 +59,11 @@ def diagnose(
 
     from mse.study.diagnosis.request import Options, Request
 
+    space = Workspace(workspace, model)
+    beside = [space.named(MODELS, each) for each in ([beside] if isinstance(beside, Path | str | Mapping) else beside)]
     asked = {"only": only, "skip": skip, "peels": peels, "profile": profile or {}, "beside": beside}
     asked |= {"replicates": replicates, "seed": seed, "own_method": own_method, "workers": workers}
-    request = Request.read(Workspace(workspace, model), model, parse(Options, asked))
+    request = Request.read(space, space.named(MODELS, model), parse(Options, asked))
     siblings = [f"{request.stock.name}_{each}_diagnosis" for each in request.workspace.stock_file(model)[0].variants]
     name = file_name(f"{request.stock.label.replace(':', '_')}_diagnosis", among=siblings)
     folder = Path(out or request.workspace.root / RESULTS / name).absolute()

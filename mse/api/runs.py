@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mse.api import Where
+from mse.api import Given, Where
 from mse.api.results import draw_if_missing
 from mse.core.errors import InputError
 from mse.core.files import file_name
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def run(
-    scenario: Where,
+    scenario: Given,
     *,
     workspace: Where | None = None,
     out: Where | None = None,
@@ -44,14 +44,14 @@ def run(
     with _fitted(plan, out, plan.file.stem, workers, scheduler) as (batch, folder):
         entries = [batch.entry(candidate) for candidate in plan.candidates]
         results = run_and_save(batch, entries, folder)
-        _warn_of_bias(results)
+        _warn(results)
         draw_if_missing(results, report)
     batch.check_complete(results)
     return results
 
 
 def dry_run(
-    scenario: Where, *, workspace: Where | None = None, replicates: int | None = None, seed: int | None = None
+    scenario: Given, *, workspace: Where | None = None, replicates: int | None = None, seed: int | None = None
 ) -> pd.DataFrame:
     """The cells of a scenario, how much of each is done, and roughly the time and disk that the rest need."""
     from mse.study.running.dry_run import list_work
@@ -60,7 +60,7 @@ def dry_run(
 
 
 def tune(
-    scenario: Where,
+    scenario: Given,
     *,
     workspace: Where | None = None,
     out: Where | None = None,
@@ -84,18 +84,20 @@ def tune(
         )
     with _fitted(plan, out, f"{plan.file.stem}_tuned", workers, scheduler) as (batch, folder):
         results = tune_all(batch, problems, folder)
-        _warn_of_bias(results)
+        _warn(results)
         draw_if_missing(results, report)
     batch.check_complete(results)
     check_feasible(results)
     return results
 
 
-def _warn_of_bias(results: Results) -> None:
+def _warn(results: Results) -> None:
     from mse.study.results.estimator_bias import bias_warnings
+    from mse.study.results.health import closure_warnings
     from mse.study.results.results import archive_of
 
-    for text in bias_warnings(archive_of(results).inputs, results.summary):
+    inputs = archive_of(results).inputs
+    for text in (*bias_warnings(inputs, results.summary), *closure_warnings(inputs, results.summary)):
         log.warning(text)
 
 

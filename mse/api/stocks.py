@@ -8,10 +8,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mse.api import Where
+from mse.api import Given, Where
 from mse.core.errors import InputError
 from mse.core.files import csv_text, why_not_found, write_text
+from mse.core.fit import Fit
+from mse.core.model import Model
 from mse.core.progress import log
+from mse.performance.thresholds import is_overfished, is_overfishing
 from mse.study.results import own_files
 from mse.study.workspace.folder import MODELS, PROCEDURES, SCENARIOS, Workspace, write_examples
 from mse.study.workspace.lint import lint_procedure
@@ -37,7 +40,7 @@ def init(folder: Where) -> Path:
     return Path(folder)
 
 
-def check(scenario: Where | None = None, *, workspace: Where | None = None) -> list[Path]:
+def check(scenario: Given | None = None, *, workspace: Where | None = None) -> list[Path]:
     """Validate a scenario and all that it names, or else the whole workspace. Gives the files that were checked.
 
     The logger `mse` is told which columns of the data are added up, read by a guess, or left out.
@@ -52,12 +55,12 @@ def check(scenario: Where | None = None, *, workspace: Where | None = None) -> l
     return files
 
 
-def validate(space: Workspace, scenario: Where | None) -> tuple[list[Path], list[StockVariant]]:
+def validate(space: Workspace, scenario: Given | None) -> tuple[list[Path], list[StockVariant]]:
     """The files that `check` reads, and the stocks among them."""
     from mse.study.tuning.problem import read_problems
 
     files: list[Path] = []
-    candidates = [space.candidate(name) for name in space.names(PROCEDURES)] if scenario is None else []
+    candidates = [] if scenario is not None else [space.candidate(name) for name in space.names(PROCEDURES)]
     unlisted = {candidate.file.resolve(): candidate for candidate in candidates}
     stocks: list[StockVariant] = []
     if scenario is None:
@@ -85,11 +88,12 @@ def validate(space: Workspace, scenario: Where | None) -> tuple[list[Path], list
     return list({file.resolve(): file for file in files}.values()), list(once.values())
 
 
-def fit(model: Where, *, workspace: Where | None = None, draws: Where | None = None) -> pd.DataFrame:
+def fit(model: Given, *, workspace: Where | None = None, draws: Where | None = None) -> pd.DataFrame:
     """Fit `NAME` or `NAME:VARIANT`, or find the fit in the cache.
 
     Gives each quantity's `estimate`, `lower` and `upper`. Its `attrs` hold `method`, `diagnostics`, `overrides`,
-    `meanings`, `notes` and `warnings`. With `draws`, the draws are written to that folder as CSV.
+    `meanings`, `notes` and `warnings`, and for a sample with MSY levels `kobe`: the chance of each quadrant.
+    With `draws`, the draws are written to that folder as CSV.
     """
     import pandas as pd
 
@@ -107,6 +111,8 @@ def fit(model: Where, *, workspace: Where | None = None, draws: Where | None = N
         [dict(each) for each in summary.quantities.values()], pd.Index(summary.quantities, name="quantity")
     )
     table.attrs.update(method=summary.method, diagnostics=summary.diagnostics, overrides=dict(stock.overrides))
+    if kobe := _kobe_chances(stock.model, found):
+        table.attrs["kobe"] = kobe
     table.attrs["meanings"] = stock.model.explain(found, stock.data)
     table.attrs["notes"] = [remark.text for remark in remarks if not remark.warning]
     table.attrs["warnings"] = [remark.text for remark in remarks if remark.warning]
@@ -122,3 +128,12 @@ def _write_draws(tables: Mapping[Path, pd.DataFrame], stock: StockVariant) -> No
         own_files.check_replaceable(path, own_files.table_with("|".join([same, *_DRAW_HEADERS])), inputs)
     for path, table in tables.items():
         write_text(path, csv_text(table))
+
+
+def _kobe_chances(model: Model, found: Fit) -> dict[str, float]:
+    """Of the last year of the data. Yellow is overfished alone, and orange overfishing alone."""
+    if found.size == 1 or not model.kobe_draws or not found.draws.keys() >= set(model.kobe_draws):
+        return {}
+    low, hard = is_overfished(found.draws[model.kobe_draws[0]]), is_overfishing(found.draws[model.kobe_draws[1]])
+    quadrants = {"green": ~low & ~hard, "yellow": low & ~hard, "orange": ~low & hard, "red": low & hard}
+    return {name: float(within.mean()) for name, within in quadrants.items()}

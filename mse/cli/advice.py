@@ -23,7 +23,7 @@ _BASES = {
     "max_down": "the limit may fall by at most {max_down}",
     "min_catch": "min_catch raised it",
     "max_catch": "max_catch lowered it",
-    "closure": "the rule closes the fishery, which no constraint overrides",
+    "closure": "the rule closes the fishery",
     "fallback": "there was no value to constrain, so the procedure's fallback applies",
     "agreed": "this year's limit was agreed beforehand",
     "held": "no decision is due this year, so the last limit is held",
@@ -38,6 +38,10 @@ def advise(
         int | None, Option(metavar="N", help="Which of the year's decisions. By default the last that the data allow.")
     ] = None,
     last_limit: Annotated[float | None, Option(metavar="LIMIT", help="The limit of the year before.")] = None,
+    interim_catch: Annotated[
+        list[float] | None,
+        Option(metavar="CATCH", help="The catch of the year after the data, if not its limit. Repeat for later years."),
+    ] = None,
     limit: Annotated[
         list[str] | None, Option(metavar="YEAR=LIMIT", help="A past limit that was not the advice. May be repeated.")
     ] = None,
@@ -56,6 +60,7 @@ def advise(
         workspace=workspace,
         decision=decision,
         last_limit=last_limit,
+        interim_catch=interim_catch or (),
         limits=_limits(limit or []),
         memory=memory,
         results=results,

@@ -62,7 +62,8 @@ def print_results(results: "Results") -> None:
         print(f"\n{scope.label}" + (f" ({'; '.join(about)})" if about else ""))
         judged = binding(results.criteria) if scope.label == headline(inputs).label else scope.rows(results.criteria)
         _print_scope(scope.rows(results.summary), judged, labels)
-    _print_failures(results.criteria, labels, pooled=len(inputs.reference) > 1)
+    _print_changes(results, labels)
+    _print_failures(results, labels, pooled=len(inputs.reference) > 1)
     if found := list(health_warnings(inputs, results.summary)):
         print("\nRead with care:", *found, sep="\n  ")
     print("", *_notes(inputs.stocks), f"Results are in {results.folder}", sep="\n")
@@ -97,11 +98,31 @@ def _print_scope(summary: "pd.DataFrame", criteria: "pd.DataFrame", labels: Mapp
         print_table(pd.DataFrame.from_dict(cells, orient="index"))
 
 
-def _print_failures(criteria: "pd.DataFrame", labels: Mapping[str, str], pooled: bool) -> None:
-    """Which procedure fails which trial or member of the reference set, and by how much."""
-    from mse.study.results.verdicts import failure
+def _print_changes(results: "Results", labels: Mapping[str, str]) -> None:
+    """Each trial's paired change, in the objective and in the statistics that have a limit."""
+    from mse.study.results.results import archive_of
     from mse.study.workspace.stock_file import stock_label
 
+    inputs = archive_of(results).inputs
+    limited = [name for each in inputs.procedures for name, bound in each.criteria.items() if bound.equals is None]
+    for name in dict.fromkeys([*(limited or ["risk"]), inputs.objective]) if len(results.trials) else ():
+        rows = results.trials[results.trials.statistic == name]
+        if 0 < len(rows.drop_duplicates(["operating_model", "variant"])) <= MOST_TABLES * 2:
+            trials = list(map(stock_label, rows.operating_model, rows.variant))
+            cells = rows.assign(trial=trials, text=list(map(with_error, rows.change, rows.mc_se)))
+            table = cells.pivot(index="procedure", columns="trial", values="text").fillna("")
+            parents = ", ".join("the reference set" if each == "pooled" else each for each in rows.parent.unique())
+            print(f"\nPaired change in {name} under each trial, from {parents}")
+            table = table.reindex(index=rows.procedure.unique(), columns=list(dict.fromkeys(trials)))
+            print_table(table.rename(index=labels).rename_axis(index=None, columns=None))
+
+
+def _print_failures(results: "Results", labels: Mapping[str, str], pooled: bool) -> None:
+    """Which procedure fails which trial or member of the reference set, and by how much."""
+    from mse.study.results.verdicts import with_parent
+    from mse.study.workspace.stock_file import stock_label
+
+    criteria = results.criteria
     single = criteria["set"].isin(["robustness", "reference"] if pooled else ["robustness"])
     failed = criteria[single & (criteria.verdict == "not met")].sort_values(
         ["procedure", "excess"], ascending=[True, False]
@@ -109,6 +130,7 @@ def _print_failures(criteria: "pd.DataFrame", labels: Mapping[str, str], pooled:
     if len(failed):
         print("\nCriteria not met on single operating models:")
     for row in failed.head(MOST_FAILURES).itertuples():
-        print(f"  {labels[row.procedure]} on {stock_label(row.operating_model, row.variant)}: {failure(row)}")
+        where = stock_label(row.operating_model, row.variant)
+        print(f"  {labels[row.procedure]} on {where}: {with_parent(row, results.trials)}")
     if len(failed) > MOST_FAILURES:
         print(f"  and {len(failed) - MOST_FAILURES} more, in criteria.csv")

@@ -52,6 +52,8 @@ def fit(
             for name, value in about["diagnostics"].items()
         )
     )
+    if "kobe" in about:
+        print("Kobe probabilities:", ", ".join(f"{name} {chance:.2f}" for name, chance in about["kobe"].items()))
     print(*about["notes"], sep="\n")
     if draws:
         print(f"Wrote the draws to {draws}", file=sys.stderr)

@@ -54,11 +54,14 @@ def constrain_controls(
 def constrain(
     procedure: Procedure, value: Floats, previous: Floats, depletion: Floats | None, final: bool
 ) -> tuple[Floats, Codes]:
-    """Apply the limits on change, then those on size. Zero closes the fishery.
+    """Apply the limits on change, then those on size. Zero closes the fishery, unless closures are constrained.
 
     Only a year's final advice has a floor. The ceiling holds for an earlier one too, as fish cannot be given back.
     """
-    limit, basis = value.copy(), np.zeros(value.shape, dtype=np.int8)
+    failed, is_free = ~np.isfinite(value), procedure.closures == "free"
+    closes_within_limits = procedure.fallback == "closure" and not is_free
+    limit = value.copy() if is_free else np.where(failed, 0, np.maximum(value, 0))
+    basis = np.zeros(value.shape, dtype=np.int8)
 
     def bind(where: Bools, bound: Floats | float, reason: Basis) -> None:
         if where.any():
@@ -78,9 +81,9 @@ def constrain(
         bind(limit < procedure.min_catch, procedure.min_catch, Basis.MIN_CATCH)
     if procedure.max_catch is not None:
         bind(limit > procedure.max_catch, procedure.max_catch, Basis.MAX_CATCH)
-    bind(value <= 0, 0.0, Basis.CLOSURE)
-    if (failed := ~np.isfinite(value)).any():
-        bind(failed, _fallback(procedure, previous), Basis.FALLBACK)
+    bind((value if is_free else limit) <= 0, 0.0, Basis.CLOSURE)
+    if failed.any():
+        bind(failed, limit if closes_within_limits else _fallback(procedure, previous), Basis.FALLBACK)
     return limit, basis
 
 

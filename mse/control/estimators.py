@@ -35,7 +35,7 @@ class Perfect(Estimator):
         return self.quantities
 
     def estimate(self, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
-        values = {name: data[TRUTH + name][:, -1] for name in self.quantities}
+        values = {name: data.published(TRUTH + name)[:, -1] for name in self.quantities}
         return Estimate(values, np.ones(data.replicates, dtype=bool))
 
 

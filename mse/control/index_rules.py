@@ -1,6 +1,7 @@
 """Harvest rules that read abundance indices directly."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
@@ -99,8 +100,10 @@ def _latest(series: Floats) -> Floats:
     return last_values(series, 1)[:, 0]
 
 
-def _two_over_three(series: Floats) -> Floats:
-    return _mean(series[:, -2:]) / _mean(series[:, -5:-2])
+def _recent_mean(series: Floats, years: int) -> Floats:
+    """The mean over the last `years`, or the latest value if those are all blank."""
+    recent = _mean(series[:, -years:])
+    return np.where(np.isnan(recent), _latest(series), recent)
 
 
 def _mean(window: Floats) -> Floats:
@@ -143,13 +146,11 @@ class IndexTarget(IndexRule):
         rule = super().resolve(context)
         return rule.but(reference=rule.from_history(context, "reference", _mean_level))
 
-    def _recent(self, series: Floats) -> Floats:
-        recent = _mean(series[:, -self.years :])
-        return np.where(np.isnan(recent), _latest(series), recent)
-
     def __call__(self, now: Now) -> Floats:
         references = self.levels(now, "reference", _mean_level)
-        level = now.workings["index_over_reference"] = self.combine(now, self._recent, references)
+        level = now.workings["index_over_reference"] = self.combine(
+            now, partial(_recent_mean, years=self.years), references
+        )
         return now.last_open * (1 + self.gain * (level / self.target - 1))
 
 
@@ -159,14 +160,24 @@ class IcesRule(IndexRule):
     usual_lag: ClassVar[int] = 2
 
 
-class TwoOverThree(IcesRule):
-    """ICES: the last advice times the last 2 years' index over the 3 before, within 1 ± `cap`, times `buffer`."""
+class TwoWindows(IcesRule):
+    """A rule on the mean index of the `recent` years over that of so many years `before` them."""
+
+    recent: Count = 2
+    before: Count = 3
+
+    def trend(self, series: Floats) -> Floats:
+        return _mean(series[:, -self.recent :]) / _mean(series[:, -self.recent - self.before : -self.recent])
+
+
+class TwoOverThree(TwoWindows):
+    """ICES: the last advice times the `recent` index over that `before`, within 1 ± `cap`, times `buffer`."""
 
     cap: Share = 0.2
     buffer: Positive = 1
 
     def __call__(self, now: Now) -> Floats:
-        ratio = self.combine(now, _two_over_three)
+        ratio = self.combine(now, self.trend)
         capped = np.clip(ratio, 1 - self.cap, 1 + self.cap)
         now.workings.update(ratio=ratio, capped_ratio=capped)
         return now.last_open * capped * self.buffer
@@ -176,6 +187,7 @@ class Safeguarded(IcesRule):
     """What ICES's rb and chr share: a cut when the index is near its lowest, and otherwise a limit on change."""
 
     multiplier: NonNegative = 0.5
+    average: Count = 1  # the years whose mean is the last index
     lowest: PerIndex = None
     trigger: Positive = 1.4
     max_up: NonNegative = 0.2
@@ -185,21 +197,24 @@ class Safeguarded(IcesRule):
         rule = super().resolve(context)
         return rule.but(lowest=rule.from_history(context, "lowest", _lowest_level))
 
+    def last(self, series: Floats) -> Floats:
+        return _recent_mean(series, self.average)
+
     def safeguard(self, now: Now, catch: Floats) -> Floats:
-        b = np.minimum(1, self.combine(now, _latest, self.levels(now, "lowest", _lowest_level)) / self.trigger)
+        b = np.minimum(1, self.combine(now, self.last, self.levels(now, "lowest", _lowest_level)) / self.trigger)
         advice = catch * b * self.multiplier
         now.workings.update(safeguard=b, before_its_limits_on_change=advice)
         stable = np.clip(advice, (1 - self.max_down) * now.previous, (1 + self.max_up) * now.previous)
         return np.where((b == 1) & (now.previous > 0), stable, advice)
 
 
-class IcesRb(Safeguarded):
+class IcesRb(Safeguarded, TwoWindows):
     """ICES rb: every second year, the last advice times the 2-over-3 ratio, a biomass safeguard and `multiplier`."""
 
     usual_interval: ClassVar[int] = 2
 
     def __call__(self, now: Now) -> Floats:
-        return self.safeguard(now, now.last_open * self.combine(now, _two_over_three))
+        return self.safeguard(now, now.last_open * self.combine(now, self.trend))
 
 
 class IcesChr(Safeguarded):
@@ -213,4 +228,4 @@ class IcesChr(Safeguarded):
 
     def __call__(self, now: Now) -> Floats:
         ratios = self.levels(now, "ratio", _catch_over_index)
-        return self.safeguard(now, self.combine(now, _latest, [1 / ratio for ratio in ratios]))
+        return self.safeguard(now, self.combine(now, self.last, [1 / ratio for ratio in ratios]))

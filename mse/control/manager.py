@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from mse.control.banking import Bank
 from mse.control.constraints import Basis, Codes, constrain_controls
 from mse.control.estimators import TRUTH, last_values
 from mse.control.procedure import Procedure, check_controls
 from mse.core.arrays import Bools, Floats, unmasked
 from mse.core.controls import Controls
 from mse.core.forecast import Forecast
-from mse.core.management import Now
+from mse.core.management import Now, Refit
 from mse.core.model import Model
 from mse.core.observations import Observations
 
@@ -68,6 +69,8 @@ class Manager:
         self._last_good: Mapping[str, Floats] = {}
         self._forecast: Forecast | None = None
         self._estimator_memory: dict[str, Any] = {}
+        self._bank = Bank()
+        self._banking: Floats | float = 0.0  # the share that the last decision allowed
         self.memory: dict[str, Any] = {}
 
     def decide(self, data: Observations, year: int, decision: int) -> Advice:
@@ -97,6 +100,15 @@ class Manager:
         """The final limit of a year that is past."""
         return self._issued.get(year, self._opening)
 
+    def allowed(self, advice: Advice) -> Controls:
+        """What the fleet may do under some advice, once it has banked or borrowed. Ask for each year in turn."""
+        return self._bank.allowed(advice.controls, advice.year, self._banking)
+
+    def _expected_catch(self, year: int) -> Floats:
+        """Of a year between the data and a decision: its catch if that is known, or else its limit."""
+        known = self.procedure.known_catches
+        return np.full(self._opening.shape, known[year]) if year in known else self.issued(year)
+
     def _advise(self, data: Observations, year: int, decision: int) -> Advice:
         procedure, previous = self.procedure, self.issued(year - 1)
         in_force = self._in_force if self._in_force.catch is None else replace(self._in_force, catch=previous)
@@ -112,7 +124,7 @@ class Manager:
         if earlier and decision > last_decision:
             return replace(earlier, decision=decision)
 
-        known = data.known(year, decision, procedure.lag)  # nothing later goes any further
+        known = procedure.timed(data).known(year, decision, procedure.lag)  # nothing later goes any further
         estimate, failed = (earlier.estimate, earlier.failed_fit) if earlier else self._estimate(known, year)
         if procedure.reads_truth:
             known = replace(known, series={name: rows for name, rows in known.items() if not name.startswith(TRUTH)})
@@ -131,7 +143,8 @@ class Manager:
         )
         with np.errstate(all="ignore"):
             wanted = self._consult_rule(now, failed)
-            final = decision == last_decision
+            banking, final = procedure.rule.share_to_bank(now), decision == last_decision
+            self._banking = procedure.banking if banking is None else banking
             controls, basis = constrain_controls(procedure, wanted, in_force, estimate.get("depletion"), final)
         return Advice(year, decision, controls, basis, wanted.catch, estimate, failed, now.workings)
 
@@ -148,10 +161,16 @@ class Manager:
         """This year's estimate, NaN where the fit failed. There the rule sees the last good one."""
         if self.procedure.estimator is None:
             return {}, None
-        gap = [self.issued(each) for each in range(known.last_year + 1, year)]
+        estimator = self.procedure.estimator
+        gap = [self._expected_catch(each) for each in range(known.last_year + 1, year)]
         issued = np.stack(gap, axis=1) if gap else np.empty((known.replicates, 0))
         issued = np.where(np.isnan(issued), known["catch"][:, -1:], issued)  # with no limit, the last catch stands in
-        found = self.procedure.estimator.estimate(known, issued, self._estimator_memory)
+        if isinstance(estimator, Refit) and not estimator.fits_years_without_catch:
+            last_year = known.last_year
+            ahead = [name for name in estimator.needs().series if known.delay(name) < known.delay("catch")]
+            known = known.level_with_catch(ahead, issued)
+            issued = issued[:, known.last_year - last_year :]
+        found = estimator.estimate(known, issued, self._estimator_memory)
         estimate = {name: unmasked(values) for name, values in found.values.items()}
         failed = ~(np.ma.filled(found.converged, False) & np.isfinite(list(estimate.values())).all(axis=0))
         self._forecast = found.forecast

@@ -1,14 +1,10 @@
 """A user's own rule: a function in a Python file, named as `kind = "my_rules.py:steady"`."""
 
 import ast
-import inspect
 import re
 import sys
-import traceback
-import types
 from collections.abc import Callable, Mapping
 from contextlib import redirect_stdout
-from functools import lru_cache
 from importlib.metadata import packages_distributions
 from pathlib import Path, PurePosixPath
 from typing import Any, ClassVar
@@ -18,9 +14,9 @@ from pydantic import ConfigDict, Field
 
 from mse.core.arrays import Floats, unmasked
 from mse.core.controls import Controls
-from mse.core.digest import digest
-from mse.core.errors import InputError, suggest
+from mse.core.errors import InputError
 from mse.core.management import Now, Rule
+from mse.core.plugins import describe_error, function_in, with_defaults
 from mse.core.settings import parse, read_text
 
 READERS = re.compile(r"open|read_\w+|load|loadtxt|genfromtxt|fromfile|getenv|environ")
@@ -41,11 +37,7 @@ class Plugin(Rule):
 
     @property
     def function(self) -> Callable[..., Any]:
-        file, _, name = self.kind.rpartition(":")
-        found = {key: value for key, value in vars(_module(self.plugin_source, file)).items() if callable(value)}
-        if name not in found:
-            raise InputError(f"{file} has no function '{name}'", suggest(name, found), place="rule.kind")
-        return found[name]
+        return function_in(self.plugin_source, self.kind, "rule.kind")
 
     def outside_sources(self) -> list[str]:
         """The readers that its code names, and the modules that it imports and no package installed."""
@@ -62,9 +54,9 @@ class Plugin(Rule):
             modules -= packages_distributions().keys()
         return sorted(names | modules)
 
-    def controls(self) -> tuple[str, ...]:
+    def controls_set(self) -> tuple[str, ...]:
         """Those that the function's attribute `controls` lists, if it has one."""
-        return tuple(getattr(self.function, "controls", super().controls()))
+        return tuple(getattr(self.function, "controls", super().controls_set()))
 
     def __call__(self, now: Now) -> Floats | Controls:
         function, where = self.function, f"the rule {self.kind}, in year {now.year},"
@@ -72,7 +64,7 @@ class Plugin(Rule):
             with redirect_stdout(sys.stderr):
                 returned = function(now, **(self.model_extra or {}))
         except (Exception, SystemExit) as error:
-            raise InputError(f"{where} raised {_describe(error, self.file)}", "Correct the plug-in.") from None
+            raise InputError(f"{where} raised {describe_error(error, self.file)}", "Correct the plug-in.") from None
         if isinstance(returned, Controls):
             return Controls(**{name: _by_replicate(each, now, where) for name, each in returned.given().items()})
         return _by_replicate(returned, now, where)
@@ -95,34 +87,5 @@ def load_plugin(table: Mapping[str, Any], folder: Path) -> Plugin:
     file, _, name = table["kind"].rpartition(":")
     found = {"kind": f"{PurePosixPath(file).name}:{name}", "plugin_source": read_text(folder / file)}
     rule = parse(Plugin, {**table, **found}, place="rule")
-    given, parameters = dict(rule.model_extra or {}), list(inspect.signature(rule.function).parameters.values())
-    if not parameters:
-        raise InputError(f"{name}() takes no arguments", f"Write def {name}(now, ...).", place="rule.kind")
-    named = {each.name: each for each in parameters[1:] if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)}
-    if parameters[-1].kind is not inspect.Parameter.VAR_KEYWORD:
-        for key in given.keys() - named.keys():
-            raise InputError(f"{name}() has no such parameter", suggest(key, named), place=f"rule.{key}")
-    for key, parameter in named.items():
-        if key not in given and parameter.default is parameter.empty:
-            raise InputError(f"is missing, and {name}() has no default for it", "Add it.", place=f"rule.{key}")
-        if isinstance(parameter.default, bool | int | float | str):
-            given.setdefault(key, parameter.default)
+    given = with_defaults(rule.function, name, "now", rule.model_extra or {}, "rule")
     return parse(Plugin, given | found, place="rule")
-
-
-@lru_cache(maxsize=32)
-def _module(source: str, file: str) -> types.ModuleType:
-    module = types.ModuleType(f"mse_plugin_{digest(source)}")
-    sys.modules[module.__name__] = module  # dataclasses look their module up
-    try:
-        with redirect_stdout(sys.stderr):
-            exec(compile(source, file, "exec"), vars(module))
-    except (Exception, SystemExit) as error:
-        cause = f"loading {file} raised {_describe(error, file)}"
-        raise InputError(cause, "Correct the plug-in.", place="rule.kind") from None
-    return module
-
-
-def _describe(error: BaseException, file: str) -> str:
-    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
-    return f"{type(error).__name__}{f' at line {lines[-1]}' if lines else ''}: {error}"

@@ -1,20 +1,24 @@
 """A management procedure: an estimator, a rule, and the constraints on its advice."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, SerializeAsAny, model_validator
 
 from mse.control.plugin import load_plugin
 from mse.core.errors import InputError, located, suggest
-from mse.core.management import Context, Estimator, Needs, Rule
+from mse.core.management import Context, Estimator, Needs, Refit, Rule
 from mse.core.model import Model
 from mse.core.observations import Observations
+from mse.core.plugins import is_plugin
 from mse.core.registry import ESTIMATORS, FAMILIES, RULES
 from mse.core.settings import Count, NonNegative, Positive, Settings, Share, Year, parse
 
 FEWEST_YEARS_SEEN = 3
+
+Lag = Annotated[int, Field(ge=1, le=20)]
 
 
 class Procedure(Settings):
@@ -29,12 +33,16 @@ class Procedure(Settings):
     min_catch: NonNegative | None = None
     max_catch: NonNegative | None = None
     interval: Count | None = None
-    lag: Annotated[int, Field(ge=1, le=20)] = 1
+    lag: Lag = 1
+    lags: dict[str, Lag] = Field(default_factory=dict)  # of series that are known sooner or later than `lag` says
+    closures: Literal["free", "constrained"] = "free"
+    banking: Annotated[float, Field(ge=0, le=0.5)] = 0  # the share of a limit that may move to or from the next year
     fallback: Literal["last_advice", "closure"] = "last_advice"
     first_year: Year | None = None
     last_advice: NonNegative | None = None
     last_open: Positive | None = None  # if `last_advice` is zero: the last limit before the closure
     agreed: tuple[NonNegative, ...] = ()
+    known_catches: dict[Year, NonNegative] = Field(default_factory=dict)  # of years after the data, whatever the limit
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -50,6 +58,18 @@ class Procedure(Settings):
     def reads_truth(self) -> bool:
         return self.estimator is not None and self.estimator.reads_truth
 
+    def timed(self, data: Observations) -> Observations:
+        """The data, with each series of `lags` as much sooner or later as it is to this procedure."""
+        return data.delayed({name: lag - self.lag for name, lag in self.lags.items()}) if self.lags else data
+
+    def after_known_catches(self, last_year: int, catches: Sequence[float]) -> Self:
+        """With the catches of the years that follow `last_year`. No decision is made for those years."""
+        known = self.but(known_catches=dict(enumerate(catches, last_year + 1)))
+        if self.agreed and (self.first_year or last_year + 1) == last_year + 1:
+            held = (self.agreed[-1],) * (len(catches) - len(self.agreed))
+            return known.but(agreed=self.agreed + held)
+        return known.but(first_year=self.first_year or last_year + 1 + len(catches))
+
     def withheld_years(self, last_year: int) -> int:
         """How many of the real years, which end in `last_year`, its first decision may not see."""
         first_decision = (self.first_year or last_year + 1) + len(self.agreed)
@@ -59,7 +79,8 @@ class Procedure(Settings):
         """Fill in every default that depends on the stock."""
         rule, data = self.rule.resolve(context), context.data
         last_advice = rule.opening_advice() if self.last_advice is None else self.last_advice
-        catches, last_catch = data["catch"][0], None
+        known = [self.known_catches[year] for year in sorted(self.known_catches) if year > data.last_year]
+        catches, last_catch = np.append(data["catch"][0], [] if self.agreed else known), None
         if not context.model.has_own_past():  # otherwise each replicate starts from its own last catch
             last_advice = float(catches[-1]) if last_advice is None else last_advice
             last_catch = float(catches[catches > 0][-1]) if catches.any() else None
@@ -82,21 +103,33 @@ class Procedure(Settings):
         if needs.forecast and not (self.estimator and self.estimator.forecasts):
             remedy = 'Give it an assessment, as in estimator = { assessment = "STOCK" }.'
             raise InputError("needs a forecast, which its estimator does not give", remedy, place="rule")
-        check_controls(self, self.rule.controls(), model)
+        check_controls(self, self.rule.controls_set(), model)
         _check_series(needs, model, history, stock, "rule")
         if self.estimator:
             _check_series(self.estimator.needs(), model, history, stock, "estimator")
         if (self.rule.decisions or 1) > model.decisions:
             cause = f"makes {self.rule.decisions} decisions a year, but {stock} has {model.decisions}"
             raise InputError(cause, "Choose another rule.", place="rule")
-        if self.first_year > history.last_year + self.lag:
+        self._check_lags(model, history, stock)
+        if self.first_year > max(history.last_year + self.lag, max(self.known_catches, default=0) + 1):
             cause = f"is {self.first_year}, but the data of {stock} end in {history.last_year} and lag is {self.lag}"
             raise InputError(
-                cause, "Bring the data up to date, or list the limits between in `agreed`.", place="first_year"
+                cause,
+                "Bring the data up to date, or list the years between in `agreed` or `known_catches`.",
+                place="first_year",
             )
         if self.first_year - self.lag - history.first_year + 1 < FEWEST_YEARS_SEEN:
             cause = f"the first decision, for {self.first_year}, would see fewer than {FEWEST_YEARS_SEEN} years of data"
             raise InputError(cause, "Shorten the lag, or start later.", place="lag")
+
+    def _check_lags(self, model: Model, history: Observations, stock: str) -> None:
+        for name, lag in self.lags.items():
+            if name not in history:
+                raise InputError(f"{stock} has no such series", suggest(name, history), place=f"lags.{name}")
+            is_sooner = name != "catch" and lag < self.lags.get("catch", self.lag)
+            if is_sooner and isinstance(self.estimator, Refit) and len(model.catch_series) > 1:
+                cause = f"the {model.model} assessment cannot use a survey of a year whose catches it lacks"
+                raise InputError(cause, "Give it no shorter a lag than the catch.", place=f"lags.{name}")
 
     def _check_quantities(self, wanted: tuple[str, ...], place: str) -> None:
         given = self.estimator.gives() if self.estimator else ()
@@ -156,6 +189,6 @@ def _estimator(table: Mapping[str, Any], file: Path) -> Estimator:
 
 def _rule(table: Mapping[str, Any], file: Path) -> Rule:
     kind = table.get("kind")
-    if isinstance(kind, str) and ".py:" in kind:
+    if is_plugin(kind):
         return load_plugin(table, file.parent)
     return parse(RULES.load(kind, "rule.kind"), table, file, "rule")

@@ -12,7 +12,17 @@ from mse.core.errors import MseError
 from mse.core.model import Model, State, Step
 from mse.core.observations import Observations
 from mse.core.series import Axis, bins
-from mse.core.trajectories import ESTIMATE, INITIAL, OBSERVED, REPLICATE, RESIDUAL, STEP, Trajectories, dimensions_of
+from mse.core.trajectories import (
+    ESTIMATE,
+    INITIAL,
+    OBSERVED,
+    OPENING_ADVICE,
+    REPLICATE,
+    RESIDUAL,
+    STEP,
+    Trajectories,
+    dimensions_of,
+)
 
 FLAGS = ("basis", "capped", "estimated", "failed_fit", "fallback")
 SPARE_ROWS = 10  # for estimates, residuals and the like, which only some runs have
@@ -44,7 +54,8 @@ class Recorder:
         self._years, self._asked = years, asked
         self._axes = {name: state.axis for name, state in states.items() if is_kept(name, state.axis, asked)}
         plain = [name for name, axis in self._axes.items() if not axis]
-        self._initial = {name: initial[name] for name in plain if name in initial}
+        self._initial = {name: initial[name] for name in (*plain, "catch") if name in initial}
+        self._opening_advice = initial["advice"]
         every_year = (*plain, "removals", "catch", "advice")
         # One block, which the allocator hands to the next batch as it is. Many small ones would be paged in afresh.
         rows = list(np.empty((len(every_year) + SPARE_ROWS, len(years), replicates)))
@@ -103,6 +114,7 @@ class Recorder:
             kept.add(name, rows.swapaxes(0, 1), dimensions_of(REPLICATE, STEP, axis=self._axes.get(name)))
         for name, values in self._initial.items():
             kept.add(INITIAL + name, values, (REPLICATE,))
+        kept.add(OPENING_ADVICE, self._opening_advice, (REPLICATE,))
         for name, dimensions in observed.dimensions.items():
             if name in self._asked or dimensions[-1] not in LARGE_AXES:
                 kept.add(name, observed[name], dimensions)

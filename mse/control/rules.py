@@ -1,13 +1,14 @@
 """Harvest rules that read an estimate of the stock, or nothing at all."""
 
-from typing import Self
+from collections.abc import Mapping
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from mse.core.arrays import Floats
 from mse.core.management import Needs, Now, Rule
-from mse.core.settings import NonNegative, Positive
+from mse.core.settings import NonNegative, Positive, Share
 
 
 class ConstantCatch(Rule):
@@ -32,11 +33,20 @@ class HarvestRate(Rule):
 
 
 class HockeyStick(Rule):
-    """`target` times H_MSY times biomass, tapering to zero as depletion falls from `trigger` to `limit`."""
+    """`target` times H_MSY times biomass, tapering to `floor` of that as status falls from `trigger` to `limit`."""
 
     target: NonNegative = 1
+    of: Literal["depletion", "b_over_bmsy"] = "depletion"  # the status that `limit` and `trigger` are levels of
     limit: NonNegative = 0.1
     trigger: Positive = 0.4
+    floor: Share = 0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _levels_of_bmsy(cls, table: Any) -> Any:
+        if isinstance(table, Mapping) and table.get("of") == "b_over_bmsy":
+            return {"limit": 0.4, "trigger": 1.0, **table}
+        return table
 
     @model_validator(mode="after")
     def _rises(self) -> Self:
@@ -45,9 +55,9 @@ class HockeyStick(Rule):
         return self
 
     def needs(self, estimated: bool) -> Needs:
-        return Needs(quantities=("biomass", "depletion", "h_msy"))
+        return Needs(quantities=("biomass", self.of, "h_msy"))
 
     def __call__(self, now: Now) -> Floats:
-        ramp = np.clip((now.estimate["depletion"] - self.limit) / (self.trigger - self.limit), 0, 1)
-        now.workings.update(taper=ramp)
-        return self.target * now.estimate["h_msy"] * ramp * now.estimate["biomass"]
+        ramp = np.clip((now.estimate[self.of] - self.limit) / (self.trigger - self.limit), 0, 1)
+        taper = now.workings["taper"] = self.floor + (1 - self.floor) * ramp
+        return self.target * now.estimate["h_msy"] * taper * now.estimate["biomass"]

@@ -149,6 +149,7 @@ class Refit(Estimator):
     multiplied_until: Year | None = None
 
     microseconds: ClassVar[float] = 50
+    fits_years_without_catch: ClassVar[bool] = False  # otherwise the catches that were issued stand in for those
 
     def resolve(self, context: Context) -> Self:
         if self.catch_multiplier == 1 or self.multiplied_until:
@@ -184,9 +185,13 @@ class Rule(Settings):
         """What it reads, once resolved, in a procedure with or without an estimator."""
         return Needs()
 
-    def controls(self) -> tuple[str, ...]:
+    def controls_set(self) -> tuple[str, ...]:
         """The names of the `Controls` that it sets. A stock that does not accept them is refused before the run."""
         return ("catch",)
+
+    def share_to_bank(self, now: Now) -> Floats | None:
+        """The share of the limit that it has just set which may move between years, if not the procedure's own."""
+        return None
 
     def opening_advice(self) -> float | None:
         """Its own default for the procedure's `last_advice`, if that is not the last real catch."""

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol
 
+import numpy as np
 from pydantic import Field
 
 from mse.core.arrays import Bools, Floats, Ints
@@ -118,6 +119,7 @@ class Model(Reading):
     meanings: ClassVar[Mapping[str, str]] = {}  # of the fit's quantities. `{index}` in both stands for any index
     default_risk: ClassVar[Mapping[str, Any]]  # a `[statistics.risk]` table
     catch_series: ClassVar[tuple[str, ...]] = ("catch",)  # what `catch_multiplier` scales
+    kobe_draws: ClassVar[tuple[str, str] | None] = None  # the fit's final stock and fishing, over their MSY levels
     derived_indices: ClassVar[tuple[str, ...]] = ()  # sums of others, which have no settings of their own
     continues_unfitted_indices: ClassVar[bool] = False  # those of the base case that a variant leaves out of its fit
     refit: ClassVar[type[Any] | None] = None  # its assessment as a `Refit`, whose kind is the family's name
@@ -151,6 +153,11 @@ class Model(Reading):
         """What the fleets try to do under some controls: their implementation error, and any allocation."""
         return demand_under(controls, self.future, year, streams)
 
+    def take_exactly(self, catch: float, year: int, streams: Streams) -> Demand:
+        """The demand of a year whose catch is already known: it has no implementation error."""
+        exact = self.but(future=self.future.but(overcatch=1.0, catch_sd=0.0))
+        return exact.implement(Controls(np.full(streams.size, catch)), year, streams)
+
     def has_own_past(self) -> bool:
         """Whether each replicate has a history of its own, which `own_past` then gives."""
         return False
@@ -162,7 +169,7 @@ class Model(Reading):
     def declared_data(self) -> Observations:
         """The real data, with each series as it is declared."""
         data = self.read()
-        return data.declaring(self.series(data))
+        return data.declaring(type(self).series(self, data))  # a family may have a key of that name
 
     def survey_sums(self, data: Observations) -> Mapping[str, tuple[str, ...]]:
         """For the `survey` estimator: each quantity, and the indices whose sum is q times it."""

@@ -87,6 +87,24 @@ class Observations(Mapping[str, Floats]):
         declaration = self.declared.get(name) or self.declared.get(name.removesuffix("_se"))
         return declaration.delay if declaration else 0
 
+    def delayed(self, delays: Mapping[str, int]) -> "Observations":
+        """The same data, with other delays for some series."""
+        changed = {name: self.declared.get(name, Series("index"))._replace(delay=each) for name, each in delays.items()}
+        return replace(self, declared={**self.declared, **changed})
+
+    def level_with_catch(self, names: Iterable[str], catches: Floats) -> "Observations":
+        """The data to the end of any of `names` that outruns the catch. `catches` stand in for the years between."""
+        known = len(self.years)
+        years = min(max((self[name].shape[1] for name in names), default=known), known + catches.shape[1])
+        if years <= known:
+            return self
+        series = {}
+        for name, rows in self.series.items():
+            series[name] = np.full((len(rows), years, *rows.shape[2:]), np.nan)
+            series[name][:, : rows.shape[1]] = rows[:, :years]
+        series["catch"][:, known:] = catches[:, : years - known]
+        return replace(self, series=series)
+
     def published(self, name: str) -> Floats:
         """A series without the last years of the data, if its delay means that they are still to come."""
         late = self.delay(name) - self.delay("catch")

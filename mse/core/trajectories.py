@@ -13,6 +13,7 @@ REPLICATE, STEP = "replicate", "step"
 
 # The prefixes of the names of trajectories that are not true quantities.
 ESTIMATE, OBSERVED, RESIDUAL, INITIAL = "estimate/", "observed/", "residual/", "initial/"
+OPENING_ADVICE = "opening_advice"  # the limit in force before the first step
 
 
 def dimensions_of(*leading: str, axis: Axis | None) -> tuple[str, ...]:

@@ -76,7 +76,7 @@ class SortedValues:
         _, replicates, years = self._shape
         band = np.repeat(np.arange(len(counts)), np.diff(counts, prepend=0))
         cells = np.bincount(band * replicates + self._order // years % replicates, self._mass, len(counts) * replicates)
-        return cells.reshape(-1, replicates).cumsum(axis=0) / years
+        return cells.reshape(-1, replicates).cumsum(axis=0) * replicates / self._mass.sum()
 
     def quantile(self, probability: float) -> tuple[float, Floats]:
         """Its error is that of the share below it, mapped back (Woodruff's method)."""

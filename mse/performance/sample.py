@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 from mse.core.errors import InputError
 from mse.core.future import FIRST_CALENDAR_YEAR
 from mse.core.model import State
+from mse.core.trajectories import INITIAL, OPENING_ADVICE
 from mse.performance.draws import Origin
 
 OVER_UNFISHED = "biomass_over_unfished"
+BEFORE = "before/"  # the prefix of a quantity as it was a year earlier
 Reader = Callable[[str], NDArray[Any]]
 
 
@@ -23,6 +25,11 @@ class Bin(NamedTuple):
     quantity: str
     position: int
     state: State
+
+
+def opening(quantity: str) -> str:
+    """The name of a quantity's value before the first step."""
+    return OPENING_ADVICE if quantity == "advice" else INITIAL + quantity
 
 
 def bin_name(quantity: str, axis: str, label: float | str) -> str:
@@ -64,6 +71,8 @@ class Calendar:
 
     def recorded(self, quantity: str) -> str:
         """The trajectory from which a quantity is taken."""
+        if quantity.startswith(BEFORE):
+            return opening(quantity.removeprefix(BEFORE))
         if quantity in self.bins:
             return self.bins[quantity].quantity
         return "biomass" if quantity == OVER_UNFISHED else quantity
@@ -97,12 +106,20 @@ class Sample:
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         """A trajectory, by replicate and step."""
+        if name.startswith(BEFORE):
+            return self._before(name.removeprefix(BEFORE))
         if one := self.calendar.bins.get(name):
             return self.fished(one.quantity)[:, :, one.position]
         if name != OVER_UNFISHED:
             return self.fished(name)
         biomass, unfished = self.fished("biomass"), self.unfished("biomass")
         return np.divide(biomass, unfished, out=np.ones_like(biomass), where=unfished > 0)
+
+    def _before(self, name: str) -> NDArray[Any]:
+        """Its first step is NaN, unless that is recorded."""
+        values = np.roll(self[name], 1, axis=1)
+        values[:, 0] = self.fished(opening(name))
+        return values
 
     def without_fishing(self) -> "Sample":
         return replace(self, fished=self.unfished)

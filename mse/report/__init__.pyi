@@ -7,6 +7,7 @@ from .figures.grids import robustness_map as robustness_map
 from .figures.grids import statistics_table as statistics_table
 from .figures.kobe import kobe_plot as kobe_plot
 from .figures.kobe import kobe_shares as kobe_shares
+from .figures.procedure_grids import procedure_grid as procedure_grid
 from .figures.projections import projection as projection
 from .figures.projections import risk_by_year as risk_by_year
 from .figures.residuals import index_residuals as index_residuals

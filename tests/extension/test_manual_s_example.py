@@ -6,8 +6,11 @@ import sys
 import tomllib
 
 import pandas as pd
+import pytest
 
+from mse.models.production import Production
 from tests.pages import blocks
+from tests.scratch import ASSESSMENT
 
 
 def test_a_family_and_an_estimator_from_another_package(scratch):
@@ -39,3 +42,13 @@ def test_a_family_and_an_estimator_from_another_package(scratch):
     assert abs(summary["knows", "relative"] - 0.9**10) < 1e-12
     assert "smooth" in (scratch.root / "results/study/report.html").read_text(encoding="utf-8")
     assert '"advice": 10.0' in mse("advise", "tiny", "smooth", "--json")
+
+
+@pytest.mark.filterwarnings("ignore:Field name")
+def test_what_released_families_rely_on(scratch):
+    class Keyed(Production):
+        series: str = "a key that has the name of a later hook"
+
+    model = Keyed(model="production", data=scratch.data, assessment=ASSESSMENT)
+    assert "catch" in model.declared_data()
+    assert model.future.index("cpue_umbrella").every == 1

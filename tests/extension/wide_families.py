@@ -190,7 +190,7 @@ class FixedF(Rule):
 class HalveEffort(Rule):
     """Half of last year's effort."""
 
-    def controls(self):
+    def controls_set(self):
         return ("effort",)
 
     def __call__(self, now):

@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 
 import mse
 from mse.study.workspace.folder import Workspace
+from mse.study.workspace.overrides import flatten, override, with_key
 from mse.study.workspace.plan import read_plan
-from mse.study.workspace.variants import flatten, list_variants, override, with_key
+from mse.study.workspace.variants import list_variants
 from tests.scratch import ASSESSMENT, HOCKEY
 
 PRIORS = ASSESSMENT["priors"]
@@ -139,20 +140,22 @@ def test_how_overrides_merge():
 
 
 def test_a_grid_crosses_its_keys():
-    variants = list_variants({"grid": {"assessment.M": [0.3, 0.6], "future": {"curve": ["a", "b", "c"]}}})
+    variants = list_variants(
+        {"grid": {"assessment.M": [0.3, 0.6], "future": {"curve": ["a", "b", "c"]}}}, ["assessment", "future"]
+    )
     assert len(variants) == 1 + 6
-    assert variants["M=0.6,curve=b"] == {"assessment": {"M": 0.6}, "future": {"curve": "b"}}
+    assert variants["M=0.6,curve=b"].overrides == {"assessment": {"M": 0.6}, "future": {"curve": "b"}}
 
 
 @pytest.mark.parametrize("order", [1, -1])
 def test_no_axis_of_a_grid_undoes_another(order):
     axes = [("future.indices.a.creep", [0.01]), ("future.indices.a", [{"missed": 0.2}])][::order]
-    _, crossed = list_variants({"grid": dict(axes)}).values()
-    assert crossed == {"future": {"indices": {"a": {"creep": 0.01, "missed": 0.2}}}}
+    _, crossed = list_variants({"grid": dict(axes)}, ["assessment", "future"]).values()
+    assert crossed.overrides == {"future": {"indices": {"a": {"creep": 0.01, "missed": 0.2}}}}
     with pytest.raises(mse.InputError, match=r"sets future\.indices\.a\.creep on two axes"):
-        list_variants({"grid": dict(axes) | {"future.indices.a": [{"creep": 0.2}]}})
+        list_variants({"grid": dict(axes) | {"future.indices.a": [{"creep": 0.2}]}}, ["assessment", "future"])
     with pytest.raises(mse.InputError, match="also the name of a variant of the grid"):
-        list_variants({"variants": {"overcatch=2": {}}, "grid": {"future.overcatch": [2]}})
+        list_variants({"variants": {"overcatch=2": {}}, "grid": {"future.overcatch": [2]}}, ["assessment", "future"])
 
 
 def test_a_pattern_gives_way_to_a_trial_and_shares_its_weight(scratch):

@@ -42,6 +42,7 @@ class AgeStructured(Model):
     truth: ClassVar[tuple[str, ...]] = STATUS
     meanings: ClassVar[Mapping[str, str]] = MEANINGS
     default_risk: ClassVar[Mapping[str, Any]] = {"of": "depletion", "below": 0.2, "when": "at_least_once"}
+    kobe_draws: ClassVar[tuple[str, str]] = ("SSB_final_over_SSBMSY", "F_final_over_FMSY")
     refit: ClassVar[type[Refit]] = AgeStructuredRefit
 
     @field_validator("assessment", mode="before")

@@ -10,6 +10,8 @@ MEANINGS = SHARED | {
     "FMSY": "fishing mortality that gives MSY",
     "BMSY": "total biomass at MSY ({units})",
     "SSBMSY": "spawning biomass at MSY ({units})",
+    "SSB_final_over_SSBMSY": "spawning biomass in the last year, over that at MSY",
+    "F_final_over_FMSY": "fishing mortality in the last year, over FMSY",
     "SPR_MSY": "spawning biomass per recruit at FMSY / unfished",
     **{f"F_SPR{share}": f"F that leaves {share}% of the spawning biomass per recruit" for share in (20, 30, 40)},
     "B_final": "total biomass as the last year of data began ({units})",

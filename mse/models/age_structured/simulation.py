@@ -84,6 +84,8 @@ class AgeStructuredSimulation:
     def _next_recruitment_multiplier(self, year: int) -> Floats:
         """The factor on the recruits of `year`, whose mean is 1. Call it once for every year."""
         self._deviations = self._deviations.following(self._streams.normal("recruitment", year))
+        given = self._future.deviation_in(year - 1, self._deviations.value, self._first_year, self._streams)
+        self._deviations = replace(self._deviations, value=given)
         return self._deviations.multiplier
 
     def _use(self, stocks: Stocks) -> None:

@@ -46,6 +46,8 @@ def describe_past(past: Past, points: Mapping[str, Floats], q: Mapping[str, Floa
     finals |= {name: series[name] for name in ("depletion", "biomass_depletion")}
     return {
         **{f"{name}_final": values[:, -1] for name, values in finals.items()},
+        "SSB_final_over_SSBMSY": series["b_over_bmsy"][:, -1],
+        "F_final_over_FMSY": series["h_over_hmsy"][:, -1],
         **{f"q_{name}": values for name, values in q.items()},
         **series,
         **{FITTED + name: values[:, None] * past.vulnerable[name] ** power for name, values in q.items()},

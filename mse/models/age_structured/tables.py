@@ -112,6 +112,11 @@ def read_tables(settings: Imported, names: Sequence[str], data: Observations) ->
         first = _numbers(ages, data.first_year, "the first year of the data, from which the history is replayed")
         history = History(first, years["recruits"], years["biomass_t"])
     scalars, warnings = _scalars(settings, tables.get("draws"), names, len(draws))
+    warnings += [
+        f"The column {name} of at_age is not read, since it is named after none of the indices: {', '.join(names)}."
+        for name in ages.table.names
+        if name.casefold().startswith(INDEX_SELECTIVITY) and name.casefold() not in map(str.casefold, at_age)
+    ]
     return Tables(at_age, numbers, scalars, history, warnings)
 
 

@@ -79,7 +79,7 @@ class CatchSurveyFuture(Future):
         return indices
 
     def index(self, name: str) -> IndexFuture:
-        return self.indices.get(name, self.survey)
+        return self.indices.get(name, self.survey).with_interval()
 
     def survey_sd(self, stage: str, fit: Fit) -> float:
         """The log-sd of a stage's future error, before its `sd_multiplier`."""

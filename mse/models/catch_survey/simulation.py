@@ -20,12 +20,12 @@ class Autoregressive:
 
     def __init__(self, start: Conditioning) -> None:
         self._streams = start.streams
-        self._mean, self._sd, self._rho = start.fit.constants["log_pre_recruits"].tolist()
-        self._deviation = np.log(start["last_pre_recruit"]) - self._mean
+        self.log_mean, self._sd, self._rho = start.fit.constants["log_pre_recruits"].tolist()
+        self._deviation = np.log(start["last_pre_recruit"]) - self.log_mean
 
     def __call__(self, year: int) -> Floats:
         self._deviation = autoregress(self._deviation, self._rho, self._sd, self._streams.normal("recruitment", year))
-        return np.exp(self._mean + self._deviation)
+        return np.exp(self.log_mean + self._deviation)
 
 
 class Resampled:
@@ -33,6 +33,7 @@ class Resampled:
 
     def __init__(self, start: Conditioning) -> None:
         self._streams, self._first_year, self._fitted = start.streams, start.first_year, start.fit.constants["entrants"]
+        self.log_mean = np.log(self._fitted[self._fitted > 0]).mean()
 
     def __call__(self, year: int) -> Floats:
         within = (year - self._first_year) % BLOCK
@@ -88,7 +89,12 @@ class CrabStock:
         return mean * np.exp(future.m_sd * self._streams.normal("mortality", year) - future.m_sd**2 / 2)
 
     def _entrants_in(self, year: int) -> Floats:
-        entrants = self._entrants(year) * self._future.productivity_in(year, self._first_year)
+        entrants = self._entrants(year)
+        if self._future.deviations:
+            drawn = np.log(np.maximum(entrants, 1e-300)) - self._entrants.log_mean
+            deviation = self._future.deviation_in(year, drawn, self._first_year, self._streams)
+            entrants = np.exp(self._entrants.log_mean + deviation)
+        entrants = entrants * self._future.productivity_in(year, self._first_year)
         limit = self._future.recruitment_limit
         return entrants * np.minimum(self._parents[0] / limit, 1) if limit else entrants
 

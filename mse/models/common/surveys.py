@@ -45,7 +45,7 @@ class Survey:
         self._exponent = 1.0 if settings.hyperstability is None else settings.hyperstability / power
         self._last = last
         schedule = Schedule.of(start.data, name)
-        self._every = settings.every or schedule.every
+        self._every = settings.stated_every or schedule.every
         self._last_seen = max(schedule.years, default=start.data.first_year)
         self._residual_year = min(self._last_seen, start.first_year - 1)
         self._errors = [np.asarray(residual, dtype=float)]  # by year, from that of the residual
@@ -88,7 +88,7 @@ def schedule_remarks(model: Model, data: Observations) -> list[Remark]:
     for name in model.ongoing(data):
         settings, schedule = model.future.index(name), Schedule.of(data, name)
         has_gaps = any(np.diff([*schedule.recent_years, data.last_year + 1]) > 1)
-        if has_gaps and settings.every is None and name not in model.derived_indices:
+        if has_gaps and settings.stated_every is None and name not in model.derived_indices:
             alike.setdefault((schedule.recent_years, schedule.every), []).append(name)
     remarks = []
     for (years, every), names in alike.items():

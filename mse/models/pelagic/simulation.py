@@ -76,6 +76,7 @@ class PelagicStock:
         """The new cohort. One that is born late has been spared some months of mortality, and an early one has not."""
         future = self._future
         self._residual = autoregress(self._residual, self._rho, self._sigma, self._streams.normal("recruitment", year))
+        self._residual = future.deviation_in(year, self._residual, self._first_year, self._streams)
         median = equations.median_recruits(self._settings.recruitment, self._state["biomass"], self._a, self._b)
         born = median * np.exp(self._residual) * future.productivity_in(year, self._first_year)
         if future.birth_shift or future.birth_sd:

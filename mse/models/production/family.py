@@ -48,6 +48,7 @@ class Production(Model):
     truth: ClassVar[tuple[str, ...]] = STATUS
     meanings: ClassVar[Mapping[str, str]] = MEANINGS
     default_risk: ClassVar[Mapping[str, Any]] = {"of": "depletion", "below": 0.2, "when": "at_least_once"}
+    kobe_draws: ClassVar[tuple[str, str]] = ("B_final_over_BMSY", "H_final_over_H_MSY")
     continues_unfitted_indices: ClassVar[bool] = True
     refit: ClassVar[type[Refit]] = ProductionRefit
 

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError
-from mse.core.future import Future
+from mse.core.future import Future, Shifts, Trend, factor_in
 from mse.core.model import Sampling
 from mse.core.observations import Observations
 from mse.core.settings import (
@@ -108,3 +108,15 @@ class ProductionAssessment(Structure, Sampling):
 class ProductionFuture(Future):
     process_sd: LogSd | None = None
     process_autocorrelation: Correlation = 0
+    carrying_capacity: Shifts = ()
+    carrying_capacity_trend: Trend = 0
+
+    @model_validator(mode="after")
+    def _some_room(self) -> Self:
+        if any(shift.factor == 0 for shift in self.carrying_capacity):
+            raise ValueError("carrying_capacity has a factor of 0. Give one above 0")
+        return self
+
+    def capacity_in(self, year: int, first_year: int) -> float:
+        """The factor on K in `year`, when step 1 is `first_year`."""
+        return factor_in(year, first_year, self.carrying_capacity, self.carrying_capacity_trend)

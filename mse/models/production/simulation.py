@@ -69,20 +69,21 @@ class ProductionStock:
         r = self._r * future.productivity_in(year, self._first_year) if is_future else self._r
         noise = self._streams.normal("process", year)
         self._error = autoregress(self._error, future.process_autocorrelation, self._sigma, noise)
+        self._error = future.deviation_in(year, self._error, self._first_year, self._streams)
+        capacity = future.capacity_in(year, self._first_year) if is_future else 1.0
+        k, opening = self._k * capacity, before["depletion"] / capacity  # what growth responds to
         seen = dict.fromkeys(self._q, before["biomass"])
         if self._continuous:
             shocks = continuous.random_shocks(self._error, self._sigma, self._streams, year)
-            course = continuous.project_year(
-                before["depletion"], r, wanted / self._k, self._shape, self._depensation, shocks
-            )
-            removed, fished, depletion = wanted * course.share_taken, course.mean * self._k, course.end
-            seen |= {name: course.at(timing) * self._k for name, timing in self._timing.items()}
+            course = continuous.project_year(opening, r, wanted / k, self._shape, self._depensation, shocks)
+            removed, fished, depletion = wanted * course.share_taken, course.mean * k, course.end
+            seen |= {name: course.at(timing) * k for name, timing in self._timing.items()}
         else:
             fished = before["biomass"]
             removed = np.minimum(wanted, equations.MOST_HARVEST * fished) if is_future else wanted
-            expected = equations.step(before["depletion"], r, removed / self._k, self._shape, self._depensation)
+            expected = equations.step(opening, r, removed / k, self._shape, self._depensation)
             depletion = expected * np.exp(self._error)
-        self._state = equations.status(depletion, self._r, self._k, self._shape, self._peak)
+        self._state = equations.status(depletion * capacity, self._r, self._k, self._shape, self._peak)
         self._state["harvest_rate"] = removed / fished
         self._state["h_over_hmsy"] = self._state["harvest_rate"] / before["h_msy"]
         return removed, {name: q * seen[name] for name, q in self._q.items()}

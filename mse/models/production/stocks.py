@@ -106,6 +106,7 @@ class Stocks:
             **first,
             "B_final": biomass[:, -1],
             "P_final": self.depletion[:, -1],
+            "B_final_over_BMSY": self.depletion[:, -1] / bmsy_over_k,
             "MSY": h_msy * bmsy_over_k * self.k,
             "H_MSY": h_msy,
             "H_final_over_H_MSY": h_over_hmsy[:, -1],

@@ -15,10 +15,11 @@ from mse.report.content.quantiles import quantiles
 from mse.report.content.run import Run, View, run_of
 from mse.report.content.words import changes
 from mse.report.drawing.procedure_styles import ProcedureStyle, yardstick_meaning
+from mse.study.results.pools import single
 from mse.study.results.results import Results
 from mse.study.results.schema import StockInputs
 from mse.study.results.spreadsheets import Tables
-from mse.study.workspace.variants import flatten
+from mse.study.workspace.overrides import flatten
 
 AT_ONCE = 1000  # replicates
 
@@ -31,6 +32,8 @@ def export_tables(results: Results, replicates: Sequence[int]) -> Tables:
         "statistics": results.summary,
         "criteria": results.criteria,
         "differences": results.differences,
+        "trials": results.trials,
+        "factors": results.factors,
         "tuning": results.tuning,
         "tuning_points": results.tuning_points,
     }
@@ -153,7 +156,7 @@ def _notes(run: Run) -> Iterator[tuple[str, str, str, object]]:
         if stock.has_own_past:
             said.append(("history", "Procedures saw each replicate's own simulated past, which is not exported."))
         said += [("warning" if remark.warning else "note", remark.text) for remark in stock.remarks]
-        said += [(f"quantity {name}", label) for name, label in run.view(stock.label).quantities.items()]
+        said += [(f"quantity {name}", label) for name, label in View(run, single(stock), []).quantities.items()]
         yield from (("operating_model", stock.label, key, value) for key, value in said if value not in (None, ""))
     for procedure in inputs.procedures:
         if kind := run.styles[procedure.name].yardstick:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from mse.performance.criteria import Criterion
+from mse.performance.kinds import KINDS
 from mse.performance.statistics import REBUILD, Statistic
 from mse.report.content.words import in_units
 from mse.report.drawing.lettering import printable, wrap
@@ -12,6 +13,8 @@ _TITLES = {"aav": "Catch variability (aav)", "aav_by_decision": "Catch variabili
 _UNITS = {
     "aav": "change / catch",
     "aav_by_decision": "change / catch",
+    "change": "share",
+    "largest_cut": "share",
     "failed_fits": "share of fits",
     REBUILD: "years",
 }
@@ -97,12 +100,14 @@ def _unit_and_scale(statistic: Statistic, inputs: Inputs) -> tuple[str, str]:
     if statistic.years and statistic.window(inputs.calendar(inputs.reference[0])) != slice(0, inputs.years):
         first, last = statistic.years
         window = f", in year {first}" if first == last else f", in years {first} to {last}"
-    if statistic.summary:
-        label = inputs.calendar(inputs.reference[0]).quantities[statistic.quantity].label
+    if statistic.plugin:
+        return statistic.plugin.kind.rpartition(":")[2] + window, statistic.plugin.name
+    if statistic.kind == "first_advice" or (statistic.summary and not statistic.kind):
+        label = inputs.calendar(inputs.reference[0]).quantities[statistic.reads[0]].label
         bracketed = label.partition("(")[2].replace("), ", ", ").removesuffix(")")  # a bin may follow the unit
         return in_units(bracketed or label, inputs.reference) + window, in_units(label, inputs.reference)
     unit = _UNITS.get(statistic.kind or "", "share of years")
-    if not statistic.of and statistic.quantity != "catch":
+    if statistic.kind in KINDS and statistic.quantity != "catch":
         unit += f", of {statistic.quantity}"
     unit = (_CHANCES[statistic.when].format(event=event(statistic)) if statistic.when else unit) + window
     return unit, unit[0].upper() + unit[1:]

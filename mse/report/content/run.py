@@ -20,9 +20,10 @@ from mse.report.content.quantiles import quantiles
 from mse.report.content.words import changes, counted, in_units, sentences
 from mse.report.drawing.frame import Heading
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle, explain_yardsticks, styles_of
-from mse.study.results.pools import Scope, finished, headline, scopes
+from mse.study.results.pools import Scope, finished, headline, scopes, single
 from mse.study.results.results import Results, archive_of
 from mse.study.results.schema import StockInputs
+from mse.study.workspace.stock_file import stock_label
 from mse.study.workspace.variants import POOLED
 
 Names = Sequence[str] | None
@@ -42,7 +43,7 @@ class Run:
         self.archive = archive_of(results)
         self.inputs = inputs = self.archive.inputs
         self.summary, self.criteria, self.tuning_points = results.summary, results.criteria, results.tuning_points
-        self.differences = results.differences
+        self.differences, self.trials, self.factors = results.differences, results.trials, results.factors
         self.styles = styles_of(inputs.procedures, inputs.tunings)
         self.metrics = metrics_of(inputs)
         self.scopes = {scope.label: scope for scope in scopes(inputs)}
@@ -59,13 +60,20 @@ class Run:
             names = [known(name, names, "finished procedure") for name in dict.fromkeys(asked)]
         return View(self, scope, [self.styles[name] for name in names])
 
+    @cached_property
+    def changes(self) -> dict[tuple[str, str, str], Any]:
+        """The rows of trials' paired changes, by trial, procedure and statistic."""
+        rows = self.trials.itertuples()
+        return {(stock_label(row.operating_model, row.variant), row.procedure, row.statistic): row for row in rows}
+
     def metric(self, name: str) -> Metric:
         return self.metrics[known(name, list(self.metrics), "statistic")]
 
     def typical_replicates(self, stock: StockInputs) -> list[int]:
         """A poor, a middling and a good replicate, by the mean of the risk quantity under the first candidate."""
         if stock.label not in self._typical:
-            style = min(self.view(stock.label).styles, key=lambda style: bool(style.yardstick))
+            styles = [self.styles[each.name] for each in finished(self.archive, single(stock))]
+            style = min(styles, key=lambda style: bool(style.yardstick))
             (sample,) = self.archive.samples(style.name, [stock])
             ranked = np.argsort(sample[self.risk_quantity].mean(axis=1), kind="stable")
             self._typical[stock.label] = list(
@@ -137,7 +145,7 @@ class View:
     @cached_property
     def weights(self) -> Floats:
         stocks = self.scope.stocks
-        weights = np.array([stock.weight or 0.0 for stock in stocks] if len(stocks) > 1 else [1.0])
+        weights = np.array([stock.share for stock in stocks] if len(stocks) > 1 else [1.0])
         return weights / weights.sum()
 
     @property
@@ -147,7 +155,7 @@ class View:
 
     def alone(self) -> "View":
         """The view of that member alone."""
-        return replace(self, scope=self.run.scopes[self.stock.label])
+        return replace(self, scope=single(self.stock))
 
     def fishing(self, procedures: Names = None) -> "View":
         """Without no fishing, which would squeeze the rest of a scale together, unless `procedures` were named."""
@@ -171,6 +179,10 @@ class View:
         stocks, points = self.scope.stocks, sum(stock.draws == 1 for stock in self.scope.stocks)
         if len(stocks) > 1:
             modes = f", {points} of them projected from a single fitted point" if points else ""
+            if self.scope.set == "robustness":
+                return (
+                    f"Robustness trial {self.scope.label}, laid over {len(stocks)} reference models and pooled{modes}"
+                )
             return f"The weighted pool of {len(stocks)} reference models{modes}"
         role = "Robustness trial" if self.scope.set == "robustness" else "Operating model"
         notes = [changes(self.stock)] if self.stock.overrides else []

@@ -13,7 +13,7 @@ from mse.report.content.run import Run, View
 from mse.report.drawing.procedure_styles import ProcedureStyle
 from mse.report.drawing.shading import SIGNS, VERDICTS, WHITE, failure_shade, shades
 from mse.study.results.pools import headline
-from mse.study.results.verdicts import failure, overall_verdicts
+from mse.study.results.verdicts import overall_verdicts, with_parent
 from mse.study.workspace.stock_file import stock_label
 
 NO_VALUE = "–"
@@ -119,7 +119,22 @@ def trial_cells(views: Sequence[View], metric: Metric, styles: Sequence[Procedur
         excess = judged[at].excess
         return TableCell(value, failure_shade(excess / furthest), f"{SIGNS[verdict]} {rounded(excess, row.mc_se)}", row)
 
-    return [[cell((m, style.name)) for style in styles] for m in range(len(views))]
+    def with_change(found: TableCell, view: View, style: ProcedureStyle) -> TableCell:
+        if (change := trial_change(view, style, metric)) is None:
+            return found
+        return found._replace(below=", ".join(filter(None, [signed(change), found.below])))
+
+    return [[with_change(cell((m, style.name)), view, style) for style in styles] for m, view in enumerate(views)]
+
+
+def trial_change(view: View, style: ProcedureStyle, metric: Metric) -> Any:
+    """The row of a trial's paired change from its parent, or None if this is no trial."""
+    return view.run.changes.get((view.scope.label, style.name, metric.name))
+
+
+def signed(row: Any) -> str:
+    """A paired change, to its own error."""
+    return f"{'+' if row.change >= 0 else '−'}{rounded(abs(row.change), row.mc_se)}"
 
 
 def failures(run: Run, style: ProcedureStyle) -> list[FailedCriterion]:
@@ -127,11 +142,13 @@ def failures(run: Run, style: ProcedureStyle) -> list[FailedCriterion]:
     table = run.criteria
     failed = table[(table.procedure == style.name) & (table.verdict == Verdict.NOT_MET) & (table["set"] != "pooled")]
     return [
-        FailedCriterion(stock_label(row.operating_model, row.variant), row.set == "robustness", failure(row))
+        FailedCriterion(
+            stock_label(row.operating_model, row.variant), row.set == "robustness", with_parent(row, run.trials)
+        )
         for name in run.metrics
         for row in failed[failed.statistic == name].sort_values("excess", ascending=False).itertuples()
     ]
 
 
 def models_finished(run: Run, style: ProcedureStyle) -> int:
-    return sum(run.archive.finished(stock.label, style.name) for stock in run.inputs.stocks)
+    return sum(style in run.view(label).styles for label, scope in run.scopes.items() if scope.set != "pooled")

@@ -78,9 +78,10 @@ def styles_of(procedures: Sequence[ProcedureInputs], tunings: Sequence[TuningInp
     kinds |= {each.name: each.estimator if each.reads_truth else "" for each in tunings if each.name not in kinds}
     tags = {name: f" ({kind})" for name, kind in kinds.items() if kind != NO_FISHING and kind not in name}
     names = list(kinds)
+    titles = [next((each.title for each in procedures if each.name == name), None) or name for name in names]
     styles, number = {}, 0
-    for name, short in zip(names, shortened(names, LONGEST_NAME), strict=True):
-        kind, label = kinds.get(name, ""), printable(name) + tags.get(name, "")
+    for name, title, short in zip(names, titles, shortened(titles, LONGEST_NAME), strict=True):
+        kind, label = kinds.get(name, ""), printable(title) + tags.get(name, "")
         if kind == NO_FISHING:
             styles[name] = ProcedureStyle(name, label, short, GREY, SHAPES[0], kind)
             continue

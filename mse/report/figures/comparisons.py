@@ -100,6 +100,9 @@ def _outcomes(view: View, style: ProcedureStyle, metrics: Sequence[Metric]) -> l
     """The quantiles of what each statistic summarises, after those of the extreme that the limit is about."""
     samples = view.samples(style)
     outcomes = [[metric.statistic.values(sample) for sample in samples] for metric in metrics]
+    for each in outcomes:  # `change` has no value in a year with no decision
+        if (known := ~np.isnan(each).any(axis=(0, 1))).any():
+            each[:] = [values[:, known] for values in each]
     if view.run.limit:
         test = view.run.limit.statistic
         extreme = np.min if test.above is None else np.max

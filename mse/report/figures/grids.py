@@ -25,6 +25,7 @@ from mse.report.drawing.shading import SIGNS, VERDICTS
 from mse.report.drawing.style import FAINT, SMALL, styled
 from mse.study.results.results import Results
 
+CHANGES = " Below a trial's value is first its paired change from the operating model that it alters."
 TINY = 6.5  # points
 NAMES = 3.0  # inches, for the name of an operating model
 
@@ -74,7 +75,9 @@ def robustness_map(results: Results, statistic: str | None = None, *, procedures
     room = grid.panel_width / len(styles) - 0.06
     heads = [wrap(style.short, room, SMALL) if room > 0.8 else style.short for style in styles]
     tall = max(height(head, SMALL) if room > 0.8 else width(head, SMALL) for head in heads)
-    heading = replace(views[0], styles=styles).heading(f"{metric.label} on each operating model", _map_note(metric))
+    heading = replace(views[0], styles=styles).heading(
+        f"{metric.label} on each operating model", _map_note(metric) + (CHANGES if len(run.trials) else "")
+    )
     modes = sum(stock.draws == 1 for stock in run.inputs.stocks)
     subtitle = f"Robustness trials never enter the pool. {run.inputs.replicates:,} replicates in each cell."
     if modes:

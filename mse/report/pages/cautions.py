@@ -5,7 +5,7 @@ from mse.report.content.ranking import rankings
 from mse.report.content.run import Run
 from mse.report.content.words import listed
 from mse.study.results.estimator_bias import bias_warnings
-from mse.study.results.health import health_warnings
+from mse.study.results.health import closure_warnings, health_warnings
 
 
 def cautions(run: Run) -> list[Remark]:
@@ -22,9 +22,8 @@ def cautions(run: Run) -> list[Remark]:
         which = "Every operating model" if len(points) == len(inputs.stocks) > 1 else listed(points)
         text = "projected from a single fitted point (a mode fit). Risks leave out uncertainty about its parameters."
         found.append(Remark(f"{which}: {text}", True))
-    found += [
-        Remark(text, True) for text in (*bias_warnings(inputs, run.summary), *health_warnings(inputs, run.summary))
-    ]
+    for warnings in (bias_warnings, closure_warnings, health_warnings):
+        found += [Remark(text, True) for text in warnings(inputs, run.summary)]
     found += [remark for remark in stock_remarks(run) if remark.warning]
     notes = dict.fromkeys(stock.settings.get("note") for stock in inputs.reference)
     return found + [Remark(note) for note in notes if note]

@@ -49,6 +49,8 @@ def _wanted(run: Run) -> Iterator[tuple[str, str, Mapping[str, object]]]:
         yield "paired_differences", names[0], {"procedures": names}
     if not alike:
         yield "paired_differences", "", {}
+    grids = dict.fromkeys(procedure.grid for procedure in run.inputs.procedures if procedure.grid)
+    yield from (("procedure_grid", name, {"name": name}) for name in grids)
     yield from (("tuning_curves", tuning.name, {"name": tuning.name}) for tuning in run.inputs.tunings)
     yield from (("fit_to_data", first.label, {"operating_model": first.label}) for first, *_ in by_fit(run))
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from mse.core.fit import Z95, FitSummary
-from mse.performance.rounding import rounded
+from mse.performance.rounding import rounded, with_error
 from mse.performance.statistics import HEALTH
 from mse.report.content.ranking import paired_difference, rankings
 from mse.report.content.run import Run
@@ -13,8 +13,9 @@ from mse.report.content.words import changes
 from mse.study.results.estimator_bias import bias_rows, furthest
 from mse.study.results.schema import StockInputs
 from mse.study.results.verdicts import binding, judged_error, judged_value
+from mse.study.workspace.overrides import flatten
 from mse.study.workspace.stock_file import stock_label
-from mse.study.workspace.variants import POOLED, flatten
+from mse.study.workspace.variants import POOLED
 
 
 class TextTable(NamedTuple):
@@ -54,13 +55,38 @@ def stock_table(run: Run) -> TextTable:
     rows = [
         (
             stock.label,
-            "robustness trial" if stock.weight is None else f"reference, weight {stock.weight / total:.3g}",
+            _role(stock, total),
             changes(stock) or "nothing",
             stock.fit.method,
         )
         for stock in run.inputs.stocks
+        if not stock.laid_over
     ]
+    for scope in run.scopes.values():
+        if (first := scope.stocks[0]).laid_over:
+            parent = run.archive.stock(first.parent or "")
+            own = {key: value for key, value in first.overrides.items() if parent.overrides.get(key) != value}
+            said = changes(first.model_copy(update={"overrides": own})) or "nothing"
+            rows.append((scope.label, "robustness trial, on every reference model", said, first.fit.method))
     return TextTable(["Operating model", "Role", "Changed from the base case", "Fit"], [*rows])
+
+
+def _role(stock: StockInputs, total_weight: float) -> str:
+    if stock.weight is not None:
+        return f"reference, weight {stock.weight / total_weight:.3g}"
+    return "the base case that trials change" if stock.is_only_a_parent else "robustness trial"
+
+
+def factor_table(run: Run, statistic: str) -> TextTable:
+    """One statistic for each procedure, on the members of the reference set at each level of each factor."""
+    styles, rows = run.view().styles, []
+    for (factor, level), own in run.factors[run.factors.statistic == statistic].groupby(
+        ["factor", "level"], sort=False
+    ):
+        found = {row.procedure: row for row in own.itertuples()}
+        cells = (with_error(found[each.name].value, found[each.name].mc_se) for each in styles)
+        rows.append((factor, level, f"{own.weight.iloc[0]:.3g}", *cells))
+    return TextTable(["Factor", "Level", "Weight", *(style.label for style in styles)], rows)
 
 
 def estimate_table(stock: StockInputs) -> TextTable:

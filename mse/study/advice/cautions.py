@@ -10,6 +10,7 @@ from mse.core.schedule import Schedule
 from mse.performance.rounding import rounded
 from mse.study.advice.replay import Replay
 from mse.study.advice.screening import odd_values, refit_doubts
+from mse.study.results.health import free_closure
 from mse.study.workspace.stock_file import StockVariant
 
 CATCH_TOLERANCE = 0.05  # no real catch equals its limit to the last fish
@@ -22,6 +23,9 @@ def cautions(stock: StockVariant, procedure: Procedure, done: Replay, given: Col
         *odd_values(stock, procedure),
         *(refit_doubts(stock, procedure) if done.decisions[-1].estimate else ()),
     ]
+    now, most = done.decisions[-1], procedure.max_change if procedure.max_down is None else procedure.max_down
+    if now.basis == Basis.CLOSURE and now.previous > 0 and most is not None and most < 1 and not procedure.free_below:
+        warnings.append(f"This closure breaks the procedure's limit on change: {free_closure(most)}")
     if stock.overrides:
         warnings.append(f"The variant {stock.variant} changes only the simulated truth, so it has no effect on advice.")
     notes = [*_timing(stock, procedure, done), *_assumed_limits(procedure, done, given)]
@@ -71,6 +75,11 @@ def _timing(stock: StockVariant, procedure: Procedure, done: Replay) -> Iterator
     now, last_year = done.decisions[-1], stock.seen.last_year
     if procedure.lag > 1:
         yield f"With a lag of {procedure.lag} years, the data up to {last_year} give the limit for {now.year}."
+    for year in range(last_year + 1, now.year) if procedure.estimator else ():
+        if year in procedure.known_catches:
+            yield f"The catch of {year} is taken to be {rounded(procedure.known_catches[year])}."
+        else:
+            yield f"The catch of {year} is taken to be its limit. Give another with --interim-catch."
     if procedure.interval > 1 and now.basis != Basis.AGREED:
         since = (now.year - procedure.first_year - len(procedure.agreed)) % procedure.interval
         start = now.year - since

@@ -59,7 +59,8 @@ def monitor(archive: Archive, then: StockInputs, procedure: str, data: Observati
     """Set `data` against what the run simulated of the stock `then`, on its reference set and under `procedure`."""
     _check_level(level, archive.inputs.replicates)
     alike = [each for each in archive.inputs.stocks if _same_fishery(each, then)]
-    members, trials = [each for each in alike if each.weight], [each for each in alike if each.weight is None]
+    members = [each for each in alike if each.weight]
+    trials = [each for each in alike if each.weight is None and not each.is_only_a_parent]
     years = range(then.first_year, then.first_year + archive.inputs.years)
     names = [*dict.fromkeys(name for each in members for name in each.indices if name in then.history), "catch"]
     real = np.array([_in_years(data, name, years) for name in names])

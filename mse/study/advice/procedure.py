@@ -1,17 +1,20 @@
 """The procedure that gives advice: with the numbers that it had when it was adopted, not those of today's data."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from mse.control.procedure import Procedure, build_procedure
 from mse.core.errors import InputError, located
 from mse.core.model import Remark
 from mse.performance.rounding import rounded
 from mse.study.results.schema import Inputs, ProcedureInputs, StockInputs
+from mse.study.workspace.overrides import flatten
 from mse.study.workspace.procedure_file import Candidate, Fitter
 from mse.study.workspace.stock_file import StockVariant
-from mse.study.workspace.variants import flatten
 
 _OF_THE_DATA = ("data", "columns", "sheet", "decimal", "where", "years", "missing", "layout")
 
@@ -72,6 +75,19 @@ def _fresh_start(written: Procedure, last_year: int) -> dict[str, Any]:
     return {"first_year": last_year + 1, "agreed": [*written.agreed, *[written.agreed[-1]] * between]}
 
 
+def with_interim_catches(procedure: Procedure, stock: StockVariant, given: float | Sequence[float]) -> Procedure:
+    """With the catches of the years between the data and the decision, from the first on."""
+    catches, first = np.atleast_1d(given).astype(float).tolist(), stock.seen.last_year + 1
+    if not all(0 <= catch < math.inf for catch in catches):
+        raise InputError("an interim catch is not allowed", "It must be a finite number, and at least 0.")
+    if len(catches) >= procedure.lag:
+        cause = (
+            f"with a lag of {procedure.lag}, the decision is for {first + procedure.lag - 1}, which has no catch yet"
+        )
+        raise InputError(cause, "Give an interim catch only for the years between the data and the decision.")
+    return procedure.but(known_catches=procedure.known_catches | dict(enumerate(catches, first)))
+
+
 def from_run(candidate: Candidate, stock: StockVariant, inputs: Inputs, then: StockInputs) -> Adopted:
     """The run's own resolved copy, of a procedure that agrees with everything that the file says."""
     written, ours = _written(candidate), candidate.table["rule"]["kind"]
@@ -106,7 +122,11 @@ def _defaults(written: Procedure, resolved: Procedure) -> dict[str, Any]:
 
 def _differences(written: Procedure, stored: ProcedureInputs, stock_name: str, left_open: set[str]) -> list[str]:
     ours, theirs = dict(flatten(written.as_table())), dict(flatten(stored.settings[stock_name]))
-    keys = [key for key in ours | theirs if key not in left_open and ours.get(key) != theirs.get(key)]
+    chosen = dict(flatten(written.model_dump(mode="json", exclude_defaults=True)))
+    newer = {key for key in ours if key not in theirs and key not in chosen}  # than the version that made the run
+    of_the_scenario = {key for key in theirs if key.startswith("known_catches") and not written.known_catches}
+    open_keys = left_open | newer | of_the_scenario
+    keys = [key for key in ours | theirs if key not in open_keys and ours.get(key) != theirs.get(key)]
     if getattr(written.rule, "plugin_source", None) != stored.plugin_source:
         return ["the code of its rule", *keys]
     if stored.plugin_source:  # the same code, which may be in a file of another name

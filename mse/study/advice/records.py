@@ -22,7 +22,10 @@ def stock_to_advise(file: StockFile, variant: str, candidate: Candidate) -> tupl
         return file.stock(variant), []
     stock = file.as_recorded(variant)
     read = _indices_read(procedure, stock)
-    last_year = max(year for name in ("catch", *read) for year in Schedule.of(stock.real, name).years)
+    sooner = {name: max(procedure.lag - lag, 0) for name, lag in procedure.lags.items()}
+    last_year = max(
+        year - sooner.get(name, 0) for name in ("catch", *read) for year in Schedule.of(stock.real, name).years
+    )
     stock = replace(stock, last_year=last_year)
     catches = stock.before(procedure.first_year).seen["catch"][0]
     if np.isnan(catches).any() and not (catches > 0).any():

@@ -14,8 +14,8 @@ from mse.core.model import Remark
 from mse.core.settings import Prior
 from mse.study.diagnosis.part import Part, histories, led_by, quantities, stacked
 from mse.study.diagnosis.subject import NOTHING_TO_REFIT, Subject, note
+from mse.study.workspace.overrides import with_key
 from mse.study.workspace.stock_file import StockFile, StockVariant
-from mse.study.workspace.variants import with_key
 
 MOST_VALUES = 200
 PINNED_CV = 0.001

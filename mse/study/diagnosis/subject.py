@@ -17,8 +17,8 @@ from mse.study.cache.fits import FitCache
 from mse.study.cache.keys import fit_key
 from mse.study.running.executor import Executor
 from mse.study.running.failure import Failure
+from mse.study.workspace.overrides import flatten
 from mse.study.workspace.stock_file import StockVariant
-from mse.study.workspace.variants import flatten
 
 NOTHING_TO_REFIT = "the assessment was imported, so it cannot be fitted again here. Ask the program that made it"
 FAILED = "Failed: "

@@ -36,6 +36,24 @@ def health_warnings(inputs: Inputs, summary: "pd.DataFrame") -> Iterator[str]:
                 yield f"{where} {NOTABLE:.0%} or more {what}: {'; '.join(named)}."
 
 
+def closure_warnings(inputs: Inputs, summary: "pd.DataFrame") -> Iterator[str]:
+    """One for each procedure that states a limit on cuts, and yet closed the fishery."""
+    closed = summary[(summary.statistic == "closures") & (summary.value > 0)]
+    for procedure in inputs.procedures:
+        settings = next(iter(procedure.settings.values()))
+        most = settings.get("max_down", settings.get("max_change", 1))
+        is_free = settings.get("closures") != "constrained" and "free_below" not in settings
+        if most < 1 and is_free and procedure.name in set(closed.procedure):
+            yield f"{procedure.label}: {free_closure(most)}"
+
+
+def free_closure(most: float) -> str:
+    return (
+        f"its limit may fall by at most {100 * most:g}%, but a value of zero closes the fishery at once, and it "
+        'reopens at any level. To hold closures to that limit too, write closures = "constrained".'
+    )
+
+
 def _worst(rows: "pd.DataFrame", single: bool) -> str:
     """Of one procedure's rows, which come worst first."""
     row = next(rows.itertuples())

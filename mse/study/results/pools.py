@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from mse.study.results.read import Archive
 from mse.study.results.schema import Inputs, ProcedureInputs, StockInputs
+from mse.study.workspace.stock_file import stock_label
 from mse.study.workspace.variants import POOLED
 
 if TYPE_CHECKING:
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Scope:
-    """What a row is about: one operating model, or the pool. `set` is reference, robustness or pooled."""
+    """What a row is about: one operating model, or a pool. `set` is reference, robustness or pooled."""
 
     operating_model: str
     variant: str
@@ -23,7 +24,7 @@ class Scope:
 
     @property
     def label(self) -> str:
-        return POOLED if self.set == POOLED else self.stocks[0].label
+        return POOLED if self.set == POOLED else stock_label(self.operating_model, self.variant)
 
     def rows(self, table: "pd.DataFrame") -> "pd.DataFrame":
         """The rows of a table that are about this."""
@@ -34,10 +35,40 @@ class Scope:
         return all(archive.finished(stock.label, procedure.name) for stock in self.stocks)
 
 
+def single(stock: StockInputs) -> Scope:
+    return Scope(stock.name, stock.variant, "robustness" if stock.weight is None else "reference", [stock])
+
+
 def scopes(inputs: Inputs) -> list[Scope]:
-    """Each operating model, and then the pool if the reference set has several members."""
-    singles = [Scope(s.name, s.variant, "robustness" if s.weight is None else "reference", [s]) for s in inputs.stocks]
-    return singles + ([Scope(POOLED, POOLED, POOLED, inputs.reference)] if len(inputs.reference) > 1 else [])
+    """Each operating model, each trial that is laid over the whole reference set, and then any pool of that set."""
+    found = [single(stock) for stock in inputs.stocks if not stock.laid_over and not stock.is_only_a_parent]
+    laid: dict[tuple[str, str], list[StockInputs]] = {}
+    for stock in inputs.stocks:
+        if stock.laid_over:
+            laid.setdefault((stock.laid_over.stock, stock.laid_over.trial), []).append(stock)
+    reference = inputs.reference
+    found += [Scope(*trial, "robustness", stocks) for trial, stocks in laid.items() if len(stocks) == len(reference)]
+    if len(reference) > 1:
+        found.append(Scope(POOLED, POOLED, POOLED, reference))
+    return found
+
+
+def parent_of(trial: Scope, inputs: Inputs) -> Scope | None:
+    """What a trial changes: its stock's base case, or the reference set."""
+    if trial.stocks[0].laid_over:
+        return headline(inputs)
+    return next((single(stock) for stock in inputs.stocks if stock.label == trial.stocks[0].parent), None)
+
+
+def factor_levels(inputs: Inputs) -> dict[tuple[str, str], list[StockInputs]]:
+    """The members of the reference set at each level of each axis of their grid, if it has several such levels."""
+    levels: dict[str, dict[str, list[StockInputs]]] = {}
+    for stock in (stock for stock in inputs.reference if stock.weight):
+        for factor, level in stock.factors.items():
+            levels.setdefault(factor, {}).setdefault(level if isinstance(level, str) else f"{level:.12g}", []).append(
+                stock
+            )
+    return {(factor, level): each for factor, own in levels.items() if len(own) > 1 for level, each in own.items()}
 
 
 def headline(inputs: Inputs) -> Scope:

@@ -16,8 +16,9 @@ from mse.core.arrays import Floats, Ints
 from mse.core.errors import InputError, suggest
 from mse.core.series import AXES as BIN_AXES
 from mse.core.series import Axis
-from mse.core.trajectories import ESTIMATE, OBSERVED
+from mse.core.trajectories import ESTIMATE, INITIAL, OBSERVED, OPENING_ADVICE
 from mse.performance.draws import Origin
+from mse.performance.plugin import STATISTIC
 from mse.performance.sample import Sample
 from mse.study.results import format_1
 from mse.study.results.checksum import matches_checksum
@@ -112,6 +113,8 @@ class Archive:
 
     def read(self, label: str, procedure: str, name: str, rows: slice = slice(None)) -> NDArray[Any]:
         """A trajectory, by replicate and step, and by bin if it has an axis. It is NaN where this cell lacks it."""
+        if name.startswith((INITIAL, OPENING_ADVICE, STATISTIC)):
+            return self._by_replicate(label, procedure, name)[rows]
         if name not in self.names:
             raise InputError(f"there is no trajectory '{name}'", suggest(name, self.names), file=self.path)
         if not self.finished(label, procedure):
@@ -132,6 +135,17 @@ class Archive:
                 self._datasets[name] = file[name]
             return self._own_bins(self._datasets[name][(*cell, rows)], axis)
 
+    def _by_replicate(self, label: str, procedure: str | None, name: str) -> Floats:
+        """A value from before the first step, or a plug-in statistic's. NaN if this file lacks it."""
+        at: tuple[int, ...] = (self._position("operating_model", label),)
+        stored = name.replace("/", "_")
+        if not name.startswith(INITIAL):
+            stored, at = (
+                (stored, (*at, self._position("procedure", procedure))) if procedure else (UNFISHED + stored, at)
+            )
+        with self.opened() as file:
+            return file[stored][at] if stored in file else np.full(self.inputs.replicates, np.nan)
+
     def before(self, label: str, procedure: str, name: str, rows: slice = slice(None)) -> Floats:
         """A true state as each step's decision found it. Of one that no estimator could know, the first is NaN."""
         values = np.roll(self.read(label, procedure, name, rows), 1, axis=1)
@@ -149,6 +163,8 @@ class Archive:
 
     def unfished(self, label: str, name: str) -> Floats:
         """A trajectory of the same replicates with nothing removed. Their catches, limits and flags are all zero."""
+        if name.startswith((INITIAL, OPENING_ADVICE, STATISTIC)):
+            return self._by_replicate(label, None, name)
         if name not in self.stock(label).states:
             return np.zeros((self.inputs.replicates, self.inputs.years))
         with self.opened() as file:
@@ -171,7 +187,7 @@ class Archive:
         return [
             Sample(
                 self.inputs.calendar(stock),
-                stock.weight or 0.0,
+                stock.share,
                 self._origin(stock),
                 partial(self.read, stock.label, procedure),
                 partial(self.unfished, stock.label),

@@ -1,19 +1,27 @@
 """Stored results, as users meet them."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from mse.core.errors import MseError
-from mse.study.results.pools import headline
+from mse.core.progress import log
+from mse.study.results.pools import headline, scopes
 from mse.study.results.read import FILE, Archive
+from mse.study.results.schema import StockInputs
+from mse.study.workspace.variants import POOLED
+
+MOST_COPIES = 500  # of members, in a pooled trajectory
 
 
 class Results:
     """The results in a folder that `run` or `tune` wrote.
 
-    `summary`, `criteria`, `differences`, `tuning` and `tuning_points` are the tables of the CSV files of those names.
+    `summary`, `criteria`, `differences`, `trials`, `factors`, `tuning` and `tuning_points` are the tables of the CSV
+    files of those names.
     """
 
     def __init__(self, folder: Path | str) -> None:
@@ -26,6 +34,8 @@ class Results:
             self.summary = self._archive.table("summary")
             self.criteria = self._archive.table("criteria")
             self.differences = self._archive.table("differences")
+            self.trials = self._archive.table("trials")
+            self.factors = self._archive.table("factors")
             self.tuning = self._archive.table("tuning")
             self.tuning_points = self._archive.table("tuning_points")
 
@@ -44,10 +54,28 @@ class Results:
 
         `name` is a true quantity such as `biomass` or `catch`, `advice`, `estimate/QUANTITY` or `observed/SERIES`.
         One by fleet, age or length has a column for each year and bin. `catch[fleet=trawl]` names a single bin.
+
+        With `operating_model="pooled"` it has the replicates of the whole reference set. Each member is repeated in
+        proportion to its weight, so that a plain mean or median of the rows is the pool's.
         """
-        archive = self._archive
-        stock = archive.stock(operating_model) if operating_model else archive.inputs.stocks[0]
-        sample = archive.samples(procedure, [stock])[0]
+        inputs = self._archive.inputs
+        pools = {scope.label: scope.stocks for scope in scopes(inputs) if scope.stocks[0].laid_over}
+        if members := {POOLED: inputs.reference, **pools}.get(operating_model or ""):
+            frames = [self._trajectory(name, procedure, stock) for stock in members]
+            copies = _in_proportion([stock.share for stock in members])
+            chosen = [place for place, count in enumerate(copies) for _ in range(count)]
+            labels = [members[place].label for place in chosen]
+            return pd.concat([frames[place] for place in chosen], keys=labels, names=["operating_model"])
+        if operating_model is None and len(inputs.reference) > 1:
+            log.warning(
+                f"This trajectory is of {inputs.stocks[0].label} alone, the first of {len(inputs.reference)} reference "
+                f'models, whereas `table` is of their pool. For that, give operating_model="{POOLED}".'
+            )
+        stock = self._archive.stock(operating_model) if operating_model else inputs.stocks[0]
+        return self._trajectory(name, procedure, stock)
+
+    def _trajectory(self, name: str, procedure: str, stock: StockInputs) -> pd.DataFrame:
+        sample = self._archive.samples(procedure, [stock])[0]
         values, columns = sample[name], pd.Index(sample.calendar.years(name), name="year")
         if axis := stock.axis(name):
             columns = pd.MultiIndex.from_product([columns, axis.labels], names=["year", axis.name])
@@ -58,6 +86,15 @@ class Results:
 
     def _repr_html_(self) -> str:
         return self.table.to_html(float_format="{:.4g}".format, classes="tex2jax_ignore mathjax_ignore")
+
+
+def _in_proportion(weights: Sequence[float]) -> list[int]:
+    """The fewest copies of each member that give these weights: exactly, unless that would take too many."""
+    shares = np.divide(weights, sum(weights))
+    totals = np.arange(1, max(MOST_COPIES, len(weights)) + 1)[:, None]
+    copies = np.round(totals * shares)
+    errors = np.abs(copies / np.maximum(copies.sum(axis=1, keepdims=True), 1) - shares).max(axis=1)
+    return copies[np.maximum(errors, 1e-12).argmin()].astype(int).tolist()
 
 
 def results_of(archive: Archive) -> Results:

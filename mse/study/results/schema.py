@@ -13,7 +13,8 @@ from mse.performance.criteria import Criterion
 from mse.performance.sample import Calendar
 from mse.performance.statistics import Statistic
 from mse.study.cache.keys import fit_key
-from mse.study.workspace.stock_file import StockVariant, stock_label
+from mse.study.workspace.procedure_file import Candidate
+from mse.study.workspace.stock_file import LaidOver, StockVariant, stock_label
 
 
 class StockInputs(Record):
@@ -38,6 +39,10 @@ class StockInputs(Record):
     fit_key: str
     draws: int
     remarks: list[Remark]
+    factors: dict[str, float | str] = {}  # noqa: RUF012 (its level on each axis of a grid)
+    parent: str | None = None  # of a trial: the label of the operating model that it changes
+    laid_over: LaidOver | None = None
+    is_only_a_parent: bool = False  # it is neither a member nor a trial, and has no rows of its own
 
     @classmethod
     def of(cls, stock: StockVariant, fit: Fit, weight: float | None, asked: Collection[str] = ()) -> "StockInputs":
@@ -62,7 +67,16 @@ class StockInputs(Record):
             fit_key=fit_key(model, stock.data),
             draws=fit.size,
             remarks=stock.remarks(fit),
+            factors=stock.factors,
+            parent=stock.parent,
+            laid_over=stock.laid_over,
+            is_only_a_parent=stock.is_only_a_parent,
         )
+
+    @property
+    def share(self) -> float:
+        """Its weight in its own pool: the reference set, or a trial that is laid over that."""
+        return self.laid_over.weight if self.laid_over else self.weight or 0.0
 
     @property
     def label(self) -> str:
@@ -84,6 +98,9 @@ class ProcedureInputs(Record):
     plugin_source: str | None
     criteria: dict[str, Criterion]
     targets: dict[str, Criterion] = {}  # noqa: RUF012 (its tuning's, on statistics that also have a limit)
+    title: str | None = None  # its file's `label`
+    grid: str = ""  # the procedure of whose grid it is a cell
+    levels: dict[str, float | str] = {}  # noqa: RUF012 (its level on each axis of that grid)
 
     @classmethod
     def of(
@@ -92,6 +109,7 @@ class ProcedureInputs(Record):
         resolved: dict[str, Procedure],
         criteria: dict[str, Criterion] | None,
         targets: dict[str, Criterion],
+        source: Candidate | None = None,
     ) -> "ProcedureInputs":
         first = next(iter(resolved.values()))
         return cls(
@@ -102,6 +120,9 @@ class ProcedureInputs(Record):
             plugin_source=getattr(first.rule, "plugin_source", None),
             criteria=criteria or {},
             targets=targets,
+            title=source and source.label,
+            grid=source.grid if source else "",
+            levels=source.levels if source else {},
         )
 
     @property
@@ -133,6 +154,7 @@ class Inputs(Record):
     """All that decided a run. `phase` names its set of replicates: "run", or "verify" after a tuning."""
 
     scenario: str
+    title: str | None = None
     seed: int
     phase: str
     replicates: int

@@ -26,6 +26,8 @@ CRITERIA = [
     "relative_to",
     "own_value",
 ]
+TRIALS = [*KEYS, "parent", "value", "parent_value", "change", "mc_se", "draws_se", "lower", "upper"]
+FACTORS = ["factor", "level", "weight", "procedure", "statistic", "value", "mc_se", "draws_se"]
 DIFFERENCES = [*KEYS[:3], "against", "statistic", "difference", "mc_se", "draws_se", "lower", "upper"]
 
 
@@ -38,7 +40,11 @@ def tabulate(archive: Archive, starmap: Callable[..., Iterable[Measured]] = star
     def by_scope(rows: Iterable[tuple[Any, ...]], columns: list[str]) -> pd.DataFrame:
         return pd.DataFrame([row[1:] for row in sorted(rows, key=lambda row: row[0])], columns=columns)
 
-    return {
+    if_any = {
+        "trials": by_scope((row for each in measured for row in each.trials), TRIALS),
+        "factors": by_scope((row for each in measured for row in each.factors), FACTORS),
+    }
+    return {name: table for name, table in if_any.items() if len(table)} | {
         "summary": by_scope((row for each in measured for row in each.summary), SUMMARY),
         "criteria": by_scope((row for each in measured for row in each.criteria), CRITERIA),
         "differences": pd.DataFrame(_differences(inputs, measured), columns=DIFFERENCES),

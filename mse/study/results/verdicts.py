@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from mse.performance.criteria import Verdict, against_no_fishing
-from mse.performance.rounding import rounded
+from mse.performance.rounding import rounded, with_error
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,3 +46,13 @@ def failure(row: Any) -> str:
     """A row that is not met, in words."""
     excess = rounded(row.excess, judged_error(row))
     return f"{row.statistic} is {judged_value(row)}, not {row.criterion} (off by {excess})"
+
+
+def with_parent(row: Any, trials: "pd.DataFrame") -> str:
+    """A failure, and on a trial how much of it is the trial's doing."""
+    keys = ("operating_model", "variant", "procedure", "statistic")
+    for each in trials.itertuples() if row.set == "robustness" else ():
+        if all(getattr(each, key) == getattr(row, key) for key in keys):
+            parent = "the reference set" if each.parent == "pooled" else each.parent
+            return f"{failure(row)}; the paired change from {parent} is {with_error(each.change, each.mc_se)}"
+    return failure(row)

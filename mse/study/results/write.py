@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mse.control.constraints import Basis
+from mse.core.arrays import Floats
 from mse.core.series import AXES
 from mse.core.trajectories import ESTIMATE, INITIAL, OBSERVED, REPLICATE, RESIDUAL, STEP, Trajectories, dimensions_of
 from mse.study.cache.units import BLOCK, Cell
@@ -117,7 +118,9 @@ def _on_all_bins(found: Trajectories, stock: StockInputs, labels: Labels) -> Tra
 
 def _lay_out(raw: io.FileIO, inputs: Inputs, labels: Labels, stored: Mapping[str, _Variable]) -> None:
     with h5netcdf.File(raw, "w") as file:
-        trajectories = json.dumps([name for name in stored if "/" not in name])
+        trajectories = json.dumps(
+            [name for name, each in stored.items() if "/" not in name and STEP in each.dimensions]
+        )
         file.attrs.update(format=FORMAT, seed=inputs.seed, title="Results of fisheries-mse", trajectories=trajectories)
         coordinates = {
             name: np.array(each, TEXT if isinstance(each[0], str) else None) for name, each in labels.items() if each
@@ -200,6 +203,15 @@ def _copy_twin(
     variables["draw"][m, rows] = picked = fit.pick(cell.streams(range(rows.start, rows.stop)))
     for name in fit.summary.parameters:
         variables["parameter_value"][m, parameters.index(name), rows] = fit.draws[name][picked]
+
+
+def write_plugin_values(path: Path, values: Iterable[tuple[str, Floats, Floats]]) -> None:
+    """Add each plug-in statistic's values by cell and replicate, and with no fishing."""
+    with _DeferringFile(path, "r+") as raw, h5netcdf.File(raw, "r+") as file:
+        for name, fished, unfished in values:
+            stem = name.replace("/", "_")
+            file.create_variable(stem, (*CELL, REPLICATE), data=fished)
+            file.create_variable(UNFISHED + stem, (CELL[0], REPLICATE), data=unfished)
 
 
 def write_tables(path: Path, tables: Iterable[tuple[str, pd.DataFrame]], key: str) -> None:

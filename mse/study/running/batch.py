@@ -3,13 +3,21 @@
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from mse.control.procedure import Procedure
+from mse.core.errors import InputError, suggest
 from mse.core.progress import log
+from mse.core.trajectories import INITIAL, Trajectories
 from mse.models.common.operating_model import OperatingModel
 from mse.performance.criteria import Criterion
+from mse.performance.draws import Origin
+from mse.performance.sample import Sample
 from mse.study.cache.keys import fit_key, versions
 from mse.study.cache.units import Cell, DamagedUnitError, UnitStore
 from mse.study.results import output_folder
@@ -18,11 +26,23 @@ from mse.study.results.schema import Inputs, ProcedureInputs, StockInputs, Tunin
 from mse.study.results.write import Cells, size_of_results
 from mse.study.running.executor import Executor
 from mse.study.running.failure import Failure
-from mse.study.workspace.plan import Plan
+from mse.study.workspace.plan import Plan, calendar
 from mse.study.workspace.procedure_file import Candidate
 from mse.study.workspace.stock_file import StockVariant
 
 T = TypeVar("T")
+Loader = Callable[[], Trajectories]
+
+
+def _read(load: Loader, name: str) -> NDArray[Any]:
+    """By replicate, as stored results would give it."""
+    found = load()
+    replicates = next(len(found[each]) for each in found if not found.is_shared(each))
+    if name.startswith(INITIAL) and name not in found:
+        return np.full(replicates, np.nan)
+    if name not in found:
+        raise InputError(f"there is no trajectory '{name}'", suggest(name, found))
+    return np.broadcast_to(found[name], (replicates, *found[name].shape)) if found.is_shared(name) else found[name]
 
 
 @dataclass(frozen=True)
@@ -33,6 +53,7 @@ class Entry:
     resolved: dict[str, Procedure]
     criteria: dict[str, Criterion] | None
     targets: dict[str, Criterion] = field(default_factory=dict)  # of statistics that also have a limit in `criteria`
+    source: Candidate | None = None  # for its label, and its place in a grid
 
 
 @dataclass
@@ -56,7 +77,8 @@ class Batch:
             if key in failed:
                 if stock.label in plan.weights:
                     raise failed[key].error(stock.label)
-                batch.failures[stock.label] = failed[key]
+                if not stock.is_only_a_parent:
+                    batch.failures[stock.label] = failed[key]
                 continue
             if key not in loaded:
                 loaded[key] = fits(stock.model, stock.data)
@@ -73,16 +95,26 @@ class Batch:
         return UnitStore(self.plan.workspace.cache / "units")
 
     def resolve(self, candidate: Candidate, stock: StockVariant) -> Procedure:
-        return candidate.resolve(stock, self.plan.workspace.fits, self.plan.scenario.agreed)
+        return candidate.resolve(
+            stock, self.plan.workspace.fits, self.plan.scenario.agreed, self.plan.scenario.known_catches
+        )
 
     def entry(self, candidate: Candidate) -> Entry:
         bases = {stock.name: stock for stock in self.stocks}
         resolved = {name: self.resolve(candidate, stock) for name, stock in bases.items()}
-        return Entry(candidate.name, resolved, self.plan.scenario.criteria)
+        return Entry(candidate.name, resolved, self.plan.scenario.criteria, source=candidate)
 
     def cell(self, stock: StockVariant, procedure: Procedure, phase: str, keep: tuple[str, ...] = ()) -> Cell:
         scenario = self.plan.scenario
         return Cell(self.worlds[stock.label], procedure, scenario.years, scenario.seed, phase, keep, self.plan.asked)
+
+    def sample(self, stock: StockVariant, cell: Cell, replicates: int, fished: Loader, unfished: Loader) -> Sample:
+        """What statistics are taken of. Each loader is called only when its trajectories are wanted."""
+        fit, plan = cell.world.fit, self.plan
+        picked = fit.pick(cell.streams(range(replicates)))
+        origin = Origin(fit_key(stock.model, stock.data), picked, fit.size, fit.summary.effective_draws)
+        steps, weight = calendar(stock, plan.scenario.years), plan.weights.get(stock.label, 0.0)
+        return Sample(steps, weight, origin, partial(_read, fished), partial(_read, unfished))
 
     def run_missing(self, cells: Iterable[Cell], replicates: int) -> dict[str, Failure]:
         """Finish some cells' units. Any cell that fails is given by its key."""
@@ -130,6 +162,7 @@ class Batch:
         plan, scenario = self.plan, self.plan.scenario
         return Inputs(
             scenario=plan.file.stem,
+            title=scenario.title,
             seed=scenario.seed,
             phase=phase,
             replicates=scenario.replicates,
@@ -138,7 +171,10 @@ class Batch:
                 StockInputs.of(stock, self.worlds[stock.label].fit, plan.weights.get(stock.label), plan.asked)
                 for stock in self.stocks
             ],
-            procedures=[ProcedureInputs.of(each.name, each.resolved, each.criteria, each.targets) for each in entries],
+            procedures=[
+                ProcedureInputs.of(each.name, each.resolved, each.criteria, each.targets, each.source)
+                for each in entries
+            ],
             statistics=plan.statistics,
             objective=scenario.objective,
             minimise=bool(scenario.minimise),

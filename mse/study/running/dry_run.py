@@ -33,11 +33,14 @@ def list_work(plan: Plan) -> pd.DataFrame:
         for candidate in plan.candidates:
             try:
                 world = OperatingModel(stock.model, stored(stock.model, stock.data), stock.data, stock.base, stock.seen)
-                procedure = candidate.resolve(stock, stored, scenario.agreed)
+                procedure = candidate.resolve(stock, stored, scenario.agreed, scenario.known_catches)
                 cell = Cell(world, procedure, scenario.years, scenario.seed, asked=plan.asked)
                 missing = sum(map(len, units.missing(cell, scenario.replicates)))
             except _NotFittedError:
-                procedure, missing = candidate.resolve(stock, None, scenario.agreed), scenario.replicates
+                procedure, missing = (
+                    candidate.resolve(stock, None, scenario.agreed, scenario.known_catches),
+                    scenario.replicates,
+                )
             seconds = seconds_for(procedure, missing * scenario.years) + FIT_SECONDS * (
                 not fitted and key not in counted
             )

@@ -44,6 +44,14 @@ class Executor:
 
             connect(self.scheduler).close()  # before any fit, so that a wrong address costs no time
 
+    def expecting(self, seconds: float) -> "Executor":
+        """For work that comes in many small batches, and takes about so long in all. Workers stay between them."""
+        if self.workers is not None or self.scheduler or seconds < WORTH_WORKERS:
+            return self
+        import joblib
+
+        return replace(self, workers=joblib.cpu_count())
+
     def fit(self, cache: FitCache, wanted: Iterable[tuple[Model, Observations]]) -> dict[str, Failure]:
         """Put fits in the cache, always on this machine. Any that fail are given by their keys."""
         missing = {fit_key(*each): each for each in wanted if not cache.holds(*each)}

@@ -16,6 +16,7 @@ from mse.study.results.results import Results, results_of
 from mse.study.results.schema import Inputs
 from mse.study.results.tables import tabulate
 from mse.study.running.batch import Batch, Entry
+from mse.study.running.plugin_values import plugin_values, try_plugins
 
 INCOMPLETE = "incomplete"
 CELL_SECONDS = 0.003  # to take the statistics of a cell of up to 1,000 replicates
@@ -24,6 +25,7 @@ MoreTables = Callable[[Mapping[str, pd.DataFrame]], Mapping[str, pd.DataFrame]]
 
 
 def run_and_save(batch: Batch, entries: Sequence[Entry], folder: Path) -> Results:
+    try_plugins(batch, entries)
     cells = batch.simulate(entries, "run", folder)
     return save(batch, folder, batch.inputs(entries, "run"), cells)
 
@@ -46,6 +48,7 @@ def save(batch: Batch, folder: Path, inputs: Inputs, cells: write.Cells, more: M
         with working("Taking statistics"), output_folder.replacing_results(folder / FILE) as temporary:
             copy = partial(write.write_trajectories, temporary, inputs, cells, batch.units.load)
             batch.reading(cells.values(), inputs.replicates, copy)
+            _add_plugin_values(batch, inputs, temporary)
             tables = _tabulate(batch, Archive(temporary, is_draft=True), len(cells))
             tables = {**tables, **more(tables)}
             _csv_files(folder, tables)  # a refusal here leaves the earlier results whole
@@ -54,6 +57,15 @@ def save(batch: Batch, folder: Path, inputs: Inputs, cells: write.Cells, more: M
     if not inputs.failures and (folder / INCOMPLETE / FILE).is_file():
         output_folder.remove_results(folder / INCOMPLETE / FILE)
     return _with_tables(results_of(earlier))
+
+
+def _add_plugin_values(batch: Batch, inputs: Inputs, draft: Path) -> None:
+    if any(statistic.plugin for statistic in inputs.statistics.values()):
+        judged = [pair for each in inputs.procedures for pair in (*each.criteria.items(), *each.targets.items())]
+        gaps = {name for name, criterion in judged if criterion.relative_to}
+        write.write_plugin_values(
+            draft, list(plugin_values(Archive(draft, is_draft=True), batch.plan.statistics, gaps))
+        )
 
 
 def _tabulate(batch: Batch, archive: Archive, cells: int) -> dict[str, pd.DataFrame]:
@@ -80,7 +92,7 @@ def _csv_files(folder: Path, tables: Mapping[str, pd.DataFrame]) -> dict[Path, p
 
 def _with_tables(results: Results) -> Results:
     """Write each table that has columns as CSV."""
-    names = ("summary", "criteria", "differences", "tuning", "tuning_points")
+    names = ("summary", "criteria", "differences", "trials", "factors", "tuning", "tuning_points")
     wanted = _csv_files(results.folder, {name: getattr(results, name) for name in names})
     output_folder.note_derived(results.folder, wanted)
     for path, table in wanted.items():

@@ -9,15 +9,12 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.progress import Advance
 from mse.core.trajectories import Trajectories
-from mse.performance.draws import Origin
 from mse.performance.measure import Measure
 from mse.performance.sample import Sample
-from mse.study.cache.keys import fit_key
 from mse.study.cache.units import Cell
 from mse.study.running.batch import Batch
 from mse.study.tuning.outcome import Outcome
 from mse.study.tuning.problem import Problem
-from mse.study.workspace.plan import calendar
 from mse.study.workspace.stock_file import StockVariant
 
 
@@ -38,8 +35,8 @@ class Evaluator:
     def __init__(self, batch: Batch, problem: Problem, advance: Advance) -> None:
         self.batch, self.problem, self._advance = batch, problem, advance
         self.evaluations: dict[tuple[object, ...], Evaluation] = {}
-        statistics = (batch.plan.statistics[name] for name in problem.tuning.named)
-        self._keep = batch.plan.recorded(statistics)
+        statistics = [batch.plan.statistics[name] for name in problem.tuning.named]
+        self._keep = () if any(each.plugin for each in statistics) else batch.plan.recorded(statistics)
 
     def __call__(self, points: Sequence[Floats], replicates: int, phase: str) -> list[Outcome | None]:
         found = self.run([self.problem.values(point) for point in points], replicates, phase, self._keep)
@@ -99,12 +96,8 @@ class Evaluator:
         return self.batch.reading([cell], replicates, partial(self.batch.units.load, cell, range(replicates)))
 
     def _sample(self, stock: StockVariant, cell: Cell, replicates: int) -> Sample:
-        plan, fit = self.batch.plan, cell.world.fit
-        picked = fit.pick(cell.streams(range(replicates)))
-        origin = Origin(fit_key(stock.model, stock.data), picked, fit.size, fit.summary.effective_draws)
         fished, twin = (cache(partial(self._load, each, replicates)) for each in (cell, cell.unfished()))
-        steps, weight = calendar(stock, plan.scenario.years), plan.weights[stock.label]
-        return Sample(steps, weight, origin, lambda name: fished()[name], lambda name: twin()[name])
+        return self.batch.sample(stock, cell, replicates, fished, twin)
 
     def _evaluate(self, values: Mapping[str, float], cells: Sequence[Cell], replicates: int) -> Evaluation:
         plan, tuning, samples = self.batch.plan, self.problem.tuning, self.samples(cells, replicates)

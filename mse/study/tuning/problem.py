@@ -36,6 +36,12 @@ class Problem:
     def criteria(self) -> Mapping[str, Criterion]:
         return self.tuning.criteria or {}
 
+    @property
+    def usual_runs(self) -> int:
+        """What a search costs, in full runs."""
+        parameters = len(self.tuning.vary)
+        return 7 + (parameters + 2) ** 2 if parameters > 1 else 7
+
     def can_go_beyond(self, key: str, end: str) -> bool:
         """Whether a key may take values past the "lower" or the "upper" end of its range."""
         low, high = self.tuning.vary[key]

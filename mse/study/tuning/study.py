@@ -9,19 +9,20 @@ import pandas as pd
 import tomli_w
 
 from mse.control.plugin import Plugin
-from mse.control.procedure import Procedure
+from mse.control.procedure import Procedure, build_procedure
 from mse.core.digest import digest
 from mse.core.errors import located
 from mse.core.files import file_name, write_text
 from mse.core.progress import working
 from mse.performance.criteria import Criterion
 from mse.performance.measure import Measure
-from mse.study.cache.units import no_fishing
+from mse.study.cache.units import no_fishing, seconds_for
 from mse.study.results import output_folder, own_files
 from mse.study.results.pools import headline
 from mse.study.results.results import IncompleteError, Results, archive_of
 from mse.study.results.schema import TuningInputs
 from mse.study.running.batch import Batch, Entry
+from mse.study.running.plugin_values import try_plugins
 from mse.study.running.save import save
 from mse.study.tuning import findings, line
 from mse.study.tuning.evaluator import Evaluation, Evaluator
@@ -49,6 +50,8 @@ class Tuned:
 
 def tune_all(batch: Batch, problems: Sequence[Problem], folder: Path) -> Results:
     """The results are the tuned procedures on every operating model, for replicates that no search saw."""
+    try_plugins(batch, [batch.entry(each.candidate) for each in problems if each.candidate in batch.plan.candidates])
+    batch.executor = batch.executor.expecting(sum(_seconds(batch, problem) for problem in problems))
     tuned = [_tune(batch, problem) for problem in problems]
     stocks = {stock.name: stock for stock in batch.stocks}
     entries = [
@@ -83,11 +86,19 @@ def check_feasible(results: Results) -> None:
         raise IncompleteError(message, results, INFEASIBLE)
 
 
+def _seconds(batch: Batch, problem: Problem) -> float:
+    """Roughly, for one search."""
+    procedure, scenario = build_procedure(problem.candidate.table, problem.candidate.file), batch.plan.scenario
+    return problem.usual_runs * seconds_for(procedure, len(batch.plan.reference) * scenario.replicates * scenario.years)
+
+
 def _tune(batch: Batch, problem: Problem) -> Tuned:
     tuning, replicates, parameters = problem.tuning, batch.plan.scenario.replicates, len(problem.tuning.vary)
     low, high = next(iter(tuning.vary.values()))
-    usual_runs = 7 + (parameters > 1) * (parameters + 2) ** 2
-    with working(f"Tuning {problem.name}", usual_runs) as advance, located(batch.plan.file, f"tune.{problem.name}"):
+    with (
+        working(f"Tuning {problem.name}", problem.usual_runs) as advance,
+        located(batch.plan.file, f"tune.{problem.name}"),
+    ):
         evaluator = Evaluator(batch, problem, advance)
         found = search(evaluator, parameters, replicates, round(high - low) + 1 if problem.whole else None)
         values = problem.values(found.point)

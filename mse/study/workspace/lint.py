@@ -42,15 +42,19 @@ def lint(
     scenario: Scenario,
 ) -> Iterator[str]:
     """A warning of each."""
+    labels: dict[str, list[str]] = {}
     for stock in stocks:
-        of_the_stock = (*_idle_trials(stock, scenario.years), *_of_the_fleet(stock))
-        yield from (f"{stock.label}: {text}" for text in of_the_stock)
+        for text in (*_idle_trials(stock, scenario.years), *_of_the_fleet(stock)):
+            labels.setdefault(text, []).append(stock.label)
+    for text, (first, *others) in labels.items():
+        yield f"{first} and {len(others)} more: {text}" if len(others) > 2 else f"{', '.join([first, *others])}: {text}"
     for candidate in candidates:
         yield from (f"{candidate.name}: {text}" for text in lint_procedure(candidate))
     for stock in {stock.name: stock for stock in stocks}.values():
         for candidate in candidates:
             yield from (f"{candidate.name}: {text}" for text in lint_scale(candidate, stock))
         yield from lint_catches("agreed", scenario.agreed, stock)
+        yield from lint_catches("known_catches", scenario.known_catches, stock)
         yield from _of_the_statistics(statistics, scenario, stock)
         for name, tuning in scenario.tune.items():
             for key, (_, high) in tuning.vary.items():
@@ -141,11 +145,11 @@ def _of_the_statistics(statistics: Mapping[str, Statistic], scenario: Scenario, 
     ]
     for aim in (scenario, *scenario.tune.values()):
         for name, criterion in (aim.criteria or {}).items():
-            of = statistics[name].of if statistics[name].summary else statistics[name].kind
+            of = statistics[name].kind or (statistics[name].of if statistics[name].summary else None)
             if of and not criterion.relative_to:
                 levels += [(f"criteria.{name}", of, level) for level in criterion.levels.values()]
     for key, of, level in levels:
-        if of in ("catch", "removals", "advice"):
+        if of in ("catch", "removals", "advice", "first_advice"):
             yield from lint_catches(key, [level], stock)
         elif of in ("biomass", "spawning_biomass", "mature"):
             yield from _lint_biomass(key, level, stock)
@@ -163,6 +167,12 @@ def _of_the_fleet(stock: StockVariant) -> Iterator[str]:
             yield f"future.{key} = {share:g} is {share:,.0%} of the limit. {remedy}"
     if (factor := stock.model.assessment.catch_multiplier) >= MOST_MULTIPLE:
         yield f"assessment.catch_multiplier = {factor:g} is {factor:,.0%} of the catches. Write 10% more as 1.1."
+    if factor != 1 and not future.model_fields_set & {"unreported", "overcatch"}:
+        remedy = f"To carry it on, set future.unreported = {factor - 1:.6g}. " if factor > 1 else ""
+        yield (
+            f"the past catches are taken to be {factor:g} times those reported, but that stops on the first day of the "
+            f"projection. {remedy}If it does stop, write future.unreported = 0."
+        )
     for shift in future.productivity:
         if shift.factor >= MOST_SHARE:
             yield f"future.productivity has a factor of {shift.factor:g}, which is {shift.factor:,.0%}. {AS_A_SHARE}"
@@ -176,6 +186,8 @@ def _idle_trials(stock: StockVariant, horizon: int) -> Iterator[str]:
     spans = [("productivity", calendar_year(each.start, first), each.years) for each in future.productivity]
     for name in stock.model.ongoing(stock.data):
         spans += [(f"indices.{name}.skip", calendar_year(year, first), 1) for year in future.index(name).skip]
+    if future.deviations:
+        spans.append(("deviations", calendar_year(future.deviations.first_year, first), len(future.deviations.values)))
     for key, start, length in spans:
         if start > last or (length and start + length <= first):
             yield f"future.{key}, from {start}, lies outside the projection, {first} to {last}, and so does nothing."

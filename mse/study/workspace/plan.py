@@ -1,7 +1,7 @@
 """A scenario with every file that it names read, and everything checked that can be before a fit."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -9,14 +9,15 @@ from pathlib import Path
 from mse.control.record import LARGE_AXES, axes_of_trajectories
 from mse.core.errors import InputError, located, suggest
 from mse.core.progress import log
-from mse.core.settings import parse, read_toml
+from mse.core.settings import parse
 from mse.performance.sample import Calendar
 from mse.performance.statistics import Statistic, define_statistics
-from mse.study.workspace.folder import SCENARIOS, Workspace
+from mse.study.workspace.folder import SCENARIOS, Given, Workspace
 from mse.study.workspace.lint import lint
-from mse.study.workspace.procedure_file import Candidate
+from mse.study.workspace.procedure_file import Candidate, ProcedureFile
 from mse.study.workspace.scenario import Aim, Scenario
-from mse.study.workspace.stock_file import StockVariant
+from mse.study.workspace.stock_file import LaidOver, StockVariant
+from mse.study.workspace.variants import BASE
 
 MOST_REPLICATE_YEARS = 10**9  # in a batch
 MOST_POOLED = 5 * 10**7  # replicate-years of one procedure on the reference set, which a statistic holds in memory
@@ -73,26 +74,26 @@ def calendar(stock: StockVariant, years: int) -> Calendar:
     return Calendar(stock.data.last_year + 1, years, stock.model.quantities())
 
 
-def read_plan(
-    workspace: Workspace, reference: str | Path, replicates: int | None = None, seed: int | None = None
-) -> Plan:
+def read_plan(workspace: Workspace, reference: Given, replicates: int | None = None, seed: int | None = None) -> Plan:
     """Read and check a scenario, with any of the command's own `replicates` and `seed`."""
-    file = workspace.find(SCENARIOS, reference)
-    table = read_toml(file)
+    file = workspace.find(SCENARIOS, workspace.named(SCENARIOS, reference))
+    table = workspace.read(file)
     parse(Scenario, table, file)
     options = {key: value for key, value in {"replicates": replicates, "seed": seed}.items() if value is not None}
     scenario = parse(Scenario, table | options)
     with located(file):
         _check_size(scenario, *_count_stocks(workspace, scenario, file))  # before each variant's data are read
         stocks, weights = _stocks(workspace, scenario, file)
-        _check_size(scenario, len(stocks), len(weights))
         with located(file, "procedures"):
-            candidates = _candidates(workspace, scenario.procedures, file.parent)
+            listed = [(each, *workspace.procedure_file(each, file.parent)) for each in scenario.procedures]
+        _check_size(scenario, len(stocks), len(weights), sum(len(cells) for _, _, cells in listed))
+        with located(file, "procedures"):
+            candidates = _candidates(listed)
         _check_axes(scenario, stocks)
-        statistics = _statistics(scenario, stocks)
+        statistics = _statistics(scenario, stocks, file.parent)
     for stock in {stock.name: stock for stock in stocks}.values():
         for candidate in candidates:
-            candidate.resolve(stock, None, scenario.agreed)
+            candidate.resolve(stock, None, scenario.agreed, scenario.known_catches)
     for text in dict.fromkeys(lint(stocks, candidates, statistics, scenario)):
         log.warning(text)
     return Plan(workspace, file, scenario, stocks, weights, candidates, statistics)
@@ -129,9 +130,35 @@ def _stocks(workspace: Workspace, scenario: Scenario, file: Path) -> tuple[list[
             raise InputError(cause, "Narrow them, or leave it out.", place=entries[i][0])
     stocks = [stock for group in groups for stock in group]
     _refuse_repeats([file.stem for file in {stock.file.resolve() for stock in stocks}], "operating_models")
-    for stock in stocks:
+    weights = _weights(scenario.weights, groups[: len(scenario.operating_models)])
+    members, trials = stocks[: len(weights)], stocks[len(weights) :]
+    with located(file, "robustness"):
+        if scenario.robustness_on == "reference_set":
+            _check_size(scenario, len(members) * (1 + len(trials)), len(members), len(scenario.procedures))
+            trials = [_laid_over(workspace, trial, member, weights) for trial in trials for member in members]
+        else:
+            trials = _with_parents(trials, taken)
+    for stock in (*members, *trials):
         _check_variant(stock)
-    return stocks, _weights(scenario.weights, groups[: len(scenario.operating_models)])
+    return [*members, *trials], weights
+
+
+def _laid_over(
+    workspace: Workspace, trial: StockVariant, member: StockVariant, weights: Mapping[str, float]
+) -> StockVariant:
+    """A member of the reference set, with a trial's changes on top of its own."""
+    changes = workspace.opened(trial.file).variants[trial.variant].overrides
+    changed = workspace.opened(member.file).stock(member.variant, changes)
+    name = trial.variant if trial.name == member.name else trial.label
+    laid_over = LaidOver(trial.name, trial.variant, weights[member.label])
+    return replace(changed, variant=f"{member.variant}+{name}", parent=member.label, laid_over=laid_over)
+
+
+def _with_parents(trials: Sequence[StockVariant], listed: Collection[str]) -> list[StockVariant]:
+    """A trial is set against its stock's base case, which is run for that purpose if the scenario does not list it."""
+    changed = [replace(trial, parent=trial.name) if trial.variant != BASE else trial for trial in trials]
+    unlisted = {trial.name: trial.base_case() for trial in trials if trial.name not in listed}
+    return [*changed, *(replace(base, is_only_a_parent=True) for base in unlisted.values())]
 
 
 def _check_variant(stock: StockVariant) -> None:
@@ -149,14 +176,23 @@ def _check_variant(stock: StockVariant) -> None:
 
 
 def _weights(given: Sequence[float] | None, groups: Sequence[Sequence[StockVariant]]) -> dict[str, float]:
-    """One for each member; or one for each entry of the list, which the variants of a pattern share equally."""
+    """One for each member; or one for each entry of the list, which its variants share as their grid says."""
     labels = [stock.label for group in groups for stock in group]
-    weights = [1.0] * len(labels) if given is None else list(given)
+    weights = [stock.grid_weight for group in groups for stock in group] if given is None else list(given)
     if len(weights) != len(labels):
         if len(weights) != len(groups):
             cause = f"has {len(weights)} values for {len(labels)} operating models"
             raise InputError(cause, "Give one for each.", place="weights")
-        weights = [weight / len(group) for weight, group in zip(weights, groups, strict=True) for _ in group]
+        totals = [sum(stock.grid_weight for stock in group) or 1 for group in groups]
+        weights = [
+            weight * stock.grid_weight / total
+            for weight, total, group in zip(weights, totals, groups, strict=True)
+            for stock in group
+        ]
+    if not any(weights):
+        raise InputError(
+            "every member has a weight of zero", "Give one a weight in its grid.", place="operating_models"
+        )
     return {label: weight / sum(weights) for label, weight in zip(labels, weights, strict=True)}
 
 
@@ -167,22 +203,23 @@ def _refuse_repeats(names: Iterable[str], place: str) -> None:
         )
 
 
-def _candidates(workspace: Workspace, references: Sequence[str], beside: Path) -> list[Candidate]:
+def _candidates(listed: Sequence[tuple[str, ProcedureFile, list[str]]]) -> list[Candidate]:
     """Where two have one name, as a tuned procedure and its source do, each is called as the scenario writes it."""
-    found = [workspace.candidate(reference, beside) for reference in references]
+    found = [file.candidate(cell) for _, file, cells in listed for cell in cells]
+    references = [reference for reference, _, cells in listed for _ in cells]
     counts = Counter(candidate.name for candidate in found)
     found = [
-        each if counts[each.name] == 1 else replace(each, name=name)
+        each if counts[each.name] == 1 or each.grid else replace(each, name=name)
         for each, name in zip(found, references, strict=True)
     ]
     _refuse_repeats([candidate.name for candidate in found], "")
     return found
 
 
-def _check_size(scenario: Scenario, stocks: int, pooled: int) -> None:
+def _check_size(scenario: Scenario, stocks: int, pooled: int, procedures: int) -> None:
     each = scenario.replicates * scenario.years
     sizes = (
-        ("batch", each * stocks * len(scenario.procedures), MOST_REPLICATE_YEARS),
+        ("batch", each * stocks * procedures, MOST_REPLICATE_YEARS),
         ("reference set", each * pooled, MOST_POOLED),
     )
     for what, size, most in sizes:
@@ -191,14 +228,14 @@ def _check_size(scenario: Scenario, stocks: int, pooled: int) -> None:
             raise InputError(f"the {what} has {size:,} replicate-years", remedy, place="replicates")
 
 
-def _statistics(scenario: Scenario, stocks: Sequence[StockVariant]) -> dict[str, Statistic]:
+def _statistics(scenario: Scenario, stocks: Sequence[StockVariant], folder: Path) -> dict[str, Statistic]:
     risk = stocks[0].model.default_risk
     if any(stock.model.default_risk != risk for stock in stocks) and "of" not in scenario.statistics.get("risk", {}):
         raise InputError("the families have unlike default risks", "Define it.", place="statistics.risk")
     aims = {"": scenario} | {f"tune.{name}.": tuning for name, tuning in scenario.tune.items()}
     named = [name for aim in aims.values() for name in aim.named]
     calendars = {stock.label: calendar(stock, scenario.years) for stock in stocks}
-    statistics = define_statistics(scenario.statistics, risk, named, calendars)
+    statistics = define_statistics(scenario.statistics, risk, named, calendars, folder)
     for place, aim in aims.items():
         _check_aim(aim, statistics, place)
     return statistics

@@ -1,22 +1,27 @@
 """A file in `procedures/`, on its way to a resolved procedure."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
 from mse.control.procedure import Procedure, build_procedure
-from mse.core.errors import InputError, located
+from mse.core.errors import InputError, located, suggest
 from mse.core.fit import Fit
 from mse.core.management import Context
 from mse.core.model import Model
 from mse.core.observations import Observations
 from mse.core.progress import log
-from mse.core.settings import NonNegative, Settings, parse, read_toml
+from mse.core.settings import NonNegative, Settings, parse
+from mse.study.workspace.grids import grid_cells
+from mse.study.workspace.overrides import override, with_key
 from mse.study.workspace.stock_file import StockVariant
-from mse.study.workspace.variants import override, with_key
+from mse.study.workspace.variants import BASE
 
 Fitter = Callable[[Model, Observations], Fit]
+FindStock = Callable[[str, Path], StockVariant]
 TIED_TO_THE_LAST_YEAR = ("import", "cmsy")  # methods of assessment that cannot be repeated on fewer years
 
 
@@ -33,13 +38,18 @@ class Candidate:
     table: Mapping[str, Any]
     source: StockVariant | None = None
     tuned_on: Mapping[str, float] = field(default_factory=dict)  # the `levels` of the stock, in a tuned file
+    label: str | None = None
+    grid: str = ""  # the procedure of whose grid it is a cell
+    levels: Mapping[str, float | str] = field(default_factory=dict)  # on each axis of that grid
 
     @classmethod
-    def read(cls, file: Path, find_stock: Callable[[str, Path], StockVariant]) -> "Candidate":
-        table, source = read_toml(file), None
-        name, estimator = table.pop("name", file.stem), table.get("estimator")
-        if not isinstance(name, str) or not name.strip() or not name.isprintable():
-            raise InputError("is not a line of text", 'Write name = "...".', file=file, place="name")
+    def of(cls, file: Path, written: Mapping[str, Any], find_stock: FindStock) -> "Candidate":
+        """From the table of a file, without its grid."""
+        table, source = copy.deepcopy(dict(written)), None
+        name, label, estimator = table.pop("name", file.stem), table.pop("label", None), table.get("estimator")
+        for key, text in (("name", name), ("label", name if label is None else label)):
+            if not isinstance(text, str) or not text.strip() or not text.isprintable():
+                raise InputError("is not a line of text", f'Write {key} = "...".', file=file, place=key)
         tuned_on = parse(_Provenance, {"tuned_on": table.pop("tuned_on", {})}, file).tuned_on
         if isinstance(estimator, dict) and "assessment" in estimator:
             with located(file, "estimator.assessment"):
@@ -54,7 +64,7 @@ class Candidate:
             log.warning(
                 f"{file}: a lag above 1 withholds the season's own survey, so the second decision learns nothing."
             )
-        return cls(name, file, table, source, tuned_on)
+        return cls(name, file, table, source, tuned_on, label)
 
     def having(self, values: Mapping[str, Any]) -> "Candidate":
         """The same, with some dotted keys set."""
@@ -63,7 +73,13 @@ class Candidate:
             table = with_key(table, key, value)
         return replace(self, table=table)
 
-    def resolve(self, stock: StockVariant, fitter: Fitter | None, agreed: Sequence[float] = ()) -> Procedure:
+    def resolve(
+        self,
+        stock: StockVariant,
+        fitter: Fitter | None,
+        agreed: Sequence[float] = (),
+        known_catches: Sequence[float] = (),
+    ) -> Procedure:
         """The procedure that manages `stock`. With no `fitter` it is good only for checks.
 
         Its defaults come from the base case alone, and from the data before its `first_year`. Those that are measured
@@ -71,6 +87,8 @@ class Candidate:
         """
         written = build_procedure(self.table, self.file)
         written = written.but(agreed=tuple(agreed)) if agreed else written
+        if known_catches:
+            written = written.after_known_catches(stock.seen.last_year, known_catches)
         then = stock.before(written.first_year)
         withheld = written.withheld_years(then.seen.last_year)
 
@@ -93,9 +111,46 @@ class Candidate:
             return [known[name].estimate for name in names]
 
         with located(self.file):
-            procedure = written.resolve(Context(then.base, then.seen, fitted, withheld))
+            procedure = written.resolve(Context(then.base, written.timed(then.seen), fitted, withheld))
             procedure.check(stock.base, stock.seen, stock.name)
+            first_decision = (procedure.first_year or 0) + len(procedure.agreed)
+            if known_catches and stock.seen.last_year < first_decision <= stock.seen.last_year + len(known_catches):
+                cause = f"its first decision is for {first_decision}, whose catch the scenario says is known"
+                raise InputError(cause, "Leave it out, or start later.", place="first_year")
             if agreed and procedure.first_year != stock.seen.last_year + 1:
                 cause = f"is {procedure.first_year}, so the scenario's agreed limits would not be its first"
                 raise InputError(cause, "List the limits since then in this file's own `agreed`.", place="first_year")
         return procedure
+
+
+class ProcedureFile:
+    """A procedure as written, and the cells of any `[grid]`, which are named like `NAME:target=0.8`."""
+
+    def __init__(self, file: Path, table: Mapping[str, Any], find_stock: FindStock) -> None:
+        self.file, self._find_stock = file, find_stock
+        self._written = {key: value for key, value in table.items() if key != "grid"}
+        with located(file):
+            self.cells = grid_cells(table.get("grid", {}), Procedure.model_fields)
+
+    def matching(self, pattern: str) -> list[str]:
+        """The cells that a name or a pattern stands for. With no grid, `*` is the procedure as written."""
+        if pattern == BASE or (pattern == "*" and not self.cells):
+            return [BASE]
+        if found := [pattern] if pattern in self.cells else [each for each in self.cells if fnmatchcase(each, pattern)]:
+            return found
+        raise InputError(f"its grid has no cell '{pattern}'", suggest(pattern, self.cells), file=self.file)
+
+    def candidate(self, cell: str = BASE) -> Candidate:
+        if cell == BASE:
+            return Candidate.of(self.file, self._written, self._find_stock)
+        overrides, levels, _ = self.cells[cell]
+        try:
+            found = Candidate.of(self.file, override(self._written, self._written, overrides), self._find_stock)
+        except InputError as error:
+            error.place, error.file = (
+                ", ".join(filter(None, [f"grid cell {cell}", error.place])),
+                error.file or str(self.file),
+            )
+            raise
+        label = found.label and f"{found.label}, {cell}"
+        return replace(found, name=f"{found.name}:{cell}", label=label, grid=found.name, levels=levels)

@@ -1,12 +1,12 @@
 """The keys of a file in `scenarios/`."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from mse.core.settings import NonNegative, OneOrMany, Ordered, Seed, Settings
 from mse.performance.criteria import Criterion
-from mse.study.workspace.variants import flatten
+from mse.study.workspace.overrides import flatten
 
 MOST_REPLICATES = 1_000_000
 MOST_YEARS = 200
@@ -54,14 +54,17 @@ class Tuning(Aim):
 class Scenario(Aim):
     """An experiment: operating models by procedures."""
 
+    title: str | None = None
     operating_models: Annotated[Names, Field(min_length=1)]
     weights: tuple[NonNegative, ...] | None = None
     robustness: Names = ()
+    robustness_on: Literal["base", "reference_set"] = "base"
     procedures: Annotated[Names, Field(min_length=1)]
     years: Annotated[int, Field(ge=1, le=MOST_YEARS)] = 20
     replicates: Annotated[int, Field(ge=1, le=MOST_REPLICATES)] = 1000
     seed: Seed = 1
     agreed: Annotated[tuple[NonNegative, ...], OneOrMany] = ()
+    known_catches: Annotated[tuple[NonNegative, ...], OneOrMany] = ()
     store: Names = ()  # arrays by age or length
     statistics: dict[str, dict[str, Any]] = Field(default_factory=dict)
     tune: dict[str, Tuning] = Field(default_factory=dict)
@@ -72,6 +75,8 @@ class Scenario(Aim):
             raise ValueError("the weights are all zero. At least one must be above zero")
         if len(self.agreed) > self.years:
             raise ValueError(f"agreed has {len(self.agreed)} limits for {self.years} years. Shorten it")
+        if len(self.known_catches) >= self.years:
+            raise ValueError(f"known_catches leaves none of the {self.years} years to be managed. Shorten it")
         return self
 
     def limits_beside(self, tuning: Tuning) -> dict[str, Criterion]:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,11 +23,20 @@ from mse.core.tables.years import tables_read
 from mse.models.common.catch_and_indices import UnfitDataError
 from mse.models.common.surveys import schedule_remarks
 from mse.study.workspace.columns import column_remarks
-from mse.study.workspace.variants import BASE, flatten, list_variants, override
+from mse.study.workspace.overrides import flatten, override
+from mse.study.workspace.variants import BASE, list_variants
 
 
 def stock_label(name: str, variant: str) -> str:
     return name if variant == BASE else f"{name}:{variant}"
+
+
+class LaidOver(NamedTuple):
+    """Of a trial on one member of the reference set: the trial's own stock and variant, and that member's weight."""
+
+    stock: str
+    trial: str
+    weight: float
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,11 @@ class StockVariant:
     base: Model
     real: Observations
     overrides: Mapping[str, Any]  # what the variant changed, by dotted key
+    factors: Mapping[str, float | str] = field(default_factory=dict)  # its level on each axis of a grid
+    grid_weight: float = 1.0
+    parent: str | None = None  # of a scenario's trial: the label of the operating model that it changes
+    laid_over: LaidOver | None = None
+    is_only_a_parent: bool = False
     last_year: int | None = None  # of what is seen, for a procedure that does not need the catch
 
     @property
@@ -102,12 +116,12 @@ class StockFile:
     `recorded` holds the base case's data in all their years, if a fit takes only some of them, or none.
     """
 
-    def __init__(self, file: Path) -> None:
-        self.file, table = file, read_toml(file)
+    def __init__(self, file: Path, table: Mapping[str, Any] | None = None) -> None:
+        self.file, table = file, read_toml(file) if table is None else table
         self._written = {key: value for key, value in table.items() if key not in ("variants", "grid")}
         with located(file):
-            self.variants = list_variants(table)
             self._base = self._model(self._written)
+            self.variants = list_variants(table, [*type(self._base).model_fields, "unset"])
             with tables_read() as tables:
                 try:
                     self._real: Observations | UnfitDataError = self._read(self._base)
@@ -133,7 +147,7 @@ class StockFile:
         model, real = self._base, self._real
         if variant != BASE or changes:
             try:
-                table = override(self._written, self._base.as_table(), self.variants[variant])
+                table = override(self._written, self._base.as_table(), self.variants[variant].overrides)
                 model = self._model(table)
                 if changes:
                     model = self._model(override(table, model.as_table(), changes))
@@ -145,7 +159,9 @@ class StockFile:
         listed = {**self._base.future.indices, **model.future.indices}
         before, after = (_settings(each, listed) for each in (self._base, model))
         changed = {key: after.get(key, "unset") for key in before | after if before.get(key) != after.get(key)}
-        return StockVariant(self.file, variant, model, model.true_history(real), self._base, self._real, changed)
+        _, factors, weight = self.variants[variant]
+        data = model.true_history(real)
+        return StockVariant(self.file, variant, model, data, self._base, self._real, changed, factors, weight)
 
     def as_recorded(self, variant: str) -> StockVariant:
         """A variant for a procedure that fits nothing, with the `recorded` data."""
