@@ -37,16 +37,30 @@ def new(
 ) -> list[Path]:
     """Write a stock of the family `model`, some procedures and a scenario, which run as they stand. Gives the files.
 
-    `data` is a file, several, or JABBA's tables by role. They are read where they are. A file with keys of its own is
-    a dict, as in `{"file": "all.xlsx", "sheet": "Catch"}`. Each guess is marked REVIEW.
-    If a file exists, or the new ones fail their check, nothing is written.
+    `data` is a file, several, or JABBA's tables by role. They are read where they are, and a DataFrame is
+    saved beside the stock. A file with keys of its own is a dict, as in `{"file": "all.xlsx", "sheet": "Catch"}`.
+    Each guess is marked REVIEW. If a file exists, or the new ones fail their check, nothing is written.
     """
+    from mse.core.files import file_name
     from mse.core.settings import parse
+    from mse.core.tables.frames import as_csv, is_frame
     from mse.core.tables.keys import DataTable, Reading
     from mse.study.workspace.new_study import on_trial, render, with_remarks
     from mse.study.workspace.new_study_data import Source
 
     root = Path(workspace or ".")
+
+    if is_frame(data):
+        copy = root / MODELS / "data" / f"{file_name(name)}.csv"
+        with on_trial({copy: as_csv(data)}):
+            same: dict[str, Any] = {
+                "where": where,
+                "years": years,
+                "missing": missing,
+                "layout": layout,
+                "units": units,
+            }
+            return [copy, *new(name, data=copy, model=model, columns=columns, indices=indices, workspace=root, **same)]
 
     def find(entry: File) -> DataTable:
         table = parse(DataTable, entry if isinstance(entry, Mapping) else {"file": entry}, place="data")

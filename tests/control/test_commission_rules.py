@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -100,6 +101,18 @@ def test_a_refit_uses_a_survey_that_comes_before_its_year_s_catch(scratch):
     scratch.procedure("early", rule={"kind": "index_trend"}, lags={"cpue": 1})
     with pytest.raises(mse.InputError, match=r"lags\.cpue: fish has no such series"):
         scratch.run(procedures=["early"])
+
+
+@pytest.mark.parametrize("keys", [REFIT, {"rule": {"kind": "index_trend"}}], ids=["refit", "index rule"])
+def test_advice_uses_a_real_survey_that_is_newer_than_the_catch(scratch, keys):
+    scratch.procedure("early", **keys, lag=2, lags={"cpue_umbrella": 1})
+    whole, found = pd.read_csv(scratch.data), []
+    for index in (0.5, 2.0):
+        newer = pd.DataFrame({"year": [2020], "cpue_umbrella": index, "cpue_umbrella_se": 0.1})
+        pd.concat([whole, newer]).to_csv(scratch.data, index=False)
+        found.append(mse.advise("fish", "early", workspace=scratch.root))
+    assert found[0].year == found[1].year == 2021
+    assert found[0].advice < 0.9 * found[1].advice
 
 
 def test_banking_moves_catch_between_years_and_leaves_the_limits_alone(scratch):

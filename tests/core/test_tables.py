@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 from mse.core.errors import InputError
 from mse.core.tables import read_table, read_years
-from mse.core.tables.table import MOST_BYTES
+from mse.core.tables.loading import MOST_BYTES
 
 NAN = np.nan
 
@@ -164,7 +164,7 @@ def test_a_file_past_the_limit_is_refused_unread(save, monkeypatch):
         read_table(file)
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", bytes(2_000_000))
-    monkeypatch.setattr("mse.core.tables.table.MOST_BYTES", 1_000_000)
+    monkeypatch.setattr("mse.core.tables.loading.MOST_BYTES", 1_000_000)
     with pytest.raises(InputError, match="unpacks to 2 MB"):
         read_table(file)
 

@@ -89,6 +89,9 @@ def test_every_function_takes_dicts_with_the_same_checks(scratch):
     pd.testing.assert_frame_equal(mse.fit(by_year, **where), mse.fit("fish", **where))
     assert len(mse.diagnose(by_year, only=["residuals"], report=False, **where).findings)
     assert mse.dry_run({"operating_models": [by_year], "procedures": ["trend"]}, **where).replicates.tolist() == [1000]
+    assert mse.new("cod", data=pd.read_csv(DATA), **where)[0].name == "cod.csv"
+    logbook, options = DATA.with_name("simulated_logbook.csv"), {"catch": "catch_kg", "effort": "hours"}
+    pd.testing.assert_frame_equal(*(mse.cpue_index(each, **options).table for each in (logbook, pd.read_csv(logbook))))
     with pytest.raises(mse.InputError, match=r"fish\.stock: future\.overcach: unknown key"):
         mse.check({"operating_models": [stock(future={"overcach": 2})], "procedures": ["trend"]}, **where)
     with pytest.raises(mse.InputError, match="two unlike dicts"):

@@ -2,6 +2,7 @@
 
 from mse.core.tables.declared import read_table
 from mse.core.tables.table import Table
-from mse.core.tables.years import YearTable, read_years
+from mse.core.tables.year_table import YearTable
+from mse.core.tables.years import read_years
 
 __all__ = ["Table", "YearTable", "read_table", "read_years"]

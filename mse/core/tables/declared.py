@@ -13,8 +13,9 @@ from mse.core.settings import parse
 from mse.core.tables.cells import is_missing, is_number, key, label, plain, quoted, year_in
 from mse.core.tables.keys import Given, Reading
 from mse.core.tables.layout import MOST_COLUMNS
+from mse.core.tables.loading import load
 from mse.core.tables.names import ERRORS, detail
-from mse.core.tables.table import UNITS, Column, Table, load
+from mse.core.tables.table import UNITS, Column, Table
 
 VARIABLE, VALUE = "variable", "value"
 

@@ -11,6 +11,7 @@ from mse.core.arrays import Bools, Floats
 from mse.core.errors import InputError, located, suggest
 from mse.core.tables import Table, read_table
 from mse.core.tables.cells import key
+from mse.core.tables.frames import as_file
 from mse.core.tables.keys import Given
 from mse.indices.cpue.estimable import check_levels, check_settled, check_zeros, checked_design, checked_jackknife
 from mse.indices.cpue.families import GAMMA, LOGIT, LOGNORMAL, NORMAL_LOG, Family
@@ -31,7 +32,7 @@ FAMILIES: dict[str, tuple[Family, ...]] = {
 
 
 def cpue_index(
-    file: Path | str,
+    file: Path | str | pd.DataFrame,
     *,
     catch: str,
     effort: str,
@@ -59,6 +60,7 @@ def cpue_index(
     _check_choice("select", select, SELECTIONS)
     _check_subset(subset, species_from, delta)
     _check_names(name, [year, catch, *factors, *covariates], catch, effort)
+    file = Path(as_file(file))
     with located(file):
         table = read_table(
             Path(file),

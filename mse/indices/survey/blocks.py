@@ -13,7 +13,8 @@ from mse.core.arrays import Bools, Floats
 from mse.core.errors import InputError, located, suggest
 from mse.core.tables.cells import is_missing, is_number, plain, quoted
 from mse.core.tables.layout import Row, records
-from mse.core.tables.table import Column, Table, fill_columns, named_columns
+from mse.core.tables.loading import fill_columns, named_columns
+from mse.core.tables.table import Column, Table
 from mse.indices.survey.columns import CONTENTS, HEADER_ONLY, NEEDED, OPTIONAL, spelling, spellings
 from mse.indices.survey.downloads import Source, sources
 

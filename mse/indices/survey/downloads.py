@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from mse.core.errors import InputError, located
 from mse.core.tables.layout import Row
-from mse.core.tables.table import MOST_BYTES, file_rows
+from mse.core.tables.loading import MOST_BYTES, file_rows
 from mse.core.tables.text import text_rows
 
 _UNZIP = "Download it again, or unzip it and give the CSV files."

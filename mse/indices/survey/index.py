@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from mse.core.errors import InputError, located
+from mse.core.tables.frames import as_file
 from mse.indices.survey import frames
 from mse.indices.survey.blocks import code
 from mse.indices.survey.coverage import group_of
@@ -77,7 +78,7 @@ def survey_index(
     """
     if name is not None or ages is not None:
         name, ages, bootstrap = "index" if name is None else name, ages or (0, plus_age), bootstrap or SERIES_BOOTSTRAP
-    if not (paths := [Path(each) for each in _each(file)]):
+    if not (paths := [Path(as_file(each)) for each in _each(as_file(file))]):
         raise InputError("no file was given", "Name a DATRAS exchange file.")
     if years is not None and _each(year):
         raise InputError("--year and --years were both given", "Use one or the other.")
@@ -130,4 +131,4 @@ def _codes(values: Any) -> tuple[str, ...]:
 
 
 def _path(name: Path | str | None) -> Path | None:
-    return None if name is None else Path(name)
+    return None if name is None else Path(as_file(name))

@@ -8,7 +8,8 @@ import numpy as np
 from mse.core.arrays import Bools, Floats, Ints
 from mse.core.errors import InputError, suggest
 from mse.core.observations import Observations
-from mse.core.tables.table import Table, load
+from mse.core.tables.loading import load
+from mse.core.tables.table import Table
 from mse.models.age_structured.life_history import (
     FEWEST_AGES,
     INDEX_SELECTIVITY,

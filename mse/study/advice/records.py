@@ -22,7 +22,7 @@ def stock_to_advise(file: StockFile, variant: str, candidate: Candidate) -> tupl
         return file.stock(variant), []
     stock = file.as_recorded(variant)
     read = _indices_read(procedure, stock)
-    sooner = {name: max(procedure.lag - lag, 0) for name, lag in procedure.lags.items()}
+    sooner = {name: max(procedure.lags.get("catch", procedure.lag) - lag, 0) for name, lag in procedure.lags.items()}
     last_year = max(
         year - sooner.get(name, 0) for name in ("catch", *read) for year in Schedule.of(stock.real, name).years
     )

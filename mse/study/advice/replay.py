@@ -81,7 +81,7 @@ def next_decision(stock: StockVariant, procedure: Procedure, wanted: int | None)
         remedy = f"Add a last row for {last_year + 1} that holds only the season's survey ({needed}), and no catch."
         remedy += " If the survey was missed, leave all but the year blank."
         raise InputError(f"decision {wanted} needs data from within the year", remedy, file=stock.file)
-    return last_year + max(procedure.lag + stock.real.delay("catch"), 1), wanted or latest
+    return last_year + max(procedure.lag + procedure.timed(stock.real).delay("catch"), 1), wanted or latest
 
 
 def replay(

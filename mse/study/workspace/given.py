@@ -4,16 +4,14 @@ A dict becomes the table that a TOML file would have held. A DataFrame or a func
 under a name that follows its contents, and is read from there like any data file or plug-in.
 """
 
-import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mse.core.digest import digest
 from mse.core.errors import InputError
-from mse.core.files import write_text
+from mse.core.tables.frames import as_file, is_frame, kept_text
 
 
 def plain(value: Any, folder: Callable[[], Path]) -> Any:
@@ -21,7 +19,7 @@ def plain(value: Any, folder: Callable[[], Path]) -> Any:
     if isinstance(value, Mapping):
         return {str(key): plain(each, folder) for key, each in value.items() if each is not None}
     if is_frame(value):
-        return frame_file(value, folder()).as_posix()
+        return as_file(value, folder()).as_posix()
     if isinstance(value, list | tuple | range):
         return [plain(each, folder) for each in value]
     if isinstance(value, np.generic) or hasattr(value, "__array__"):
@@ -30,18 +28,8 @@ def plain(value: Any, folder: Callable[[], Path]) -> Any:
         from mse.study.workspace.function_source import plugin_text
 
         name, text = plugin_text(value)
-        return f"{_written(folder(), f'{name}.py', text).as_posix()}:{name}"
+        return f"{kept_text(folder(), f'{name}.py', text).as_posix()}:{name}"
     return value.absolute().as_posix() if isinstance(value, Path) else value
-
-
-def is_frame(value: object) -> bool:
-    return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
-
-
-def frame_file(frame: Any, folder: Path) -> Path:
-    """Every digit is kept, and so is an index that has a name, such as the year."""
-    text = frame.to_csv(index=any(frame.index.names), lineterminator="\n")
-    return _written(folder, "DataFrame.csv", text)
 
 
 def name_of(table: Mapping[str, Any], usual: str) -> str:
@@ -49,10 +37,3 @@ def name_of(table: Mapping[str, Any], usual: str) -> str:
     if not isinstance(name, str) or not name.isprintable() or not name.strip(". ") or set(name) & set("/\\:"):
         raise InputError(f"{name!r:.60} cannot be a name", "Give a line of text, without / \\ or :.", place="name")
     return name
-
-
-def _written(folder: Path, name: str, text: str) -> Path:
-    path = folder / digest(text) / name
-    if not path.is_file() or path.read_bytes() != text.encode():
-        write_text(path, text)
-    return path
