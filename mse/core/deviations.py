@@ -15,7 +15,7 @@ from mse.core.tables import read_years
 LARGEST = 10  # on the log scale
 
 
-class Deviations(Settings):
+class SuppliedDeviations(Settings):
     """A table with a row for each year or step, and a column for each series of log deviations.
 
     It carries its numbers, so that cache keys cover them and workers need no file.

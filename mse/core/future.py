@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, PrivateAttr
 
 from mse.core.arrays import Floats
-from mse.core.deviations import Deviations
+from mse.core.deviations import SuppliedDeviations
 from mse.core.settings import Correlation, Count, LogSd, NonNegative, OneOrMany, Settings, Share, Year
 from mse.core.streams import Streams
 
@@ -84,7 +84,7 @@ class Future(Settings):
     other_removals: NonNegative = 0
     productivity: Shifts = ()
     productivity_trend: Trend = 0
-    deviations: Deviations | None = None
+    deviations: SuppliedDeviations | None = None
     indices: dict[str, IndexFuture] = Field(default_factory=dict)
 
     def index(self, name: str) -> IndexFuture:

@@ -124,5 +124,5 @@ def test_a_deviation_fades_in_the_forecast():
 
 def test_the_future_overrules_only_what_it_sets():
     future = AgeFuture(m_trend=0.1, recruitment_sd=0)
-    assert future.deviations(Deviations(0.6, 0.5, 0.8, False)) == Deviations(0, 0.5, 0.8, False)
+    assert future.recruitment_process(Deviations(0.6, 0.5, 0.8, False)) == Deviations(0, 0.5, 0.8, False)
     assert [future.mortality_factor(year, 2020) for year in (2021, 2500)] == pytest.approx([1.21, 1000])

@@ -46,7 +46,7 @@ class AgeFuture(Future):
         log_factor, most = (year - first_year + 1) * np.log1p(self.m_trend), np.log(MOST_M_CHANGE)
         return float(np.exp(np.clip(log_factor, -most, most)))
 
-    def deviations(self, assessed: Deviations) -> Deviations:
+    def recruitment_process(self, assessed: Deviations) -> Deviations:
         """The assessed process, with any sd or autocorrelation that is set here."""
         sd = assessed.sd if self.recruitment_sd is None else self.recruitment_sd
         rho = assessed.autocorrelation if self.recruitment_autocorrelation is None else self.recruitment_autocorrelation
