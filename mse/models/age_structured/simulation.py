@@ -54,7 +54,9 @@ class AgeStructuredSimulation:
         self._stated = stated_errors(names, start)
 
         self._numbers = np.array(start["numbers"], order="C")
-        self._deviations = future.recruitment_process(Deviations(settings.recruitment.sd, settings.recruitment.autocorrelation))
+        self._deviations = future.recruitment_process(
+            Deviations(settings.recruitment.sd, settings.recruitment.autocorrelation)
+        )
         if "last_deviation" in start.fit.draws:  # otherwise the first year's recruits were imported, and are known
             self._deviations = replace(self._deviations, value=start["last_deviation"])
             self._numbers[:, 0] *= self._next_recruitment_multiplier(start.first_year)
