@@ -10,8 +10,7 @@ import threading
 
 from mse.core.errors import OUT_OF_MEMORY, MseError, is_out_of_memory
 
-BY_SIGNAL = 128  # and the signal's number, is the exit status
-INTERRUPTED = BY_SIGNAL + signal.SIGINT
+INTERRUPTED = 130
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -22,12 +21,12 @@ def main(arguments: list[str] | None = None) -> int:
             _own_the_process(signals)
         _run(arguments)
     except KeyboardInterrupt:
-        return _interrupted(signals)
+        return _interrupted()
     except SystemExit as stop:
-        return _interrupted(signals) if stop.code == INTERRUPTED else int(stop.code or 0)
+        return _interrupted() if stop.code == INTERRUPTED else int(stop.code or 0)
     except Exception as error:
         if signals:  # a library that is interrupted as it loads raises an error of its own
-            return _interrupted(signals)
+            return _interrupted()
         if not (is_out_of_memory(error) or isinstance(error, MseError | OSError)):
             raise
         print(f"Error: {OUT_OF_MEMORY if is_out_of_memory(error) else error}", file=sys.stderr)
@@ -47,15 +46,14 @@ def _run(arguments: list[str] | None) -> None:
 
 
 def _own_the_process(signals: list[int]) -> None:
-    """Treat a request to terminate like Ctrl-C, which stops the workers and removes unfinished files."""
+    """Note each Ctrl-C. SIGTERM keeps its default action, which ends even compiled code that never returns."""
 
     def stop(number: int, _: object) -> None:
         signals.append(number)
         raise KeyboardInterrupt
 
-    for number in (signal.SIGINT, signal.SIGTERM):
-        if signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, stop)
+    if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+        signal.signal(signal.SIGINT, stop)
     atexit.register(gc.freeze)  # the process need not sweep the libraries' objects as it ends
     sys.unraisablehook = _interrupt_again
 
@@ -63,11 +61,11 @@ def _own_the_process(signals: list[int]) -> None:
 def _interrupt_again(lost: "sys.UnraisableHookArgs") -> None:
     """Python drops a Ctrl-C that lands in a finaliser, of which h5py has many."""
     if lost.exc_type is KeyboardInterrupt:
-        threading.Timer(0.01, _thread.interrupt_main, [signal.SIGTERM]).start()
+        threading.Timer(0.01, _thread.interrupt_main).start()
     else:
         sys.__unraisablehook__(lost)
 
 
-def _interrupted(signals: list[int]) -> int:
+def _interrupted() -> int:
     print("Interrupted. Earlier results are whole, and a rerun keeps all finished work.", file=sys.stderr)
-    return BY_SIGNAL + signals[0] if signals else INTERRUPTED
+    return INTERRUPTED

@@ -149,7 +149,7 @@ def test_workers_take_the_same_statistics_of_a_large_batch(scratch):
 
 
 @posix
-@pytest.mark.parametrize(("how", "status"), [("SIGTERM", 143), ("SIGKILL", -9)])
+@pytest.mark.parametrize(("how", "status"), [("SIGTERM", -15), ("SIGKILL", -9)])
 def test_workers_end_with_their_run(scratch, how, status):
     mark = "import os, pathlib, time; pathlib.Path(f'{os.getpid()}.worker').touch(); time.sleep(100)"
     for name in ("one", "two"):
