@@ -163,7 +163,7 @@ def test_no_file_is_overwritten(here, table):
         ("mine --data data.csv --model catch_survey", "no column"),
         ("mine --data data.csv --column catch", "catch=Landings"),
         ("mine --data data.csv --index survey", "no column 'survey'"),
-        ("mine --data data.csv --decimal x", "not a decimal mark"),
+        ("mine --data data.csv --decimal x", "decimal: 'x' is not allowed"),
         ("mine --data catch=data.csv", "both a catch and a cpue"),
         ("mine --data gap.csv", "Nothing was written"),
     ],

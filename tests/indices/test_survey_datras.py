@@ -294,5 +294,5 @@ def test_the_command_takes_several_files_and_the_choices(tmp_path):
     done = CliRunner().invoke(app, [*files, *flags.split()], catch_exceptions=False)
     assert {line[:4] for line in done.stdout.splitlines()} == {"year", "2020", "2021"}
     assert "HH (hauls): 4 of 24 rows used" in done.stderr
-    with pytest.raises(InputError, match="not NAME=VALUE"):
+    with pytest.raises(InputError, match="is not understood"):
         CliRunner().invoke(app, [*files, "--species", "1", "--where", "BITS"], catch_exceptions=False)

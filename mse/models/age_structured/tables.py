@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 
 import numpy as np
 
@@ -113,11 +114,12 @@ def read_tables(settings: Imported, names: Sequence[str], data: Observations) ->
         first = _numbers(ages, data.first_year, "the first year of the data, from which the history is replayed")
         history = History(first, years["recruits"], years["biomass_t"])
     scalars, warnings = _scalars(settings, tables.get("draws"), names, len(draws))
-    warnings += [
-        f"The column {name} of at_age is not read, since it is named after none of the indices: {', '.join(names)}."
-        for name in ages.table.names
-        if name.casefold().startswith(INDEX_SELECTIVITY) and name.casefold() not in map(str.casefold, at_age)
-    ]
+    unread = [name for name in ages.table.names if name.casefold().startswith(INDEX_SELECTIVITY) and name not in at_age]
+    for index in (index for index in names if INDEX_SELECTIVITY + index not in at_age):
+        for name in get_close_matches(index, [each[len(INDEX_SELECTIVITY) :] for each in unread], n=1, cutoff=0.75):
+            warnings.append(
+                f"{index} has the fleet's selectivity. Is the column {INDEX_SELECTIVITY}{name} meant for it?"
+            )
     return Tables(at_age, numbers, scalars, history, warnings)
 
 

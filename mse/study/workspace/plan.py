@@ -82,11 +82,13 @@ def read_plan(workspace: Workspace, reference: Given, replicates: int | None = N
     options = {key: value for key, value in {"replicates": replicates, "seed": seed}.items() if value is not None}
     scenario = parse(Scenario, table | options)
     with located(file):
-        _check_size(scenario, *_count_stocks(workspace, scenario, file))  # before each variant's data are read
-        stocks, weights = _stocks(workspace, scenario, file)
         with located(file, "procedures"):
             listed = [(each, *workspace.procedure_file(each, file.parent)) for each in scenario.procedures]
-        _check_size(scenario, len(stocks), len(weights), sum(len(cells) for _, _, cells in listed))
+        procedures = sum(len(cells) for _, _, cells in listed)
+        counts = _count_stocks(workspace, scenario, file)  # before each variant's data are read
+        _check_size(scenario, counts[0], counts[1], procedures)
+        stocks, weights = _stocks(workspace, scenario, file)
+        _check_size(scenario, len(stocks), len(weights), procedures)
         with located(file, "procedures"):
             candidates = _candidates(listed)
         _check_axes(scenario, stocks)
