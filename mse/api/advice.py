@@ -34,7 +34,7 @@ def advise(
     workspace: Where | None = None,
     decision: int | None = None,
     last_limit: float | None = None,
-    interim_catch: float | Sequence[float] = (),
+    interim_catch: float | Sequence[float] | None = None,
     limits: Mapping[int, float] | None = None,
     memory: dict[str, Any] | Where | None = None,
     results: Results | Where | None = None,

@@ -50,6 +50,16 @@ def test_a_known_catch_is_taken_exactly_and_the_limit_in_force_is_another_number
     np.testing.assert_allclose(results.trajectory("advice", "up").loc[0], [1200, 1200, 1320, 1320, 1320, 1452])
 
 
+def test_a_procedure_s_own_known_catches_are_timed_like_a_scenario_s(scratch):
+    keys = {"rule": {"kind": "constant_catch", "catch": 3000}, "max_change": 0.15, "interval": 3, "last_advice": 1000}
+    scratch.procedure("own", **keys, lag=2, known_catches={"2020": 500})
+    limits = scratch.run(procedures=["own"], years=5).trajectory("advice", "own").loc[0]
+    assert limits.tolist() == pytest.approx([1000, 1150, 1150, 1150, 1322.5])
+    scratch.procedure("own", **keys, known_catches={"2023": 500})
+    with pytest.raises(mse.InputError, match="2023 is said to be known"):
+        scratch.run(procedures=["own"])
+
+
 def test_agreed_limits_hold_through_the_years_of_known_catch(scratch):
     results = scratch.run(agreed=[1000], known_catches=[900, 800], years=3)
     assert results.trajectory("advice", "constant").loc[0].tolist() == [1000, 1000, 1500]
@@ -106,12 +116,14 @@ def test_a_refit_uses_a_survey_that_comes_before_its_year_s_catch(scratch):
 @pytest.mark.parametrize("keys", [REFIT, {"rule": {"kind": "index_trend"}}], ids=["refit", "index rule"])
 def test_advice_uses_a_real_survey_that_is_newer_than_the_catch(scratch, keys):
     scratch.procedure("early", **keys, lag=2, lags={"cpue_umbrella": 1})
+    assert "lets this decision see 2020" in " ".join(mse.advise("fish", "early", workspace=scratch.root).warnings)
     whole, found = pd.read_csv(scratch.data), []
     for index in (0.5, 2.0):
         newer = pd.DataFrame({"year": [2020], "cpue_umbrella": index, "cpue_umbrella_se": 0.1})
         pd.concat([whole, newer]).to_csv(scratch.data, index=False)
         found.append(mse.advise("fish", "early", workspace=scratch.root))
     assert found[0].year == found[1].year == 2021
+    assert not any("leaves out" in text or "nothing newer" in text for text in found[0].warnings)
     assert found[0].advice < 0.9 * found[1].advice
 
 

@@ -1,6 +1,8 @@
 """A study that is written as dicts, DataFrames and functions is the study of the same files."""
 
 import functools
+import importlib
+import sys
 
 import numpy as np
 import pandas as pd
@@ -118,3 +120,26 @@ def test_any_function_carries_what_it_reads(function):
     name, text = plugin_text(function)
     assert function_in(text, f"f.py:{name}", "")(1) == pytest.approx(5.1)
     assert plugin_text(function) == (name, text)
+
+
+def test_a_module_of_the_user_s_own_is_carried_too(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    for level in (1000, 20):
+        (tmp_path / "my_levels.py").write_text(f"def level():\n    return {level}\n")
+        monkeypatch.delitem(sys.modules, "my_levels", raising=False)
+        my_levels = importlib.import_module("my_levels")
+
+        def mine(x):
+            return x + my_levels.level()  # noqa: B023
+
+        name, text = plugin_text(mine)
+        assert function_in(text, f"f.py:{name}", "")(1) == level + 1
+
+
+@pytest.mark.parametrize(
+    "index", [lambda df: df.set_index("year").rename_axis(None), lambda df: df.set_index("year", drop=False)]
+)
+def test_the_years_may_be_a_data_frame_s_index(scratch, index):
+    found = mse.fit(stock(data=index(pd.read_csv(DATA))), workspace=scratch.root)
+    pd.testing.assert_frame_equal(found, mse.fit("fish", workspace=scratch.root))

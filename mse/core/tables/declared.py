@@ -150,7 +150,7 @@ def repeated(table: Table, row: int, names: Sequence[str], what: str) -> InputEr
 
 def lengthened(table: Table, year: str, variable: str, value: str) -> Table:
     """A wide table with a row for each of its values. By default its first column of words names the variables."""
-    years = [name for name in table.names if year_in(name)]
+    years = [name for name in table.names if year_in(name.removeprefix("X"))]  # R heads a year as X2000
     others = [name for name in table.names if name not in years]
     if not years or not others:
         raise InputError("there are no names with years across the top", "Leave out `layout`.", file=table.path)
@@ -163,7 +163,7 @@ def lengthened(table: Table, year: str, variable: str, value: str) -> Table:
         for name in others
         if name == naming or key(name) not in (key(year), key(value))
     }
-    columns[year] = Column.of(year, [name for name in years for _ in range(len(table))])
+    columns[year] = Column.of(year, [name.removeprefix("X") for name in years for _ in range(len(table))])
     columns[value] = Column.of(value, [cell for name in years for cell in table.cells(name)])
     return table.rebuilt(columns, list(range(len(table))) * len(years))
 

@@ -13,8 +13,11 @@ def is_frame(value: object) -> bool:
 
 
 def as_csv(frame: Any) -> str:
-    """Every digit is kept, and so is an index that has a name, such as the year."""
-    return frame.to_csv(index=any(frame.index.names), lineterminator="\n")
+    """Every digit is kept, and so is an index that holds what no column does, such as the year."""
+    names = [name for name in frame.index.names if name is not None]
+    has_years = any(str(column).casefold() == "year" for column in frame.columns)
+    is_needed = not set(names) <= set(frame.columns) if names else not has_years and frame.index.min() != 0
+    return frame.to_csv(index=is_needed, lineterminator="\n")
 
 
 def as_file(value: Any, folder: Path | None = None) -> Any:

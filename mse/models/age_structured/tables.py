@@ -117,9 +117,7 @@ def read_tables(settings: Imported, names: Sequence[str], data: Observations) ->
     unread = [name for name in ages.table.names if name.casefold().startswith(INDEX_SELECTIVITY) and name not in at_age]
     for index in (index for index in names if INDEX_SELECTIVITY + index not in at_age):
         for name in get_close_matches(index, [each[len(INDEX_SELECTIVITY) :] for each in unread], n=1, cutoff=0.75):
-            warnings.append(
-                f"{index} has the fleet's selectivity. Is the column {INDEX_SELECTIVITY}{name} meant for it?"
-            )
+            warnings.append(f"{index} has the fleet's selectivity. Is {INDEX_SELECTIVITY}{name} meant for it?")
     return Tables(at_age, numbers, scalars, history, warnings)
 
 

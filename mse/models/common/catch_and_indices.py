@@ -27,6 +27,7 @@ MEANINGS = {
     "q_{index}": "catchability of {index}",
     MISMATCH: "largest gap between replayed and imported biomass (a share)",
 }
+FIT_TAKES = "The fit takes"  # how the remark on the fitted years starts
 
 
 class UnfitDataError(InputError):
@@ -49,7 +50,7 @@ def years_with_catch(table: YearTable, series: Mapping[str, Floats]) -> YearTabl
     if len(taken.years) < len(table.years):
         outside = (table.years < first) | (table.years > last)
         lost = [name for name, values in series.items() if np.isfinite(values[outside]).any()]
-        text = f"The fit takes {first} to {last}, from the first catch to the last."
+        text = f"{FIT_TAKES} {first} to {last}, from the first catch to the last."
         if lost:
             table.warnings.append(f"{text} It leaves out the other years of {', '.join(lost)}.")
         else:

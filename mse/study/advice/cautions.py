@@ -2,11 +2,13 @@
 
 from collections.abc import Collection, Iterator
 
+import numpy as np
+
 from mse.control.constraints import Basis
 from mse.control.plugin import Plugin
 from mse.control.procedure import Procedure
 from mse.core.model import Remark
-from mse.core.schedule import Schedule
+from mse.models.common.catch_and_indices import FIT_TAKES
 from mse.performance.rounding import rounded
 from mse.study.advice.replay import Replay
 from mse.study.advice.screening import odd_values, refit_doubts
@@ -18,7 +20,11 @@ CATCH_TOLERANCE = 0.05  # no real catch equals its limit to the last fish
 
 def cautions(stock: StockVariant, procedure: Procedure, done: Replay, given: Collection[int]) -> list[Remark]:
     """`given` holds the years whose limits the user stated."""
-    warnings = [*_fallbacks(procedure, done), *_stale_indices(stock, procedure), *_overcatch(stock, procedure, done)]
+    warnings = [
+        *_fallbacks(procedure, done),
+        *_stale_indices(stock, procedure, done.decisions[-1].year),
+        *_overcatch(stock, procedure, done),
+    ]
     warnings += [
         *odd_values(stock, procedure),
         *(refit_doubts(stock, procedure) if done.decisions[-1].estimate else ()),
@@ -30,7 +36,11 @@ def cautions(stock: StockVariant, procedure: Procedure, done: Replay, given: Col
         warnings.append(f"The variant {stock.variant} changes only the simulated truth, so it has no effect on advice.")
     notes = [*_timing(stock, procedure, done), *_assumed_limits(procedure, done, given)]
     notes += [stock.base.note] if stock.base.note else []
-    return [*stock.column_warnings, *(Remark(text, warning=True) for text in warnings), *map(Remark, notes)]
+    sooner = [name for name, lag in procedure.lags.items() if lag < procedure.lag]
+    unfitted = [each for each in stock.column_warnings if each.text.startswith(FIT_TAKES)]
+    read_all_the_same = [each for each in unfitted if any(name in each.text for name in sooner)]
+    on_columns = [each for each in stock.column_warnings if each not in read_all_the_same]
+    return [*on_columns, *(Remark(text, warning=True) for text in warnings), *map(Remark, notes)]
 
 
 def _fallbacks(procedure: Procedure, done: Replay) -> Iterator[str]:
@@ -44,17 +54,20 @@ def _fallbacks(procedure: Procedure, done: Replay) -> Iterator[str]:
         yield f"For {year} {cause}, so {outcome} (the procedure's fallback). Check the data."
 
 
-def _stale_indices(stock: StockVariant, procedure: Procedure) -> Iterator[str]:
-    """Of the indices that went on when the procedure started, those that it reads and that lack the last year."""
+def _stale_indices(stock: StockVariant, procedure: Procedure, year: int) -> Iterator[str]:
+    """Of the indices that went on when the procedure started, those that it reads and that lack their last year."""
     assert procedure.first_year
     data, estimator = stock.seen, procedure.estimator
     read = {*procedure.rule.needs(estimator is not None).ongoing, *(estimator.needs().ongoing if estimator else ())}
     for name in stock.base.ongoing(data.through(procedure.first_year - 1)):
-        seen = Schedule.of(data, name).years
-        if (name in read or isinstance(procedure.rule, Plugin)) and seen and seen[-1] < data.last_year:
+        is_timed = name in procedure.lags or "catch" in procedure.lags
+        due = year - procedure.lags.get(name, procedure.lag) if is_timed else data.last_year
+        known = np.flatnonzero(np.isfinite((stock.real if is_timed else data)[name][0]))
+        if (name in read or isinstance(procedure.rule, Plugin)) and known.size and data.first_year + known[-1] < due:
+            reason = f"its lag lets this decision see {due}" if is_timed else f"the catches go on to {due}"
             yield (
-                f"{name} was last observed in {seen[-1]}, but the catches go on to {data.last_year}. The procedure "
-                "has nothing newer from it."
+                f"{name} was last observed in {data.first_year + known[-1]}, but {reason}. The procedure has nothing "
+                "newer from it."
             )
 
 

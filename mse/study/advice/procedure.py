@@ -51,7 +51,7 @@ def from_file(candidate: Candidate, stock: StockVariant, fitter: Fitter) -> Adop
     if written.first_year is None:
         text = (
             f"{candidate.name} has no first_year, so it starts afresh in {procedure.first_year}, with defaults that "
-            f"move as data are added: {defaults}. Once a procedure is adopted, use the file that `mse tune` wrote, "
+            f"move as data are added: {defaults or 'first_year'}. Once a procedure is adopted, use the file that `mse tune` wrote, "
             "or add the first_year in which it started."
         )
         remarks.append(Remark(text, warning=True))
@@ -75,10 +75,10 @@ def _fresh_start(written: Procedure, last_year: int) -> dict[str, Any]:
     return {"first_year": last_year + 1, "agreed": [*written.agreed, *[written.agreed[-1]] * between]}
 
 
-def with_interim_catches(procedure: Procedure, stock: StockVariant, given: float | Sequence[float]) -> Procedure:
+def with_interim_catches(procedure: Procedure, stock: StockVariant, given: float | Sequence[float] | None) -> Procedure:
     """With the catches of the years between the data and the decision, from the first on."""
-    catches, first = np.atleast_1d(given).astype(float).tolist(), stock.seen.last_year + 1
-    if not all(0 <= catch < math.inf for catch in catches):
+    catches, first = [] if given is None else np.atleast_1d(given).tolist(), stock.seen.last_year + 1
+    if not all(isinstance(catch, int | float) and 0 <= catch < math.inf for catch in catches):
         raise InputError("an interim catch is not allowed", "It must be a finite number, and at least 0.")
     if len(catches) >= procedure.lag:
         cause = (

@@ -95,7 +95,8 @@ def replay(
     assert procedure.first_year
     if until[0] < procedure.first_year:
         cause = f"the data lead to {until[0]}, but the procedure's first decision is for {procedure.first_year}"
-        raise InputError(cause, f"Add the data up to {procedure.first_year - procedure.lag}.", file=stock.file)
+        remedy = f"Add the catches up to {procedure.first_year - procedure.lags.get('catch', procedure.lag)}."
+        raise InputError(cause, remedy, file=stock.file)
     manager, decisions = Manager(procedure, stock.seen, stock.base), []
     past = range(min(procedure.first_year, stock.seen.last_year + 1) - procedure.lag, until[0])
     unused = _checked(limits, past)

@@ -34,7 +34,7 @@ class _Module:
 
     def define(self, name: str, value: Any) -> None:
         self._bound[name] = value
-        if isinstance(value, types.ModuleType):
+        if isinstance(value, types.ModuleType) and _is_installed(value.__name__):
             self.statements.append(f"import {value.__name__} as {name}")
         elif _is_literal(value):
             self.statements.append(f"{name} = {value!r}")
@@ -66,7 +66,7 @@ def _is_literal(value: object) -> bool:
 
 def _pickled(name: str, value: object) -> str:
     """An expression for a value. The user's own modules are pickled whole, since they may be edited."""
-    own = sys.modules.get(getattr(value, "__module__", None) or "")
+    own = value if isinstance(value, types.ModuleType) else sys.modules.get(getattr(value, "__module__", None) or "")
     by_value = own is not None and own.__name__ != "__main__" and not _is_installed(own.__name__)
     try:
         if by_value:

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
+from itertools import count, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -87,8 +88,12 @@ class Candidate:
         """
         written = build_procedure(self.table, self.file)
         written = written.but(agreed=tuple(agreed)) if agreed else written
+        last_year = stock.seen.last_year
         if known_catches:
-            written = written.after_known_catches(stock.seen.last_year, known_catches)
+            written = written.after_known_catches(last_year, known_catches)
+        elif own := list(takewhile(written.known_catches.__contains__, count(last_year + 1))):
+            timed = written.after_known_catches(last_year, [written.known_catches[year] for year in own])
+            written = timed.but(known_catches=written.known_catches)
         then = stock.before(written.first_year)
         withheld = written.withheld_years(then.seen.last_year)
 
@@ -114,9 +119,9 @@ class Candidate:
             procedure = written.resolve(Context(then.base, written.timed(then.seen), fitted, withheld))
             procedure.check(stock.base, stock.seen, stock.name)
             first_decision = (procedure.first_year or 0) + len(procedure.agreed)
-            if known_catches and stock.seen.last_year < first_decision <= stock.seen.last_year + len(known_catches):
-                cause = f"its first decision is for {first_decision}, whose catch the scenario says is known"
-                raise InputError(cause, "Leave it out, or start later.", place="first_year")
+            if decided := [year for year in procedure.known_catches if year >= first_decision and year > last_year]:
+                cause = f"its first decision is for {first_decision}, but the catch of {decided[0]} is said to be known"
+                raise InputError(cause, "Known catches are of the years before the first decision.", place="first_year")
             if agreed and procedure.first_year != stock.seen.last_year + 1:
                 cause = f"is {procedure.first_year}, so the scenario's agreed limits would not be its first"
                 raise InputError(cause, "List the limits since then in this file's own `agreed`.", place="first_year")
