@@ -51,8 +51,8 @@ def from_file(candidate: Candidate, stock: StockVariant, fitter: Fitter) -> Adop
     if written.first_year is None:
         text = (
             f"{candidate.name} has no first_year, so it starts afresh in {procedure.first_year}, with defaults that "
-            f"move as data are added: {defaults or 'first_year'}. Once a procedure is adopted, use the file that `mse tune` wrote, "
-            "or add the first_year in which it started."
+            f"move as data are added: {defaults or 'first_year'}. Once a procedure is adopted, use the file that "
+            "`mse tune` wrote, or add the first_year in which it started."
         )
         remarks.append(Remark(text, warning=True))
     elif defaults:
