@@ -23,7 +23,7 @@ def _shipped():
         estimator = tomllib.loads(path.read_text(encoding="utf-8")).get("estimator", {})
         if estimator.get("kind") not in ("perfect", "shortcut"):
             named = [stock for stock in stocks if path.stem.startswith(stock)]
-            akin = [stock for stock in stocks if stock.split("_")[0] == path.stem.split("_")[0]]
+            akin = [stock for stock in stocks if path.stem.split("_")[0] in stock.split("_")]
             found[max(named, key=len) if named else (akin or ["toothfish"])[0]].append(path.stem)
     return found
 

@@ -10,6 +10,7 @@ MEANINGS = SHARED | {
     "P_first": "B_first / K",
     "B_final": "biomass as the last year of data began ({units})",
     "P_final": "B_final / K",
+    "B_final_over_BMSY": "B_final / the biomass that gives MSY",
     "H_MSY": "harvest rate that gives MSY",
     "H_final_over_H_MSY": "last year's harvest rate / H_MSY",
     "sigma": "log-sd of process error",
