@@ -23,6 +23,7 @@ def rows() -> Iterator[Row]:
         ):
             yield from _study(root)
             yield from _batch(root)
+            yield from _commission(root)
 
 
 def _command(root: Path, *words: str) -> Usage:
@@ -95,3 +96,10 @@ def _batch(root: Path) -> Iterator[Row]:
         speedup >= 1.7,
     )
     yield Row("the batch again, with nothing to do", duration(again.cpu), "", "", "seconds", again.cpu < 10)
+
+
+def _commission(root: Path) -> Iterator[Row]:
+    """The study of docs/commission.md, with the kernels compiled."""
+    wall = _command(root, "tune", "tuna", "--workers", "2").wall
+    work = "`mse tune tuna` on two cores, with its fits and report, wall time"
+    yield Row(work, duration(wall), "", "", "under 2 minutes", wall < 120)

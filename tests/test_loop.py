@@ -178,6 +178,7 @@ def test_a_plug_in_has_memory_and_equals_the_built_in_rule(scratch):
     assert_same_arrays(mine, scratch.run("b", procedures=["mine"]))
 
 
+@pytest.mark.slow
 def test_over_30_seeds_each_statistic_spreads_as_its_error_says(scratch):
     scratch.stock(future={"process_sd": 0.12})
     statistics = {

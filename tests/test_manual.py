@@ -19,7 +19,12 @@ def commands(code):
     return [line for line in code.replace("\\\n", " ").splitlines() if line.strip() and not line.startswith("#")]
 
 
-@pytest.mark.parametrize("page", PAGES)
+LONG = ("docs/shortcut.md", "docs/index_noise.md", "docs/tuning.md")  # tunings at full size
+
+
+@pytest.mark.parametrize(
+    "page", [pytest.param(page, marks=pytest.mark.slow) if page in LONG else page for page in PAGES]
+)
 def test_the_commands_and_code_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(mse.init(tmp_path))
     names = {}

@@ -77,6 +77,7 @@ def test_the_pool(study):
     assert value(results, "risk", "toothfish_constant", "pooled") == pytest.approx(0.263, abs=0.04)
 
 
+@pytest.mark.slow
 def test_tuning(study):
     """The true risk is 0.1 at a catch of 1,150, and at a target of 1.30."""
     tune = {"toothfish_constant": {"vary": {"rule.catch": [0, 3000]}}, "refit": {"vary": {"rule.target": [0.1, 2]}}}

@@ -42,6 +42,7 @@ def test_an_unknown_mode_is_refused():
         anchovy(mode_of="eggs")
 
 
+@pytest.mark.slow
 def test_the_posterior_does_not_depend_on_mode_of():
     one, other = (fitted(anchovy(method="sample", draws=400, mode_of=each)).fit for each in ("recruits", "survivors"))
     np.testing.assert_array_equal(one.draws["B_final"], other.draws["B_final"])

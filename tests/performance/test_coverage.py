@@ -14,6 +14,7 @@ from tests.performance.synthetic import LAST_YEAR, WORST_YEAR, at_risk, autoregr
 from tests.performance.test_statistics import sample
 
 YEARS = 20
+SLOW = pytest.mark.slow
 CURVES = {
     "tied": np.full(YEARS, 0.05),
     "rising": np.linspace(0.005, 0.05, YEARS),
@@ -84,8 +85,10 @@ def test_the_bounds_of_a_weighted_pool_with_rare_events_cover(weights, risks, co
     assert_covers(found, np.dot(weights, risks))
 
 
-@pytest.mark.parametrize("cycle", [True, False], ids=["in cycles", "at random"])
-@pytest.mark.parametrize(("rho", "risk"), [(0, 0.05), (0.9, 0.4), (0.98, 0.05), (0.98, 0.4)])
+@pytest.mark.parametrize("cycle", [True, pytest.param(False, marks=SLOW)], ids=["in cycles", "at random"])
+@pytest.mark.parametrize(
+    ("rho", "risk"), [(0, 0.05), (0.9, 0.4), pytest.param(0.98, 0.05, marks=SLOW), pytest.param(0.98, 0.4, marks=SLOW)]
+)
 def test_the_bounds_from_an_imported_chain_cover_the_posterior_s_risk(rho, risk, cycle):
     found = []
     for seed, rng in enumerate(generators(250)):

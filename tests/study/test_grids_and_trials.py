@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import mse
+from tests.report.legibility import faults
 from tests.scratch import HOCKEY, value
 
 GRID = {
@@ -116,7 +117,9 @@ def test_a_grid_of_procedures_is_its_cells_and_is_drawn_with_the_best_marked(scr
     met = results.criteria.query("verdict == 'met' and procedure != 'one'").procedure
     assert 0 < len(met) < len(results.table) - 1
     best = results.table.mean_catch[met].idxmax()
-    texts = " ".join(text.get_text() for text in mse.report.procedure_grid(results).texts).replace("\n", " ")
+    figure = mse.report.procedure_grid(results)
+    assert faults(figure) == []
+    texts = " ".join(text.get_text() for text in figure.texts).replace("\n", " ")
     assert f"is Stick, {best.partition(':')[2]}" in texts
 
 

@@ -36,6 +36,7 @@ def test_plain_estimate_leaves_an_even_chance():
     assert 0.3 < np.mean(np.array(risks) <= 0.1) < 0.7
 
 
+@pytest.mark.slow
 def test_two_parameters_are_calibrated_and_near_the_optimum():
     def risk(x, y):
         return ndtr(3 * (x + 2 * y) - 4)

@@ -86,7 +86,8 @@ def test_a_failed_verification_is_reported_and_not_retried(scratch, monkeypatch)
     def unlucky(job):
         found = run(job)
         verifications.extend([job] * (job.cell.phase == "verify" and job.cell.procedure.rule.catch > 0))
-        return found | {"depletion": found["depletion"] * (0.7 if job.cell.phase == "verify" else 1)}
+        found.arrays["depletion"] = found["depletion"] * (0.7 if job.cell.phase == "verify" else 1)
+        return found
 
     run, verifications = Job.run, []
     monkeypatch.setattr(Job, "run", unlucky)
