@@ -5,6 +5,7 @@ import shutil
 import tomllib
 from collections import defaultdict
 
+import numpy as np
 import pytest
 
 import mse
@@ -52,7 +53,9 @@ def test_every_shipped_procedure_advises_as_in_the_loop(name, procedures, exampl
         _adopt(root / "procedures" / f"{procedure}.toml", first_year)
         for decision in range(1, stock.base.decisions + 1):
             in_season = stock.real.in_season if decision > 1 else ()
-            replicate_data(results, procedure, 1, YEARS - 1, in_season).to_csv(later, index=False)
+            never_stated = [each for each in stock.seen if each.endswith("_se") and np.isnan(stock.seen[each]).all()]
+            data = replicate_data(results, procedure, 1, YEARS - 1, in_season)
+            data.drop(columns=never_stated).to_csv(later, index=False)
             advice = mse.advise(name, procedure, workspace=root)
 
             steps = YEARS - 1 + advice.procedure["lag"]
