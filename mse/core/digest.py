@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from mse.core.errors import InputError
+from mse.core.settings import Settings
 
 PACKAGE = Path(__file__).parents[1]
 
@@ -22,7 +23,9 @@ def digest(*parts: object) -> str:
 
 
 def _pieces(value: object) -> Iterator[bytes]:
-    if isinstance(value, BaseModel):
+    if isinstance(value, Settings):
+        yield from _pieces(value.cache_inputs())
+    elif isinstance(value, BaseModel):
         yield from _pieces(dict(value))
     elif isinstance(value, Mapping):
         yield from _pieces(list(value.items()))

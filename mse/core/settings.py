@@ -77,6 +77,10 @@ class Settings(BaseModel):
         """These settings as TOML or JSON would hold them."""
         return self.model_dump(mode="json", exclude_none=True)
 
+    def cache_inputs(self) -> dict[str, Any]:
+        """What cache keys cover: by default every value. A path among them counts by its file's contents."""
+        return dict(self)
+
     def but(self, **changes: Any) -> Self:
         """A copy with some values changed by the program, and so not validated."""
         return self.model_copy(update=changes)

@@ -1,0 +1,84 @@
+"""The catch-at-age family's side of the contract."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from pydantic import model_validator
+from pydantic_core import PydanticCustomError
+
+from mse.core.errors import InputError
+from mse.core.fit import Fit
+from mse.core.model import Conditioning, Model, Remark, Simulation, State
+from mse.core.observations import Observations
+from mse.core.series import Series
+from mse.models.catch_at_age.design import GROUPS, Design
+from mse.models.catch_at_age.lowestoft import in_words
+from mse.models.catch_at_age.settings import CatchAtAgeAssessment, CatchAtAgeFuture
+
+OWN_KEYS = ("model", "units", "note", "assessment", "future")
+
+
+class CatchAtAge(Model):
+    """ICES's state-space catch-at-age assessment (SAM), fitted to a folder of Lowestoft files."""
+
+    data: None = None  # type: ignore[assignment]
+    units: str = "t"
+    assessment: CatchAtAgeAssessment
+    future: CatchAtAgeFuture = CatchAtAgeFuture()
+
+    states: ClassVar[Mapping[str, State]] = {
+        "biomass": State("Total biomass ({units})"),
+        "spawning_biomass": State("Spawning biomass ({units})"),
+        "fishing_mortality": State("Fishing mortality (Fbar)", better="less"),
+        "recruits": State("Recruits"),
+    }
+    truth: ClassVar[tuple[str, ...]] = ("biomass", "spawning_biomass", "fishing_mortality")
+    meanings: ClassVar[Mapping[str, str]] = {
+        "SSB_final": "spawning biomass in the last model year ({units})",
+        "F_final": "Fbar in the last model year",
+        "R_final": "recruits in the last model year",
+    }
+    default_risk: ClassVar[Mapping[str, Any]] = {"of": "biomass_over_unfished", "below": 0.2, "when": "at_least_once"}
+    catch_series: ClassVar[tuple[str, ...]] = ("catch", "catch_at_age")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_tables(cls, table: Any) -> Any:
+        for key, value in table.items() if isinstance(table, Mapping) else ():
+            if key in cls.model_fields and key not in OWN_KEYS and value:
+                cause = "has no use in this family, whose files are in assessment.folder. Remove it"
+                raise PydanticCustomError("key", cause, {"key": key})
+        return table
+
+    def read(self) -> Observations:
+        return self.assessment.stock().data
+
+    def series(self, data: Observations) -> Mapping[str, Series]:
+        return data.declared
+
+    def indices(self, data: Observations) -> tuple[str, ...]:
+        return tuple(name for name, series in data.declared.items() if series.kind == "index")
+
+    def design(self) -> Design:
+        """The model as the kernels read it. This reads the folder."""
+        stock = self.assessment.stock()
+        return Design(stock.configuration, stock.fleets)
+
+    def fit(self, data: Observations) -> Fit:
+        from mse.models.catch_at_age.assessment import fit_model
+
+        return fit_model(self.assessment, self.design(), data)
+
+    def simulate(self, start: Conditioning) -> Simulation:
+        raise InputError("a catch_at_age stock can be fitted, but not simulated", "Use `mse fit`.", place="model")
+
+    def explain(self, fit: Fit, data: Observations) -> dict[str, str]:
+        return {name: text or GROUPS[name.rpartition("_")[0]] for name, text in super().explain(fit, data).items()}
+
+    def remarks(self, fit: Fit, data: Observations) -> list[Remark]:
+        ages = in_words(self.assessment.stock().configuration.fbar_ages)
+        remarks = [Remark(f"Fbar is the mean F of ages {ages}. Intervals are SAM's: 2 standard errors each way.")]
+        if self.assessment.configuration_file is None:
+            text = "The folder has no model.cfg, so SAM's usual defaults are used. Review them, and the ages of Fbar."
+            remarks.append(Remark(text, warning=True))
+        return remarks
