@@ -2,6 +2,7 @@ from . import report as report
 from .api.advice import advise as advise
 from .api.diagnosis import diagnose as diagnose
 from .api.exporting import export as export
+from .api.reference_points import reference_points as reference_points
 from .api.results import compare as compare
 from .api.results import draw_report as draw_report
 from .api.results import load as load

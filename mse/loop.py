@@ -2,10 +2,11 @@
 
 from collections.abc import Collection
 
-from mse.control.estimators import NOISE, TRUTH
+from mse.control.estimators import CATCH_CURVE, NOISE, TRUTH
 from mse.control.manager import Manager
 from mse.control.procedure import Procedure
 from mse.control.record import Recorder
+from mse.control.true_forecast import catch_curve
 from mse.core.data_log import DataLog
 from mse.core.model import Simulation
 from mse.core.streams import Streams
@@ -27,9 +28,10 @@ def project(
         "advice": manager.issued(years[0] - 1),
     }
     recorder = Recorder(model.quantities(), years, streams.size, initial, asked)
+    forecast = procedure.reads_truth and procedure.rule.needs(estimated=True).forecast
     if procedure.reads_truth:  # where a lag reaches back before the projection, its starting state stands in
         for year in range((procedure.first_year or years[0]) - procedure.lag, years[0]):
-            _reveal(stock, model.truth, log, year, streams)
+            _reveal(stock, model.truth, forecast, log, year, streams)
 
     for year in years:
         advice = []
@@ -43,12 +45,16 @@ def project(
             log.add(year, step.observed)
         log.add(year, {"catch": step.removed * demand.seen_share})
         if procedure.reads_truth:
-            _reveal(stock, model.truth, log, year, streams)
+            _reveal(stock, model.truth, forecast, log, year, streams)
         recorder.add(advice, demand, step, stock.state())
     return recorder.finish(log.simulated())
 
 
-def _reveal(stock: Simulation, names: tuple[str, ...], log: DataLog, year: int, streams: Streams) -> None:
+def _reveal(
+    stock: Simulation, names: tuple[str, ...], forecast: bool, log: DataLog, year: int, streams: Streams
+) -> None:
     """Emit the series that the `perfect` and `shortcut` estimators read."""
     state = stock.state()
     log.reveal(year, {TRUTH + name: state[name] for name in names} | {NOISE: streams.normal("shortcut", year)})
+    if forecast:
+        log.reveal(year, {CATCH_CURVE: catch_curve(stock, streams.size)})

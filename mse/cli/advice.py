@@ -1,4 +1,4 @@
-"""`mse advise`."""
+"""`mse advise` and `mse reference-points`."""
 
 import math
 from pathlib import Path
@@ -71,11 +71,55 @@ def advise(
         print_json(advice.to_dict())
         return
     _print_steps(advice)
+    if len(advice.catch_options):
+        _print_options(advice)
     if len(advice.decisions) > 1:
         _print_replay(advice.decisions)
     if len(advice.exceptional_circumstances):
         _print_checks(advice)
     print("", *advice.notes, *([f"The figure is in {advice.figure}"] if advice.figure else []), sep="\n")
+
+
+def reference_points(
+    model: options.Model,
+    b_lim: Annotated[float | None, Option(metavar="SSB", help="Blim, which F05 and Flim need.")] = None,
+    trigger: Annotated[float | None, Option(metavar="SSB", help="MSY Btrigger, for F05. By default none.")] = None,
+    f_cv: Annotated[float, Option(metavar="SD", help="Fcv: the sd of each year's new advice error in ln F.")] = 0.212,
+    f_phi: Annotated[float, Option(metavar="RHO", help="Fphi: that error's autocorrelation.")] = 0.423,
+    f_max: Annotated[float, Option(metavar="F", help="The highest F to try.")] = 2.0,
+    replicates: Annotated[int, Option(metavar="N", help="At each F.")] = 500,
+    years: Annotated[int, Option(metavar="N", help="To simulate.")] = 200,
+    kept: Annotated[int, Option(metavar="N", help="The last years, which are measured.")] = 50,
+    seed: Annotated[int, Option(metavar="S", help="Of the replicates.")] = 1,
+    json: options.Json = False,
+    out: options.Out = None,
+    no_report: options.NoReport = False,
+    workspace: options.Workspace = None,
+) -> None:
+    """Find FMSY with its range, F05 and Flim by long simulation, as ICES does."""
+    found = mse.reference_points(
+        model,
+        workspace=workspace,
+        out=out,
+        b_lim=b_lim,
+        trigger=trigger,
+        f_cv=f_cv,
+        f_phi=f_phi,
+        f_max=f_max,
+        replicates=replicates,
+        years=years,
+        kept=kept,
+        seed=seed,
+        report=not no_report,
+    )
+    if json:
+        print_json(found.to_dict())
+        return
+    print(f"{replicates:,} replicates, the last {kept} of {years} years, seed {seed}; ± Monte Carlo error\n")
+    for name, (value, error) in zip(found.points.index, found.points.to_numpy(), strict=True):
+        text = with_error(value, error if math.isfinite(error) else 0) if math.isfinite(value) else "not found"
+        print(f"  {name:<19}{text}{f' {found.units}' if name == 'MSY' and math.isfinite(value) else ''}")
+    print("", *found.notes, f"The results are in {found.folder}", sep="\n")
 
 
 def _limits(pairs: list[str]) -> dict[int, float]:
@@ -121,6 +165,16 @@ def _print_steps(advice: "CatchAdvice") -> None:
     print(*(f"  {label:<19}{text}" for label, text in steps.items() if text), sep="\n")
 
 
+def _print_options(advice: "CatchAdvice") -> None:
+    table = advice.catch_options.set_index("option")
+    shares = {"ssb_change": "{:+.1%}", "limit_change": "{:+.1%}", "chance_below_b_lim": "{:.1%}"}
+    written = _written(table).assign(
+        **{name: table[name].map(form.format, na_action="ignore") for name, form in shares.items()}
+    )
+    print(f"\nCatch options for {advice.year} ({advice.units})")
+    print_table(written.set_axis(["Catch", "F", "Next SSB", "SSB change", "Limit change", "Below Blim"], axis=1))
+
+
 def _print_replay(decisions: "pd.DataFrame") -> None:
     quiet = ["failed_fit"] + (["decision"] if decisions.decision.max() == 1 else [])
     print(f"\nEach decision since {decisions.year.iloc[0]}")
@@ -149,4 +203,4 @@ def _written(table: "pd.DataFrame") -> "pd.DataFrame":
     )
 
 
-COMMANDS = {"advise": advise}
+COMMANDS = {"advise": advise, "reference-points": reference_points}

@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import Field
 
+from mse.control.true_forecast import CurveForecast
 from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.management import REFERENCE_POINTS, Context, Estimate, Estimator, Needs
@@ -14,6 +15,7 @@ from mse.core.settings import Correlation, Count, Positive
 
 TRUTH = "true:"  # the prefix of the series that an operating model emits on request
 NOISE = f"{TRUTH}noise"
+CATCH_CURVE = f"{TRUTH}catch_curve"  # emitted only for a rule that needs a forecast
 FISHING_RATES = ("fishing_mortality", "harvest_rate", "h_over_hmsy")
 STALE_AFTER = 3  # years with no value, after which an index no longer speaks for the stock
 
@@ -36,7 +38,7 @@ class Perfect(Estimator):
 
     def estimate(self, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
         values = {name: data.published(TRUTH + name)[:, -1] for name in self.quantities}
-        return Estimate(values, np.ones(data.replicates, dtype=bool))
+        return Estimate(values, np.ones(data.replicates, dtype=bool), _forecast(data, 1.0))
 
 
 class Shortcut(Perfect):
@@ -58,7 +60,12 @@ class Shortcut(Perfect):
         true = super().estimate(data, issued, memory)
         values = {name: value if name in REFERENCE_POINTS else value * factor for name, value in true.values.items()}
         values |= {name: true.values[name] / factor for name in FISHING_RATES if name in values}
-        return Estimate(values, true.converged)
+        return Estimate(values, true.converged, _forecast(data, factor[:, None]))
+
+
+def _forecast(data: Observations, factor: Floats | float) -> CurveForecast | None:
+    """Of a stock that looks `factor` times its true size."""
+    return CurveForecast(data.published(CATCH_CURVE)[:, -1] * factor) if CATCH_CURVE in data else None
 
 
 class SurveyEstimator(Estimator):

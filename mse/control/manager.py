@@ -67,7 +67,7 @@ class Manager:
         self._issued: dict[int, Floats] = {}
         self._in_force = Controls(self._opening)  # last year's final controls
         self._last_good: Mapping[str, Floats] = {}
-        self._forecast: Forecast | None = None
+        self.forecast: Forecast | None = None  # that of the last estimate
         self._estimator_memory: dict[str, Any] = {}
         self._bank = Bank()
         self._banking: Floats | float = 0.0  # the share that the last decision allowed
@@ -138,7 +138,7 @@ class Manager:
             known,
             self._last_good,
             self.memory,
-            forecast=self._forecast,
+            forecast=self.forecast,
             in_force=in_force,
         )
         with np.errstate(all="ignore"):
@@ -173,7 +173,7 @@ class Manager:
         found = estimator.estimate(known, issued, self._estimator_memory)
         estimate = {name: unmasked(values) for name, values in found.values.items()}
         failed = ~(np.ma.filled(found.converged, False) & np.isfinite(list(estimate.values())).all(axis=0))
-        self._forecast = found.forecast
+        self.forecast = found.forecast
         self._last_good = {
             name: np.where(failed, self._last_good.get(name, np.nan), values) for name, values in estimate.items()
         }

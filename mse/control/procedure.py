@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, SerializeAsAny, model_validator
 
+from mse.control.estimators import Perfect
 from mse.control.plugin import load_plugin
 from mse.core.errors import InputError, located, suggest
 from mse.core.management import Context, Estimator, Needs, Refit, Rule
@@ -100,7 +101,8 @@ class Procedure(Settings):
         self._check_quantities(needs.quantities, "rule")
         if self.free_below is not None:
             self._check_quantities(("depletion",), "free_below")
-        if needs.forecast and not (self.estimator and self.estimator.forecasts):
+        from_truth = isinstance(self.estimator, Perfect) and "fishing_mortality" in model.truth
+        if needs.forecast and not (from_truth or (self.estimator and self.estimator.forecasts)):
             remedy = 'Give it an assessment, as in estimator = { assessment = "STOCK" }.'
             raise InputError("needs a forecast, which its estimator does not give", remedy, place="rule")
         check_controls(self, self.rule.controls_set(), model)

@@ -83,6 +83,10 @@ class AgeStructuredSimulation:
     def state(self) -> Mapping[str, Floats]:
         return self._state
 
+    def catch_at(self, f: Floats) -> Floats:
+        """The catch of the next year at a fishing mortality."""
+        return self._stocks.season_at(self._numbers, f).catch()[:, 0]
+
     def _next_recruitment_multiplier(self, year: int) -> Floats:
         """The factor on the recruits of `year`, whose mean is 1. Call it once for every year."""
         self._deviations = self._deviations.following(self._streams.normal("recruitment", year))

@@ -14,6 +14,7 @@ from mse.control.constraints import Basis
 from mse.control.manager import Advice, Manager
 from mse.control.procedure import Procedure
 from mse.core.errors import InputError
+from mse.core.forecast import Forecast
 from mse.study.advice.memory import Memory
 from mse.study.workspace.stock_file import StockVariant
 
@@ -67,6 +68,7 @@ class Replay:
     decisions: list[Decision]
     limits: Mapping[int, float]
     memory: dict[str, Any]
+    forecast: Forecast | None = None  # that of the last estimate
 
 
 def next_decision(stock: StockVariant, procedure: Procedure, wanted: int | None) -> tuple[int, int]:
@@ -111,7 +113,7 @@ def replay(
             manager.memory = copy.deepcopy(memory.values)
         previous = float(manager.issued(year - 1)[0])
         decisions.append(Decision.of(manager.decide(stock.real, year, decision), previous))
-    return Replay(decisions, {year: float(manager.issued(year)[0]) for year in past}, manager.memory)
+    return Replay(decisions, {year: float(manager.issued(year)[0]) for year in past}, manager.memory, manager.forecast)
 
 
 def _moments(first_year: int, a_year: int, until: tuple[int, int]) -> Iterator[tuple[int, int]]:

@@ -12,6 +12,7 @@ from mse.control.procedure import Procedure
 from mse.core.model import Remark
 from mse.core.observations import Observations
 from mse.core.trajectories import ESTIMATE
+from mse.study.advice.catch_options import catch_options
 from mse.study.advice.exceptional import ABOVE, BELOW, CHANCES, CHECKS, INSIDE, Monitoring
 from mse.study.advice.memory import encode
 from mse.study.advice.replay import Replay
@@ -24,6 +25,7 @@ class CatchAdvice:
 
     `decisions` has a row for each decision since the procedure's first year, with this one last. With a stored run,
     `exceptional_circumstances` has a row for each newer value, and `alarm_chances` the chance of an alarm by each year.
+    `catch_options` is ICES's table, which is empty unless the rule is `ices_advice`.
     """
 
     year: int
@@ -43,6 +45,7 @@ class CatchAdvice:
     exceptional_circumstances: pd.DataFrame = field(repr=False)
     alarm_chances: pd.DataFrame = field(repr=False)
     level: float | None = field(repr=False)
+    catch_options: pd.DataFrame = field(repr=False)
     figure: Path | None = field(repr=False, default=None)
     effort: float | None = field(repr=False, default=None)
     size_limit: float | None = field(repr=False, default=None)
@@ -62,6 +65,7 @@ class CatchAdvice:
             **{name: getattr(self, name) for name in plain},
             "estimate": self.estimate.to_dict(),
             "workings": self.workings,
+            "catch_options": self.catch_options.to_dict("records"),
             "failed_fit": bool(self.decisions.failed_fit.iloc[-1]),
             "exceptional_circumstances": [row | {"inside": verdicts.get(row["status"])} for row in checks],
             "level": self.level,
@@ -81,6 +85,8 @@ def assemble(
 ) -> CatchAdvice:
     """The advice of a replay's last decision."""
     now, remarks = done.decisions[-1], [*remarks, *(watched.remarks if watched else ())]
+    options, on_the_options = catch_options(procedure.rule, now, done.forecast)
+    remarks += on_the_options
     if reason := _unwritable(done.memory):
         remarks.append(Remark(f"The rule's memory is left out of the JSON ({reason}). A replay rebuilds it."))
     return CatchAdvice(
@@ -101,6 +107,7 @@ def assemble(
         exceptional_circumstances=watched.checks if watched else pd.DataFrame(columns=CHECKS),
         alarm_chances=watched.chances if watched else pd.DataFrame(columns=CHANCES),
         level=watched.level if watched else None,
+        catch_options=options,
         effort=now.other_controls.get("effort"),
         size_limit=now.other_controls.get("size_limit"),
     )
