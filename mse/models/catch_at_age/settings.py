@@ -33,15 +33,12 @@ class CatchAtAgeAssessment(Assessment):
         return dict(self) | {"folder": files, "configuration": self.configuration_file}
 
 
-_from: dict[str, Any] = {"from": (Year | None, None)}  # the first year of recruits that is used. A word of Python's
-Recruitment: Any = create_model(
-    "Recruitment",
-    __base__=Settings,
-    __module__=__name__,
-    curve=(Literal["hockey_stick", "beverton_holt", "ricker"], "hockey_stick"),
-    residuals=(Literal["lognormal", "resampled", "kernel"], "lognormal"),
-    **_from,
-)
+_recruitment_keys: dict[str, Any] = {  # not a class, because `from` is a word of Python's
+    "curve": (Literal["hockey_stick", "beverton_holt", "ricker"], "hockey_stick"),
+    "from": (Year | None, None),
+    "residuals": (Literal["lognormal", "resampled", "kernel"], "lognormal"),
+}
+Recruitment: Any = create_model("Recruitment", __base__=Settings, __module__=__name__, **_recruitment_keys)
 
 
 class CatchAtAgeFuture(Future):
