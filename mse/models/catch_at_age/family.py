@@ -1,19 +1,24 @@
 """The catch-at-age family's side of the contract."""
 
+import json
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
+import numpy as np
 from pydantic import model_validator
 from pydantic_core import PydanticCustomError
 
-from mse.core.errors import InputError
 from mse.core.fit import Fit
+from mse.core.management import Refit
 from mse.core.model import Conditioning, Model, Remark, Simulation, State
 from mse.core.observations import Observations
 from mse.core.series import Series
 from mse.models.catch_at_age.design import GROUPS, Design
 from mse.models.catch_at_age.lowestoft import in_words
+from mse.models.catch_at_age.refit import CATCHES, STATUS, CatchAtAgeRefit
 from mse.models.catch_at_age.settings import CatchAtAgeAssessment, CatchAtAgeFuture
+from mse.models.catch_at_age.structure import Structure, structure_table
 
 OWN_KEYS = ("model", "units", "note", "assessment", "future")
 
@@ -27,19 +32,22 @@ class CatchAtAge(Model):
     future: CatchAtAgeFuture = CatchAtAgeFuture()
 
     states: ClassVar[Mapping[str, State]] = {
-        "biomass": State("Total biomass ({units})"),
+        "biomass": State("Total biomass ({units})", offset=1),
         "spawning_biomass": State("Spawning biomass ({units})"),
         "fishing_mortality": State("Fishing mortality (Fbar)", better="less"),
         "recruits": State("Recruits"),
+        "landings": State("Landings ({units})", better="more"),
+        "discards": State("Discards ({units})", better="less"),
     }
-    truth: ClassVar[tuple[str, ...]] = ("biomass", "spawning_biomass", "fishing_mortality")
+    truth: ClassVar[tuple[str, ...]] = STATUS
     meanings: ClassVar[Mapping[str, str]] = {
         "SSB_final": "spawning biomass in the last model year ({units})",
         "F_final": "Fbar in the last model year",
         "R_final": "recruits in the last model year",
     }
     default_risk: ClassVar[Mapping[str, Any]] = {"of": "biomass_over_unfished", "below": 0.2, "when": "at_least_once"}
-    catch_series: ClassVar[tuple[str, ...]] = ("catch", "catch_at_age")
+    catch_series: ClassVar[tuple[str, ...]] = CATCHES
+    refit: ClassVar[type[Refit]] = CatchAtAgeRefit
 
     @model_validator(mode="before")
     @classmethod
@@ -51,7 +59,12 @@ class CatchAtAge(Model):
         return table
 
     def read(self) -> Observations:
-        return self.assessment.stock().data
+        data = self.assessment.stock().data
+        self.future.years_of("biology_years", data)  # these refuse years that the data lack, before any fit
+        self.future.years_of("selectivity_years", data)
+        if getattr(self.future.recruitment, "from"):
+            self.future.recruitment_years(data)
+        return data
 
     def series(self, data: Observations) -> Mapping[str, Series]:
         return data.declared
@@ -67,10 +80,20 @@ class CatchAtAge(Model):
     def fit(self, data: Observations) -> Fit:
         from mse.models.catch_at_age.assessment import fit_model
 
-        return fit_model(self.assessment, self.design(), data)
+        fit = fit_model(self.assessment, self.design(), data)
+        structure = np.frombuffer(json.dumps(structure_table(self.assessment)).encode(), np.uint8)
+        return replace(fit, constants={**fit.constants, "structure": structure})  # a worker has no folder
 
     def simulate(self, start: Conditioning) -> Simulation:
-        raise InputError("a catch_at_age stock can be fitted, but not simulated", "Use `mse fit`.", place="model")
+        from mse.models.catch_at_age.simulation import CatchAtAgeSimulation
+
+        design = Structure.model_validate_json(start.fit.constants["structure"].tobytes()).design()
+        return CatchAtAgeSimulation(design, self.future, self.ongoing(start.data), start)
+
+    def estimator_settings(self, data: Observations) -> dict[str, Any]:
+        table = super().estimator_settings(data) | structure_table(self.assessment)
+        first = getattr(self.future.recruitment, "from")
+        return table | ({"recruits_from": first} if first and first <= data.last_year else {})
 
     def explain(self, fit: Fit, data: Observations) -> dict[str, str]:
         return {name: text or GROUPS[name.rpartition("_")[0]] for name, text in super().explain(fit, data).items()}
@@ -81,4 +104,19 @@ class CatchAtAge(Model):
         if self.assessment.configuration_file is None:
             text = "The folder has no model.cfg, so SAM's usual defaults are used. Review them, and the ages of Fbar."
             remarks.append(Remark(text, warning=True))
-        return remarks
+        return remarks + self._future_remarks(data)
+
+    def _future_remarks(self, data: Observations) -> list[Remark]:
+        future, recruitment = self.future, self.future.recruitment
+        biology, selectivity = future.years_of("biology_years", data), future.years_of("selectivity_years", data)
+        whose = "each replicate's own" if future.selectivity == "own" else "the fitted"
+        texts = [
+            f"Future recruits follow a {recruitment.curve} curve, fitted to each replicate's recruits of "
+            f"{in_words(future.recruitment_years(data))}, with {recruitment.residuals} residuals.",
+            f"Future biology is drawn from {in_words(biology)}, and selectivity from {whose} F at age of "
+            f"{in_words(selectivity)}. Procedures are told the mean biology.",
+            f"Catches and limits include discards. Fbar is at most {future.max_f:g}.",
+        ]
+        if ended := [name for name in self.indices(data) if name not in self.ongoing(data)]:
+            texts.append(f"These surveys do not go on: {', '.join(ended)}.")
+        return [Remark(text) for text in texts]

@@ -1,0 +1,136 @@
+"""The short-term forecast, from draws of the last fitted year's states."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from mse.core.arrays import Floats
+from mse.core.forecast import EstimatedStock
+from mse.core.observations import Observations
+from mse.core.streams import Streams
+from mse.models.catch_at_age.biology import known_mean
+from mse.models.catch_at_age.folder import BIOLOGY
+from mse.models.catch_at_age.warm import Refitted
+from mse.models.catch_at_age.year import Conditions, fbar_of, weigh
+
+if TYPE_CHECKING:
+    from mse.models.catch_at_age.refit import CatchAtAgeRefit
+
+MOST_F = 5.0  # at which a draw tries to supply a catch
+RECRUITMENT_YEARS = 10  # the last, which are resampled unless a first year is given
+
+
+@dataclass(frozen=True)
+class DrawnForecast(EstimatedStock):
+    """Numbers at the start of `year`, by replicate, age and draw. What it reports are medians over the draws."""
+
+    settings: "CatchAtAgeRefit"
+    conditions: Conditions
+    year: int
+    numbers: Floats
+    fbar: Floats  # the latest, by replicate and draw. Any fishing before spawning is taken to be at this rate
+    spread: Floats  # each draw's fitted Fbar, over the median
+    survival_sd: Floats
+    recruits: Floats  # the estimates that are resampled, by replicate and in rising order
+    fitted_years_ahead: int  # of the first year without a catch
+
+    def status(self) -> Mapping[str, Floats]:
+        numbers, fbar = _median(self.numbers), _median(self.fbar)
+        return {
+            "biomass": weigh(numbers, self.conditions.stock_weight)[:, 0],
+            "spawning_biomass": self.conditions.spawning_biomass(numbers, fbar)[:, 0],
+            "fishing_mortality": fbar[:, 0],
+        }
+
+    def catch_at(self, f: Floats) -> Floats:
+        """The median catch, when every draw's Fbar is scaled so that their median is `f`."""
+        return _median(self.conditions.catch(self.numbers, np.reshape(f, (-1, 1)) * self.spread))[:, 0]
+
+    def step(self, catch: Floats) -> Self:
+        """A year on, when every draw supplies the catch."""
+        return self.step_at(self.conditions.fbar_taking(self.numbers, catch, MOST_F))
+
+    def step_at(self, fbar: Floats) -> Self:
+        """A year on, with survival noise and resampled recruits."""
+        settings, year = self.settings, self.year + 1
+        numbers = self.conditions.survivors(self.numbers, fbar, settings.design().configuration.plus_group[0])
+        noise = _deviates(settings.seed, "survival", year, numbers.shape[1], settings.forecast_draws)
+        numbers[:, 1:] *= np.exp(self.survival_sd[..., None] * noise[1:])
+        if settings.forecast_draws:
+            ranks = noise[0].argsort(kind="stable").argsort()
+            numbers[:, 0] = self.recruits[:, ((ranks + 0.5) / len(ranks) * self.recruits.shape[1]).astype(int)]
+        else:
+            numbers[:, 0] = _median(self.recruits)
+        return replace(self, year=year, numbers=numbers, fbar=fbar, fitted_years_ahead=0)
+
+    def through(self, catches: Floats) -> Self:
+        """Through the interim years, under their catches or at the last fitted F."""
+        stock = self
+        for catch in catches.T[self.fitted_years_ahead :]:
+            stock = stock.step(catch) if self.settings.interim == "catch" else stock.step_at(stock.fbar)
+        return stock
+
+    def chance_below(self, catch: Floats, level: float) -> Floats:
+        """The share of draws whose spawning biomass is under `level` a year on. Without draws there is none."""
+        if not self.settings.forecast_draws:
+            return np.full(len(self.numbers), np.nan)
+        after = self.step(catch)
+        return (self.conditions.spawning_biomass(after.numbers, after.fbar) < level).mean(axis=1)
+
+
+def forecast_from(settings: "CatchAtAgeRefit", data: Observations, found: Refitted) -> DrawnForecast:
+    """The stock of the first year without a catch, or of the last fitted year if that is later."""
+    design, states, caught = settings.design(), found.estimates.states, len(data.years)
+    configuration, fitted = design.configuration, states.shape[1]
+    numbers, f = design.numbers_and_f(states)
+    recent = slice(max(caught - settings.average_years, 0), None)
+    biology = {name: known_mean(data[name][:, recent], np.nan) for name in BIOLOGY}
+    mean_f = known_mean(f[:, :caught][:, recent], np.nan)
+    conditions = Conditions(
+        **biology,
+        catch_weight=known_mean(data["catch_weight"][:, recent], biology["stock_weight"]),
+        selectivity=mean_f / fbar_of(configuration, mean_f)[:, None],
+    )
+
+    year = data.first_year + fitted - 1
+    noise = _deviates(settings.seed, "states", year, design.block, settings.forecast_draws)
+    drawn = np.exp(states[:, -1, :, None] + _square_roots(found.last_covariance) @ noise)
+    f_states = configuration.f_state[np.array(configuration.fbar_ages) - configuration.ages[0]]
+    fbar = drawn[:, design.ages + f_states[f_states >= 0]].sum(axis=1) / len(f_states)
+    first = fitted - RECRUITMENT_YEARS if settings.recruits_from is None else settings.recruits_from - data.first_year
+    stock = DrawnForecast(
+        settings,
+        conditions,
+        year,
+        drawn[:, : design.ages],
+        fbar,
+        spread=fbar / _median(fbar),
+        survival_sd=np.exp(found.estimates.parameters[:, design.terms["sd"][1 : design.ages]]),
+        recruits=np.sort(numbers[:, min(max(first, 0), fitted - 1) :, 0], axis=1),
+        fitted_years_ahead=fitted - caught - 1,
+    )
+    return stock if fitted > caught else stock.step_at(fbar)
+
+
+def _median(values: Floats) -> Floats:
+    """Over the last axis, which is kept. Sorting is several times as fast as `np.median`."""
+    ordered, count = np.sort(values, axis=-1), values.shape[-1]
+    return (ordered[..., [(count - 1) // 2]] + ordered[..., [count // 2]]) / 2
+
+
+def _square_roots(covariances: Floats) -> Floats:
+    """The symmetric ones, which exist even where states are all but perfectly correlated."""
+    values, vectors = np.linalg.eigh(np.where(np.isfinite(covariances), covariances, 0))
+    return (vectors * np.sqrt(np.maximum(values, 0))[:, None]) @ vectors.swapaxes(1, 2)
+
+
+@lru_cache(maxsize=128)
+def _deviates(seed: int, purpose: str, year: int, count: int, draws: int) -> Floats:
+    """Standard normal, by variable and draw, in opposite pairs. All replicates and real advice share them."""
+    if not draws:
+        return np.zeros((count, 1))
+    half = Streams(seed, 0, draws // 2, "forecast").normal(purpose, year, count).T
+    return np.hstack([half, -half]) / np.sqrt((half**2).mean(axis=1, keepdims=True))
