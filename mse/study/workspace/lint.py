@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mse.control.estimators import Shortcut
+from mse.control.ices_advice import IcesAdvice
 from mse.control.index_rules import IcesRule
 from mse.control.kodiak import Kodiak
 from mse.control.plugin import Plugin
@@ -80,13 +81,15 @@ def lint_procedure(candidate: Candidate) -> Iterator[str]:
             "noticed, nor reach a cluster or a tuned file. Put the code in that file, and pass numbers as parameters."
         )
     for key, value in _written_keys(rule).items():
+        if isinstance(rule, IcesAdvice) and key == "trigger":  # a biomass
+            continue
         if (key in _RULE_SHARES and value >= MOST_SHARE) or (key in _RULE_MULTIPLES and value >= MOST_MULTIPLE):
             yield f"rule.{key} = {value:g} is a ratio, so it means {value:,.0%}. {AS_A_SHARE}"
-    if isinstance(rule, IcesRule) and "lag" not in candidate.table:
+    if isinstance(rule, IcesRule | IcesAdvice) and "lag" not in candidate.table:
         yield (
             f"{rule.kind} has no lag, so it sees the data of the year just before each limit. ICES's own timing is "
-            f"lag = {rule.usual_lag}, and a shorter one understates the risk. Write lag = {rule.usual_lag}, or lag = 1 "
-            "if your data do come that soon."
+            f"lag = {IcesRule.usual_lag}, and a shorter one understates the risk. Write lag = {IcesRule.usual_lag}, "
+            "or lag = 1 if your data do come that soon."
         )
     if isinstance(procedure.estimator, Shortcut):
         if (bias := procedure.estimator.bias) < LEAST_FACTOR:
@@ -104,6 +107,8 @@ def lint_scale(candidate: Candidate, stock: StockVariant) -> Iterator[str]:
     amounts |= {f"rule.{key}": value for key, value in _written_keys(procedure.rule).items() if key in _RULE_CATCHES}
     for key, value in amounts.items():
         yield from lint_catches(key, value if isinstance(value, tuple) else [value], stock)
+    if isinstance(procedure.rule, IcesAdvice):
+        yield from _lint_biomass("rule.trigger", procedure.rule.trigger, stock)
     if isinstance(procedure.rule, Kodiak):
         yield from _lint_biomass("rule.threshold", procedure.rule.threshold, stock)
 
