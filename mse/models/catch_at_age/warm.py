@@ -62,7 +62,7 @@ def refit(design: Design, data: Observations, start: WarmStart | None, tolerance
         parameters[:], inverse[:] = start.parameters, start.inverse_hessian
         _carry_on(design, start.states, states, problem.arrays.biology[:, r.MORTALITY])
     covariance, nll = np.full((replicates, design.block, design.block), np.nan), np.full(replicates, np.nan)
-    is_usable = np.isfinite(problem.arrays.biology).all(axis=(1, 2, 3))
+    is_usable = np.array([np.isfinite(biology).all() for biology in problem.arrays.biology])
     inputs = (problem.arrays.observed, problem.arrays.biology, parameters, states, inverse)
     for i, is_repeat in enumerate(_repeats(inputs)):
         if is_repeat:
