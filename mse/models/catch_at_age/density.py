@@ -23,7 +23,7 @@ def prepare_rows(work: Work, parameters: Floats) -> float:
     for i in range(len(parameters)):
         work.parameters[i], work.natural[i] = parameters[i], math.exp(parameters[i])
     total = 0.0
-    for k in range(work.count[0]):
+    for k in range(work.row_count[0]):
         row = work.rows[k]
         row.precision = 1.0
         if row.follows:
@@ -115,7 +115,7 @@ def _linked_residual(row: Record, work: Work, power: float) -> None:
 def density(work: Work, x: Floats) -> float:
     """The part of J that may depend on the states. The rows keep their residuals."""
     rows, total = work.rows, walk_density(work, x)
-    for k in range(work.count[0]):
+    for k in range(work.row_count[0]):
         row = rows[k]
         row.level = _level(row, work.cells, x, work.rates)
         mean, m1, m2, m3 = _mean(row, work)
@@ -160,7 +160,7 @@ def derivatives(work: Work, x: Floats, exact: float, ridge: float) -> None:
     band.fill(0.0)
     slope.fill(0.0)
     add_walk_derivatives(work, x)
-    for k in range(work.count[0]):
+    for k in range(work.row_count[0]):
         row = rows[k]
         first = row.pull * row.z1 + row.l1
         bend = exact * first

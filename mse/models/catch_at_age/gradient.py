@@ -32,7 +32,7 @@ def _covariances(row: Record, cells: Records, covariance: Floats, cell: Record) 
 def find_moments(work: Work) -> None:
     """What the uncertainty of the states does to each level."""
     rows, cells, covariance = work.rows, work.cells, work.covariance
-    for k in range(work.count[0]):
+    for k in range(work.row_count[0]):
         row = rows[k]
         variance = spread = with_state = with_previous = 0.0
         for c in range(row.first, row.end):
@@ -77,7 +77,7 @@ def find_determinant_slope(work: Work) -> float:
     rows, cells, covariance, t = work.rows, work.cells, work.covariance, work.adjoint
     t.fill(0.0)
     missing = 0.0
-    for k in range(work.count[0]):
+    for k in range(work.row_count[0]):
         row, after = rows[k], rows[k + 1]
         by_z, by_z1, by_z2 = _by_residual(rows, k)
         by_level = by_z * row.z1 + by_z1 * row.z2 + by_z2 * row.z3 + row.l2 * row.drift + row.l3 * row.variance / 2
@@ -117,13 +117,13 @@ def find_determinant_slope(work: Work) -> float:
 def add_row_gradient(work: Work) -> None:
     """Add to the gradient of nll, once the adjoint holds v."""
     rows, cells, v, gradient = work.rows, work.cells, work.adjoint, work.gradient
-    for k in range(work.count[0]):
+    for k in range(work.row_count[0]):
         row, moved = rows[k], 0.0
         for c in range(row.first, row.end):
             moved += cells[c].share * (v[cells[c].n] + cells[c].h1 * v[cells[c].f])
         row.drift -= moved
         row.shift -= row.z1 * moved + row.own * v[row.state]
-    for k in range(work.count[0]):
+    for k in range(work.row_count[0]):
         row = rows[k]
         by_z, by_z1, by_z2 = _by_residual(rows, k)
         by_z += row.pull

@@ -51,7 +51,7 @@ def laplace(work: Work, parameters: Floats, gradient: Floats, tolerance: float) 
     for i in range(len(x)):
         work.states[i] = x[i] - step[i]
     densities = len(work.f_sd) * (len(x) // (len(work.f_state) + len(work.f_sd)) - 1)
-    for k in range(work.count[0]):
+    for k in range(work.row_count[0]):
         densities += 0 if work.rows[k].is_missing else 1
     return value + (densities - len(x)) * HALF_LN_2_PI
 

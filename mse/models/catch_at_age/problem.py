@@ -30,7 +30,7 @@ class Problem:
 
     @property
     def rows(self) -> r.Records:
-        return self.work.rows[: self.work.count[0]]
+        return self.work.rows[: self.work.row_count[0]]
 
     def nll(self, parameters: Floats, gradient: Floats, tolerance: float = EXACT) -> float:
         """nll, or infinity where the states have no mode. It writes the gradient."""
@@ -52,7 +52,7 @@ def _room(design: Design, years: int) -> r.Work:
         terms=terms,
         rows=np.zeros(years * len(terms) + 1, r.ROW),
         cells=np.zeros(years * int((terms["oldest"] - terms["youngest"] + 1).sum()) + 1, r.CELL),
-        count=np.zeros(1, np.int64),
+        row_count=np.zeros(1, np.int64),
         f_state=np.array(design.configuration.f_state, np.int64),
         f_sd=np.array(design.f_sd, np.int64),
         f_flag=design.configuration.f_correlation,

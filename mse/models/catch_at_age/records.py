@@ -59,7 +59,7 @@ class Work(NamedTuple):
     terms: Records
     rows: Records
     cells: Records
-    count: Ints  # one number: the rows in use
+    row_count: Ints  # one number: the rows in use
     f_state: Ints  # by age, or -1
     f_sd: Ints  # the parameter of each F state
     f_flag: int  # corFlag

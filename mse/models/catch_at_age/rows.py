@@ -33,7 +33,7 @@ def lay_out(work: Work, offsets: Ints, observed: Floats, biology: Floats) -> Non
                 row.own = row.l1 = row.l2 = row.l3 = row.with_state = 0.0
                 fleet = term.fleet
     rows[count].follows = False
-    work.count[0] = count
+    work.row_count[0] = count
 
 
 @inlined
