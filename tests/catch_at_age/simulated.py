@@ -1,4 +1,7 @@
-"""A cod-like stock, simulated plainly from SAM's equations. `python -m tests.catch_at_age.simulated` writes the example."""
+"""A cod-like stock, simulated plainly from SAM's equations.
+
+`python -m tests.catch_at_age.simulated` writes the example.
+"""
 
 from pathlib import Path
 
@@ -21,7 +24,7 @@ TRUTH = {
     "itrans_rho": np.arctanh([0.8]),
     "rec_pars": np.log([200_000]),
 }
-CONFIGURATION = """# The configuration of a SIMULATED stock. Matrices have a row for the catch, Q1 and Q3, and a column for each age.
+CONFIGURATION = """# A SIMULATED stock. Matrices have a row for the catch, Q1 and Q3, and a column for each age.
 $minAge
 1
 $maxAge
