@@ -15,6 +15,7 @@ from mse.core.model import Conditioning, Model, Remark, Simulation, State
 from mse.core.observations import Observations
 from mse.core.series import Series
 from mse.models.catch_at_age.design import GROUPS, Design
+from mse.models.catch_at_age.folder import as_scheduled
 from mse.models.catch_at_age.lowestoft import in_words
 from mse.models.catch_at_age.refit import CATCHES, STATUS, CatchAtAgeRefit
 from mse.models.catch_at_age.settings import CatchAtAgeAssessment, CatchAtAgeFuture
@@ -71,6 +72,9 @@ class CatchAtAge(Model):
 
     def indices(self, data: Observations) -> tuple[str, ...]:
         return tuple(name for name, series in data.declared.items() if series.kind == "index")
+
+    def ongoing(self, data: Observations) -> tuple[str, ...]:
+        return super().ongoing(as_scheduled(data))
 
     def design(self) -> Design:
         """The model as the kernels read it. This reads the folder."""

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -62,7 +62,7 @@ def read_stock(folder: Path, configuration: Path | None) -> Stock:
             weights = series["stock_weight"][: len(own_years), fleet.columns(ages)]
             series[fleet.series] = _positive(values)
             declared[fleet.series] = Series("at_age", Axis("age", tuple(table.ages)), delay)
-            values = np.where(values >= 0, values, np.nan) * weights
+            values = np.where(values >= 0, values, np.nan) * (weights if weights.any() else 1)  # larvae may weigh 0
         series[fleet.name] = _positive(values.sum(axis=1))
     data = Observations.real(years[0], {"catch": series["catch"]} | series).declaring(declared)
 
@@ -71,6 +71,12 @@ def read_stock(folder: Path, configuration: Path | None) -> Stock:
     default_lines = [Line(file, number, line) for number, line in enumerate(text.split("\n"), 1)]
     settings = read_configuration(file, read_lines(file) if configuration else default_lines, fleets)
     return Stock(fleets, settings, data, text)
+
+
+def as_scheduled(data: Observations) -> Observations:
+    """With each survey's ages under the name of its index. It was made in any year in which some age was seen."""
+    surveys = (name for name, series in data.declared.items() if series.kind == "index")
+    return replace(data, series={**data.series, **{name: data.get(f"{name}_at_age", data[name]) for name in surveys}})
 
 
 def _check_fleets(catches: Table, surveys: list[SurveyTable]) -> None:

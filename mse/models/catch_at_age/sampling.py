@@ -1,5 +1,7 @@
 """Future catches and surveys at age, with the errors that the assessment's own likelihood gives them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mse.core.arrays import Floats
@@ -8,6 +10,7 @@ from mse.core.model import Conditioning
 from mse.core.streams import Streams
 from mse.models.catch_at_age import records as r
 from mse.models.catch_at_age.design import Design
+from mse.models.catch_at_age.folder import as_scheduled
 from mse.models.catch_at_age.year import Conditions, weigh
 from mse.models.common.surveys import Survey, autoregress
 
@@ -58,9 +61,11 @@ class SurveyAtAge:
         terms = self._errors.terms
         self._q = np.exp(parameters[:, design.offsets(range(1))[0, design.terms["fleet"] == row]])
         self._power = np.exp(parameters[:, terms["shape"]])
-        self._weight = weight[None, terms["age"]] if self.fleet.ages else np.ones((1, 1))
+        weight = weight[None, terms["age"]]
+        self._weight = weight if self.fleet.ages and weight.any() else np.ones(weight.shape)
         power = float(np.exp(np.append(start.fit.constants["parameters"], 0)[terms["shape"]]).mean())
         index = self._index(self._expected(*last))
+        start = replace(start, data=as_scheduled(start.data))
         self._trials = Survey(self.fleet.name, settings.but(sd=None), start, last=index, sd=0.0, power=power)
 
     def observe(self, year: int, conditions: Conditions, numbers: Floats, fbar: Floats) -> dict[str, Floats]:
