@@ -151,7 +151,10 @@ def test_the_forecast_by_hand():
         z = fbar * selectivity + m
         return n * (z - m) / z * (1 - np.exp(-z)) @ data["catch_weight"][0, -3:].mean(axis=0)
 
-    for interim, fbar in (("f", f[-1, in_fbar].mean()), ("catch", brentq(lambda x: catch_of(numbers[-1], x) - catch[0, 0], 0, 5))):
+    for interim, fbar in (
+        ("f", f[-1, in_fbar].mean()),
+        ("catch", brentq(lambda x: catch_of(numbers[-1], x) - catch[0, 0], 0, 5)),
+    ):
         alive = numbers[-1] * np.exp(-fbar * selectivity - m)
         ahead = np.array([np.median(numbers[-10:, 0]), *alive[:-2], alive[-2:].sum()])
         found = procedure_of(world, RULE, interim=interim, forecast_draws=0).estimator.estimate(data, catch, {})
@@ -184,3 +187,11 @@ def test_advice_is_the_loops_first_decision(examples):
     options = advice.catch_options.dropna().sort_values("catch")
     assert options.chance_below_b_lim.is_monotonic_increasing
     assert options.set_index("option").chance_below_b_lim["SSB = Blim"] == pytest.approx(0.5, abs=0.15)
+
+
+OTHER_PROCEDURES = {
+    "perfect": 'estimator = { kind = "perfect" }\nrule = { kind = "ices_advice", target = 0.3, trigger = 0 }',
+    "shortcut": 'estimator = { kind = "shortcut" }\nrule = { kind = "ices_advice", target = 0.3, trigger = 0 }',
+    "index": 'rule = { kind = "ices_2_over_3" }\nlag = 2',
+    "production": 'estimator = { kind = "production", priors = PRIORS }\nrule = { kind = "hockey_stick" }\nlag = 2',
+}

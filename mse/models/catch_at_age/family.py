@@ -63,7 +63,7 @@ class CatchAtAge(Model):
         data = self.assessment.stock().data
         self.future.years_of("biology_years", data)  # these refuse years that the data lack, before any fit
         self.future.years_of("selectivity_years", data)
-        if getattr(self.future.recruitment, "from"):
+        if self.future.recruitment.first_year:
             self.future.recruitment_years(data)
         return data
 
@@ -85,7 +85,7 @@ class CatchAtAge(Model):
         from mse.models.catch_at_age.assessment import fit_model
 
         fit = fit_model(self.assessment, self.design(), data)
-        structure = np.frombuffer(json.dumps(structure_table(self.assessment)).encode(), np.uint8)
+        structure: Any = np.frombuffer(json.dumps(structure_table(self.assessment)).encode(), np.uint8)
         return replace(fit, constants={**fit.constants, "structure": structure})  # a worker has no folder
 
     def simulate(self, start: Conditioning) -> Simulation:
@@ -96,7 +96,7 @@ class CatchAtAge(Model):
 
     def estimator_settings(self, data: Observations) -> dict[str, Any]:
         table = super().estimator_settings(data) | structure_table(self.assessment)
-        first = getattr(self.future.recruitment, "from")
+        first = self.future.recruitment.first_year
         return table | ({"recruits_from": first} if first and first <= data.last_year else {})
 
     def explain(self, fit: Fit, data: Observations) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """SAM as an estimator: refitted in every year, and followed by its short-term forecast."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
 from pydantic import Field
@@ -79,4 +80,5 @@ class CatchAtAgeRefit(Structure, Refit, ForecastingEstimator["WarmStart"]):
     def review(self, data: Observations) -> FitSummary:
         from mse.models.catch_at_age.assessment import fit_model
 
-        return fit_model(CatchAtAgeAssessment.model_construct(), self.design(), self.corrected(data, CATCHES)).summary
+        unread = CatchAtAgeAssessment.model_construct(folder=Path())
+        return fit_model(unread, self.design(), self.corrected(data, CATCHES)).summary

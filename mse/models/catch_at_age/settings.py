@@ -1,7 +1,7 @@
 """The keys of a catch-at-age stock's file."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, create_model, model_validator
 
@@ -38,12 +38,22 @@ class CatchAtAgeAssessment(Assessment):
         return dict(self) | {"folder": files, "configuration": self.configuration_file}
 
 
-_recruitment_keys: dict[str, Any] = {  # not a class, because `from` is a word of Python's
-    "curve": (Literal["hockey_stick", "beverton_holt", "ricker"], "hockey_stick"),
-    "from": (Year | None, None),
-    "residuals": (Literal["lognormal", "autocorrelated", "resampled", "kernel"], "lognormal"),
-}
-Recruitment: Any = create_model("Recruitment", __base__=Settings, __module__=__name__, **_recruitment_keys)
+class _Recruitment(Settings):
+    curve: Literal["hockey_stick", "beverton_holt", "ricker"] = "hockey_stick"
+    residuals: Literal["lognormal", "autocorrelated", "resampled", "kernel"] = "lognormal"
+
+    @property
+    def first_year(self) -> int | None:
+        """The key `from`, which is a word of Python's and so cannot be written in a class."""
+        return getattr(self, "from")
+
+
+if TYPE_CHECKING:
+    Recruitment = _Recruitment
+else:
+    Recruitment = create_model(
+        "Recruitment", __base__=_Recruitment, __module__=__name__, **{"from": (Year | None, None)}
+    )
 
 
 class CatchAtAgeFuture(AgeFuture):
@@ -78,9 +88,7 @@ class CatchAtAgeFuture(AgeFuture):
         ages = data.axis("catch_at_age")
         assert ages
         earliest = data.first_year + int(ages.labels[0])
-        years = range(
-            max(getattr(self.recruitment, "from") or 0, earliest), data.first_year + data["maturity"].shape[1]
-        )
+        years = range(max(self.recruitment.first_year or 0, earliest), data.first_year + data["maturity"].shape[1])
         if len(years) < FEWEST_RECRUITMENTS:
             cause = f"leaves {len(years)} years of recruits and their spawners, up to {years.stop - 1}"
             raise InputError(cause, f"A curve needs {FEWEST_RECRUITMENTS}.", place="future.recruitment.from")

@@ -7,6 +7,7 @@ import numpy as np
 from mse.core.arrays import Bools, Floats
 from mse.core.fit import Fit
 from mse.core.observations import Observations
+from mse.inference.bfgs import Minimum
 from mse.models.catch_at_age import records as r
 from mse.models.catch_at_age.design import Design
 from mse.models.catch_at_age.estimate import Estimate, estimate
@@ -14,6 +15,7 @@ from mse.models.catch_at_age.problem import Problem
 
 TOLERANCE = 1e-3  # on the predicted fall in nll
 MOST_STEPS = 100
+LEAST_LOG_SD = -5.0
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,9 @@ def refit(design: Design, data: Observations, start: WarmStart | None, tolerance
         problem.select(i)
         problem.states[:] = states[i]
         found = problem.minimise(parameters[i], inverse[i], tolerance, MOST_STEPS)
+        if not found.converged:
+            problem.states[:] = states[i]
+            found = _with_least_sds(problem, found, WarmStart(parameters[[i]], states[[i]], inverse[[i]]), tolerance)
         if found.converged:
             parameters[i], nll[i], inverse[i] = found.point, found.value, found.inverse_hessian
         elif cold := _afresh(problem, np.where(inverse[i].diagonal() == 0, parameters[i], np.nan)):
@@ -82,6 +87,17 @@ def refit(design: Design, data: Observations, start: WarmStart | None, tolerance
             continue
         states[i], covariance[i] = problem.states, problem.state_covariances(1)[0]
     return Refitted(WarmStart(parameters, states, inverse), covariance, nll, np.isfinite(nll))
+
+
+def _with_least_sds(problem: Problem, failed: Minimum, start: WarmStart, tolerance: float) -> Minimum:
+    """Search again with any process sd that ran towards zero held at a floor, below which rounding hides the slope."""
+    design = problem.design
+    low = (design.group("logSdLogN") | design.group("logSdLogFsta")) & (failed.point < LEAST_LOG_SD)
+    if not low.any():
+        return failed
+    at = np.where(low, LEAST_LOG_SD, start.parameters[0])
+    found = problem.minimise(at, start.holding(low).inverse_hessian[0], tolerance, MOST_STEPS)
+    return found._replace(inverse_hessian=found.inverse_hessian + np.diag(low.astype(float)))  # free again next time
 
 
 def _afresh(problem: Problem, held: Floats) -> Estimate | None:

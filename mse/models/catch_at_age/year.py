@@ -59,8 +59,7 @@ class Conditions:
         peak = self.selectivity.max(axis=1, keepdims=True)
         by_age = (np.maximum(self.natural_mortality, LEAST_M), self.selectivity / peak, self.catch_weight)
         given = (numbers.swapaxes(1, 2), *by_age, catch, max_f * peak[:, 0])
-        found = np.empty(numbers.shape[::2])
-        _solve(*(np.array(values, dtype=float, order="C") for values in given), found)
+        found = _solve(*(np.array(values, dtype=float, order="C") for values in given))
         return np.where(found >= max_f * peak, max_f, found / peak)
 
 
@@ -74,18 +73,18 @@ def weigh(numbers: Floats, weight: Floats) -> Floats:
 
 def fbar_of(configuration: Configuration, f: Floats) -> Floats:
     """From F by replicate and age, and any further axis."""
-    return sum(f[:, age - configuration.ages[0]] for age in configuration.fbar_ages) / np.float64(
-        len(configuration.fbar_ages)
-    )
+    by_age = [f[:, age - configuration.ages[0]] for age in configuration.fbar_ages]
+    return sum(by_age[1:], by_age[0]) / len(by_age)
 
 
 @kernel
 def _solve(
-    numbers: Floats, mortality: Floats, selectivity: Floats, weight: Floats, catch: Floats, max_f: Floats, f: Floats
-) -> None:
-    scratch = np.empty((SCRATCH_ROWS, numbers.shape[2]))
+    numbers: Floats, mortality: Floats, selectivity: Floats, weight: Floats, catch: Floats, max_f: Floats
+) -> Floats:
+    f, scratch = np.empty(numbers.shape[:2]), np.empty((SCRATCH_ROWS, numbers.shape[2]))
     for i in range(len(numbers)):
         counted = selectivity[i] * weight[i]
         for draw in range(numbers.shape[1]):
             fish = Exposed(numbers[i, draw], mortality[i], selectivity[i], counted)
             f[i, draw] = fishing_mortality(fish, catch[i], max_f[i], 0.0, scratch)
+    return f

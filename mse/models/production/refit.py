@@ -83,8 +83,10 @@ class ProductionRefit(Structure, Refit, ForecastingEstimator["Modes"]):
 
     def _with_fitted_sds(self, names: tuple[str, ...], context: Context) -> Self:
         settings = self.settings_as(ProductionAssessment, method="sample")
-        stock = {"model": self.kind, "data": context.model.data, "assessment": settings}
-        sampled = FAMILIES.load("production").model_construct(**stock)  # it reads no data, and a stock may have no table
+        stock: dict[str, Any] = {"model": self.kind, "data": context.model.data, "assessment": settings}
+        sampled = FAMILIES.load("production").model_construct(
+            **stock
+        )  # it reads no data, and a stock may have no table
         sigma, *taus = context.fitted(["sigma", *(f"tau_{name}" for name in names)], sampled)
         extra = dict(zip(names, taus, strict=True)) if self.extra_obs_sd is None else self.extra_obs_sd
         return self.but(process_sd=self.process_sd or sigma, extra_obs_sd=extra)
