@@ -189,9 +189,28 @@ def test_advice_is_the_loops_first_decision(examples):
     assert options.set_index("option").chance_below_b_lim["SSB = Blim"] == pytest.approx(0.5, abs=0.15)
 
 
-OTHER_PROCEDURES = {
-    "perfect": 'estimator = { kind = "perfect" }\nrule = { kind = "ices_advice", target = 0.3, trigger = 0 }',
-    "shortcut": 'estimator = { kind = "shortcut" }\nrule = { kind = "ices_advice", target = 0.3, trigger = 0 }',
-    "index": 'rule = { kind = "ices_2_over_3" }\nlag = 2',
-    "production": 'estimator = { kind = "production", priors = PRIORS }\nrule = { kind = "hockey_stick" }\nlag = 2',
-}
+@pytest.mark.slow  # it samples a production model
+def test_other_estimators_and_rules_manage_the_stock(scratch):
+    scratch.write("operating_models/fish.toml", {"model": "catch_at_age", "assessment": {"folder": str(EXAMPLE)}})
+    priors = {"r": {"range": [0.2, 0.8]}, "K": {"median": 2e6, "cv": 1}}
+    procedures = {
+        "sam": {"estimator": {"assessment": "fish"}, "rule": RULE, "lag": 2},
+        "perfect": {"estimator": {"kind": "perfect"}, "rule": RULE},
+        "shortcut": {"estimator": {"kind": "shortcut"}, "rule": RULE},
+        "index": {"rule": {"kind": "ices_2_over_3"}, "lag": 2},
+        "production": {
+            "estimator": {"kind": "production", "priors": priors},
+            "rule": {"kind": "hockey_stick"},
+            "lag": 2,
+        },
+    }
+    for name, table in procedures.items():
+        scratch.procedure(name, **table)
+    fbar = {"of": "fishing_mortality", "summary": "median"}
+    results = scratch.run(procedures=list(procedures), replicates=20, years=6, statistics={"fbar": fbar})
+    found = results.summary.groupby(["statistic", "procedure"]).value.first()
+    assert (found["mean_catch"][list(procedures)] > 0).all()
+    assert found["fbar"]["perfect"] == pytest.approx(0.3, rel=1e-3)
+    assert found["estimate_over_truth"]["perfect"] == pytest.approx(1)
+    assert found["estimate_over_truth"]["sam"] == pytest.approx(1, abs=0.15)
+    assert found["failed_fits"]["production"] < 0.05
