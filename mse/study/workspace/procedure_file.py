@@ -110,6 +110,8 @@ class Candidate:
                 known = fitter(assessed.model, assessed.data).summary.quantities
             if otherwise is not None and not known.keys() >= set(names):
                 real = then.before(then.seen.last_year + 1 - withheld).real
+                ahead = [name for name in real if real.delay(name) < real.delay("catch")]
+                real = real.delayed(dict.fromkeys(ahead, real.delay("catch")))  # so its history ends with the catch
                 known = fitter(otherwise, otherwise.true_history(real)).summary.quantities
             if lacking := [name for name in names if name not in known]:
                 raise InputError(f"the fit has no {lacking[0]} to use as a default", "Give it.", place="estimator")
