@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
@@ -13,11 +13,9 @@ from mse.core.observations import Observations
 from mse.core.streams import Streams
 from mse.models.catch_at_age.biology import known_mean
 from mse.models.catch_at_age.folder import BIOLOGY
+from mse.models.catch_at_age.structure import ForecastSettings
 from mse.models.catch_at_age.warm import Refitted
 from mse.models.catch_at_age.year import Conditions, fbar_of, weigh
-
-if TYPE_CHECKING:
-    from mse.models.catch_at_age.refit import CatchAtAgeRefit
 
 MOST_F = 5.0  # at which a draw tries to supply a catch
 RECRUITMENT_YEARS = 10  # the last, which are resampled unless a first year is given
@@ -27,7 +25,7 @@ RECRUITMENT_YEARS = 10  # the last, which are resampled unless a first year is g
 class DrawnForecast(EstimatedStock):
     """Numbers at the start of `year`, by replicate, age and draw. What it reports are medians over the draws."""
 
-    settings: "CatchAtAgeRefit"
+    settings: ForecastSettings
     conditions: Conditions
     year: int
     numbers: Floats
@@ -81,7 +79,7 @@ class DrawnForecast(EstimatedStock):
         return (self.conditions.spawning_biomass(after.numbers, after.fbar) < level).mean(axis=1)
 
 
-def forecast_from(settings: "CatchAtAgeRefit", data: Observations, found: Refitted) -> DrawnForecast:
+def forecast_from(settings: ForecastSettings, data: Observations, found: Refitted) -> DrawnForecast:
     """The stock of the first year without a catch, or of the last fitted year if that is later."""
     design, states, caught = settings.design(), found.estimates.states, len(data.years)
     configuration, fitted = design.configuration, states.shape[1]

@@ -9,10 +9,10 @@ from mse.core.errors import InputError
 from mse.core.fit import FitSummary
 from mse.core.management import Assessed, Context, ForecastingEstimator, Needs, Refit
 from mse.core.observations import Observations
-from mse.core.settings import Count, Seed, Year
+from mse.core.settings import Year
 from mse.models.catch_at_age.folder import BIOLOGY
 from mse.models.catch_at_age.settings import CatchAtAgeAssessment
-from mse.models.catch_at_age.structure import Structure
+from mse.models.catch_at_age.structure import ForecastSettings
 
 if TYPE_CHECKING:
     from mse.models.catch_at_age.warm import WarmStart
@@ -21,17 +21,12 @@ CATCHES = ("catch", "catch_at_age")
 STATUS = ("biomass", "spawning_biomass", "fishing_mortality")
 
 
-class CatchAtAgeRefit(Structure, Refit, ForecastingEstimator["WarmStart"]):
+class CatchAtAgeRefit(ForecastSettings, Refit, ForecastingEstimator["WarmStart"]):
     """The state-space catch-at-age model (SAM), with a short-term forecast to the year of the decision."""
 
     tolerance: Annotated[float, Field(ge=1e-9, le=1)] = 1e-3  # on the predicted fall in nll
     catch_scaling: Literal["held", "estimated"] = "held"
     real_until: Year | None = None  # the last real catch. The fit up to then starts the others, and sets the scaling
-    interim: Literal["f", "catch"] = "f"
-    forecast_draws: Annotated[int, Field(ge=0, le=10_000, multiple_of=2)] = 1000
-    average_years: Count = 3
-    recruits_from: Year | None = None
-    seed: Seed = 1
 
     microseconds: ClassVar[float] = 1600
     fits_years_without_catch: ClassVar[bool] = True

@@ -2,11 +2,11 @@
 
 from functools import lru_cache
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from mse.core.settings import Ordered, Settings, Years
+from mse.core.settings import Count, Ordered, Seed, Settings, Year, Years
 from mse.models.catch_at_age.configuration import Fleet, read_configuration
 from mse.models.catch_at_age.design import Design
 from mse.models.catch_at_age.lowestoft import Line, read_lines
@@ -36,6 +36,16 @@ class Structure(Settings):
 
     def design(self) -> Design:
         return _design(self.fleets, self.configuration)
+
+
+class ForecastSettings(Structure):
+    """A model, and how its short-term forecast is made."""
+
+    interim: Literal["f", "catch"] = "f"
+    forecast_draws: Annotated[int, Field(ge=0, le=10_000, multiple_of=2)] = 1000
+    average_years: Count = 3
+    recruits_from: Year | None = None
+    seed: Seed = 1
 
 
 def structure_table(assessment: CatchAtAgeAssessment) -> dict[str, Any]:
