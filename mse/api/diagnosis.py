@@ -51,7 +51,8 @@ def diagnose(
 ) -> Diagnosis:
     """Diagnose the assessment of `NAME` or `NAME:VARIANT`, into `out`: by default `results/NAME_diagnosis`.
 
-    `only` and `skip` name parts: residuals, priors, peels, hindcast, profile, variants, self_test and forward_test.
+    `only` and `skip` name parts: estimates, residuals, priors, peels, hindcast, leave_out, profile, variants,
+    self_test and forward_test.
     `profile` gives values for keys of `[assessment]`, and `beside` other stocks to show with the variants. A posterior
     is refitted at its mode, unless `own_method`. A refit that fails is among the findings, and raises nothing.
     """

@@ -37,8 +37,8 @@ def new(
 ) -> list[Path]:
     """Write a stock of the family `model`, some procedures and a scenario, which run as they stand. Gives the files.
 
-    `data` is a file, several, or JABBA's tables by role. They are read where they are, and a DataFrame is
-    saved beside the stock. A file with keys of its own is a dict, as in `{"file": "all.xlsx", "sheet": "Catch"}`.
+    `data` is a file, several, JABBA's tables by role, or SAM's folder. They are read where they are, and a DataFrame
+    is saved beside the stock. A file with keys of its own is a dict, as in `{"file": "all.xlsx", "sheet": "Catch"}`.
     Each guess is marked REVIEW. If a file exists, or the new ones fail their check, nothing is written.
     """
     from mse.core.files import file_name

@@ -11,7 +11,7 @@ import mse
 from mse.cli import options
 from mse.core.errors import InputError
 
-PARTS = "residuals, priors, peels, hindcast, profile, variants, self_test, forward_test"
+PARTS = "estimates, residuals, priors, peels, hindcast, leave_out, profile, variants, self_test, forward_test"
 FORMS = "Write KEY=FROM:TO:STEP, as in M=0.2:1:0.1, or KEY=FIRST,SECOND,..."
 MOST_STEPS = 10_000  # far more than a profile allows, but few enough to list
 

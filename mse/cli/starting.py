@@ -17,10 +17,13 @@ def new(
     name: Annotated[str, Argument(metavar="NAME", help="What to call the stock.")],
     data: Annotated[
         list[str],
-        Option(metavar="FILE", help="CSV or .xlsx. May be repeated; for JABBA's, as catch=FILE, cpue=FILE, se=FILE."),
+        Option(
+            metavar="FILE",
+            help="CSV or .xlsx, or SAM's folder. May be repeated; for JABBA's, as catch=FILE, cpue=FILE, se=FILE.",
+        ),
     ],
     model: Annotated[
-        str, Option(metavar="FAMILY", help="production, age_structured, catch_survey or pelagic.")
+        str, Option(metavar="FAMILY", help="production, age_structured, catch_at_age, catch_survey or pelagic.")
     ] = "production",
     column: Annotated[
         list[str] | None, Option(metavar="OURS=YOURS", help="Your name for a column. May be repeated.")

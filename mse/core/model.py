@@ -1,8 +1,9 @@
 """The contract of a model family: its file, its assessment, and the stock that it simulates."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -40,6 +41,15 @@ class Remark(NamedTuple):
 
     text: str
     warning: bool = False
+
+
+class ByAge(NamedTuple):
+    """A fit by age, for `mse diagnose`. Its history has `spawning_biomass`, `recruits` and `fishing_mortality`."""
+
+    ages: Ints
+    numbers: Floats  # by year of the history and age, like `f`
+    f: Floats
+    observations: Mapping[str, Any]  # columns: fleet, year, age (NaN for a biomass), observed, fitted, log-scale sd
 
 
 @dataclass(frozen=True)
@@ -116,6 +126,8 @@ class Model(Reading):
     decisions: ClassVar[int] = 1  # a year
     states: ClassVar[Mapping[str, State]]  # what statistics can be taken of. There is always `biomass`
     truth: ClassVar[tuple[str, ...]]  # the quantities of the `perfect` and `shortcut` estimators
+    main_state: ClassVar[str] = "biomass"  # the one that diagnostics report first
+    starts_from_folder: ClassVar[bool] = False  # `mse new` is given a folder, which `guesses` reads
     meanings: ClassVar[Mapping[str, str]] = {}  # of the fit's quantities. `{index}` in both stands for any index
     default_risk: ClassVar[Mapping[str, Any]]  # a `[statistics.risk]` table
     catch_series: ClassVar[tuple[str, ...]] = ("catch",)  # what `catch_multiplier` scales
@@ -204,6 +216,31 @@ class Model(Reading):
             for index in ("", *self.indices(data))
         }
         return {name: known.get(name, "") for name in fit.summary.quantities}
+
+    def by_age(self, fit: Fit, data: Observations) -> ByAge | None:
+        """The fit by age, if it is to data by age."""
+        return None
+
+    def years_ahead(self, data: Observations) -> int:
+        """How far the assessment's last year lies beyond the last catch."""
+        return 0
+
+    def peeled(self, data: Observations, years: int) -> Observations:
+        """The data of a retrospective peel."""
+        return data.through(data.last_year - years)
+
+    def without_each_survey(self, data: Observations) -> Mapping[str, Observations]:
+        """The data without each survey, by its name, if the same settings can fit them."""
+        return {}
+
+    def observed_again(self, fit: Fit, data: Observations, streams: Streams) -> Sequence[Observations]:
+        """A data set for each replicate, drawn about the fit. With none, the fit's own `series` are drawn again."""
+        return ()
+
+    @classmethod
+    def guesses(cls, folder: Path) -> Mapping[str, Any]:
+        """What the template of a new stock is told of its folder."""
+        return {}
 
     def table(self) -> YearTable:
         """The data files, joined on year."""

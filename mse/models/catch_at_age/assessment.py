@@ -4,12 +4,13 @@ from statistics import NormalDist
 
 import numpy as np
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Bools, Floats
 from mse.core.errors import MseError
 from mse.core.fit import Fan, Fit, FitSummary, Interval
 from mse.core.observations import Observations
 from mse.models.catch_at_age import records as r
 from mse.models.catch_at_age.design import GROUPS, Design
+from mse.models.catch_at_age.diagnostics import of_absent_surveys
 from mse.models.catch_at_age.draws import draw_parameters
 from mse.models.catch_at_age.estimate import Estimate, estimate
 from mse.models.catch_at_age.problem import Problem
@@ -53,7 +54,7 @@ def fit_model(settings: CatchAtAgeAssessment, design: Design, data: Observations
         effective_draws=settings.draws,
         parameters=[name for name, unbounded in zip(design.names, found.unbounded, strict=True) if not unbounded],
         history=history,
-        warnings=_warnings(design, found),
+        warnings=_warnings(design, found, of_absent_surveys(design, data)),
     )
     draws = draw_parameters(found.parameters, found.covariance, settings.draws, settings.seed)
     constants = {
@@ -101,12 +102,12 @@ def _fan(first_year: int, values: Floats, slopes: Floats, covariances: Floats) -
     return Fan(first_year=first_year, quantiles=(values * np.exp(np.minimum(FAN_Z[:, None] * log_sd, 200))).tolist())
 
 
-def _warnings(design: Design, found: Estimate) -> list[str]:
+def _warnings(design: Design, found: Estimate, unused: Bools) -> list[str]:
     warnings = [
         f"The data cannot bound {design.names[i]} ({GROUPS[design.keys[i][0]]}). It is held at "
         f"{found.parameters[i]:.3g}, where the search stopped, and the intervals and draws leave out its uncertainty. "
         "Consider a configuration without it."
-        for i in np.flatnonzero(found.unbounded)
+        for i in np.flatnonzero(found.unbounded & ~unused)
     ]
     if not found.converged:
         warnings.append(

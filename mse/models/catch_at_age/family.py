@@ -1,6 +1,7 @@
 """The catch-at-age family's side of the contract."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, ClassVar
 
 from pydantic import model_validator
@@ -8,9 +9,11 @@ from pydantic_core import PydanticCustomError
 
 from mse.core.errors import InputError
 from mse.core.fit import Fit
-from mse.core.model import Conditioning, Model, Remark, Simulation, State
+from mse.core.model import ByAge, Conditioning, Model, Remark, Simulation, State
 from mse.core.observations import Observations
 from mse.core.series import Series
+from mse.core.streams import Streams
+from mse.models.catch_at_age import diagnostics
 from mse.models.catch_at_age.design import GROUPS, Design
 from mse.models.catch_at_age.lowestoft import in_words
 from mse.models.catch_at_age.settings import CatchAtAgeAssessment, CatchAtAgeFuture
@@ -33,6 +36,8 @@ class CatchAtAge(Model):
         "recruits": State("Recruits"),
     }
     truth: ClassVar[tuple[str, ...]] = ("biomass", "spawning_biomass", "fishing_mortality")
+    main_state: ClassVar[str] = "spawning_biomass"
+    starts_from_folder: ClassVar[bool] = True
     meanings: ClassVar[Mapping[str, str]] = {
         "SSB_final": "spawning biomass in the last model year ({units})",
         "F_final": "Fbar in the last model year",
@@ -71,6 +76,27 @@ class CatchAtAge(Model):
 
     def simulate(self, start: Conditioning) -> Simulation:
         raise InputError("a catch_at_age stock can be fitted, but not simulated", "Use `mse fit`.", place="model")
+
+    def by_age(self, fit: Fit, data: Observations) -> ByAge:
+        return diagnostics.by_age(self.design(), fit, data)
+
+    def years_ahead(self, data: Observations) -> int:
+        return data["stock_weight"].shape[1] - len(data.years)
+
+    def peeled(self, data: Observations, years: int) -> Observations:
+        return diagnostics.peeled(self.design(), data, years)
+
+    def without_each_survey(self, data: Observations) -> Mapping[str, Observations]:
+        return diagnostics.without_each_survey(self.design(), data)
+
+    def observed_again(self, fit: Fit, data: Observations, streams: Streams) -> list[Observations]:
+        return diagnostics.observed_again(self.design(), fit, data, streams)
+
+    @classmethod
+    def guesses(cls, folder: Path) -> Mapping[str, Any]:
+        from mse.models.catch_at_age.starter import guesses
+
+        return guesses(folder)
 
     def explain(self, fit: Fit, data: Observations) -> dict[str, str]:
         return {name: text or GROUPS[name.rpartition("_")[0]] for name, text in super().explain(fit, data).items()}

@@ -17,6 +17,7 @@ from mse.core.files import file_name
 from mse.report.drawing.frame import Grid, Heading, columns_for, new_figure
 from mse.report.drawing.lettering import shortened, tick, wrap
 from mse.report.drawing.style import AMBER, BLUE, GREEN, GREY, INK, ORANGE, PINK, SKY, SMALL, year_axis
+from mse.report.figures import diagnosis_by_age as by_age
 from mse.report.figures import marks
 from mse.study.diagnosis.profile import written
 from mse.study.diagnosis.residuals import FAILED, ONE_SIGN
@@ -38,8 +39,36 @@ LOG_STEPS = {2.5: (), 8: (1, 1.5, 2, 3, 5, 7), 100: (1, 2, 5), 1000: (1, 3), np.
 WIDEST_VIEW = 2  # an interval is cut off at this many times the largest estimate
 
 
+def estimates(frames: Frames, subtitle: str) -> Iterator[Drawing]:
+    paths, summary = frames["estimates"], frames["stock_summary"]
+    has_catch = "catch" in summary
+    note = "Shaded: the 95% interval." + (" Points: the catch in the data." if has_catch else "")
+    figure = _histories(paths.assign(fit="Estimate"), {"Estimate": MAIN}, Heading("The fitted history", subtitle, note))
+    if has_catch:
+        axes = figure.axes[list(paths.state.unique()).index("catch")]
+        axes.plot(summary.year, summary.catch_in_data, **POINTS | {"color": ORANGE, "markersize": 2.5, "zorder": 4})
+        axes.set_ylim(0, max(axes.get_ylim()[1], 1.05 * summary.catch_in_data.max()))
+    yield "estimates", figure
+    if "at_age" in frames:
+        yield "selectivity", by_age.selectivity(frames["at_age"], subtitle)
+        yield (
+            "stock_recruit",
+            by_age.stock_recruit(frames["stock_recruit"], paths.groupby("state").label.first(), subtitle),
+        )
+
+
+def leave_out(frames: Frames, subtitle: str) -> Iterator[Drawing]:
+    paths = frames["leave_out_histories"]
+    first, *others = paths.fit.unique()
+    heading = Heading("Leaving out each survey", subtitle, "Shaded: the 95% interval of the fit of all the data.")
+    yield "leave_out", _histories(paths, {first: MAIN, **dict(zip(others, cycle(UNLIKE)))}, heading)
+
+
 def residuals(frames: Frames, subtitle: str) -> Iterator[Drawing]:
     """Each series with its fit, and its residuals beside it."""
+    if "residuals_at_age" in frames:
+        yield "residuals", by_age.residuals(frames["residuals_at_age"], subtitle)
+        return
     tests = frames["residual_tests"].set_index("series")
     grid = Grid(2 * len(tests), 2, height=1.5, left=0.6, between=0.7, foot=0)
     key = _key({"Observed": POINTS | {"color": INK}, "Fitted, with its 95% interval": {"color": BLUE}})

@@ -28,6 +28,7 @@ class Topic:
 
 
 TOPICS = {
+    "estimates": Topic("Estimates", "What the assessment says of each year.", figures.estimates, tables.estimates),
     "residuals": Topic(
         "Residuals",
         "Residuals that keep one sign for years mean that the model misses a trend. The runs test fails a series "
@@ -56,6 +57,12 @@ TOPICS = {
         figures.hindcast,
         tables.hindcast,
     ),
+    "leave_out": Topic(
+        "Leaving out each survey",
+        "An estimate that moves far without one survey rests on that survey, and the other data disagree with it.",
+        figures.leave_out,
+        tables.leave_out,
+    ),
     "profile": Topic(
         "Profiles",
         "The assessment is fitted at each value of a setting. Series whose misfits are least at unlike values "
@@ -72,8 +79,8 @@ TOPICS = {
     ),
     "self_test": Topic(
         "Self-test of the history",
-        "The fitted history is taken as true. Its indices are drawn again with the errors that the fit assumes, and "
-        "refitted. Bias is the median of estimate / truth − 1, ± its Monte Carlo error. It includes the priors' pull.",
+        "The fitted history is taken as true. Its observations are drawn again with the fit's own errors, and "
+        "refitted. Bias is the median of estimate / truth − 1, ± its Monte Carlo error. It includes any priors' pull.",
         figures.self_test,
         tables.self_test,
     ),

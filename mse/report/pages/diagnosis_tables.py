@@ -79,7 +79,39 @@ def explained(title: str, names: pd.Series, notes: pd.Series) -> Iterator[Captio
         )
 
 
+def estimates(frames: Frames) -> Iterator[CaptionedTable]:
+    paths = frames["estimates"]
+    cells = paths.assign(cell=intervals(paths)).pivot(index="year", columns="state", values="cell").fillna(NONE)
+    columns = [TableColumn(row.label, cells[row.state]) for row in paths.drop_duplicates("state").itertuples()]
+    yield CaptionedTable("The summary table, with 95% intervals", [words("Year", cells.index), *columns], folded=True)
+
+
+def leave_out(frames: Frames) -> Iterator[CaptionedTable]:
+    ends = frames["leave_out"]
+    columns = [
+        numbers(f"{rows.label.iloc[0]}, {rows.year.iloc[0]}", rows.difference, "+.1%")
+        for _, rows in ends.groupby("state", sort=False)
+    ]
+    yield CaptionedTable("The change in each last estimate.", [words("Fit", ends.fit.unique()), *columns])
+
+
+def _residuals_at_age(tests: pd.DataFrame) -> CaptionedTable:
+    columns = [
+        words("Fleet", tests.fleet),
+        numbers("Age", tests.age, "g"),
+        TableColumn("Values", tests["values"]),
+        numbers("Mean", tests["mean"]),
+        numbers("Size over assumed sd", tests.sdnr),
+        numbers("p", tests.p_value, ".3f"),
+        words("Runs test", tests.verdict),
+    ]
+    return CaptionedTable("The residuals of each fleet and age", columns, folded=True)
+
+
 def residuals(frames: Frames) -> Iterator[CaptionedTable]:
+    if "residual_tests_at_age" in frames:
+        yield _residuals_at_age(frames["residual_tests_at_age"])
+        return
     tests = frames["residual_tests"]
     yield CaptionedTable(
         "SDNR is the root mean square of the residuals over their assumed errors: about 1 if those are right.",

@@ -32,6 +32,22 @@ def relative_errors(estimates: Floats, truth: Floats | float) -> dict[str, float
     return {"bias": bias, "mc_se": mc_se, "lower": lower, "quartile_1": first, "quartile_3": third, "upper": upper}
 
 
+def shortcut_errors(estimates: Floats, truth: Floats) -> dict[str, float]:
+    """The keys of a `shortcut` that errs like these estimates, which are by replicate and year."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        errors = np.log(estimates / truth)
+    known = np.isfinite(errors)
+    pairs = known[:, :-1] & known[:, 1:]
+    if pairs.sum() < FEWEST_REPLICATES:
+        return dict.fromkeys(("bias", "cv", "autocorrelation"), math.nan)
+    variance = min(errors[known].var(ddof=1), 200)
+    return {
+        "bias": math.exp(np.median(errors[known])),
+        "cv": math.sqrt(math.expm1(variance)),
+        "autocorrelation": np.corrcoef(errors[:, :-1][pairs], errors[:, 1:][pairs])[0, 1] if variance else 0.0,
+    }
+
+
 def ratios(lower: float, upper: float) -> str:
     """A range of relative errors, written as one of estimate / truth."""
     return f"{1 + lower:,.2f} to {1 + upper:,.2f}"

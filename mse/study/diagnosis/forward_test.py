@@ -1,5 +1,8 @@
 """The self-test in the closed loop: the stock's operating model goes on, and its own estimator follows it."""
 
+import math
+from typing import Any
+
 import pandas as pd
 
 from mse.control.procedure import Procedure
@@ -10,8 +13,8 @@ from mse.core.trajectories import ESTIMATE
 from mse.loop import project
 from mse.models.common.operating_model import OperatingModel
 from mse.performance.rounding import rounded
-from mse.study.diagnosis.bias import bias_finding, relative_errors
-from mse.study.diagnosis.part import Part, state_label
+from mse.study.diagnosis.bias import bias_finding, relative_errors, shortcut_errors
+from mse.study.diagnosis.part import Part, in_words, state_label
 from mse.study.diagnosis.subject import NOTHING_TO_REFIT, Subject
 
 YEARS, RECENT_YEARS = 10, 5
@@ -42,8 +45,11 @@ def forward_test(subject: Subject, replicates: int, seed: int) -> Part:
         for step in range(YEARS)
     ]
     table = pd.DataFrame(rows)
-    biomass = table[table.state == "biomass"]
-    findings = [bias_finding(f"biomass after {YEARS} more years of data", biomass.iloc[-1])]
+    main = model.main_state
+    biomass = table[table.state == main]
+    shortcut = shortcut_errors(paths[ESTIMATE + main][:, 1 : YEARS + 1], paths[main][:, :YEARS])
+    findings = [bias_finding(f"{in_words(main)} after {YEARS} more years of data", biomass.iloc[-1])]
+    findings += _shortcut_finding(main, shortcut)
     if failed := biomass.failed.sum():
         text = f"{failed:,} of {futures * YEARS:,} refits failed, and the bias is that of the others."
         findings.append(Remark(text, True))
@@ -53,4 +59,10 @@ def forward_test(subject: Subject, replicates: int, seed: int) -> Part:
         f"{futures:,} futures, seed {seed}, under this stock's [future] and a catch limit of {rounded(catch)} "
         f"{model.units} a year, the mean of the last {RECENT_YEARS} catches."
     )
-    return Part(findings, {"forward_test": table}, basis)
+    return Part(findings, {"forward_test": table, "shortcut": pd.DataFrame([{"state": main, **shortcut}])}, basis)
+
+
+def _shortcut_finding(state: str, errors: dict[str, Any]) -> list[Remark]:
+    keys = "bias = {bias:.2f}, cv = {cv:.2f}, autocorrelation = {autocorrelation:.3f}".format(**errors)
+    text = f"A shortcut with this error in {in_words(state)} has {keys}."
+    return [Remark(text)] if math.isfinite(errors["bias"]) else []

@@ -26,6 +26,8 @@ def hindcast(subject: Subject, fitted: Peels, seed: int) -> Part:
     """The mean absolute scaled error (MASE) of each series, on the scale of its errors."""
     if subject.imported:
         return Part.not_applicable(NOTHING_TO_REFIT)
+    if subject.by_age:
+        return Part.not_applicable("the fit is to indices by age, and only yearly indices are forecast")
     if not (series := subject.fit.summary.series):
         return Part.not_applicable("the fit has no index to forecast")
     remarks, rows = [], list[dict[str, Any]]()

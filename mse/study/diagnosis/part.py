@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from mse.core.fit import FitSummary
-from mse.core.model import Model, Remark
+from mse.core.model import Model, Remark, State
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,11 @@ def labelled(model: Model, label: str) -> str:
 
 
 def state_label(model: Model, state: str) -> str:
-    return labelled(model, model.quantities()[state].label)
+    return labelled(model, {"catch": State("Catch ({units})"), **model.quantities()}[state].label)
+
+
+def in_words(state: str) -> str:
+    return state.replace("_", " ")
 
 
 def histories(model: Model, summary: FitSummary) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mse.core.fit import Fit
 from mse.core.model import Remark
-from mse.study.diagnosis.part import Part, histories, led_by, stacked, state_label
+from mse.study.diagnosis.part import Part, histories, in_words, led_by, stacked, state_label
 from mse.study.diagnosis.subject import NOTHING_TO_REFIT, Outcome, Subject, note
 
 # The rule of thumb of Hurtado-Ferro and others (2015), for the rho of biomass.
@@ -21,7 +21,8 @@ def fit_peels(subject: Subject, count: int) -> Peels:
     """The fits without the last year, the last two, and so on."""
     data = subject.stock.data
     years = [] if subject.imported else range(data.last_year - 1, data.last_year - 1 - count, -1)
-    return dict(zip(years, subject.refit([(subject.model, data.through(year)) for year in years]), strict=True))
+    wanted = [(subject.model, subject.model.peeled(data, data.last_year - year)) for year in years]
+    return dict(zip(years, subject.refit(wanted), strict=True))
 
 
 def peels(subject: Subject, fitted: Peels) -> Part:
@@ -35,18 +36,20 @@ def peels(subject: Subject, fitted: Peels) -> Part:
     last = subject.stock.data.last_year
     every = {last: subject.reference, **fits}
     paths = stacked([led_by(histories(subject.model, fit.summary), through=year) for year, fit in every.items()])
-    ends = _ends(paths, last)
+    ends = _ends(paths, last, subject.model.years_ahead(subject.stock.data))
     rho = mohns_rho(ends)
     notes = pd.DataFrame({"through": list(fitted), "note": [note(outcome) for outcome in fitted.values()]})
     tables = {"mohns_rho": rho, "peels": notes.merge(ends, how="left"), "peel_histories": paths}
-    findings = [_finding(rho.set_index("state").loc["biomass"], len(fitted)), *_other_states(subject, rho)]
+    main = rho.set_index("state").loc[subject.model.main_state]
+    findings = [_finding(main, len(fitted)), *_other_states(subject, rho)]
     return Part(findings + remarks, tables, subject.basis)
 
 
-def _ends(paths: pd.DataFrame, last: int) -> pd.DataFrame:
+def _ends(paths: pd.DataFrame, last: int, ahead: int) -> pd.DataFrame:
     """A difference from an estimate of zero, such as the harvest rate of a closed year, is not defined."""
     full = paths.loc[paths.through == last, ["state", "year", "estimate"]].rename(columns={"estimate": "all_data"})
-    peeled = paths[(paths.through < last) & (paths.year == paths.through)].rename(columns={"estimate": "peel"})
+    latest = paths[(paths.through < last) & paths.year.between(paths.through, paths.through + ahead)]
+    peeled = latest.groupby(["through", "state"], sort=False).tail(1).rename(columns={"estimate": "peel"})
     ends = peeled.merge(full)[["through", "state", "peel", "all_data"]]
     return ends.assign(difference=ends.peel / ends.all_data.replace(0, np.nan) - 1)
 
@@ -70,7 +73,8 @@ def _finding(biomass: Any, asked: int) -> Remark:
         if count == asked
         else f"the {count} of {asked} peels that were fitted"
     )
-    text = f"Mohn's rho of biomass is {rho:+.2f} over {over}, of which {int(biomass.above)} ended above the full fit."
+    name, above = in_words(biomass.name), int(biomass.above)
+    text = f"Mohn's rho of {name} is {rho:+.2f} over {over}, of which {above} ended above the full fit."
     long, short = (f"{low:+.2f} to {high:+.2f}" for low, high in (LONG_LIVED, SHORT_LIVED))
     if LONG_LIVED[0] <= rho <= LONG_LIVED[1]:
         return Remark(f"{text} That is inside the usual range of {long}, and so counts as no pattern.")
@@ -84,7 +88,7 @@ def _finding(biomass: Any, asked: int) -> Remark:
 
 def _other_states(subject: Subject, rho: pd.DataFrame) -> list[Remark]:
     """The range was not made for them, but a large rho should not go unseen."""
-    large = rho[(rho.state != "biomass") & ((rho.rho < LONG_LIVED[0]) | (rho.rho > LONG_LIVED[1]))]
+    large = rho[(rho.state != subject.model.main_state) & ((rho.rho < LONG_LIVED[0]) | (rho.rho > LONG_LIVED[1]))]
     listed = "; ".join(f"{state_label(subject.model, row.state)}, {row.rho:+.2f}" for row in large.itertuples())
     return (
         [Remark(f"Other states whose rho is beyond biomass's range for a long-lived stock: {listed}.")]

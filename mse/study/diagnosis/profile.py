@@ -104,6 +104,7 @@ def _profile(subject: Subject, axis: Axis) -> Part:
 
 def _scores(summary: FitSummary) -> dict[str, float]:
     own = [summary.quantities[name].estimate for name in OBJECTIVES if name in summary.quantities]
+    own += [summary.diagnostics["nll"]] if "nll" in summary.diagnostics else []
     misfits = {f"misfit of {series.name}": misfit(series) for series in summary.series}
     return ({"objective": own[0]} if own else {}) | ({"misfit": sum(misfits.values())} if misfits else {}) | misfits
 

@@ -13,8 +13,10 @@ from mse.core.model import Remark
 from mse.core.progress import working
 from mse.core.settings import Count, OneOrMany, Seed, Settings
 from mse.study.diagnosis.bias import FEWEST_REPLICATES
+from mse.study.diagnosis.estimates import estimates
 from mse.study.diagnosis.forward_test import forward_test
 from mse.study.diagnosis.hindcast import hindcast
+from mse.study.diagnosis.leave_out import leave_out
 from mse.study.diagnosis.part import Part
 from mse.study.diagnosis.peels import fit_peels, peels
 from mse.study.diagnosis.priors import priors
@@ -27,7 +29,18 @@ from mse.study.running.executor import Executor
 from mse.study.workspace.folder import Workspace
 from mse.study.workspace.stock_file import StockVariant
 
-PARTS = ("residuals", "priors", "peels", "hindcast", "profile", "variants", "self_test", "forward_test")
+PARTS = (
+    "estimates",
+    "residuals",
+    "priors",
+    "peels",
+    "hindcast",
+    "leave_out",
+    "profile",
+    "variants",
+    "self_test",
+    "forward_test",
+)
 USUAL_PEELS, FEWEST_YEARS_LEFT = 5, 3
 USUAL_REPLICATES, USUAL_POSTERIORS = 100, 20
 
@@ -104,10 +117,12 @@ class Request:
         refits = self.options.replicates or (USUAL_POSTERIORS if sampled else USUAL_REPLICATES)
         peeled = cache(lambda: fit_peels(subject, self.peels))
         steps: dict[str, Callable[[], Part]] = {
+            "estimates": lambda: estimates(subject),
             "residuals": lambda: residuals(subject),
             "priors": lambda: priors(subject),
             "peels": lambda: peels(subject, peeled()),
             "hindcast": lambda: hindcast(subject, peeled(), seed),
+            "leave_out": lambda: leave_out(subject),
             "profile": lambda: profiles(subject, self.axes),
             "variants": lambda: variants(subject, self.others),
             "self_test": lambda: self_test(subject, refits, seed),

@@ -47,6 +47,8 @@ def _orders_with(runs: int, above: int, below: int) -> int:
 def residuals(subject: Subject) -> Part:
     """The stock's own fit against each of its series."""
     summary = subject.fit.summary
+    if subject.by_age:
+        return _by_age(pd.DataFrame(subject.by_age.observations))
     if not summary.series:
         return Part.not_applicable("the fit has no index to set beside its history")
     every, caveat = summary.series, []
@@ -59,6 +61,30 @@ def residuals(subject: Subject) -> Part:
     return Part(caveat + _findings(tests), {"residual_tests": tests, "residuals": by_year}, basis)
 
 
+def _by_age(table: pd.DataFrame) -> Part:
+    """Each age of each fleet is tested as a series."""
+    table["residual"] = np.log(table.observed / table.fitted)
+    table["standardised"] = table.residual / table.sd
+    rows = [
+        {"fleet": fleet, "age": age, **_scores(own.residual.to_numpy(), own.sd.to_numpy())}
+        for (fleet, age), own in table.groupby(["fleet", "age"], sort=False, dropna=False)
+    ]
+    tests = stacked([own.sort_values("age") for _, own in pd.DataFrame(rows).groupby("fleet", sort=False)])
+    findings = []
+    for fleet, own in tests.groupby("fleet", sort=False):
+        failed, tested = own[own.verdict.isin((FAILED, ONE_SIGN))], (own.verdict != TOO_FEW).sum()
+        ages = ", ".join(f"{age:g}" for age in failed.age.dropna())
+        text = "pass the runs test" if tested else "are too few for a runs test"
+        if len(failed):
+            text = "fail the runs test" + (f" at {len(failed)} of the {tested} ages tested: {ages}" if ages else "")
+        findings.append(Remark(f"{fleet}: the residuals {text}.", len(failed) > 0))
+    basis = (
+        "These are about the fitted states, and not one step ahead, so they are smaller than their sd and not "
+        "independent. The runs test is only a guide."
+    )
+    return Part(findings, {"residual_tests_at_age": tests, "residuals_at_age": table}, basis)
+
+
 def _by_year(series: SeriesFit, label: str) -> pd.DataFrame:
     lower, _, fitted, _, upper = series.fitted.quantiles
     named = {"series": series.name, "label": label, "scale": series.scale, "year": series.fitted.years}
@@ -67,14 +93,16 @@ def _by_year(series: SeriesFit, label: str) -> pd.DataFrame:
 
 
 def _test(series: SeriesFit) -> dict[str, Any]:
-    errors = series.residuals
+    return {"series": series.name, **_scores(series.residuals, np.array(series.sd))}
+
+
+def _scores(errors: Floats, sd: Floats) -> dict[str, Any]:
     seen = np.isfinite(errors)
     return {
-        "series": series.name,
         "values": int(seen.sum()),
         "mean": errors[seen].mean(),
         "rmse": math.sqrt(np.mean(errors[seen] ** 2)),
-        "sdnr": math.sqrt(np.mean((errors / series.sd)[seen] ** 2)),
+        "sdnr": math.sqrt(np.mean((errors / sd)[seen] ** 2)),
         **runs_test(errors)._asdict(),
     }
 

@@ -13,23 +13,29 @@ from mse.core.model import Remark
 from mse.core.observations import Observations
 from mse.core.streams import Streams
 from mse.study.diagnosis.bias import FEWEST_REPLICATES, bias_finding, median_with_error, relative_errors
-from mse.study.diagnosis.part import Part, state_label
+from mse.study.diagnosis.part import Part, in_words, state_label
 from mse.study.diagnosis.profile import OBJECTIVES
 from mse.study.diagnosis.subject import NOTHING_TO_REFIT, Subject
 from mse.study.running.failure import Failure
 
 MOST_CAUSES = 3
 POOR_COVERAGE = 0.9
+SMOOTHED = (
+    "The fitted history is smoother than a real one, and each refit smooths it again. So expect the sds of the process "
+    "errors to come out low, and a bias wherever the history rests on a run of such errors."
+)
 
 
 def self_test(subject: Subject, replicates: int, seed: int) -> Part:
     """The bias of every estimated quantity and of each year's states, and how often the intervals hold the truth."""
     if subject.imported:
         return Part.not_applicable(NOTHING_TO_REFIT)
-    if not (subject.fits_indices and subject.fit.summary.series):
+    data = subject.stock.data
+    own = subject.stock.model.observed_again(subject.fit, data, Streams(seed, 0, replicates, "self-test"))
+    if not (own or (subject.fits_indices and subject.fit.summary.series)):
         return Part.not_applicable("the method fits no index, so new observations of the same history change nothing")
     truth = subject.reference.summary
-    wanted = [(subject.model, data) for data in simulated_data(subject.stock.data, truth.series, replicates, seed)]
+    wanted = [(subject.model, each) for each in own or simulated_data(data, truth.series, replicates, seed)]
     outcomes = [each.summary if isinstance(each, Fit) else each for each in subject.refit(wanted)]
     refits = [each for each in outcomes if isinstance(each, FitSummary)]
     remarks = _fit_warnings(outcomes)
@@ -38,9 +44,11 @@ def self_test(subject: Subject, replicates: int, seed: int) -> Part:
     estimated = [name for name, value in truth.quantities.items() if value.lower < value.upper]
     table = pd.DataFrame([_quantity(name, truth, refits) for name in estimated if name not in OBJECTIVES])
     by_year = _by_year(subject, truth, refits)
-    last = by_year[by_year.state == "biomass"].iloc[-1]
+    last = by_year[by_year.state == subject.model.main_state].iloc[-1]
     basis = f"{replicates:,} data sets, seed {seed}. {subject.basis}"
-    findings = [bias_finding(f"biomass in {last.year}", last), *_undercovered(table), *remarks]
+    findings = [bias_finding(f"{in_words(last.state)} in {last.year}", last), *_undercovered(table), *remarks]
+    if subject.by_age:
+        findings.append(Remark(SMOOTHED))
     return Part(findings, {"self_test": table, "self_test_by_year": by_year}, basis)
 
 

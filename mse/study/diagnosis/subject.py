@@ -10,7 +10,7 @@ from typing import Any
 
 from mse.core.fit import Fit
 from mse.core.management import Context, Estimator
-from mse.core.model import Model, Remark
+from mse.core.model import ByAge, Model, Remark
 from mse.core.observations import Observations
 from mse.core.settings import parse
 from mse.study.cache.fits import FitCache
@@ -50,6 +50,10 @@ class Subject:
         """False for a method that reads catches alone, though its fit may still be set beside the indices."""
         model, data = self.stock.model, self.stock.data
         return self.imported or model.refit is None or bool(self.estimator(model, data).needs().series)
+
+    @cached_property
+    def by_age(self) -> ByAge | None:
+        return self.stock.model.by_age(self.fit, self.stock.data)
 
     @cached_property
     def model(self) -> Model:

@@ -1,7 +1,8 @@
 """A first study of a user's own stock, from the template `starter.jinja` in its family's folder.
 
 A template has a line `=== PATH` before each file. It is given `name`, `stock` (the keys that name the family and the
-data) and `data` (see `Records`), and may import the parts that families share from "shared".
+data) and `data` (see `Records`), and may import the parts that families share from "shared". For a family that
+starts from a folder, `data` is its own `guesses`, and there are also the names of `folder_paths`.
 """
 
 import inspect
@@ -16,7 +17,7 @@ from jinja2 import DictLoader, Environment, StrictUndefined
 from mse.core.errors import InputError
 from mse.core.model import Remark
 from mse.core.registry import FAMILIES
-from mse.study.workspace.new_study_data import Records, Source, toml, toml_key
+from mse.study.workspace.new_study_data import Records, Source, folder_paths, toml, toml_key
 
 TEMPLATE = "starter.jinja"
 REVIEW = "# REVIEW"  # marks each guess
@@ -38,9 +39,16 @@ def render(name: str, family: str, source: Source, stock_folder: Path) -> dict[s
     )
     environment.filters |= {"toml": toml, "key": toml_key, "about": _about, "log": np.log}
     template = environment.from_string(_template(family))
-    keys = {"model": family, **source.keys(stock_folder)}
+    model = FAMILIES.load(family, "--model")
+    if model.starts_from_folder:
+        folder = source.folder()
+        keys = {"model": family} | ({"units": source.units} if source.units else {})
+        environment.globals |= {"data": model.guesses(folder), **folder_paths(folder, stock_folder)}
+    else:
+        keys = {"model": family, **source.keys(stock_folder)}
+        environment.globals["data"] = Records(source)
     stock = "\n".join(f"{key} = {toml(value)}" for key, value in keys.items())
-    environment.globals |= {"name": name, "stock": stock, "data": Records(source)}
+    environment.globals |= {"name": name, "stock": stock}
     _, *parts = re.split(r"^=== (.+)\n", template.render(), flags=re.MULTILINE)
     return {path: f"{text.strip()}\n" for path, text in zip(parts[::2], parts[1::2], strict=True)}
 

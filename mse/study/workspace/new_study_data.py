@@ -43,6 +43,24 @@ class Source:
         keys = {"data": data, "columns": self.columns, **self.reading.as_table()}
         return {name: value for name, value in (keys | {"units": self.units}).items() if value}
 
+    def folder(self) -> Path:
+        """The data of a family that reads a folder, and no table."""
+        if not isinstance(self.data, DataTable) or not self.data.file.is_dir():
+            cause = f"{self.data.file} is not a folder" if isinstance(self.data, DataTable) else "names several files"
+            raise InputError(cause, "Give the one folder that holds the assessment's files.", place="--data")
+        own = {name: each for name, each in self.data.as_table().items() if name != "file"}
+        for name, value in {"column": self.columns, "index": self.indices, **self.reading.as_table(), **own}.items():
+            if value:
+                raise InputError("has no use with a folder", "Leave it out.", place=f"--{name}")
+        return self.data.file
+
+
+def folder_paths(folder: Path, stock_folder: Path) -> dict[str, Any]:
+    """`folder` as the stock's file writes it, and `from_folder`, the path from there to a file beside the stock's."""
+    folder, stock_folder = folder.resolve(), stock_folder.resolve()
+    back = Path(os.path.relpath(stock_folder, folder)) if folder.is_relative_to(stock_folder.parent) else stock_folder
+    return {"folder": _seen_from(stock_folder, folder), "from_folder": lambda name: (back / name).as_posix()}
+
 
 def _entry(folder: Path, table: DataTable) -> str | dict[str, Any]:
     """A file's path, with any keys of its own."""
