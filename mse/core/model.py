@@ -127,6 +127,7 @@ class Model(Reading):
     states: ClassVar[Mapping[str, State]]  # what statistics can be taken of. There is always `biomass`
     truth: ClassVar[tuple[str, ...]]  # the quantities of the `perfect` and `shortcut` estimators
     main_state: ClassVar[str] = "biomass"  # the one that diagnostics report first
+    estimated_ahead: ClassVar[tuple[str, ...]] = ()  # states that its refit gives for the year after its last catch
     starts_from_folder: ClassVar[bool] = False  # `mse new` is given a folder, which `guesses` reads
     meanings: ClassVar[Mapping[str, str]] = {}  # of the fit's quantities. `{index}` in both stands for any index
     default_risk: ClassVar[Mapping[str, Any]]  # a `[statistics.risk]` table

@@ -42,10 +42,10 @@ def test_the_page_stands_alone_and_names_stay_text(workspace, capsys):
 @pytest.mark.parametrize(
     ("stock", "variant", "not_applying"),
     [
-        ("crab_southeast", "", ["priors"]),
-        ("anchovy", 'assessment.method = "mode"', []),
-        ("toothfish_aged", 'assessment.method = "mode"', []),
-        ("toothfish_catch_only", "assessment.pairs = 500", ["self_test"]),
+        ("crab_southeast", "", ["priors", "leave_out"]),
+        ("anchovy", 'assessment.method = "mode"', ["leave_out"]),
+        ("toothfish_aged", 'assessment.method = "mode"', ["leave_out"]),
+        ("toothfish_catch_only", "assessment.pairs = 500", ["leave_out", "self_test"]),
     ],
 )
 def test_every_family_has_each_part_or_says_why_not(workspace, stock, variant, not_applying):
@@ -54,6 +54,7 @@ def test_every_family_has_each_part_or_says_why_not(workspace, stock, variant, n
     found = mse.diagnose(f"{stock}:quick", workspace=workspace, **options)
     findings, tables = found.findings, found.tables
     assert findings.part[findings.text.str.startswith("Does not apply")].tolist() == not_applying
+    assert 0.02 < tables["shortcut"].cv[0] < 2
     assert not findings.text.str.contains(r"Could not be done|failed:|\bnan\b").any()
     assert tables["peels"].query("state == 'biomass'").difference.notna().sum() == 2
     assert tables["hindcast_skill"].mase.between(0.01, 100).all()

@@ -44,6 +44,7 @@ class CatchAtAge(Model):
         "discards": State("Discards ({units})", better="less"),
     }
     main_state: ClassVar[str] = "spawning_biomass"
+    estimated_ahead: ClassVar[tuple[str, ...]] = ("spawning_biomass",)
     starts_from_folder: ClassVar[bool] = True
     truth: ClassVar[tuple[str, ...]] = STATUS
     meanings: ClassVar[Mapping[str, str]] = {

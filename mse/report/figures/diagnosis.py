@@ -46,7 +46,7 @@ def estimates(frames: Frames, subtitle: str) -> Iterator[Drawing]:
     figure = _histories(paths.assign(fit="Estimate"), {"Estimate": MAIN}, Heading("The fitted history", subtitle, note))
     if has_catch:
         axes = figure.axes[list(paths.state.unique()).index("catch")]
-        axes.plot(summary.year, summary.catch_in_data, **POINTS | {"color": ORANGE, "markersize": 2.5, "zorder": 4})
+        axes.plot(summary.year, summary.catch_in_data, "o", color=ORANGE, markersize=2.5, zorder=4)
         axes.set_ylim(0, max(axes.get_ylim()[1], 1.05 * summary.catch_in_data.max()))
     yield "estimates", figure
     if "at_age" in frames:

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mse.control.procedure import Procedure
@@ -36,18 +37,24 @@ def forward_test(subject: Subject, replicates: int, seed: int) -> Part:
     paths = project(world, procedure, YEARS + 1, Streams(seed, 0, futures, "self-test"))
 
     # The data of a step are assessed for the next one's decision, which estimates the state that the step left.
+    truth = {
+        state: paths[state][:, int(state in model.estimated_ahead) :]
+        for state in model.quantities()
+        if state in estimator.gives()
+    }
     rows = [
         {"state": state, "label": state_label(model, state), "data_through": data.last_year + 1 + step}
-        | relative_errors(paths[ESTIMATE + state][:, step + 1], paths[state][:, step])
+        | relative_errors(paths[ESTIMATE + state][:, step + 1], truth[state][:, step])
         | {"failed": int(paths["failed_fit"][:, step + 1].sum())}
         for state in estimator.gives()
-        if state in model.quantities()
+        if state in truth
         for step in range(YEARS)
     ]
     table = pd.DataFrame(rows)
     main = model.main_state
     biomass = table[table.state == main]
-    shortcut = shortcut_errors(paths[ESTIMATE + main][:, 1 : YEARS + 1], paths[main][:, :YEARS])
+    has_collapsed = np.logical_or.accumulate(paths["capped"][:, :YEARS], axis=1)
+    shortcut = shortcut_errors(np.where(has_collapsed, np.nan, paths[ESTIMATE + main][:, 1:]), truth[main][:, :YEARS])
     findings = [bias_finding(f"{in_words(main)} after {YEARS} more years of data", biomass.iloc[-1])]
     findings += _shortcut_finding(main, shortcut)
     if failed := biomass.failed.sum():
