@@ -135,3 +135,11 @@ def test_a_new_study_refuses_what_does_not_suit_a_folder(folder, tmp_path):
         with pytest.raises(InputError, match=message):
             mse.new("mine", model="catch_at_age", workspace=tmp_path / "study", **given)
     assert not (tmp_path / "study").exists()
+
+
+def test_defaults_that_cannot_be_fitted_are_still_written_out(shared, tmp_path):
+    theirs = shared / "stocks/catch_at_age/greenland_cod"
+    folder = shutil.copytree(theirs, tmp_path / "data", ignore=shutil.ignore_patterns("*.cfg"))
+    stock, configuration, *_ = mse.new("mine", model="catch_at_age", data=folder, workspace=tmp_path)
+    assert "# REVIEW: The catch-at-age model cannot be fitted" in stock.read_text()
+    assert "$keyLogFsta" in configuration.read_text()

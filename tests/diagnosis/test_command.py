@@ -28,7 +28,7 @@ def test_the_page_stands_alone_and_names_stay_text(workspace, capsys):
     assert "=&lt;script&gt;$x^$" in page
     assert not re.search(r"\bnan\b", re.sub(r'src="[^"]*"', "", page), re.IGNORECASE)
     assert (
-        page.count("<img") == len(list(folder.glob("figures/*.png"))) == len(list(folder.glob("figures/*.svg"))) == 11
+        page.count("<img") == len(list(folder.glob("figures/*.png"))) == len(list(folder.glob("figures/*.svg"))) == 12
     )
     assert pd.read_csv(folder / "variants.csv").fit.tolist() == ["mode", "base", f"'{HOSTILE}"]
 
@@ -69,7 +69,7 @@ def test_an_import_is_never_refitted(workspace):
     imported = 'assessment = { method = "import", draws = "draws.csv", history = "history.csv" }'
     (folder / "theirs.toml").write_text(f'model = "production"\ndata = "data/toothfish.csv"\n{imported}')
     found = mse.diagnose("theirs", workspace=workspace, profile={"depensation": [0, 0.1]})
-    assert set(found.tables) == {"residuals", "residual_tests", "findings"}
+    assert set(found.tables) == {"estimates", "stock_summary", "residuals", "residual_tests", "findings"}
     assert found.page.read_text(encoding="utf-8").count("Does not apply: the assessment was imported") == 2 * 5
     ours = mse.diagnose("toothfish:mode", workspace=workspace, only="residuals", report=False)
     pd.testing.assert_frame_equal(found.tables["residual_tests"], ours.tables["residual_tests"])
@@ -85,7 +85,7 @@ def test_a_peel_that_cannot_be_fitted_is_named_and_gives_no_number(workspace):
     assert found.tables["peels"].query("through == 2016").difference.isna().all()
     page = found.page.read_text(encoding="utf-8")
     assert "2016<small>failed</small>" in page
-    assert "Left out, as asked: Residuals; " in page
+    assert "Left out, as asked: Estimates; Residuals; " in page
 
 
 def test_failures_of_other_refits_are_counted_and_named(workspace, monkeypatch):

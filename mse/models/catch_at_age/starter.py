@@ -7,11 +7,14 @@ import numpy as np
 from scipy.optimize import brentq
 
 from mse.core.arrays import Floats
+from mse.core.errors import MseError
 from mse.core.observations import Observations
 from mse.models.catch_at_age.assessment import fit_model
 from mse.models.catch_at_age.design import Design
 from mse.models.catch_at_age.folder import BIOLOGY
+from mse.models.catch_at_age.problem import Problem
 from mse.models.catch_at_age.settings import CatchAtAgeAssessment
+from mse.models.catch_at_age.starts import start
 
 RECENT_YEARS = 5
 SPAWNING_SHARE = 0.4  # of the unfished spawners per recruit, which the first target leaves
@@ -23,10 +26,15 @@ def guesses(folder: Path) -> dict[str, Any]:
     settings = CatchAtAgeAssessment(folder=folder)
     stock = settings.stock()
     design, data = Design(stock.configuration, stock.fleets), stock.data
-    fit = fit_model(settings, design, data)
-    history, recent = fit.summary.history, slice(len(data.years) - RECENT_YEARS, len(data.years))
-    f = design.numbers_and_f(fit.constants["states"])[1][recent].mean(axis=0)
-    selectivity = f / np.mean(history["fishing_mortality"].quantiles[2][recent])
+    states, warnings = _states(settings, design, data)
+    numbers, f = design.numbers_and_f(states)
+    recent, in_fbar = (
+        slice(len(data.years) - RECENT_YEARS, len(data.years)),
+        np.isin(stock.configuration.ages, stock.configuration.fbar_ages),
+    )
+    selectivity = f[recent].mean(axis=0) / f[recent][:, in_fbar].mean()
+    mortality, weight, maturity, early_f, early_m = (data[name][0] for name in BIOLOGY)
+    spawners = numbers * np.exp(-early_f * f - early_m * mortality) * weight * maturity
 
     def excess(fbar: float) -> float:
         fished, unfished = (_spawners_per_recruit(design, data, recent, each * selectivity) for each in (fbar, 0))
@@ -38,10 +46,20 @@ def guesses(folder: Path) -> dict[str, Any]:
         "recent_years": data.years[recent][[0, -1]].tolist(),
         "default_configuration": None if settings.configuration_file else stock.default_text,
         "catch": data.recent_median("catch"),
-        "lowest_ssb": np.nanmin(history["spawning_biomass"].quantiles[2]),
+        "lowest_ssb": spawners.sum(axis=1).min(),
         "target": brentq(excess, 0, HIGHEST_TARGET) if excess(HIGHEST_TARGET) < 0 else HIGHEST_TARGET,
-        "warnings": fit.summary.warnings,
+        "warnings": warnings,
     }
+
+
+def _states(settings: CatchAtAgeAssessment, design: Design, data: Observations) -> tuple[Floats, list[str]]:
+    """With any warnings. A configuration that cannot be fitted is still written out, so that it can be mended."""
+    try:
+        fit = fit_model(settings, design, data)
+    except MseError as error:
+        start(problem := Problem(design, design.arrays(data)))
+        return problem.states, [f"{error} Until it fits, the reference points rest on a rough cohort analysis."]
+    return fit.constants["states"], fit.summary.warnings
 
 
 def _spawners_per_recruit(design: Design, data: Observations, years: slice, f: Floats) -> float:
