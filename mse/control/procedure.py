@@ -60,8 +60,12 @@ class Procedure(Settings):
         return self.estimator is not None and self.estimator.reads_truth
 
     def timed(self, data: Observations) -> Observations:
-        """The data, with each series of `lags` as much sooner or later as it is to this procedure."""
-        return data.delayed({name: lag - self.lag for name, lag in self.lags.items()}) if self.lags else data
+        """The data, with each series of `lags` as much sooner or later as it is to this procedure.
+
+        A series' values at age come with it, unless they have a lag of their own.
+        """
+        lags = {f"{name}_at_age": lag for name, lag in self.lags.items() if f"{name}_at_age" in data} | self.lags
+        return data.delayed({name: lag - self.lag for name, lag in lags.items()}) if lags else data
 
     def after_known_catches(self, last_year: int, catches: Sequence[float]) -> Self:
         """With the catches of the years that follow `last_year`. No decision is made for those years."""
@@ -129,7 +133,8 @@ class Procedure(Settings):
             if name not in history:
                 raise InputError(f"{stock} has no such series", suggest(name, history), place=f"lags.{name}")
             is_sooner = name != "catch" and lag < self.lags.get("catch", self.lag)
-            if is_sooner and isinstance(self.estimator, Refit) and len(model.catch_series) > 1:
+            needs_catches = isinstance(self.estimator, Refit) and not self.estimator.fits_years_without_catch
+            if is_sooner and needs_catches and len(model.catch_series) > 1:
                 cause = f"the {model.model} assessment cannot use a survey of a year whose catches it lacks"
                 raise InputError(cause, "Give it no shorter a lag than the catch.", place=f"lags.{name}")
 

@@ -108,6 +108,11 @@ class Estimator(Settings):
         """A copy with every default that depends on the stock filled in."""
         return self
 
+    @property
+    def uses_interim_catches(self) -> bool:
+        """Whether its forecast takes the catches of the years between the data and the decision."""
+        return True
+
     @abstractmethod
     def needs(self) -> Needs:
         """The series that it reads, once resolved."""

@@ -105,6 +105,10 @@ class Observations(Mapping[str, Floats]):
         series["catch"][:, known:] = catches[:, : years - known]
         return replace(self, series=series)
 
+    def in_catch_years(self) -> "Observations":
+        """The data without any values that are newer than the last catch."""
+        return replace(self, series={name: rows[:, : len(self.years)] for name, rows in self.series.items()})
+
     def published(self, name: str) -> Floats:
         """A series without the last years of the data, if its delay means that they are still to come."""
         late = self.delay(name) - self.delay("catch")

@@ -59,10 +59,10 @@ def read_stock(folder: Path, configuration: Path | None) -> Stock:
         values = _placed(table, own_years, table.ages)
         declared[fleet.name] = Series("index", delay=delay)
         if table.ages:
-            weights = series["stock_weight"][: len(own_years), fleet.columns(ages)]
+            weights = series["stock_weight"][:, fleet.columns(ages)]
             series[fleet.series] = _positive(values)
             declared[fleet.series] = Series("at_age", Axis("age", tuple(table.ages)), delay)
-            values = np.where(values >= 0, values, np.nan) * (weights if weights.any() else 1)  # larvae may weigh 0
+            values = np.where(values >= 0, values, np.nan) * (weights[: len(own_years)] if is_weighed(weights) else 1)
         series[fleet.name] = _positive(values.sum(axis=1))
     data = Observations.real(years[0], {"catch": series["catch"]} | series).declaring(declared)
 
@@ -71,6 +71,11 @@ def read_stock(folder: Path, configuration: Path | None) -> Stock:
     default_lines = [Line(file, number, line) for number, line in enumerate(text.split("\n"), 1)]
     settings = read_configuration(file, read_lines(file) if configuration else default_lines, fleets)
     return Stock(fleets, settings, data, text)
+
+
+def is_weighed(weights: Floats) -> bool:
+    """Whether a survey's yearly index is by weight, from its ages' stock weights by year. Larvae may weigh nothing."""
+    return bool(weights.any(axis=1).all())
 
 
 def as_scheduled(data: Observations) -> Observations:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
@@ -23,6 +23,14 @@ MOST_F = 5.0  # at which a draw tries to supply a catch
 RECRUITMENT_YEARS = 10  # the last, which are resampled unless a first year is given
 
 
+class YearBefore(NamedTuple):
+    """What gives the spawning biomass of the year before a forecast's."""
+
+    conditions: Conditions
+    numbers: Floats
+    fbar: Floats
+
+
 @dataclass(frozen=True)
 class DrawnForecast(EstimatedStock):
     """Numbers at the start of `year`, by replicate, age and draw. What it reports are medians over the draws."""
@@ -36,6 +44,7 @@ class DrawnForecast(EstimatedStock):
     survival_sd: Floats
     recruits: Floats  # the estimates that are resampled, by replicate and in rising order
     fitted_years_ahead: int  # of the first year without a catch
+    year_before: YearBefore | None = None  # a decision is always at least a step beyond the fit
 
     def status(self) -> Mapping[str, Floats]:
         numbers, fbar = _median(self.numbers), _median(self.fbar)
@@ -64,7 +73,8 @@ class DrawnForecast(EstimatedStock):
             numbers[:, 0] = self.recruits[:, ((ranks + 0.5) / len(ranks) * self.recruits.shape[1]).astype(int)]
         else:
             numbers[:, 0] = _median(self.recruits)
-        return replace(self, year=year, numbers=numbers, fbar=fbar, fitted_years_ahead=0)
+        year_before = YearBefore(self.conditions, self.numbers, fbar)
+        return replace(self, year=year, numbers=numbers, fbar=fbar, fitted_years_ahead=0, year_before=year_before)
 
     def through(self, catches: Floats) -> Self:
         """Through the interim years, under their catches or at the last fitted F."""
@@ -74,11 +84,24 @@ class DrawnForecast(EstimatedStock):
         return stock
 
     def chance_below(self, catch: Floats, level: float) -> Floats:
-        """The share of draws whose spawning biomass is under `level` a year on. Without draws there is none."""
+        """The share of draws under `level` at the first spawning that the catch affects, or NaN with no draws."""
         if not self.settings.forecast_draws:
             return np.full(len(self.numbers), np.nan)
-        after = self.step(catch)
-        return (self.conditions.spawning_biomass(after.numbers, after.fbar) < level).mean(axis=1)
+        return (self._spawning_draws(catch)[1] < level).mean(axis=1)
+
+    def spawnings(self, catch: Floats) -> tuple[Floats, Floats]:
+        """The median spawning biomass at the last spawning that the catch leaves alone, and at the one after it."""
+        before, affected = self._spawning_draws(catch)
+        return _median(before)[:, 0], _median(affected)[:, 0]
+
+    def _spawning_draws(self, catch: Floats) -> tuple[Floats, Floats]:
+        after, spawning_biomass = self.step(catch), self.conditions.spawning_biomass
+        this_year = spawning_biomass(self.numbers, after.fbar)
+        if self.conditions.f_before_spawning.any():
+            assert self.year_before
+            conditions, numbers, fbar = self.year_before
+            return conditions.spawning_biomass(numbers, fbar), this_year
+        return this_year, spawning_biomass(after.numbers, after.fbar)
 
 
 def forecast_from(settings: "CatchAtAgeRefit", data: Observations, found: Refitted) -> DrawnForecast:

@@ -36,6 +36,10 @@ class CatchAtAgeRefit(Structure, Refit, ForecastingEstimator["WarmStart"]):
     microseconds: ClassVar[float] = 1600
     fits_years_without_catch: ClassVar[bool] = True
 
+    @property
+    def uses_interim_catches(self) -> bool:
+        return self.interim == "catch"
+
     def resolve(self, context: Context) -> Self:
         self._check(context.data)
         return super().resolve(context).but(real_until=self.real_until or context.data.last_year)
@@ -50,9 +54,10 @@ class CatchAtAgeRefit(Structure, Refit, ForecastingEstimator["WarmStart"]):
             if name in data and tuple(ages) != (axis.labels if axis else ()):
                 cause = f"its ages of {name} are not those of the stock's data"
                 raise InputError(cause, "Name an assessment of this stock.", place="estimator")
-        if any(name in data and data.delay(name) > data.delay("catch") for name in BIOLOGY):
-            cause = "the assessment needs the biology of every year that has a catch"
-            raise InputError(cause, "Give the biology no longer a lag than the catch.", place="lags")
+        soonest = min(("catch", *(fleet.series for fleet in design.fleets)), key=data.delay)
+        if late := [name for name in BIOLOGY if name in data and data.delay(name) > data.delay(soonest)]:
+            cause = f"the assessment needs the biology of every year that has {soonest}"
+            raise InputError(cause, f"Give {', '.join(late)} no longer a lag than that series.", place="lags")
         if self.recruits_from and self.recruits_from > data.last_year:
             cause = f"is {self.recruits_from}, but the catches end in {data.last_year}"
             raise InputError(cause, "Give an earlier year.", place="estimator.recruits_from")

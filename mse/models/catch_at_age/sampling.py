@@ -10,7 +10,7 @@ from mse.core.model import Conditioning
 from mse.core.streams import Streams
 from mse.models.catch_at_age import records as r
 from mse.models.catch_at_age.design import Design
-from mse.models.catch_at_age.folder import as_scheduled
+from mse.models.catch_at_age.folder import as_scheduled, is_weighed
 from mse.models.catch_at_age.year import Conditions, weigh
 from mse.models.common.surveys import Survey, autoregress
 
@@ -62,7 +62,8 @@ class SurveyAtAge:
         self._q = np.exp(parameters[:, design.offsets(range(1))[0, design.terms["fleet"] == row]])
         self._power = np.exp(parameters[:, terms["shape"]])
         weight = weight[None, terms["age"]]
-        self._weight = weight if self.fleet.ages and weight.any() else np.ones(weight.shape)
+        by_weight = self.fleet.ages and is_weighed(start.seen["stock_weight"][0][:, terms["age"]])
+        self._weight = weight if by_weight else np.ones(weight.shape)
         power = float(np.exp(np.append(start.fit.constants["parameters"], 0)[terms["shape"]]).mean())
         index = self._index(self._expected(*last))
         start = replace(start, data=as_scheduled(start.data))

@@ -25,6 +25,7 @@ TARGET_ACCEPT, START_SPREAD = 0.95, 0.5
 
 def fit_state_space(settings: ProductionAssessment, names: tuple[str, ...], data: Observations) -> Fit:
     """Sample the posterior, or find the mode. An index with no value, as in shortened data, is left out."""
+    data = data.in_catch_years()
     names = tuple(name for name in names if np.isfinite(data[name]).any())
     if not names:
         raise InputError(f"no index has a value up to {data.last_year}", "Use more years.", place="data")

@@ -20,7 +20,10 @@ class _Outlook:
     """A forecast of one replicate, in plain numbers. The next SSB is the first that the year's catch bears on."""
 
     def __init__(self, forecast: Forecast, estimated_ssb: float) -> None:
-        self._forecast, self.ssb = forecast, estimated_ssb
+        self._forecast, self.ssb, self.spawns_first = forecast, estimated_ssb, False
+        if hasattr(forecast, "spawnings"):
+            self.ssb = forecast.spawnings(np.zeros(1))[0].item()
+            return
         unfished, fished = (forecast.after(np.array([catch]))["spawning_biomass"][0] for catch in (0.0, self.catch(1)))
         self.spawns_first = bool(unfished == fished) and isinstance(forecast, EstimatedStock)
         if self.spawns_first:
@@ -31,6 +34,8 @@ class _Outlook:
 
     def next_ssb(self, catch: float) -> float:
         forecast, taken = self._forecast, np.array([catch])
+        if hasattr(forecast, "spawnings"):
+            return forecast.spawnings(taken)[1].item()
         if self.spawns_first and isinstance(forecast, EstimatedStock):
             forecast, taken = forecast.step(taken), np.zeros(1)
         return float(forecast.after(taken)["spawning_biomass"][0])

@@ -24,6 +24,7 @@ def cautions(stock: StockVariant, procedure: Procedure, done: Replay, given: Col
         *_fallbacks(procedure, done),
         *_stale_indices(stock, procedure, done.decisions[-1].year),
         *_overcatch(stock, procedure, done),
+        *_unused_catches(stock, procedure, done.decisions[-1].year),
     ]
     warnings += [
         *odd_values(stock, procedure),
@@ -83,13 +84,25 @@ def _overcatch(stock: StockVariant, procedure: Procedure, done: Replay) -> Itera
             )
 
 
+def _unused_catches(stock: StockVariant, procedure: Procedure, decided: int) -> Iterator[str]:
+    if procedure.estimator and not procedure.estimator.uses_interim_catches:
+        for year in range(stock.seen.last_year + 1, decided):
+            if year in procedure.known_catches:
+                yield (
+                    f"The forecast does not use the catch given for {year}, {rounded(procedure.known_catches[year])}. "
+                    'To use it, give the estimator interim = "catch".'
+                )
+
+
 def _timing(stock: StockVariant, procedure: Procedure, done: Replay) -> Iterator[str]:
     assert procedure.first_year and procedure.interval
     now, last_year = done.decisions[-1], stock.seen.last_year
     if procedure.lag > 1:
         yield f"With a lag of {procedure.lag} years, the data up to {last_year} give the limit for {now.year}."
     for year in range(last_year + 1, now.year) if procedure.estimator else ():
-        if year in procedure.known_catches:
+        if procedure.estimator and not procedure.estimator.uses_interim_catches:
+            yield f"The forecast fishes {year} at the last fitted F, whatever its limit or catch."
+        elif year in procedure.known_catches:
             yield f"The catch of {year} is taken to be {rounded(procedure.known_catches[year])}."
         else:
             yield f"The catch of {year} is taken to be its limit. Give another with --interim-catch."

@@ -85,7 +85,13 @@ def lint_procedure(candidate: Candidate) -> Iterator[str]:
             continue
         if (key in _RULE_SHARES and value >= MOST_SHARE) or (key in _RULE_MULTIPLES and value >= MOST_MULTIPLE):
             yield f"rule.{key} = {value:g} is a ratio, so it means {value:,.0%}. {AS_A_SHARE}"
-    if isinstance(rule, IcesRule | IcesAdvice) and "lag" not in candidate.table:
+    if isinstance(rule, IcesAdvice) and procedure.reads_truth:
+        if procedure.lag > 1:
+            yield (
+                "Its estimator forecasts nothing across a lag, so the rule's F is applied to an earlier stock than the "
+                "one that is fished. Write lag = 1, unless that is the error that you mean to test."
+            )
+    elif isinstance(rule, IcesRule | IcesAdvice) and "lag" not in candidate.table:
         yield (
             f"{rule.kind} has no lag, so it sees the data of the year just before each limit. ICES's own timing is "
             f"lag = {IcesRule.usual_lag}, and a shorter one understates the risk. Write lag = {IcesRule.usual_lag}, "
