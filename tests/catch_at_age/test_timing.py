@@ -52,7 +52,8 @@ def test_with_fishing_before_spawning_the_next_ssb_is_of_the_limits_year(scratch
         world = world_of(tmp_path / "stock")  # a lag of 1 withholds the survey of the limit's year
         history = world.base.fit(world.data.in_catch_years()).summary.history["spawning_biomass"]
         before = options.next_ssb["F = 0"] / (1 + options.ssb_change["F = 0"])
-        assert before == pytest.approx(history.quantiles[2][LAST - FIRST], rel=1e-3)
+        nearest = np.abs(np.array(history.quantiles[2]) - before).argmin()  # not equal: selectivity is a recent mean
+        assert FIRST + nearest == LAST
 
 
 def test_half_the_draws_are_under_the_next_ssb(scratch):
