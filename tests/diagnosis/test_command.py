@@ -28,7 +28,7 @@ def test_the_page_stands_alone_and_names_stay_text(workspace, capsys):
     assert "=&lt;script&gt;$x^$" in page
     assert not re.search(r"\bnan\b", re.sub(r'src="[^"]*"', "", page), re.IGNORECASE)
     assert (
-        page.count("<img") == len(list(folder.glob("figures/*.png"))) == len(list(folder.glob("figures/*.svg"))) == 11
+        page.count("<img") == len(list(folder.glob("figures/*.png"))) == len(list(folder.glob("figures/*.svg"))) == 12
     )
     assert pd.read_csv(folder / "variants.csv").fit.tolist() == ["mode", "base", f"'{HOSTILE}"]
 
@@ -42,10 +42,10 @@ def test_the_page_stands_alone_and_names_stay_text(workspace, capsys):
 @pytest.mark.parametrize(
     ("stock", "variant", "not_applying"),
     [
-        ("crab_southeast", "", ["priors"]),
-        ("anchovy", 'assessment.method = "mode"', []),
-        ("toothfish_aged", 'assessment.method = "mode"', []),
-        ("toothfish_catch_only", "assessment.pairs = 500", ["self_test"]),
+        ("crab_southeast", "", ["priors", "leave_out"]),
+        ("anchovy", 'assessment.method = "mode"', ["leave_out"]),
+        ("toothfish_aged", 'assessment.method = "mode"', ["leave_out"]),
+        ("toothfish_catch_only", "assessment.pairs = 500", ["leave_out", "self_test"]),
     ],
 )
 def test_every_family_has_each_part_or_says_why_not(workspace, stock, variant, not_applying):
@@ -54,6 +54,7 @@ def test_every_family_has_each_part_or_says_why_not(workspace, stock, variant, n
     found = mse.diagnose(f"{stock}:quick", workspace=workspace, **options)
     findings, tables = found.findings, found.tables
     assert findings.part[findings.text.str.startswith("Does not apply")].tolist() == not_applying
+    assert 0.02 < tables["shortcut"].cv[0] < 2
     assert not findings.text.str.contains(r"Could not be done|failed:|\bnan\b").any()
     assert tables["peels"].query("state == 'biomass'").difference.notna().sum() == 2
     assert tables["hindcast_skill"].mase.between(0.01, 100).all()
@@ -68,7 +69,7 @@ def test_an_import_is_never_refitted(workspace):
     imported = 'assessment = { method = "import", draws = "draws.csv", history = "history.csv" }'
     (folder / "theirs.toml").write_text(f'model = "production"\ndata = "data/toothfish.csv"\n{imported}')
     found = mse.diagnose("theirs", workspace=workspace, profile={"depensation": [0, 0.1]})
-    assert set(found.tables) == {"residuals", "residual_tests", "findings"}
+    assert set(found.tables) == {"estimates", "stock_summary", "residuals", "residual_tests", "findings"}
     assert found.page.read_text(encoding="utf-8").count("Does not apply: the assessment was imported") == 2 * 5
     ours = mse.diagnose("toothfish:mode", workspace=workspace, only="residuals", report=False)
     pd.testing.assert_frame_equal(found.tables["residual_tests"], ours.tables["residual_tests"])
@@ -84,7 +85,7 @@ def test_a_peel_that_cannot_be_fitted_is_named_and_gives_no_number(workspace):
     assert found.tables["peels"].query("through == 2016").difference.isna().all()
     page = found.page.read_text(encoding="utf-8")
     assert "2016<small>failed</small>" in page
-    assert "Left out, as asked: Residuals; " in page
+    assert "Left out, as asked: Estimates; Residuals; " in page
 
 
 def test_failures_of_other_refits_are_counted_and_named(workspace, monkeypatch):

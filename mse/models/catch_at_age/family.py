@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,9 +12,11 @@ from pydantic_core import PydanticCustomError
 
 from mse.core.fit import Fit
 from mse.core.management import Refit
-from mse.core.model import Conditioning, Model, Remark, Simulation, State
+from mse.core.model import ByAge, Conditioning, Model, Remark, Simulation, State
 from mse.core.observations import Observations
 from mse.core.series import Series
+from mse.core.streams import Streams
+from mse.models.catch_at_age import diagnostics
 from mse.models.catch_at_age.design import GROUPS, Design
 from mse.models.catch_at_age.folder import as_scheduled
 from mse.models.catch_at_age.lowestoft import in_words
@@ -40,6 +43,9 @@ class CatchAtAge(Model):
         "landings": State("Landings ({units})", better="more"),
         "discards": State("Discards ({units})", better="less"),
     }
+    main_state: ClassVar[str] = "spawning_biomass"
+    estimated_ahead: ClassVar[tuple[str, ...]] = ("spawning_biomass",)
+    starts_from_folder: ClassVar[bool] = True
     truth: ClassVar[tuple[str, ...]] = STATUS
     meanings: ClassVar[Mapping[str, str]] = {
         "SSB_final": "spawning biomass in the last model year ({units})",
@@ -98,6 +104,27 @@ class CatchAtAge(Model):
         table = super().estimator_settings(data) | structure_table(self.assessment)
         first = self.future.recruitment.first_year
         return table | ({"recruits_from": first} if first and first <= data.last_year else {})
+
+    def by_age(self, fit: Fit, data: Observations) -> ByAge:
+        return diagnostics.by_age(self.design(), fit, data)
+
+    def years_ahead(self, data: Observations) -> int:
+        return data["stock_weight"].shape[1] - len(data.years)
+
+    def peeled(self, data: Observations, years: int) -> Observations:
+        return diagnostics.peeled(self.design(), data, years)
+
+    def without_each_survey(self, data: Observations) -> Mapping[str, Observations]:
+        return diagnostics.without_each_survey(self.design(), data)
+
+    def observed_again(self, fit: Fit, data: Observations, streams: Streams) -> list[Observations]:
+        return diagnostics.observed_again(self.design(), fit, data, streams)
+
+    @classmethod
+    def guesses(cls, folder: Path) -> Mapping[str, Any]:
+        from mse.models.catch_at_age.starter import guesses
+
+        return guesses(folder)
 
     def explain(self, fit: Fit, data: Observations) -> dict[str, str]:
         return {name: text or GROUPS[name.rpartition("_")[0]] for name, text in super().explain(fit, data).items()}
