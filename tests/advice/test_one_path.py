@@ -26,6 +26,7 @@ def _shipped():
             named = [stock for stock in stocks if path.stem.startswith(stock)]
             akin = [stock for stock in stocks if path.stem.split("_")[0] in stock.split("_")]
             found[max(named, key=len) if named else (akin or ["toothfish"])[0]].append(path.stem)
+    del found["simulated_cod"]  # its data are a folder, and not a table: see tests/catch_at_age/test_loop.py
     return found
 
 

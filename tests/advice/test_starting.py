@@ -59,7 +59,8 @@ def _tune_and_advise(name, root, replicates):
 
 
 def test_every_family_is_tried():
-    assert {family for family, _ in STARTS} == set(FAMILIES.names())
+    from_tables = {name for name in FAMILIES.names() if not FAMILIES.load(name).starts_from_folder}
+    assert {family for family, _ in STARTS} == from_tables  # tests/catch_at_age starts from a folder
 
 
 @pytest.mark.parametrize(("family", "files"), STARTS)

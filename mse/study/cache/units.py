@@ -28,6 +28,7 @@ from mse.study.cache.keys import software_key, world_key
 BLOCK = 250
 MOST_JOINED = 16  # blocks in one job
 JOB_SECONDS = 0.5
+PIECE_SECONDS = 1.0
 BYTES_A_YEAR = 160  # a rough size of one replicate-year
 
 
@@ -95,10 +96,20 @@ class Job:
     def seconds(self) -> float:
         return seconds_for(self.cell.procedure, len(self.replicates) * self.cell.horizon)
 
+    def pieces(self, most: int) -> list["Job"]:
+        """Its replicates in up to `most` parts, each long enough to be worth a worker. A plug-in's stay together."""
+        count = 1 if _is_plugin(self.cell) else max(min(most, int(self.seconds / PIECE_SECONDS)), 1)
+        size = math.ceil(len(self.replicates) / count)
+        return [Job(self.cell, self.replicates[start : start + size]) for start in range(0, len(self.replicates), size)]
+
     def run(self) -> Trajectories:
         cell = self.cell
         found = project(cell.world, cell.procedure, cell.horizon, cell.streams(self.replicates), cell.asked)
         return found.only(cell.keep) if cell.keep else found
+
+
+def _is_plugin(cell: Cell) -> bool:
+    return ".py:" in cell.procedure.rule.kind
 
 
 def blocks(replicates: range) -> list[range]:
@@ -117,7 +128,7 @@ class UnitStore:
     def jobs(self, cell: Cell, replicates: int) -> Iterator[Job]:
         """The work that is missing. A plug-in always gets one block, so even one that mixes its rows is repeatable."""
         joined = math.ceil(JOB_SECONDS / seconds_for(cell.procedure, BLOCK * cell.horizon))
-        most = BLOCK * (1 if ".py:" in cell.procedure.rule.kind else min(joined, MOST_JOINED))
+        most = BLOCK * (1 if _is_plugin(cell) else min(joined, MOST_JOINED))
         span = range(0)
         for block in self.missing(cell, replicates):
             if span and (block.start != span.stop or len(block) < BLOCK or len(span) >= most):

@@ -34,6 +34,7 @@ class StockInputs(Record):
     history_first_year: int
     history: dict[str, list[float]]  # the real data that procedures see, but for those with an axis
     has_own_past: bool = False  # each replicate has a history of its own, which is not stored
+    estimated_ahead: tuple[str, ...] = ()  # states that its family's refit gives for the year of the decision itself
     fit: FitSummary
     meanings: dict[str, str]  # of the fit's quantities
     fit_key: str
@@ -62,6 +63,7 @@ class StockInputs(Record):
             history_first_year=stock.seen.first_year,
             history={name: rows[0] for name, rows in stock.seen.items() if not stock.seen.axis(name)},
             has_own_past=model.has_own_past(),
+            estimated_ahead=model.estimated_ahead,
             fit=fit.summary,
             meanings=model.explain(fit, stock.data),
             fit_key=fit_key(model, stock.data),

@@ -1,6 +1,7 @@
 """Running the missing work: in this process, on joblib's workers, or on a Dask cluster."""
 
 import gc
+import math
 import os
 import signal
 import threading
@@ -89,11 +90,37 @@ class Executor:
     ) -> Generator[tuple[int, Failure | None], None, None]:
         if self.scheduler and jobs:
             yield from self._remote_outcomes(self.scheduler, store, jobs)
+        elif (pieces := self._pieces(jobs, seconds)) and sum(map(len, pieces)) > len(jobs):
+            yield from self._outcomes_in_pieces(store, fits, jobs, pieces)
         elif self._uses_workers(len(jobs), seconds):
             calls = [(index, job.cell.key, _without_draws(job)) for index, job in enumerate(jobs)]
             yield from self.starmap(partial(_run_with_cached_fit, store, fits.folder), calls, seconds)
         else:
             yield from ((index, _save(store, job.cell.key, job, attempt(job))) for index, job in enumerate(jobs))
+
+    def _pieces(self, jobs: Sequence[Job], seconds: float) -> list[list[Job]]:
+        """Each job in parts, if there are too few jobs to give every worker one."""
+        if not jobs or not self._uses_workers(calls=2, seconds=seconds):
+            return []
+        import joblib
+
+        workers = self.workers or joblib.cpu_count()
+        return [job.pieces(math.ceil(workers / len(jobs))) for job in jobs]
+
+    def _outcomes_in_pieces(
+        self, store: UnitStore, fits: FitCache, jobs: Sequence[Job], pieces: Sequence[Sequence[Job]]
+    ) -> Iterator[tuple[int, Failure | None]]:
+        """Workers send their pieces back, and a job is stored once it is whole."""
+        calls = [(index, _without_draws(piece)) for index, own in enumerate(pieces) for piece in own]
+        finished: list[dict[int, Trajectories | Failure]] = [{} for _ in jobs]
+        seconds = sum(job.seconds for job in jobs)
+        for index, start, outcome in self.starmap(partial(_attempt_piece, fits.folder), calls, seconds):
+            finished[index][start] = outcome
+            if len(finished[index]) == len(pieces[index]):
+                parts = [part for _, part in sorted(finished[index].items())]
+                failure = next((part for part in parts if isinstance(part, Failure)), None)
+                whole = failure or Trajectories.joined([part for part in parts if isinstance(part, Trajectories)])
+                yield index, _save(store, jobs[index].cell.key, jobs[index], whole)
 
     def _uses_workers(self, calls: int, seconds: float) -> bool:
         return calls > 1 and (seconds >= WORTH_WORKERS if self.workers is None else self.workers > 1)
@@ -195,8 +222,15 @@ def _without_draws(job: Job) -> Job:
 
 
 def _run_with_cached_fit(store: UnitStore, fits: Path, index: int, key: str, job: Job) -> tuple[int, Failure | None]:
-    fit = _cached_fit(fits, fit_key(job.cell.world.model, job.cell.world.data))
-    return index, _save(store, key, job, attempt(_with_fit(job, fit)))
+    return index, _save(store, key, job, attempt(_with_cached_fit(job, fits)))
+
+
+def _attempt_piece(fits: Path, index: int, piece: Job) -> tuple[int, int, Trajectories | Failure]:
+    return index, piece.replicates.start, attempt(_with_cached_fit(piece, fits))
+
+
+def _with_cached_fit(job: Job, fits: Path) -> Job:
+    return _with_fit(job, _cached_fit(fits, fit_key(job.cell.world.model, job.cell.world.data)))
 
 
 @lru_cache(maxsize=KEPT_IN_MEMORY)
