@@ -99,13 +99,13 @@ class Executor:
             yield from ((index, _save(store, job.cell.key, job, attempt(job))) for index, job in enumerate(jobs))
 
     def _pieces(self, jobs: Sequence[Job], seconds: float) -> list[list[Job]]:
-        """Each job in parts, if there are too few jobs to give every worker one."""
+        """Each job in parts, if it is more than one worker's share of the work."""
         if not jobs or not self._uses_workers(calls=2, seconds=seconds):
             return []
         import joblib
 
         workers = self.workers or joblib.cpu_count()
-        return [job.pieces(math.ceil(workers / len(jobs))) for job in jobs]
+        return [job.pieces(math.ceil(workers * job.seconds / seconds)) for job in jobs]
 
     def _outcomes_in_pieces(
         self, store: UnitStore, fits: FitCache, jobs: Sequence[Job], pieces: Sequence[Sequence[Job]]
