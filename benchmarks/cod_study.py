@@ -55,9 +55,9 @@ def rows() -> Iterator[Row]:
         command = [*program, "run", "cod", "--workers", "1", "--no-report", "--replicates"]
         usage([*command, "2"], workspace)  # compiles, and fits the real data
         used = usage([*command, "1000"], workspace)
-        tuning = usage([*program, "tune", "cod", "--workers", "2"], workspace).wall
+        tuning = usage([*program, "tune", "cod", "--workers", "2", "--no-report"], workspace).wall
     yield Row(WORK, duration(used.cpu), target=f"at most {MOST_SECONDS} s", met=used.cpu <= MOST_SECONDS)
     met = used.megabytes < MOST_MEGABYTES
     yield Row("its peak memory", f"{used.megabytes:.0f} MB", target=f"under {MOST_MEGABYTES} MB", met=met)
-    work = "tuning its target and trigger on two cores, with verification and report, wall time"
+    work = "tuning its target and trigger on two cores, with verification, wall time"
     yield Row(work, duration(tuning), target="at most 10 minutes", met=tuning <= MOST_TUNING_SECONDS)

@@ -126,11 +126,15 @@ class Sample:
 
     def first(self, replicates: int) -> "Sample":
         """The sample that a smaller run would have given."""
-        origin = replace(self.origin, draw=self.origin.draw[:replicates])
+        return self.among(slice(replicates))
+
+    def among(self, rows: slice | NDArray[Any]) -> "Sample":
+        """Some of its replicates."""
+        origin = replace(self.origin, draw=self.origin.draw[rows])
         return Sample(
             self.calendar,
             self.weight,
             origin,
-            lambda name: self.fished(name)[:replicates],
-            lambda name: self.unfished(name)[:replicates],
+            lambda name: self.fished(name)[rows],
+            lambda name: self.unfished(name)[rows],
         )

@@ -49,3 +49,13 @@ def test_the_estimate_of_ssb_is_drawn_against_that_of_the_limits_year(serial):
     dots = mse.report.estimation(serial, "spawning_biomass").axes[0].lines[1].get_xydata()
     true = serial.trajectory("spawning_biomass", "sam").to_numpy()
     np.testing.assert_allclose(np.sort(dots[:, 0]), np.sort(true, axis=None), rtol=1e-6)
+
+
+def test_the_drivers_of_a_worst_years_risk_are_drawn(scratch):
+    """Its error needs each replicate's draw, which must go with the replicate into a fifth of 200 or more."""
+    scratch.write("operating_models/fish.toml", {"model": "catch_at_age", "assessment": {"folder": str(EXAMPLE)}})
+    scratch.procedure("steady", rule={"kind": "constant_catch", "catch": 200_000})
+    risk = {"of": "spawning_biomass", "below": 550_000, "when": "worst_year"}
+    results = scratch.run(procedures=["steady"], replicates=1000, years=4, statistics={"risk": risk})
+    by_fifth = mse.report.drivers(results).axes[0].lines[0].get_ydata()
+    assert 0 < results.table.risk["steady"] <= by_fifth.mean() + 1e-12 < 1

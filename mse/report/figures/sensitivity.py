@@ -8,7 +8,6 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from mse.core.arrays import Floats
 from mse.core.fit import Z95
-from mse.performance.sample import Sample
 from mse.report.content.labels import Metric
 from mse.report.content.run import Names, NothingToDrawError, View, view_of
 from mse.report.drawing.frame import Grid, columns_for, new_figure
@@ -108,14 +107,8 @@ def _effects(view: View, metrics: list[Metric], groups: list[list[np.ndarray]]) 
     effects = []
     for style in view.styles:
         (sample,) = view.samples(style)
-        parts = [[_among(sample, rows) for rows in split] for split in groups]
+        parts = [[sample.among(rows) for rows in split] for split in groups]
         effects.append(
             [[[metric.statistic.measure([each]).value for each in split] for split in parts] for metric in metrics]
         )
     return np.array(effects)
-
-
-def _among(sample: Sample, rows: np.ndarray) -> Sample:
-    return replace(
-        sample, fished=lambda name: sample.fished(name)[rows], unfished=lambda name: sample.unfished(name)[rows]
-    )
