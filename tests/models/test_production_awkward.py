@@ -41,7 +41,8 @@ def test_a_stock_that_is_fished_to_collapse_converges_by_default(sigma, harvest_
         depletion.append(step(depletion[-1], 0.3, rate * depletion[-1], 1.188) * math.exp(sigma * rng.normal()))
     biomass = 1000 * np.array(depletion)
     indices = {name: biomass * np.exp(0.3 * rng.standard_normal(35)) for name in ("spring", "autumn")}
-    data = Observations.real(1980, {"catch": rates * biomass, **indices})
+    unstated = {f"{name}_se": np.full(35, np.nan) for name in indices}  # as the reader gives them
+    data = Observations.real(1980, {"catch": rates * biomass, **indices, **unstated})
     assert_converged(simulated_stock(fixed_obs_sd=0.2).fit(data).summary.diagnostics)
 
 
