@@ -19,6 +19,7 @@ from mse.control.rules import ConstantCatch
 from mse.core.digest import digest
 from mse.core.errors import MseError
 from mse.core.files import replacing
+from mse.core.plugins import is_plugin
 from mse.core.streams import Streams
 from mse.core.trajectories import Trajectories
 from mse.loop import project
@@ -98,7 +99,9 @@ class Job:
 
     def pieces(self, most: int) -> list["Job"]:
         """Its replicates in up to `most` parts, each long enough to be worth a worker. A plug-in's stay together."""
-        count = 1 if _is_plugin(self.cell) else max(min(most, int(self.seconds / PIECE_SECONDS)), 1)
+        if is_plugin(self.cell.procedure.rule.kind):
+            return [self]
+        count = max(min(most, int(self.seconds / PIECE_SECONDS)), 1)
         size = math.ceil(len(self.replicates) / count)
         return [Job(self.cell, self.replicates[start : start + size]) for start in range(0, len(self.replicates), size)]
 
@@ -106,10 +109,6 @@ class Job:
         cell = self.cell
         found = project(cell.world, cell.procedure, cell.horizon, cell.streams(self.replicates), cell.asked)
         return found.only(cell.keep) if cell.keep else found
-
-
-def _is_plugin(cell: Cell) -> bool:
-    return ".py:" in cell.procedure.rule.kind
 
 
 def blocks(replicates: range) -> list[range]:
@@ -128,7 +127,7 @@ class UnitStore:
     def jobs(self, cell: Cell, replicates: int) -> Iterator[Job]:
         """The work that is missing. A plug-in always gets one block, so even one that mixes its rows is repeatable."""
         joined = math.ceil(JOB_SECONDS / seconds_for(cell.procedure, BLOCK * cell.horizon))
-        most = BLOCK * (1 if _is_plugin(cell) else min(joined, MOST_JOINED))
+        most = BLOCK * (1 if is_plugin(cell.procedure.rule.kind) else min(joined, MOST_JOINED))
         span = range(0)
         for block in self.missing(cell, replicates):
             if span and (block.start != span.stop or len(block) < BLOCK or len(span) >= most):
