@@ -146,6 +146,10 @@ class Manager:
             banking, final = procedure.rule.share_to_bank(now), decision == last_decision
             self._banking = procedure.banking if banking is None else banking
             controls, basis = constrain_controls(procedure, wanted, in_force, estimate.get("depletion"), final)
+        if procedure.size_limit is not None:
+            controls = replace(controls, size_limit=np.full(previous.shape, procedure.size_limit))
+        if wanted.effort is not None:
+            now.workings.update(last_effort=in_force.effort, effort_wanted=wanted.effort)
         return Advice(year, decision, controls, basis, wanted.catch, estimate, failed, now.workings)
 
     def _consult_rule(self, now: Now, failed: Bools | None) -> Controls:

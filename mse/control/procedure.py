@@ -33,6 +33,7 @@ class Procedure(Settings):
     free_below: NonNegative | None = None
     min_catch: NonNegative | None = None
     max_catch: NonNegative | None = None
+    size_limit: NonNegative | None = None  # the least length that may be kept, from the first decision on
     interval: Count | None = None
     lag: Lag = 1
     lags: dict[str, Lag] = Field(default_factory=dict)  # of series that are known sooner or later than `lag` says
@@ -155,6 +156,13 @@ def check_controls(procedure: Procedure, controls: tuple[str, ...], model: Model
         raise InputError(cause, "Choose another rule.", place="rule")
     if not {"catch", "effort"} & set(controls):
         raise InputError("sets neither catch nor effort", "It must set one of them.", place="rule")
+    if procedure.size_limit is not None and "size_limit" not in model.accepts:
+        cause = f"the {model.model} family takes only {' and '.join(model.accepts)}"
+        raise InputError(cause, "Leave it out, or use a life_history stock.", place="size_limit")
+    if procedure.size_limit is not None and "size_limit" in controls:
+        raise InputError("is set by the rule as well", "Leave it out.", place="size_limit")
+    if procedure.banking and "catch" not in controls and procedure.max_catch is None:
+        raise InputError("has no catch limit to move, as the rule sets none", "Leave it out.", place="banking")
     if procedure.min_catch and "catch" not in controls:
         raise InputError("has no catch limit to raise, as the rule sets none", "Leave it out.", place="min_catch")
 

@@ -6,9 +6,11 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
+from mse.control.estimators import last_values
 from mse.core.arrays import Floats
+from mse.core.controls import Controls
 from mse.core.management import Needs, Now, Rule
-from mse.core.settings import NonNegative, Positive, Share
+from mse.core.settings import Count, NonNegative, Positive, Share
 
 
 class ConstantCatch(Rule):
@@ -18,6 +20,31 @@ class ConstantCatch(Rule):
 
     def __call__(self, now: Now) -> Floats:
         return np.full(now.previous.shape, self.catch)
+
+
+class RecentCatch(Rule):
+    """`multiplier` times the mean catch of the last `years` that the first decision sees, every year."""
+
+    years: Count = 3
+    multiplier: NonNegative = 1
+
+    def __call__(self, now: Now) -> Floats:
+        if "recent_catch" not in now.memory:
+            now.memory["recent_catch"] = last_values(now.data["catch"], self.years).mean(axis=1)
+        now.workings["recent_catch"] = now.memory["recent_catch"]
+        return self.multiplier * now.memory["recent_catch"]
+
+
+class ConstantEffort(Rule):
+    """The same `effort` every year, as a multiple of that in the last year before the procedure."""
+
+    effort: NonNegative = 1
+
+    def controls_set(self) -> tuple[str, ...]:
+        return ("effort",)
+
+    def __call__(self, now: Now) -> Controls:
+        return Controls(effort=np.full(now.previous.shape, self.effort))
 
 
 class HarvestRate(Rule):

@@ -129,6 +129,7 @@ class Model(Reading):
     main_state: ClassVar[str] = "biomass"  # the one that diagnostics report first
     estimated_ahead: ClassVar[tuple[str, ...]] = ()  # states that its refit gives for the year after its last catch
     starts_from_folder: ClassVar[bool] = False  # `mse new` is given a folder, which `guesses` reads
+    starts_from_numbers: ClassVar[bool] = False  # `mse new` is given a life history, and perhaps no data
     meanings: ClassVar[Mapping[str, str]] = {}  # of the fit's quantities. `{index}` in both stands for any index
     default_risk: ClassVar[Mapping[str, Any]]  # a `[statistics.risk]` table
     catch_series: ClassVar[tuple[str, ...]] = ("catch",)  # what `catch_multiplier` scales
@@ -157,6 +158,10 @@ class Model(Reading):
     def series(self, data: Observations) -> Mapping[str, Series]:
         """The series of the data, and any that will be simulated without a history. One left out is by year alone."""
         return {"catch": Series("catch")} | {name: Series("index") for name in self.indices(data) if name in data}
+
+    def future_in_fit(self) -> Mapping[str, Any]:
+        """Any settings of `[future]` that describe the past as well. The fit may read them: its key covers them."""
+        return {}
 
     def quantities(self) -> Mapping[str, State]:
         """What is recorded of the true stock: by default `states`. Fleets and ages may come from the file."""

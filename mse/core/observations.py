@@ -143,7 +143,8 @@ class Observations(Mapping[str, Floats]):
 
     def complete(self) -> "Observations":
         """Real data without a last year that is still under way, or any other values that await their catch."""
-        return self.through(self.last_year - 1 if np.isnan(self["catch"][0, -1]) else self.last_year)
+        *before, last = np.isfinite(self["catch"][0, -2:])  # with no recent catch at all, none is awaited
+        return self.through(self.last_year - 1 if all(before) and not last else self.last_year)
 
     def scaled(self, names: Iterable[str], factor: float, until: int) -> "Observations":
         """The data with some series multiplied by `factor` in the years up to `until`."""

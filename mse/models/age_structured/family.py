@@ -44,6 +44,7 @@ class AgeStructured(Model):
     default_risk: ClassVar[Mapping[str, Any]] = {"of": "depletion", "below": 0.2, "when": "at_least_once"}
     kobe_draws: ClassVar[tuple[str, str]] = ("SSB_final_over_SSBMSY", "F_final_over_FMSY")
     refit: ClassVar[type[Refit]] = AgeStructuredRefit
+    accepts: ClassVar[tuple[str, ...]] = ("catch", "effort")
 
     @field_validator("assessment", mode="before")
     @classmethod

@@ -19,7 +19,7 @@ from mse.models.age_structured.life_history import (
     Steepness,
 )
 from mse.models.ages.biology import MaxF
-from mse.models.ages.future import AgeFuture
+from mse.models.ages.effort import EffortFuture
 
 MAX_F = 3.0
 
@@ -89,5 +89,5 @@ class Imported(Indices, Assessment):
     max_f: MaxF = MAX_F
 
 
-class AgeStructuredFuture(AgeFuture):
+class AgeStructuredFuture(EffortFuture):
     max_f: MaxF | None = None

@@ -10,8 +10,9 @@ from mse.core.controls import Demand
 from mse.core.fit import Fit
 from mse.core.model import Conditioning, Step
 from mse.models.age_structured.settings import AgeStructuredFuture, Fitted, Imported
-from mse.models.age_structured.stocks import Vulnerability, corner, fish, removed, stocks_of
+from mse.models.age_structured.stocks import Vulnerability, corner, stocks_of
 from mse.models.ages.future import Deviations
+from mse.models.ages.lone_fleet import fell_short, season_under
 from mse.models.ages.quantities import share, status
 from mse.models.ages.recruitment import curve_of
 from mse.models.ages.schedules import DEAD_WEIGHT
@@ -60,14 +61,17 @@ class AgeStructuredSimulation:
         if "last_deviation" in start.fit.draws:  # otherwise the first year's recruits were imported, and are known
             self._deviations = replace(self._deviations, value=start["last_deviation"])
             self._numbers[:, 0] *= self._next_recruitment_multiplier(start.first_year)
+        self._last_real_f = start["last_f"]
         self._use(self._fitted)
         self._open(start.first_year, start["last_spawning"], start["last_f"])
 
     def advance(self, year: int, decision: int, demand: Demand) -> Step:
         stocks, biomass = self._stocks, self._state["biomass"]
         multiplier = self._next_recruitment_multiplier(year + 1) * self._future.productivity_in(year, self._first_year)
-        lived = fish(stocks, self._numbers, demand.total, lambda spawning: stocks.recruits(spawning) * multiplier)
-        self._numbers, f, taken = lived.numbers, lived.seasons[0].f[:, 0], removed(lived.seasons[0], demand.total)
+        allowed = self._future.f_under(demand.effort, self._last_real_f, year, self._first_year, self._streams)
+        season, taken = season_under(stocks, self._numbers, demand.total, allowed)
+        lived = stocks.year(self._numbers, lambda *_: season, lambda spawning: stocks.recruits(spawning) * multiplier)
+        self._numbers, f = lived.numbers, season.f[:, 0]
         self._open(year + 1, lived.spawning, f)
         self._state |= {
             "biomass_depletion": self._state["biomass"] / self._points["B0"],
@@ -78,7 +82,7 @@ class AgeStructuredSimulation:
         }
         expected = {name: self._q[name] * values**self._power for name, values in self._indices.biomass(lived).items()}
         observed = {survey.name: survey.observe(year, expected[survey.name]) for survey in self._surveys}
-        return Step(taken, taken < demand.total, {**observed, **self._stated}, residuals(self._surveys))
+        return Step(taken, fell_short(season, taken, demand.total), {**observed, **self._stated}, residuals(self._surveys))
 
     def state(self) -> Mapping[str, Floats]:
         return self._state

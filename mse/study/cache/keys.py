@@ -22,7 +22,7 @@ def versions() -> dict[str, str]:
 
 
 def fit_key(model: Model, data: Observations) -> str:
-    return digest(_settings(model, "future"), _data(data), versions(), _code(type(model)))
+    return digest(_settings(model, "future"), model.future_in_fit(), _data(data), versions(), _code(type(model)))
 
 
 _world_keys: WeakKeyDictionary[OperatingModel, str] = WeakKeyDictionary()
