@@ -84,29 +84,20 @@ class IndexRule(Rule):
 
 
 def _mean_level(data: Observations, index: str) -> Floats:
-    return _mean(data[index])
-
-
-def _lowest_level(data: Observations, index: str) -> Floats:
-    return np.where(data[index] > 0, data[index], np.inf).min(axis=1)
-
-
-def _catch_over_index(data: Observations, index: str) -> Floats:
-    values = data[index][:, : len(data.years)]
-    return _mean(data["catch"] / np.where(values > 0, values, np.nan))
+    return mean_of_years(data[index])
 
 
 def _latest(series: Floats) -> Floats:
     return last_values(series, 1)[:, 0]
 
 
-def _recent_mean(series: Floats, years: int) -> Floats:
+def recent_mean(series: Floats, years: int) -> Floats:
     """The mean over the last `years`, or the latest value if those are all blank."""
-    recent = _mean(series[:, -years:])
+    recent = mean_of_years(series[:, -years:])
     return np.where(np.isnan(recent), _latest(series), recent)
 
 
-def _mean(window: Floats) -> Floats:
+def mean_of_years(window: Floats) -> Floats:
     """Each replicate's mean over some calendar years, less their blanks. It is NaN if they are all blank."""
     total = count = np.zeros(len(window))
     for values in window.T:  # summed in one order for any batch
@@ -149,7 +140,7 @@ class IndexTarget(IndexRule):
     def __call__(self, now: Now) -> Floats:
         references = self.levels(now, "reference", _mean_level)
         level = now.workings["index_over_reference"] = self.combine(
-            now, partial(_recent_mean, years=self.years), references
+            now, partial(recent_mean, years=self.years), references
         )
         return now.last_open * (1 + self.gain * (level / self.target - 1))
 
@@ -166,8 +157,14 @@ class TwoWindows(IcesRule):
     recent: Count = 2
     before: Count = 3
 
+    def windows(self, series: Floats) -> tuple[Floats, Floats]:
+        return mean_of_years(series[:, -self.recent :]), mean_of_years(
+            series[:, -self.recent - self.before : -self.recent]
+        )
+
     def trend(self, series: Floats) -> Floats:
-        return _mean(series[:, -self.recent :]) / _mean(series[:, -self.recent - self.before : -self.recent])
+        recent, before = self.windows(series)
+        return recent / before
 
 
 class TwoOverThree(TwoWindows):
@@ -181,51 +178,3 @@ class TwoOverThree(TwoWindows):
         capped = np.clip(ratio, 1 - self.cap, 1 + self.cap)
         now.workings.update(ratio=ratio, capped_ratio=capped)
         return now.last_open * capped * self.buffer
-
-
-class Safeguarded(IcesRule):
-    """What ICES's rb and chr share: a cut when the index is near its lowest, and otherwise a limit on change."""
-
-    multiplier: NonNegative = 0.5
-    average: Count = 1  # the years whose mean is the last index
-    lowest: PerIndex = None
-    trigger: Positive = 1.4
-    max_up: NonNegative = 0.2
-    max_down: Share = 0.3
-
-    def resolve(self, context: Context) -> Self:
-        rule = super().resolve(context)
-        return rule.but(lowest=rule.from_history(context, "lowest", _lowest_level))
-
-    def last(self, series: Floats) -> Floats:
-        return _recent_mean(series, self.average)
-
-    def safeguard(self, now: Now, catch: Floats) -> Floats:
-        b = np.minimum(1, self.combine(now, self.last, self.levels(now, "lowest", _lowest_level)) / self.trigger)
-        advice = catch * b * self.multiplier
-        now.workings.update(safeguard=b, before_its_limits_on_change=advice)
-        stable = np.clip(advice, (1 - self.max_down) * now.previous, (1 + self.max_up) * now.previous)
-        return np.where((b == 1) & (now.previous > 0), stable, advice)
-
-
-class IcesRb(Safeguarded, TwoWindows):
-    """ICES rb: every second year, the last advice times the 2-over-3 ratio, a biomass safeguard and `multiplier`."""
-
-    usual_interval: ClassVar[int] = 2
-
-    def __call__(self, now: Now) -> Floats:
-        return self.safeguard(now, now.last_open * self.combine(now, self.trend))
-
-
-class IcesChr(Safeguarded):
-    """ICES chr: the last index times a catch-to-index `ratio`, a biomass safeguard and `multiplier`."""
-
-    ratio: PerIndex = None
-
-    def resolve(self, context: Context) -> Self:
-        rule = super().resolve(context)
-        return rule.but(ratio=rule.from_history(context, "ratio", _catch_over_index))
-
-    def __call__(self, now: Now) -> Floats:
-        ratios = self.levels(now, "ratio", _catch_over_index)
-        return self.safeguard(now, self.combine(now, self.last, [1 / ratio for ratio in ratios]))

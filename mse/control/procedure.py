@@ -10,6 +10,7 @@ from pydantic import Field, SerializeAsAny, model_validator
 from mse.control.estimators import Perfect
 from mse.control.plugin import load_plugin
 from mse.core.errors import InputError, located, suggest
+from mse.core.lengths import LENGTHS, MEAN_LENGTH_ERROR
 from mse.core.management import Context, Estimator, Needs, Refit, Rule
 from mse.core.model import Model
 from mse.core.observations import Observations
@@ -65,6 +66,8 @@ class Procedure(Settings):
         A series' values at age come with it, unless they have a lag of their own.
         """
         lags = {f"{name}_at_age": lag for name, lag in self.lags.items() if f"{name}_at_age" in data} | self.lags
+        if LENGTHS in lags and MEAN_LENGTH_ERROR in data:
+            lags[MEAN_LENGTH_ERROR] = lags[LENGTHS]
         return data.delayed({name: lag - self.lag for name, lag in lags.items()}) if lags else data
 
     def after_known_catches(self, last_year: int, catches: Sequence[float]) -> Self:

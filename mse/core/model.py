@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol
 
@@ -14,6 +14,7 @@ from mse.core.controls import Controls, Demand, demand_under
 from mse.core.errors import InputError, suggest
 from mse.core.fit import Fit
 from mse.core.future import Future
+from mse.core.lengths import LENGTHS, MEAN_LENGTH_ERROR, in_classes, with_lengths
 from mse.core.observations import Observations
 from mse.core.schedule import Schedule
 from mse.core.series import Axis, Series
@@ -21,6 +22,7 @@ from mse.core.settings import Positive, Seed, Settings
 from mse.core.streams import Streams
 from mse.core.tables import YearTable, read_years
 from mse.core.tables.keys import Reading, Source
+from mse.core.tables.lengths import LengthFile, LengthSource, LengthTable, read_lengths
 
 
 class State(NamedTuple):
@@ -118,6 +120,7 @@ class Model(Reading):
     model: str
     data: Source | Annotated[tuple[Source, ...], Field(min_length=1)] | dict[str, Source]
     columns: dict[str, str] = Field(default_factory=dict)
+    lengths: LengthSource | None = None
     units: str = "catch units"
     note: str | None = None
     assessment: Assessment
@@ -181,8 +184,30 @@ class Model(Reading):
 
     def declared_data(self) -> Observations:
         """The real data, with each series as it is declared."""
-        data = self.read()
-        return data.declaring(type(self).series(self, data))  # a family may have a key of that name
+        return self.declaring(self.read())
+
+    def declaring(self, data: Observations) -> Observations:
+        """Some data of this stock with their declarations, and with its real and simulated lengths."""
+        data = data.declaring(type(self).series(self, data))  # a family may have a key of that name
+        if table := self.length_table():
+            data = with_lengths(data, table.years, table.axis, table.numbers)
+        if simulated := self.simulated_lengths(data):
+            axis = simulated[LENGTHS].axis
+            assert axis
+            data = in_classes(data, axis).declaring({**data.declared, **simulated})
+        return data
+
+    def length_table(self) -> LengthTable | None:
+        """The file of `lengths`, unless a family has a key of its own by that name."""
+        return read_lengths(self.lengths) if isinstance(self.lengths, LengthFile) else None
+
+    def simulated_lengths(self, data: Observations) -> Mapping[str, Series]:
+        """The series of the lengths that it simulates, if any. Their classes continue those of any in `data`."""
+        return {}
+
+    def stated_biology(self) -> Mapping[str, float]:
+        """Any of `linf`, `k`, `m_over_k`, `l50` and `l95` that its file states, as defaults for procedures."""
+        return {}
 
     def survey_sums(self, data: Observations) -> Mapping[str, tuple[str, ...]]:
         """For the `survey` estimator: each quantity, and the indices whose sum is q times it."""
@@ -251,7 +276,11 @@ class Model(Reading):
         return read_years(self.data, columns=self.columns, **keys)
 
     def true_history(self, data: Observations) -> Observations:
-        """The data to fit: whole years, with the catches that were really taken."""
+        """The data to fit: whole years, with the catches that were really taken. Lengths are for procedures alone."""
+        if isinstance(self.lengths, LengthFile) or MEAN_LENGTH_ERROR in data:
+            kept = [name for name in data if name not in (LENGTHS, MEAN_LENGTH_ERROR)]
+            declared = {name: each for name, each in data.declared.items() if name in kept}
+            data = replace(data, series={name: data[name] for name in kept}, declared=declared)
         return data.complete().scaled(self.catch_series, self.assessment.catch_multiplier, data.last_year)
 
     def ongoing(self, data: Observations) -> tuple[str, ...]:

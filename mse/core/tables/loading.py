@@ -45,7 +45,7 @@ def load(
         header, *body = head[at:]
         if not wide and "year" in wanted:
             _refuse_wide(head[: at + 1], body)
-        columns = named_columns(header)
+        columns = named_columns(header, wide)
         unnamed = {place: Column(f"column {place + 1}") for place in range(header.width) if place not in columns}
         skipped = [row for row in head[:at] if not row.cells[0].startswith(("#", "sep=", "```"))]
         lines = fill_columns(columns | unnamed, records(chain(body, rows), header, skipped, aligned=not separator))
@@ -103,10 +103,11 @@ def _check_size(size: int, subject: str) -> None:
         raise InputError(cause, "Keep only the rows and columns that are needed, and save them as CSV.")
 
 
-def named_columns(header: Row) -> dict[int, Column]:
+def named_columns(header: Row, wide: bool = False) -> dict[int, Column]:
     """An empty column for each name, by its place. Those with no name, such as R's row numbers, are left out."""
     place = f"line {header.line}"
-    if all(is_number(cell) or is_missing(cell) for cell in header.checked().filled):
+    names = header.checked().filled
+    if all(is_number(cell) or is_missing(cell) for cell in names) and not (wide and all(map(year_in, names))):
         raise InputError("the columns have no names", "Add a row of names above the data.", place=place)
     columns = {at: Column(plain(cell)) for at, cell in enumerate(header.cells[: header.width]) if plain(cell)}
     seen = set()

@@ -13,11 +13,12 @@ from mse.core.fit import Fit
 from mse.core.management import Refit
 from mse.core.model import Conditioning, Model, Remark, Simulation, State
 from mse.core.observations import Observations
+from mse.core.series import Series
 from mse.core.tables import YearTable
 from mse.core.tables.cells import key as name_key
 from mse.models.age_structured.meanings import MEANINGS
 from mse.models.age_structured.refit import AgeStructuredRefit
-from mse.models.age_structured.settings import AgeStructuredFuture, Fitted, Imported
+from mse.models.age_structured.settings import AgeStructuredFuture, Fitted, Imported, own_growth
 from mse.models.age_structured.tables import is_import_column, read_tables
 from mse.models.ages.quantities import STATES, STATUS, numbers_at_age
 from mse.models.common.catch_and_indices import index_names, index_remarks, read_catch_and_indices, sampling_variance
@@ -112,6 +113,14 @@ class AgeStructured(Model):
     def quantities(self) -> Mapping[str, State]:
         ages = self.assessment.ages
         return {**self.states, "numbers": numbers_at_age(range(1, ages + 1))} if ages else self.states
+
+    def simulated_lengths(self, data: Observations) -> Mapping[str, Series]:
+        settings = self.future.lengths
+        return settings.series(data, settings.curve(own_growth(self.assessment)).linf) if settings else {}
+
+    def stated_biology(self) -> Mapping[str, float]:
+        growth = (self.future.lengths and self.future.lengths.growth) or own_growth(self.assessment)
+        return {"linf": growth.linf, "k": growth.k} if growth else {}
 
     def fit(self, data: Observations) -> Fit:
         if isinstance(self.assessment, Imported):

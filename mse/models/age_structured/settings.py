@@ -18,7 +18,7 @@ from mse.models.age_structured.life_history import (
     Recruitment,
     Steepness,
 )
-from mse.models.ages.biology import MaxF
+from mse.models.ages.biology import Growth, MaxF
 from mse.models.ages.future import AgeFuture
 
 MAX_F = 3.0
@@ -87,6 +87,10 @@ class Imported(Indices, Assessment):
     steepness: Steepness | None = None
     spawning_time: Share
     max_f: MaxF = MAX_F
+
+
+def own_growth(settings: Fitted | Imported) -> Growth | None:
+    return settings.growth if isinstance(settings, Fitted) else None
 
 
 class AgeStructuredFuture(AgeFuture):

@@ -9,9 +9,10 @@ from mse.core.arrays import Floats, Ints
 from mse.core.controls import Demand
 from mse.core.fit import Fit
 from mse.core.model import Conditioning, Step
-from mse.models.age_structured.settings import AgeStructuredFuture, Fitted, Imported
+from mse.models.age_structured.settings import AgeStructuredFuture, Fitted, Imported, own_growth
 from mse.models.age_structured.stocks import Vulnerability, corner, fish, removed, stocks_of
 from mse.models.ages.future import Deviations
+from mse.models.ages.length_sampler import LengthSampler
 from mse.models.ages.quantities import share, status
 from mse.models.ages.recruitment import curve_of
 from mse.models.ages.schedules import DEAD_WEIGHT
@@ -52,6 +53,10 @@ class AgeStructuredSimulation:
             index_survey(name, future.index(name), start, start[f"last_expected_{name}"], self._power) for name in names
         ]
         self._stated = stated_errors(names, start)
+        self._lengths = LengthSampler.of(future.lengths, start)
+        if self._lengths:
+            ages = range(1, start["numbers"].shape[1] + 1)
+            self._length_key = self._lengths.key(self._lengths.settings.mean_lengths(ages, own_growth(settings)))
 
         self._numbers = np.array(start["numbers"], order="C")
         self._deviations = future.recruitment_process(
@@ -78,6 +83,8 @@ class AgeStructuredSimulation:
         }
         expected = {name: self._q[name] * values**self._power for name, values in self._indices.biomass(lived).items()}
         observed = {survey.name: survey.observe(year, expected[survey.name]) for survey in self._surveys}
+        if self._lengths:
+            observed |= self._lengths.observe(year, lived.seasons[0].catch_at_age()[:, 0], self._length_key)
         return Step(taken, taken < demand.total, {**observed, **self._stated}, residuals(self._surveys))
 
     def state(self) -> Mapping[str, Floats]:

@@ -9,6 +9,7 @@ from mse.core.arrays import Floats
 from mse.core.future import Future, Trend
 from mse.core.settings import Correlation
 from mse.models.ages.biology import RecruitmentSd
+from mse.models.ages.length_future import FutureLengths
 from mse.models.common.surveys import autoregress
 
 MOST_M_CHANGE = 1000.0  # a trend stops at this factor on M, up or down
@@ -40,6 +41,7 @@ class AgeFuture(Future):
     m_trend: Trend = 0
     recruitment_sd: RecruitmentSd | None = None
     recruitment_autocorrelation: Correlation | None = None
+    lengths: FutureLengths | None = None
 
     def mortality_factor(self, year: int, first_year: int) -> float:
         """The factor on M in `year`, when step 1 is `first_year`."""

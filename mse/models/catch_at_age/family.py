@@ -24,7 +24,7 @@ from mse.models.catch_at_age.refit import CATCHES, STATUS, CatchAtAgeRefit
 from mse.models.catch_at_age.settings import CatchAtAgeAssessment, CatchAtAgeFuture
 from mse.models.catch_at_age.structure import Structure, structure_table
 
-OWN_KEYS = ("model", "units", "note", "assessment", "future")
+OWN_KEYS = ("model", "lengths", "units", "note", "assessment", "future")
 
 
 class CatchAtAge(Model):
@@ -75,6 +75,14 @@ class CatchAtAge(Model):
 
     def series(self, data: Observations) -> Mapping[str, Series]:
         return data.declared
+
+    def simulated_lengths(self, data: Observations) -> Mapping[str, Series]:
+        settings = self.future.lengths
+        return settings.series(data, settings.curve().linf) if settings else {}
+
+    def stated_biology(self) -> Mapping[str, float]:
+        growth = self.future.lengths and self.future.lengths.growth
+        return {"linf": growth.linf, "k": growth.k} if growth else {}
 
     def indices(self, data: Observations) -> tuple[str, ...]:
         return tuple(name for name, series in data.declared.items() if series.kind == "index")

@@ -8,6 +8,7 @@ from mse.core.arrays import Floats
 from mse.core.controls import Demand
 from mse.core.future import IndexFuture
 from mse.core.model import Conditioning, Step
+from mse.models.ages.length_sampler import LengthSampler
 from mse.models.ages.recruitment import recruits
 from mse.models.catch_at_age.biology import biology_in, landed_share_of_weight
 from mse.models.catch_at_age.design import Design
@@ -70,6 +71,9 @@ class CatchAtAgeSimulation:
             for row, fleet in enumerate(design.fleets)
             if row and fleet.name in names
         ]
+        self._lengths = LengthSampler.of(future.lengths, start)
+        if self._lengths:
+            self._length_key = self._lengths.key(self._lengths.settings.mean_lengths(configuration.ages))
         self._open(start.first_year, *assessed(last))
 
     def advance(self, year: int, decision: int, demand: Demand) -> Step:
@@ -86,6 +90,8 @@ class CatchAtAgeSimulation:
         observed: dict[str, Floats] = self._told | {"catch_at_age": self._sample(year, caught[..., 0], demand)}
         for survey in self._surveys:
             observed |= survey.observe(year, conditions, numbers, fbar)
+        if self._lengths:
+            observed |= self._lengths.observe(year, caught[..., 0], self._length_key)
         self._open(year + 1, conditions, numbers, fbar)
         catch = removed * demand.catch_share
         self._state |= {"recruits": numbers[:, 0, 0], "landings": catch * landed, "discards": catch * (1 - landed)}

@@ -16,7 +16,7 @@ from mse.study.workspace.overrides import flatten
 from mse.study.workspace.procedure_file import Candidate, Fitter
 from mse.study.workspace.stock_file import StockVariant
 
-_OF_THE_DATA = ("data", "columns", "sheet", "decimal", "where", "years", "missing", "layout")
+_OF_THE_DATA = ("data", "columns", "sheet", "decimal", "where", "years", "missing", "layout", "lengths")
 
 
 @dataclass(frozen=True)

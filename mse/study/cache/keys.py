@@ -11,6 +11,7 @@ from mse.control.procedure import Procedure
 from mse.core.digest import PACKAGE, digest, numerics_digest, source_digest
 from mse.core.model import Model
 from mse.core.observations import Observations
+from mse.core.tables.lengths import LengthFile
 from mse.models.common.operating_model import OperatingModel
 
 
@@ -45,6 +46,8 @@ def software_key(model: Model, procedure: Procedure) -> str:
 def _settings(model: Model, *left_out: str) -> dict[str, object]:
     """The keys that only say where the data are, or how to label them, decide no number."""
     common = Model.model_fields.keys() - {"model", "assessment", "future"}
+    if not isinstance(model.lengths, LengthFile | None):  # a family's own key of that name
+        common -= {"lengths"}
     return {key: value for key, value in model if key not in common and key not in left_out}
 
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from mse.core.model import Remark
+from mse.core.model import Model, Remark
+from mse.core.observations import Observations
 from mse.core.tables import YearTable
 from mse.core.tables.cells import key
 from mse.core.tables.names import ERRORS, detail, named_like
@@ -32,3 +33,13 @@ def _is_a_lost_error(table: YearTable, name: str) -> bool:
     if (detail(name, owner) or named_like(name)) not in ERRORS or owner in table.unread or key(owner) == "catch":
         return False
     return not owner or not any(detail(other, owner) in ERRORS for other in table.names if other not in table.unread)
+
+
+def length_remarks(model: Model, data: Observations) -> list[Remark]:
+    """How the file of lengths was read, and any of its years that are too early for the `data`."""
+    if (table := model.length_table()) is None:
+        return []
+    warnings = list(table.warnings)
+    if early := [str(year) for year in table.years if year < data.first_year]:
+        warnings.append(f"The lengths of {', '.join(early)} are left out, because the data start in {data.first_year}.")
+    return [*(Remark(text, warning=True) for text in warnings), *map(Remark, table.notes)]

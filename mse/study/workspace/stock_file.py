@@ -22,7 +22,7 @@ from mse.core.tables import YearTable
 from mse.core.tables.years import tables_read
 from mse.models.common.catch_and_indices import UnfitDataError
 from mse.models.common.surveys import schedule_remarks
-from mse.study.workspace.columns import column_remarks
+from mse.study.workspace.columns import column_remarks, length_remarks
 from mse.study.workspace.overrides import flatten, override
 from mse.study.workspace.variants import BASE, list_variants
 
@@ -91,7 +91,9 @@ class StockVariant:
         with tables_read() as tables, suppress(UnfitDataError):
             self.model.read()
         guesses = dict.fromkeys(text for table in tables for text in table.guesses)
-        return column_remarks(tables), [Remark(text, warning=True) for text in guesses]
+        return column_remarks(tables) + length_remarks(self.base, self.real), [
+            Remark(text, warning=True) for text in guesses
+        ]
 
     @property
     def column_remarks(self) -> list[Remark]:
@@ -188,11 +190,11 @@ def _recorded(model: Model, tables: Sequence[YearTable], real: Observations | In
         return None
     series = dict(table.recorded)
     if isinstance(real, Observations):
-        for name in (name for name in real if name not in series):
+        fitted = model.true_history(real)  # which has no lengths
+        for name in (name for name in fitted if name not in series):
             series[name] = np.full((len(table.years), *real[name].shape[2:]), np.nan)
             series[name][np.isin(table.years, real.years)] = real[name][0, : len(real.years)]
-    data = Observations.real(table.years[0], series)
-    return data.declaring(model.series(data))
+    return model.declaring(Observations.real(table.years[0], series))
 
 
 def _with_newer_values(real: Observations, recorded: Observations) -> Observations:
