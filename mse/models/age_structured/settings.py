@@ -18,8 +18,8 @@ from mse.models.age_structured.life_history import (
     Recruitment,
     Steepness,
 )
-from mse.models.ages.biology import MaxF
 from mse.models.ages.effort import EffortFuture
+from mse.models.ages.biology import Growth, MaxF
 
 MAX_F = 3.0
 
@@ -90,4 +90,9 @@ class Imported(Indices, Assessment):
 
 
 class AgeStructuredFuture(EffortFuture):
+def own_growth(settings: Fitted | Imported) -> Growth | None:
+    return settings.growth if isinstance(settings, Fitted) else None
+
+
+class AgeStructuredFuture(AgeFuture):
     max_f: MaxF | None = None

@@ -3,7 +3,12 @@
 from mse.models.common.catch_and_indices import MEANINGS as SHARED
 
 _CURVES = {"maturity": "mature", "selectivity": "caught"}
-_POINTS = {"l50": "length at which 50%", "l95": "length at which 95%", "a50": "age at which 50%", "a95": "age at which 95%"}
+_POINTS = {
+    "l50": "length at which 50%",
+    "l95": "length at which 95%",
+    "a50": "age at which 50%",
+    "a95": "age at which 95%",
+}
 
 MEANINGS = SHARED | {
     "linf": "mean length of the oldest fish (Linf)",

@@ -94,7 +94,9 @@ class Observer:
                 values[:, t] = self._expected(name, past[t]) * np.exp(errors[-1])
         schedule = Observations.real(seen.first_year, {"catch": seen["catch"], name: np.where(is_seen, 1, np.nan)})
         last = self._expected(name, past[-1])
-        return Survey(name, settings, replace(start, data=schedule), last=last, sd=usual_sd, residual=errors[-1]), values
+        return Survey(
+            name, settings, replace(start, data=schedule), last=last, sd=usual_sd, residual=errors[-1]
+        ), values
 
     def _past_lengths(self, past: Sequence[Season]) -> dict[str, Floats]:
         seen, size = self._start.seen, self._start.streams.size

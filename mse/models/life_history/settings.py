@@ -235,7 +235,7 @@ class SimulatedIndex(IndexFuture):
 
 class LifeHistoryFuture(EffortFuture):
     indices: dict[str, SimulatedIndex] = Field(default_factory=dict)  # type: ignore[assignment]
-    discard_mortality: Share | None = None  # of the fish that a size limit puts back
+    discard_mortality: Share = 0  # of the fish that a size limit puts back
 
     def gear(self, name: str) -> tuple[Selectivity | None, float]:
         """An index's selectivity and time."""

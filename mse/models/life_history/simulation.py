@@ -83,11 +83,8 @@ class LifeHistorySimulation:
         """Change what the fleet keeps and kills, if the size limit is a new one."""
         if limit is self._size_limit or np.array_equal(limit, self._size_limit):  # type: ignore[arg-type]
             return
-        biology, dying = self._biology, self._future.discard_mortality
-        if dying is None:
-            cause = "is missing, and a procedure sets a size limit"
-            raise InputError(cause, "Give the share of the fish put back that die.", place="future.discard_mortality")
-        fleet = biology.caught.fleet(biology.selectivity, limit, dying)
+        biology = self._biology
+        fleet = biology.caught.fleet(biology.selectivity, limit, self._future.discard_mortality)
         self._size_limit, self._stated_f = limit, biology.stated_f(fleet)
         self._stocks = self._stocks.but(fleets=fleet[:, None, None])
         self._observer.set_size_limit(limit)

@@ -18,6 +18,9 @@ from mse.study.workspace.stock_file import StockFile, StockVariant
 def stock_to_advise(file: StockFile, variant: str, candidate: Candidate) -> tuple[StockVariant, list[Remark]]:
     """The stock, and what should be known of its data. They end with the catch, or with a newer index that is read."""
     procedure = build_procedure(candidate.table, candidate.file)
+    if file.recorded is None and not any(np.isfinite(rows).any() for rows in file.stock().real.values()):
+        remedy = 'Name its catches and any index as data = "FILE", or its lengths as lengths = "FILE".'
+        raise InputError("has no real data to advise on", remedy, file=file.file)
     if procedure.estimator or file.recorded is None:
         return file.stock(variant), []
     stock = file.as_recorded(variant)
@@ -38,9 +41,14 @@ def with_last_catch(candidate: Candidate, stock: StockVariant, given: bool) -> t
     """Where the last catch is not known, the default of `last_advice` is the last that is. A limit may be `given`."""
     procedure = build_procedure(candidate.table, candidate.file)
     data = stock.before(procedure.first_year).seen
+    if "catch" not in procedure.rule.controls_set():
+        return candidate, []
     if np.isfinite(data["catch"][0, -1]) or (procedure.last_advice, procedure.rule.opening_advice()) != (None, None):
         return candidate, []
-    year = Schedule.of(data, "catch").years[-1]
+    if not (years := Schedule.of(data, "catch").years):
+        text = "No catch is known, so a rule that starts from the last limit has none. Give --last-limit."
+        return candidate, [] if given else [Remark(text, warning=True)]
+    year = years[-1]
     text = (
         f"The catch of {data.last_year} is not known, so that of {year} stands for the last limit. Give --last-limit."
     )

@@ -25,12 +25,13 @@ MOST_SHARE = 5  # a share or a ratio of this or more may be meant as a percentag
 MOST_MULTIPLE = 20  # likewise for a multiple of some level, which may well be above 5
 FAR_FROM_CATCHES = 100  # a factor. A separator read wrongly makes 1,000, and so do kilograms for tonnes
 FAR_BELOW_CATCHES = 20  # likewise for a level of biomass, which should be above the catches
+FAR_BELOW_LINF = 8  # likewise for a size limit. Centimetres for millimetres make 10
 AS_A_SHARE = "Write 10% as 0.1."
 AS_A_NUMBER = "Write 1500, not 1,500 or 1.500, and check the units."
 
 # The keys of built-in procedures, by the kind of number that they hold.
 _RULE_SHARES = ("limit", "trigger", "rate", "high_rate", "legal_cap", "multiplier", "buffer", "max_up")
-_RULE_MULTIPLES = ("target", "alpha", "high_above")
+_RULE_MULTIPLES = ("target", "alpha", "high_above", "effort")
 _RULE_CATCHES = ("catch", "scale", "min_tac", "max_tac", "opening_tac")
 _CATCHES = ("last_advice", "last_open", "min_catch", "max_catch", "agreed")
 _CEILINGS = ("max_catch", "rule.max_tac")  # a huge one is a way to say that there is none
@@ -115,8 +116,21 @@ def lint_scale(candidate: Candidate, stock: StockVariant) -> Iterator[str]:
         yield from lint_catches(key, value if isinstance(value, tuple) else [value], stock)
     if isinstance(procedure.rule, IcesAdvice):
         yield from _lint_biomass("rule.trigger", procedure.rule.trigger, stock)
+    if procedure.size_limit:
+        yield from _lint_size_limit(procedure.size_limit, stock)
     if isinstance(procedure.rule, Kodiak):
         yield from _lint_biomass("rule.threshold", procedure.rule.threshold, stock)
+
+
+def _lint_size_limit(limit: float, stock: StockVariant) -> Iterator[str]:
+    linf = stock.base.stated_biology().get("linf")
+    if linf and not linf / FAR_BELOW_LINF < limit < linf:
+        yield f"size_limit is {limit:g}, but the Linf of {stock.name} is {linf:g}. Give both in one unit."
+    if "discard_mortality" not in stock.base.future.model_fields_set:
+        yield (
+            f"every fish under its size limit is taken to survive. Set future.discard_mortality in {stock.name}, "
+            "if only to 0."
+        )
 
 
 def _written_keys(rule: Rule) -> dict[str, Any]:
@@ -128,7 +142,7 @@ def _written_keys(rule: Rule) -> dict[str, Any]:
 
 def lint_catches(key: str, values: Iterable[float], stock: StockVariant) -> Iterator[str]:
     """Amounts of catch that are of another order than the stock's real catches. Zero never is."""
-    usual, largest = _usual_catch(stock), np.nanmax(stock.seen["catch"])
+    usual, largest = _usual_catch(stock), np.nanmax(stock.seen["catch"], initial=0)
     for value in values if usual else ():
         too_large = value > FAR_FROM_CATCHES * largest and key not in _CEILINGS
         if too_large or 0 < value < usual / FAR_FROM_CATCHES:
@@ -143,7 +157,7 @@ def _lint_biomass(key: str, level: float, stock: StockVariant) -> Iterator[str]:
 def _usual_catch(stock: StockVariant) -> float:
     """The median of the last ten catches above zero."""
     catches = stock.seen["catch"][0]
-    return float(np.median(catches[catches > 0][-10:])) if catches.any() else 0.0
+    return float(np.median(catches[catches > 0][-10:])) if (catches > 0).any() else 0.0
 
 
 def _of_the_statistics(statistics: Mapping[str, Statistic], scenario: Scenario, stock: StockVariant) -> Iterator[str]:
