@@ -18,8 +18,8 @@ from mse.models.age_structured.life_history import (
     Recruitment,
     Steepness,
 )
-from mse.models.ages.effort import EffortFuture
 from mse.models.ages.biology import Growth, MaxF
+from mse.models.ages.effort import EffortFuture
 
 MAX_F = 3.0
 
@@ -89,10 +89,9 @@ class Imported(Indices, Assessment):
     max_f: MaxF = MAX_F
 
 
-class AgeStructuredFuture(EffortFuture):
 def own_growth(settings: Fitted | Imported) -> Growth | None:
     return settings.growth if isinstance(settings, Fitted) else None
 
 
-class AgeStructuredFuture(AgeFuture):
+class AgeStructuredFuture(EffortFuture):
     max_f: MaxF | None = None

@@ -87,12 +87,10 @@ class AgeStructuredSimulation:
         }
         expected = {name: self._q[name] * values**self._power for name, values in self._indices.biomass(lived).items()}
         observed = {survey.name: survey.observe(year, expected[survey.name]) for survey in self._surveys}
-        return Step(
-            taken, fell_short(season, taken, demand.total), {**observed, **self._stated}, residuals(self._surveys)
-        )
         if self._lengths:
             observed |= self._lengths.observe(year, lived.seasons[0].catch_at_age()[:, 0], self._length_key)
-        return Step(taken, taken < demand.total, {**observed, **self._stated}, residuals(self._surveys))
+        capped = fell_short(season, taken, demand.total)
+        return Step(taken, capped, {**observed, **self._stated}, residuals(self._surveys))
 
     def state(self) -> Mapping[str, Floats]:
         return self._state
