@@ -2,6 +2,7 @@ from . import report as report
 from .api.advice import advise as advise
 from .api.diagnosis import diagnose as diagnose
 from .api.exporting import export as export
+from .api.lengths import length_indicators as length_indicators
 from .api.reference_points import reference_points as reference_points
 from .api.results import compare as compare
 from .api.results import draw_report as draw_report
@@ -11,6 +12,7 @@ from .api.runs import run as run
 from .api.runs import tune as tune
 from .api.starting import catalogue as catalogue
 from .api.starting import new as new
+from .api.starting import procedures_for as procedures_for
 from .api.stocks import check as check
 from .api.stocks import fit as fit
 from .api.stocks import init as init

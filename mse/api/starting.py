@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mse.api import Given as Named
 from mse.api import Where
 from mse.api.stocks import validate
 from mse.core.progress import log
@@ -97,3 +98,17 @@ def catalogue(topic: str | None = None) -> pd.DataFrame:
     from mse.study.workspace.catalogue import entries
 
     return pd.DataFrame(entries(topic))
+
+
+def procedures_for(model: Named, *, workspace: Where | None = None) -> pd.DataFrame:
+    """Whether each rule can give `advice` on a stock's data and be tried in a `simulation`, and what it is `lacking`.
+
+    `estimators` lists those that can serve it, and `keys` its settings that have no default for this stock.
+    """
+    import pandas as pd
+
+    from mse.study.workspace.supported import supported
+
+    file, _ = Workspace(workspace, model).stock_file(model)
+    stock = file.stock() if file.can_be_fitted or not file.recorded else file.as_recorded("base")
+    return pd.DataFrame(supported(stock, file.can_be_fitted)).set_index("rule")

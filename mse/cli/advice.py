@@ -71,6 +71,8 @@ def advise(
         print_json(advice.to_dict())
         return
     _print_steps(advice)
+    if len(advice.ices_steps):
+        _print_ices_steps(advice.ices_steps)
     if len(advice.catch_options):
         _print_options(advice)
     if len(advice.decisions) > 1:
@@ -147,6 +149,8 @@ def _print_steps(advice: "CatchAdvice") -> None:
     changes = {key: f"{100 * settings.get(key, settings.get('max_change', 0)):g}%" for key in ("max_up", "max_down")}
     estimate = ", ".join(f"{name} {_number(value)}" for name, value in advice.estimate.dropna().items())
     workings = {name: value if isinstance(value, str) else _number(value) for name, value in advice.workings.items()}
+    if len(advice.ices_steps):  # they have a table of their own
+        workings = {}
     steps = {
         "Last year's limit": _number(advice.previous),
         "Estimate": estimate or ("none: the fit failed" if len(advice.estimate) else ""),
@@ -163,6 +167,12 @@ def _print_steps(advice: "CatchAdvice") -> None:
         print(f"Size limit: {_number(advice.size_limit)}")
     print()
     print(*(f"  {label:<19}{text}" for label, text in steps.items() if text), sep="\n")
+
+
+def _print_ices_steps(steps: "pd.DataFrame") -> None:
+    print("\nICES's steps")
+    for row in steps.itertuples():
+        print(f"  {row.step:<{steps.step.str.len().max()}}  {_number(row.value) or 'none':>10}")
 
 
 def _print_options(advice: "CatchAdvice") -> None:

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from mse.cli import advice, diagnosis, exporting, index_cpue, index_survey, runs, starting, stocks
+from mse.cli import advice, diagnosis, exporting, index_cpue, index_survey, lengths, runs, starting, stocks
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for module in (stocks, starting, diagnosis, runs, exporting, advice):
+for module in (stocks, starting, lengths, diagnosis, runs, exporting, advice):
     for name, command in module.COMMANDS.items():
         app.command(name)(command)
 

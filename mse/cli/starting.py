@@ -2,13 +2,16 @@
 
 import textwrap
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 import mse
 from mse.cli import options, reading
 from mse.core.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 WIDTH = 110
 
@@ -50,7 +53,7 @@ def new(
         name,
         data=_with_sheets(_data(data), sheet) if sheet and len(sheet) > 1 else _data(data),
         model=model,
-        columns=_pairs(column or [], "--column", "catch=Landings"),
+        columns=pairs(column or [], "--column", "catch=Landings"),
         sheet=sheet[0] if sheet and len(sheet) == 1 else None,
         decimal=decimal,
         where=reading.conditions(where),
@@ -70,7 +73,7 @@ def new(
 
 def _data(given: list[str]) -> str | list[str] | dict[str, str]:
     if any("=" in each and not Path(each).exists() for each in given):
-        return _pairs(given, "--data", "catch=catch.csv --data cpue=cpue.csv")
+        return pairs(given, "--data", "catch=catch.csv --data cpue=cpue.csv")
     return given if len(given) > 1 else given[0]
 
 
@@ -83,23 +86,31 @@ def _with_sheets(data: str | list[str] | dict[str, str], sheets: list[str]) -> l
     return dict(zip(data, tables, strict=True)) if isinstance(data, dict) else tables
 
 
-def _pairs(given: list[str], option: str, example: str) -> dict[str, str]:
-    pairs: dict[str, str] = {}
+def pairs(given: list[str], option: str, example: str) -> dict[str, str]:
+    found: dict[str, str] = {}
     for each in given:
         name, _, value = (part.strip() for part in each.partition("="))
-        if not (name and value) or name in pairs:
-            cause = f"names {name} twice" if name in pairs else "is not understood"
+        if not (name and value) or name in found:
+            cause = f"names {name} twice" if name in found else "is not understood"
             raise InputError(f"{option} {each!r:.60} {cause}", f"Write it as {option} {example}.")
-        pairs[name] = value
-    return pairs
+        found[name] = value
+    return found
 
 
 def list_(
     topic: Annotated[
         str | None, Argument(help="rules, constraints, estimators, statistics, quantities, or a name. By default, all.")
     ] = None,
+    model: Annotated[str | None, Argument(metavar="[MODEL]", help="A stock, after the topic `procedures`.")] = None,
+    workspace: options.Workspace = None,
 ) -> None:
-    """Show the rules, estimators and statistics, with their parameters."""
+    """Show the rules, estimators and statistics. `mse list procedures MODEL` shows which a stock's data support."""
+    if (topic == "procedures") != (model is not None):
+        cause = "only the topic `procedures` takes a stock" if model else "the topic `procedures` needs a stock"
+        raise InputError(cause, "Write: mse list procedures MODEL.")
+    if model is not None:
+        _print_supported(mse.procedures_for(model, workspace=workspace))
+        return
     for group, named in mse.catalogue(topic).groupby("group", sort=False):
         print(group.upper())
         for name, rows in named.groupby("name", sort=False):
@@ -112,6 +123,25 @@ def list_(
                 default = {"": "", "required": " (required)"}.get(row.default, f" = {row.default}")
                 print(f"      {row.parameter + default:<34} {row.allowed}")
         print()
+
+
+def _print_supported(rules: "pd.DataFrame") -> None:
+    groups = {
+        (True, True): "These can be simulated, and can give advice",
+        (True, False): "These can give advice, but cannot be simulated",
+        (False, True): "These can be simulated, but cannot give advice",
+        (False, False): "These need more",
+    }
+    for (advice, simulation), heading in groups.items():
+        rows = rules[(rules.advice == advice) & (rules.simulation == simulation)]
+        if len(rows):
+            print(heading)
+            for name, row in rows.iterrows():
+                parts = {"Needs": row["lacking"], "Estimator:": row["estimators"], "Give it": row["keys"]}
+                text = " ".join(f"{label} {words}." for label, words in parts.items() if words)
+                start = f"  {name:<17} "
+                print(textwrap.fill(text, WIDTH, initial_indent=start, subsequent_indent=" " * 20) or start.rstrip())
+            print()
 
 
 COMMANDS = {"new": new, "list": list_}

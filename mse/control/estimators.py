@@ -84,10 +84,10 @@ class SurveyEstimator(Estimator):
 
     def needs(self) -> Needs:
         series = tuple(dict.fromkeys(name for names in (self.sums or {}).values() for name in names))
-        return Needs(series=series, ongoing=series)
+        return Needs(series=series, ongoing=series, index=not series)
 
     def gives(self) -> tuple[str, ...]:
-        return tuple(self.sums or ())
+        return tuple(self.sums or ("biomass",))
 
     def estimate(self, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
         assert self.sums and self.q

@@ -95,6 +95,8 @@ class IcesRfb(MeanLengthRule, IcesRb):
     multiplier: NonNegative | None = None  # type: ignore[assignment]
     k: Positive | None = None  # of growth, which sets the multiplier
 
+    biology: ClassVar[tuple[str, ...]] = ("linf", "k")
+
     def resolve(self, context: Context) -> Self:
         rule = super().resolve(context).with_length_levels(context)
         if self.multiplier is not None:
@@ -108,12 +110,10 @@ class IcesRfb(MeanLengthRule, IcesRb):
         raise InputError(cause, "Use ices_chr, as ICES does, or give multiplier.", place="rule.k")
 
     def needs(self, estimated: bool) -> Needs:
-        return Needs(series=(*self.indices, LENGTHS), ongoing=self.indices)
+        return Needs(series=(*self.indices, LENGTHS), ongoing=self.indices, index=not self.indices)
 
     def __call__(self, now: Now) -> Floats:
-        if self.lc is None and "length_levels" not in now.memory:
-            now.memory["length_levels"] = list(self.length_levels(now.data))
-        lc, reference = now.memory.get("length_levels") or self.length_levels(now.data)
+        lc, reference = self.kept_length_levels(now)
         catch = self.following_the_index(now)
         mean = latest(mean_lengths(now.data, lc, last=self.stale_after), self.stale_after)
         now.workings.update(lc=lc, mean_length=mean, reference_length=reference, length_ratio=mean / reference)
@@ -134,11 +134,9 @@ class IcesChr(MeanLengthRule, Safeguarded):
         if not self.ratio and (has_length_keys or self._has_past_lengths(context)):
             rule = rule.with_length_levels(context)
         rule = rule.but(ratio=rule.from_history(context, "ratio", rule._catch_over_index))
-        if rule.ratio and np.isnan(rule.ratio).any() and rule.reference_length:
-            cause = (
-                "has no default, because no year with a catch and an index has a mean length above "
-                f"{rule.reference_length:g}"
-            )
+        if rule.ratio and np.isnan(rule.ratio).any() and (rule.linf or rule.reference_length):
+            level = f"{rule.reference_length:g}" if rule.reference_length else "L_F=M"
+            cause = f"has no default, because no year with a catch and an index has a mean length above {level}"
             raise InputError(cause, "Give it, or use ices_rfb.", place="rule.ratio")
         return rule
 

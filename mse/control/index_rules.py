@@ -45,7 +45,7 @@ class IndexRule(Rule):
         return self.but(indices=names)
 
     def needs(self, estimated: bool) -> Needs:
-        return Needs(series=self.indices, ongoing=self.indices)
+        return Needs(series=self.indices, ongoing=self.indices, index=not self.indices)
 
     def each(self, values: PerIndex) -> Sequence[float]:
         return values if isinstance(values, tuple) else [values or 1.0] * len(self.indices)

@@ -7,25 +7,32 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.lengths import LENGTHS, MEAN_LENGTH_ERROR, check_unit, lengths_axis
-from mse.core.management import Context, Rule
+from mse.core.management import Context, Now, Rule
 from mse.core.observations import Observations
 from mse.core.series import Axis
 from mse.core.settings import Count, NonNegative, Positive
 
 NO_LENGTHS = 'Name a file of them in the stock, as lengths = "FILE", or simulate them with [future.lengths].'
 ICES_M_OVER_K = 1.5
+LC_YEARS = 5
+
+
+def pooled(numbers: Floats, years: int) -> Floats:
+    """Each replicate's numbers by class, summed over the last `years` in which it has any."""
+    total, counted = np.zeros((len(numbers), numbers.shape[2])), np.zeros(len(numbers))
+    for year in numbers.swapaxes(0, 1)[::-1]:
+        taken = np.isfinite(year[:, 0]) & (counted < years)
+        total[taken] += year[taken]
+        if ((counted := counted + taken) == years).all():
+            break
+    return total
 
 
 def first_capture(axis: Axis, numbers: Floats, years: int) -> Floats:
     """Lc of each replicate: the least class with half as many fish as the mode, in its last `years` with lengths."""
-    pooled, counted = np.zeros(numbers[:, 0].shape), np.zeros(len(numbers))
-    for year in numbers.swapaxes(0, 1)[::-1]:
-        taken = np.isfinite(year[:, 0]) & (counted < years)
-        pooled[taken] += year[taken]
-        if ((counted := counted + taken) == years).all():
-            break
-    first = np.argmax(pooled >= pooled.max(axis=1, keepdims=True) / 2, axis=1)
-    return np.where(counted > 0, np.array(axis.labels, dtype=float)[first], np.nan)
+    total = pooled(numbers, years)
+    first = np.argmax(total >= total.max(axis=1, keepdims=True) / 2, axis=1)
+    return np.where(total.any(axis=1), np.array(axis.labels, dtype=float)[first], np.nan)
 
 
 def mean_above(axis: Axis, numbers: Floats, lc: Floats | float) -> Floats:
@@ -49,17 +56,39 @@ def length_at_f_equal_m(lc: Floats | float, linf: float, m_over_k: float = ICES_
     return np.asarray((linf + 2 * m_over_k * lc) / (1 + 2 * m_over_k))
 
 
+def check_levels(
+    axis: Axis, real: Floats, lc: float | None, linf: float | None, reference: float | None, prefix: str
+) -> None:
+    """Refuse levels that are out of order, or outside the real lengths. `prefix` goes before a key."""
+    has_fish = np.nansum(real, axis=0) > 0
+    lengths = np.array(axis.labels, dtype=float)[has_fish if has_fish.any() else slice(None)]
+    span, remedy = f"the lengths run from {lengths[0]:g} to {lengths[-1]:g}", "Give it in their unit."
+    if lc is not None and (lc > lengths[-1] or 0 < lc < lengths[0] / 2):
+        raise InputError(f"is {lc:g}, but {span}", remedy, place=f"{prefix}lc")
+    if linf and not has_fish.any() and not lengths[-1] / 3 < linf < 5 * lengths[-1]:
+        raise InputError(f"is {linf:g}, but {span}", remedy, place=f"{prefix}linf")
+    if reference and not lengths[0] < reference < 2 * lengths[-1]:
+        raise InputError(f"is {reference:g}, but {span}", remedy, place=f"{prefix}reference_length")
+    for key, upper in (("linf", linf), ("reference_length", reference)):
+        if upper and lc is not None and lc >= upper:
+            cause = f"is {upper:g}, which is not above lc ({lc:g})"
+            raise InputError(cause, "Check both, and their unit.", place=prefix + key)
+
+
 class MeanLengthRule(Rule):
     """The keys of a rule that sets the mean length above `lc` against a `reference_length`."""
 
     lc: NonNegative | None = None
-    lc_years: Count = 5  # the last years with lengths, which are pooled to find `lc`
+    lc_years: Count = LC_YEARS  # the last years with lengths, which are pooled to find `lc`
     linf: Positive | None = None
     m_over_k: Positive = ICES_M_OVER_K
     reference_length: Positive | None = None
 
     def with_length_levels(self, context: Context) -> Self:
-        """With Lc and L_F=M, from the data that the first decision may see, unless each replicate has its own."""
+        """With Lc and L_F=M, from the data that the first decision may see, unless each replicate has its own.
+
+        That is so where pasts differ, and where there are no lengths until some are simulated.
+        """
         if not context.data.axis(LENGTHS):
             raise InputError("needs lengths, which the stock lacks", NO_LENGTHS, place="rule")
         linf = self.linf or (None if self.reference_length else context.model.stated_biology().get("linf"))
@@ -71,13 +100,13 @@ class MeanLengthRule(Rule):
         if linf:
             check_unit(axis, real, linf, "rule.linf")
         rule = self.but(linf=linf)
-        if not context.model.has_own_past():
-            lc, reference = rule.length_levels(context.known)
-            if np.isnan(lc).any():
-                cause = f"has no default, because the first decision sees no lengths up to {context.known.last_year}"
-                raise InputError(cause, "Give it.", place="rule.lc")
+        lc, reference = rule.length_levels(context.known)
+        if np.isnan(lc).any() and MEAN_LENGTH_ERROR not in context.data:
+            cause = f"has no default, because the first decision sees no lengths up to {context.known.last_year}"
+            raise InputError(cause, "Give it.", place="rule.lc")
+        if self.lc is not None or not (context.model.has_own_past() or np.isnan(lc).any()):
             rule = rule.but(lc=float(lc[0]), reference_length=float(reference[0]))
-        rule._check_levels(axis, np.nansum(real, axis=0))
+        check_levels(axis, real, rule.lc, linf, rule.reference_length, "rule.")
         return rule
 
     def length_levels(self, data: Observations) -> tuple[Floats, Floats]:
@@ -91,14 +120,11 @@ class MeanLengthRule(Rule):
         assert self.linf
         return lc, length_at_f_equal_m(lc, self.linf, self.m_over_k)
 
-    def _check_levels(self, axis: Axis, pooled: Floats) -> None:
-        lengths = np.array(axis.labels, dtype=float)[pooled > 0 if pooled.any() else slice(None)]
-        span, remedy = f"the lengths run from {lengths[0]:g} to {lengths[-1]:g}", "Give it in their unit."
-        if self.lc is not None and self.lc > lengths[-1]:
-            raise InputError(f"is {self.lc:g}, but {span}", remedy, place="rule.lc")
-        if self.reference_length and not lengths[0] < self.reference_length < 2 * lengths[-1]:
-            raise InputError(f"is {self.reference_length:g}, but {span}", remedy, place="rule.reference_length")
-        for key, upper in (("linf", self.linf), ("reference_length", self.reference_length)):
-            if upper and self.lc is not None and self.lc >= upper:
-                cause = f"is {upper:g}, which is not above lc ({self.lc:g})"
-                raise InputError(cause, "Check both, and their unit.", place=f"rule.{key}")
+    def kept_length_levels(self, now: Now) -> tuple[Floats, Floats]:
+        """Those that each replicate had at the first decision at which it had any lengths."""
+        if self.lc is not None:
+            return self.length_levels(now.data)
+        kept = now.memory.get("length_levels", np.full((2, now.data.replicates), np.nan))
+        if np.isnan(kept[0]).any():
+            kept = now.memory["length_levels"] = np.where(np.isnan(kept[0]), self.length_levels(now.data), kept)
+        return kept[0], kept[1]

@@ -60,6 +60,11 @@ class Procedure(Settings):
     def reads_truth(self) -> bool:
         return self.estimator is not None and self.estimator.reads_truth
 
+    @property
+    def reads_lengths(self) -> bool:
+        in_rule = LENGTHS in self.rule.needs(self.estimator is not None).series
+        return in_rule or (self.estimator is not None and LENGTHS in self.estimator.needs().series)
+
     def timed(self, data: Observations) -> Observations:
         """The data, with each series of `lags` as much sooner or later as it is to this procedure.
 

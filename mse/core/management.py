@@ -28,6 +28,7 @@ class Needs:
     ongoing: tuple[str, ...] = ()  # indices, of which at least one goes on
     quantities: tuple[str, ...] = ()  # each is given by the estimator
     forecast: bool = False  # the estimator gives one
+    index: bool = False  # some abundance index, where it has yet to be resolved which
 
 
 @dataclass(frozen=True)

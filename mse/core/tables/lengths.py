@@ -20,6 +20,7 @@ from mse.core.tables.table import Table
 
 YEAR, LENGTH, NUMBER = "year", "length", "number"
 WIDER_IN_A_ROW = 3  # so many equal gaps above the least are wider classes, and not empty ones that were left out
+MANY_CLASSES = 10
 TOLERANCE = 1e-4  # of a class's width
 
 
@@ -172,6 +173,8 @@ def _classes(table: Table, lengths: Floats, source: LengthFile) -> tuple[Axis, I
         return _regrouped(table, lengths, float(gaps.min()), source)
     if source.width is None:
         _refuse_wider_classes(listed, gaps, width)
+    elif gaps.size >= MANY_CLASSES and gaps.min() > 1.5 * width:
+        raise InputError(f"width is {width:g}, but no two lengths are closer than {gaps.min():g}", "Raise it.")
     if source.length_is is None and _is_whole(listed / width - 0.5).all():
         cause = f"lengths such as {listed[0]:g}, in classes of {width:g}, look like the middles of their classes"
         raise InputError(cause, 'Say which they are: length_is = "middle", or "lower_edge".')

@@ -5,11 +5,14 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from mse.control.constraints import Basis
+from mse.control.lbspr import Lbspr
 from mse.control.plugin import Plugin
 from mse.control.procedure import Procedure
+from mse.core.lengths import LENGTHS
 from mse.core.model import Remark
 from mse.models.common.catch_and_indices import FIT_TAKES
 from mse.performance.rounding import rounded
+from mse.study.advice.length_indicators import doubts_on_lbspr
 from mse.study.advice.replay import Replay
 from mse.study.advice.screening import odd_values, refit_doubts
 from mse.study.results.health import free_closure
@@ -23,6 +26,7 @@ def cautions(stock: StockVariant, procedure: Procedure, done: Replay, given: Col
     warnings = [
         *_fallbacks(procedure, done),
         *_stale_indices(stock, procedure, done.decisions[-1].year),
+        *_on_lengths(stock, procedure, done),
         *_overcatch(stock, procedure, done),
         *_unused_catches(stock, procedure, done.decisions[-1].year),
     ]
@@ -72,6 +76,24 @@ def _stale_indices(stock: StockVariant, procedure: Procedure, year: int) -> Iter
             )
 
 
+def _on_lengths(stock: StockVariant, procedure: Procedure, done: Replay) -> Iterator[str]:
+    """Of lengths that end before the year that the decision may see, or after it, and of a doubtful fit to them."""
+    if not procedure.reads_lengths or not stock.real.axis(LENGTHS):
+        return
+    now, lag = done.decisions[-1], procedure.lags.get(LENGTHS, procedure.lag)
+    years = stock.real.first_year + np.flatnonzero(np.isfinite(stock.real[LENGTHS][0, :, 0]))
+    if (seen := years[years <= now.year - lag]).size and seen[-1] < now.year - lag:
+        yield f"The last lengths that this decision sees are of {seen[-1]}, though its lag allows {now.year - lag}."
+    if (unseen := years[years > now.year - lag]).size:
+        yield (
+            f"The lengths of {', '.join(map(str, unseen))} are not used, because the catches end earlier. Add those "
+            "years' catches, or give lengths a shorter lag in `lags`."
+        )
+    if isinstance(procedure.estimator, Lbspr) and procedure.estimator.linf and now.estimate:
+        doubts = doubts_on_lbspr(now.estimate, procedure.estimator.linf)
+        yield from (f"In the fit of LB-SPR, {text}." for text, holds in doubts.items() if holds)
+
+
 def _overcatch(stock: StockVariant, procedure: Procedure, done: Replay) -> Iterator[str]:
     assert procedure.first_year
     data = stock.seen
@@ -99,7 +121,9 @@ def _timing(stock: StockVariant, procedure: Procedure, done: Replay) -> Iterator
     now, last_year = done.decisions[-1], stock.seen.last_year
     if procedure.lag > 1:
         yield f"With a lag of {procedure.lag} years, the data up to {last_year} give the limit for {now.year}."
-    for year in range(last_year + 1, now.year) if procedure.estimator else ():
+    for year in (
+        range(last_year + 1, now.year) if procedure.estimator and not isinstance(procedure.estimator, Lbspr) else ()
+    ):
         if procedure.estimator and not procedure.estimator.uses_interim_catches:
             yield f"The forecast fishes {year} at the last fitted F, whatever its limit or catch."
         elif year in procedure.known_catches:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mse.control.index_rules import IndexRule, IndexTrend
+from mse.control.lbspr import Lbspr
 from mse.control.plugin import Plugin
 from mse.control.procedure import Procedure, build_procedure
 from mse.core.errors import InputError
@@ -18,7 +19,7 @@ from mse.study.workspace.stock_file import StockFile, StockVariant
 def stock_to_advise(file: StockFile, variant: str, candidate: Candidate) -> tuple[StockVariant, list[Remark]]:
     """The stock, and what should be known of its data. They end with the catch, or with a newer index that is read."""
     procedure = build_procedure(candidate.table, candidate.file)
-    if procedure.estimator or file.recorded is None:
+    if (procedure.estimator and not isinstance(procedure.estimator, Lbspr)) or file.recorded is None:
         return file.stock(variant), []
     stock = file.as_recorded(variant)
     read = _indices_read(procedure, stock)
@@ -30,7 +31,8 @@ def stock_to_advise(file: StockFile, variant: str, candidate: Candidate) -> tupl
     catches = stock.before(procedure.first_year).seen["catch"][0]
     if np.isnan(catches).any() and not (catches > 0).any():
         raise InputError("no catch above zero is known from before the procedure starts", "Add one.", file=file.file)
-    notes = [Remark(f"The procedure fits nothing, and takes the data of {stock.seen.first_year} to {last_year}.")]
+    fits = "only lengths" if procedure.estimator else "nothing"
+    notes = [Remark(f"The procedure fits {fits}, and takes the data of {stock.seen.first_year} to {last_year}.")]
     return stock, notes + [remark for name in read for remark in _on_zeros(procedure, stock, name)]
 
 

@@ -14,6 +14,7 @@ from mse.core.observations import Observations
 from mse.core.trajectories import ESTIMATE
 from mse.study.advice.catch_options import catch_options
 from mse.study.advice.exceptional import ABOVE, BELOW, CHANCES, CHECKS, INSIDE, Monitoring
+from mse.study.advice.ices_steps import ices_steps
 from mse.study.advice.memory import encode
 from mse.study.advice.replay import Replay
 from mse.study.workspace.stock_file import StockVariant
@@ -25,7 +26,8 @@ class CatchAdvice:
 
     `decisions` has a row for each decision since the procedure's first year, with this one last. With a stored run,
     `exceptional_circumstances` has a row for each newer value, and `alarm_chances` the chance of an alarm by each year.
-    `catch_options` is ICES's table, which is empty unless the rule is `ices_advice`.
+    `catch_options` is ICES's table, which is empty unless the rule is `ices_advice`. `ices_steps` is
+    its table of steps for `ices_rfb`, `ices_rb` and `ices_chr`.
     """
 
     year: int
@@ -46,6 +48,7 @@ class CatchAdvice:
     alarm_chances: pd.DataFrame = field(repr=False)
     level: float | None = field(repr=False)
     catch_options: pd.DataFrame = field(repr=False)
+    ices_steps: pd.DataFrame = field(repr=False)
     figure: Path | None = field(repr=False, default=None)
     effort: float | None = field(repr=False, default=None)
     size_limit: float | None = field(repr=False, default=None)
@@ -66,6 +69,7 @@ class CatchAdvice:
             "estimate": self.estimate.to_dict(),
             "workings": self.workings,
             "catch_options": self.catch_options.to_dict("records"),
+            "ices_steps": self.ices_steps.to_dict("records"),
             "failed_fit": bool(self.decisions.failed_fit.iloc[-1]),
             "exceptional_circumstances": [row | {"inside": verdicts.get(row["status"])} for row in checks],
             "level": self.level,
@@ -108,6 +112,7 @@ def assemble(
         alarm_chances=watched.chances if watched else pd.DataFrame(columns=CHANCES),
         level=watched.level if watched else None,
         catch_options=options,
+        ices_steps=ices_steps(procedure, now),
         effort=now.other_controls.get("effort"),
         size_limit=now.other_controls.get("size_limit"),
     )

@@ -16,7 +16,7 @@ from mse.core.progress import log
 from mse.performance.criteria import Criterion
 from mse.study.workspace.lint import lint_procedure, lint_scale
 from mse.study.workspace.plan import Plan
-from mse.study.workspace.procedure_file import Candidate
+from mse.study.workspace.procedure_file import Candidate, check_lengths_go_on
 from mse.study.workspace.scenario import Tuning
 
 FEWEST_REPLICATES = 30
@@ -130,7 +130,8 @@ def _check_corners(plan: Plan, problem: Problem) -> None:
     for corner in product(*problem.tuning.vary.values()):
         try:
             for stock in {stock.name: stock for stock in plan.stocks}.values():
-                problem.candidate.having(dict(zip(problem.tuning.vary, corner, strict=True))).resolve(stock, None)
+                tried = problem.candidate.having(dict(zip(problem.tuning.vary, corner, strict=True)))
+                check_lengths_go_on(tried.resolve(stock, None), stock, tried.file)
         except InputError as error:
             failure = failure or error
         else:

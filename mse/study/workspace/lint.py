@@ -7,12 +7,16 @@ import numpy as np
 
 from mse.control.estimators import Shortcut
 from mse.control.ices_advice import IcesAdvice
+from mse.control.ices_rules import NO_LIMIT
 from mse.control.index_rules import IcesRule
 from mse.control.kodiak import Kodiak
+from mse.control.lbspr import Lbspr
 from mse.control.plugin import Plugin
 from mse.control.procedure import build_procedure
 from mse.core.future import calendar_year
+from mse.core.lengths import LENGTHS
 from mse.core.management import Rule
+from mse.models.ages.length_future import FutureLengths
 from mse.performance.rounding import rounded
 from mse.performance.statistics import Statistic
 from mse.study.workspace.procedure_file import Candidate
@@ -54,6 +58,7 @@ def lint(
     for stock in {stock.name: stock for stock in stocks}.values():
         for candidate in candidates:
             yield from (f"{candidate.name}: {text}" for text in lint_scale(candidate, stock))
+            yield from (f"{candidate.name}: {text}" for text in _of_lengths(candidate, stock))
         yield from lint_catches("agreed", scenario.agreed, stock)
         yield from lint_catches("known_catches", scenario.known_catches, stock)
         yield from _of_the_statistics(statistics, scenario, stock)
@@ -82,6 +87,8 @@ def lint_procedure(candidate: Candidate) -> Iterator[str]:
         )
     for key, value in _written_keys(rule).items():
         if isinstance(rule, IcesAdvice) and key == "trigger":  # a biomass
+            continue
+        if key == "max_up" and value == NO_LIMIT:
             continue
         if (key in _RULE_SHARES and value >= MOST_SHARE) or (key in _RULE_MULTIPLES and value >= MOST_MULTIPLE):
             yield f"rule.{key} = {value:g} is a ratio, so it means {value:,.0%}. {AS_A_SHARE}"
@@ -117,6 +124,18 @@ def lint_scale(candidate: Candidate, stock: StockVariant) -> Iterator[str]:
         yield from _lint_biomass("rule.trigger", procedure.rule.trigger, stock)
     if isinstance(procedure.rule, Kodiak):
         yield from _lint_biomass("rule.threshold", procedure.rule.threshold, stock)
+
+
+def _of_lengths(candidate: Candidate, stock: StockVariant) -> Iterator[str]:
+    """A simulation that gives a procedure no lengths at first, or better ones than any sample."""
+    procedure, settings = build_procedure(candidate.table, candidate.file), getattr(stock.base.future, "lengths", None)
+    if not isinstance(settings, FutureLengths):
+        return
+    if isinstance(procedure.estimator, Lbspr) and settings.mean_length_sd is not None:
+        yield f"{stock.name} has mean_length_sd in place of a sample, so LB-SPR sees lengths with no error. Remove it."
+    is_measured = stock.base.has_own_past() or np.isfinite(stock.seen[LENGTHS]).any()
+    if not is_measured and (procedure.rule.kind == "ices_rfb" or isinstance(procedure.estimator, Lbspr)):
+        yield f"{stock.name} has no real lengths, so the procedure falls back until it sees simulated ones."
 
 
 def _written_keys(rule: Rule) -> dict[str, Any]:

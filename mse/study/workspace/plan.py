@@ -14,7 +14,7 @@ from mse.performance.sample import Calendar
 from mse.performance.statistics import Statistic, define_statistics
 from mse.study.workspace.folder import SCENARIOS, Given, Workspace
 from mse.study.workspace.lint import lint
-from mse.study.workspace.procedure_file import Candidate, ProcedureFile
+from mse.study.workspace.procedure_file import Candidate, ProcedureFile, check_lengths_go_on
 from mse.study.workspace.scenario import Aim, Scenario
 from mse.study.workspace.stock_file import LaidOver, StockVariant
 from mse.study.workspace.variants import BASE
@@ -95,7 +95,8 @@ def read_plan(workspace: Workspace, reference: Given, replicates: int | None = N
         statistics = _statistics(scenario, stocks, file.parent)
     for stock in {stock.name: stock for stock in stocks}.values():
         for candidate in candidates:
-            candidate.resolve(stock, None, scenario.agreed, scenario.known_catches)
+            procedure = candidate.resolve(stock, None, scenario.agreed, scenario.known_catches)
+            check_lengths_go_on(procedure, stock, candidate.file)
     for text in dict.fromkeys(lint(stocks, candidates, statistics, scenario)):
         log.warning(text)
     return Plan(workspace, file, scenario, stocks, weights, candidates, statistics)
@@ -168,6 +169,8 @@ def _check_variant(stock: StockVariant) -> None:
     remedy = "Procedures see the base case's history, so make it a stock of its own."
     if (stock.data.last_year, stock.model.model) != (stock.seen.last_year, stock.base.model):
         raise InputError(f"{stock.label} differs from its base case in its family or its last year of data", remedy)
+    if changed := [key for key in stock.overrides if key in ("future.lengths.width", "future.lengths.classes")]:
+        raise InputError(f"{stock.label} changes {changed[0]}, but must keep the classes of its base case", remedy)
     model, stops = stock.model, any(key.endswith(".stop") for key in stock.overrides)
     for index in stock.base.ongoing(stock.seen):
         fitted = index in model.indices(stock.data)

@@ -11,6 +11,7 @@ from typing import Any
 from mse.control.procedure import Procedure, build_procedure
 from mse.core.errors import InputError, located, suggest
 from mse.core.fit import Fit
+from mse.core.lengths import MEAN_LENGTH_ERROR
 from mse.core.management import Context
 from mse.core.model import Model
 from mse.core.observations import Observations
@@ -19,6 +20,7 @@ from mse.core.settings import NonNegative, Settings, parse
 from mse.study.workspace.grids import grid_cells
 from mse.study.workspace.overrides import override, with_key
 from mse.study.workspace.stock_file import StockVariant
+from mse.study.workspace.supported import how_to_simulate_lengths
 from mse.study.workspace.variants import BASE
 
 Fitter = Callable[[Model, Observations], Fit]
@@ -128,6 +130,13 @@ class Candidate:
                 cause = f"is {procedure.first_year}, so the scenario's agreed limits would not be its first"
                 raise InputError(cause, "List the limits since then in this file's own `agreed`.", place="first_year")
         return procedure
+
+
+def check_lengths_go_on(procedure: Procedure, stock: StockVariant, file: Path) -> None:
+    """Refuse to simulate a procedure that reads lengths, where the real ones would be its last."""
+    if procedure.reads_lengths and MEAN_LENGTH_ERROR not in stock.real and stock.base.length_table():
+        cause = f"reads lengths, which {stock.name} does not simulate"
+        raise InputError(cause, f"It can give advice, but a run needs {how_to_simulate_lengths(stock)}.", file=file)
 
 
 class ProcedureFile:

@@ -134,6 +134,15 @@ class StockFile:
         if self.recorded and isinstance(self._real, Observations):
             self._real = _with_newer_values(self._real, self.recorded)
 
+    @property
+    def base(self) -> Model:
+        """The base case's settings."""
+        return self._base
+
+    @property
+    def can_be_fitted(self) -> bool:
+        return isinstance(self._real, Observations)
+
     def matching(self, pattern: str) -> list[str]:
         """The variants that a name or a pattern such as `*` stands for."""
         if pattern in self.variants:
