@@ -50,6 +50,10 @@ class Safeguarded(IcesRule):
         rule = super().resolve(context)
         return rule.but(lowest=rule.from_history(context, "lowest", _lowest_level))
 
+    def opening_memory(self, past: Observations) -> dict[str, Any]:
+        """As in the published tests of these rules, the lowest index is that of the whole past."""
+        return {} if self.lowest else {"lowest": [_lowest_level(past, name) for name in self.indices]}
+
     def last(self, series: Floats) -> Floats:
         return recent_mean(series, self.average)
 

@@ -72,6 +72,8 @@ class Manager:
         self._bank = Bank()
         self._banking: Floats | float = 0.0  # the share that the last decision allowed
         self.memory: dict[str, Any] = {}
+        if model.has_own_past() and not model.has_real_data():
+            self.memory = procedure.rule.opening_memory(history.through(procedure.first_year - 1))
 
     def decide(self, data: Observations, year: int, decision: int) -> Advice:
         """The advice for one decision, after replaying any since the procedure's first year that are still unmade."""

@@ -199,6 +199,10 @@ class Rule(Settings):
         """The share of the limit that it has just set which may move between years, if not the procedure's own."""
         return None
 
+    def opening_memory(self, past: Observations) -> dict[str, Any]:
+        """What it keeps of the whole simulated past of a stock with no real data, whatever the procedure's lag."""
+        return {}
+
     def opening_advice(self) -> float | None:
         """Its own default for the procedure's `last_advice`, if that is not the last real catch."""
         return None

@@ -183,6 +183,10 @@ class Model(Reading):
         """Whether each replicate has a history of its own, which `own_past` then gives."""
         return False
 
+    def has_real_data(self) -> bool:
+        """False for a stock that is simulated alone, and so can never be advised on."""
+        return True
+
     def own_past(self, stock: Simulation) -> Mapping[str, Floats]:
         """The series whose real values give way to those of a newly simulated stock, by replicate, year and bin."""
         return {}

@@ -48,7 +48,7 @@ class LifeHistory(Model):
             raise ValueError('the past has shape = "catches", but there are none. Add data = "FILE"')
         if self.assessment.indices and self.data is None:
             raise ValueError("assessment.indices names columns, but there is no data. Simulate one in [future.indices]")
-        if (past.last_year or past.observed_years) and (self.data or self.lengths):
+        if (past.last_year or past.observed_years) and self.has_real_data():
             raise ValueError("past.last_year and past.observed_years follow from the real data. Remove them")
         if self.future.lengths and self.future.lengths.growth:
             raise ValueError("future.lengths.growth has no use: lengths follow assessment.growth. Remove it")
@@ -62,6 +62,9 @@ class LifeHistory(Model):
     def has_own_past(self) -> bool:
         return self.assessment.past.shape != CATCHES
 
+    def has_real_data(self) -> bool:
+        return bool(self.data or self.lengths)
+
     def read(self) -> Observations:
         settings = self.assessment
         if not self.has_own_past():
@@ -69,7 +72,7 @@ class LifeHistory(Model):
             if not data["catch"].any():
                 raise InputError("every catch is zero", "Check the column, or give the past a shape.", place="data")
             return data
-        if not (self.data or self.lengths):
+        if not self.has_real_data():
             return without_records(settings.past)
         measured = lengths.years if (lengths := self.length_table()) else np.empty(0, dtype=int)
         data = read_records(self.table() if self.data else None, settings, measured)

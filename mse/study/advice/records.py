@@ -19,7 +19,7 @@ from mse.study.workspace.stock_file import StockFile, StockVariant
 def stock_to_advise(file: StockFile, variant: str, candidate: Candidate) -> tuple[StockVariant, list[Remark]]:
     """The stock, and what should be known of its data. They end with the catch, or with a newer index that is read."""
     procedure = build_procedure(candidate.table, candidate.file)
-    if file.recorded is None and not any(np.isfinite(rows).any() for rows in file.stock().real.values()):
+    if file.recorded is None and not file.stock().base.has_real_data():
         remedy = 'Name its catches and any index as data = "FILE", or its lengths as lengths = "FILE".'
         raise InputError("has no real data to advise on", remedy, file=file.file)
     if (procedure.estimator and not isinstance(procedure.estimator, Lbspr)) or file.recorded is None:
