@@ -159,10 +159,12 @@ def _print_steps(advice: "CatchAdvice") -> None:
         "Constraint": _BASES[advice.basis].format(**changes),
     }
     which = f", decision {advice.decision}" if advice.decision > 1 else ""
-    limit = f"{_number(advice.advice)} {advice.units}" if math.isfinite(advice.advice) else "none"
-    print(f"Catch limit for {advice.year}{which}: {limit}")
+    if advice.effort is None or math.isfinite(advice.advice):
+        print(f"Catch limit for {advice.year}{which}: {_number(advice.advice)} {advice.units}")
+    else:
+        del steps["Last year's limit"]
     if advice.effort is not None:
-        print(f"Effort: {_number(advice.effort)} times that of the last year before the procedure")
+        print(f"Effort for {advice.year}{which}: {_number(advice.effort)} times that of {settings['first_year'] - 1}")
     if advice.size_limit is not None:
         print(f"Size limit: {_number(advice.size_limit)}")
     print()

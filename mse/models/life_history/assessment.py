@@ -47,7 +47,8 @@ def draw_stocks(settings: LifeHistoryAssessment, future: LifeHistoryFuture, data
     points, (states, biomasses) = _points(biology), _lived(biology, data)
     states |= _relative(states, points)
     q = {name: compare(data, name, values, settings.fixed_obs_sd).q for name, values in biomasses.items()}
-    quantities = {name: drawn[name] for name in settings.ranges()} | points | _finals(states)
+    quantities = {name: drawn[name] for name in settings.ranges() if name != "depletion_final"}
+    quantities |= points | {"SSB0": drawn["SSB0"]} | _finals(states)
     quantities |= {f"q_{name}": values for name, values in q.items()}
     draws, series = quantities | {name: drawn[name] for name in ("f", "deviations")}, []
     for name, biomass in biomasses.items() if takes_catches else ():

@@ -31,7 +31,7 @@ class LifeHistory(Model):
     future: LifeHistoryFuture = LifeHistoryFuture()
 
     states: ClassVar[Mapping[str, State]] = STATES | {
-        "effort": State("Effort / that of the last past year"),
+        "effort": State("Effort / that of the last past year", better="less"),
         "dead_discards": State("Dead discards ({units})", better="less"),
     }
     truth: ClassVar[tuple[str, ...]] = STATUS
@@ -115,7 +115,8 @@ class LifeHistory(Model):
 
     def future_in_fit(self) -> Mapping[str, Any]:
         lengths = self.future.lengths or FutureLengths()
-        gears = {name: self.future.gear(name) for name in self.future.indices} if self.data else {}
+        usual = LifeHistoryFuture().gear("")
+        gears = {name: gear for name in self.future.indices if (gear := self.future.gear(name)) != usual}
         return {"sizes": (lengths.cv, lengths.time), "gears": gears}
 
     def quantities(self) -> Mapping[str, State]:

@@ -141,7 +141,12 @@ def _timing(stock: StockVariant, procedure: Procedure, done: Replay) -> Iterator
 def _assumed_limits(procedure: Procedure, done: Replay, given: Collection[int]) -> Iterator[str]:
     assert procedure.first_year
     last = done.decisions[-1].year - 1
-    if replayed := [year for year in range(procedure.first_year, last + 1) if year not in given]:
+    if "catch" not in procedure.rule.controls_set():
+        since = "each year's since then is taken to be the procedure's own advice, replayed on today's data"
+        yield f"Effort is a multiple of that of {procedure.first_year - 1}" + (
+            f", and {since}." if last >= procedure.first_year else "."
+        )
+    elif replayed := [year for year in range(procedure.first_year, last + 1) if year not in given]:
         yield (
             f"The limits of {', '.join(map(str, replayed))} are taken to be the procedure's own advice, replayed on "
             "today's data. Give any that differed with --limit YEAR=LIMIT."

@@ -48,8 +48,10 @@ def with_last_catch(candidate: Candidate, stock: StockVariant, given: bool) -> t
     if np.isfinite(data["catch"][0, -1]) or (procedure.last_advice, procedure.rule.opening_advice()) != (None, None):
         return candidate, []
     if not (years := Schedule.of(data, "catch").years):
-        text = "No catch is known, so a rule that starts from the last limit has none. Give --last-limit."
-        return candidate, [] if given else [Remark(text, warning=True)]
+        if given:
+            return candidate, []
+        remedy = "Add the catches to the stock's data, give --last-limit, or choose a rule that sets effort."
+        raise InputError("sets a catch limit, but no catch or limit of the past is known", remedy, file=candidate.file)
     year = years[-1]
     text = (
         f"The catch of {data.last_year} is not known, so that of {year} stands for the last limit. Give --last-limit."

@@ -63,7 +63,8 @@ def _merge(written: Any, effective: Any, changes: Table, place: str) -> dict[str
 
 def _scaled(value: Any, factor: Any, place: str) -> Any:
     if isinstance(value, list) and value:
-        return [_scaled(each, factor, place) for each in value]
+        scaled = [_scaled(each, factor, place) for each in value]  # 63 times 1.1 is to be shown as 69.3
+        return [float(f"{each:.15g}") if isinstance(each, float) else each for each in scaled]
     if type(value) not in (int, float) or type(factor) not in (int, float):
         found = "is not set" if value is None else f"is {value!r:.40}"
         raise InputError(f"cannot be multiplied by {factor!r}: in the base it {found}", "Give the value.", place=place)

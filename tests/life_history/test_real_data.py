@@ -1,0 +1,174 @@
+"""Real catches, indices and lengths: as the scale of a simulated past, as the past itself, and for advice."""
+
+import tomllib
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mse
+from mse.cli import main
+from mse.core.errors import InputError
+from mse.core.streams import Streams
+from mse.models.life_history.tempering import temper
+from mse.study.cache.keys import fit_key
+from tests.conftest import ROOT
+from tests.life_history.stocks import RANGES, effort, own_past, run, stock, table, world
+
+LENGTHS = ROOT / "operating_models" / "data" / "simulated_snapper_lengths.csv"
+WIDE = {"file": str(LENGTHS), "layout": "wide"}
+NUMBERS = {"linf": 60, "k": 0.2, "m": 0.3, "l50": 34, "sl50": 28}
+CATCHES = {"past": {"shape": "catches", "depletion": [0.1, 0.8]}, "recruitment": {"sd": 0.3}}
+
+
+def records(folder, years=15, sd=0.1):
+    """A file of the whole past of a known stock, which ends at a depletion of 0.3."""
+    past = {"shape": [0, 1], "depletion": 0.3, "years": years, "observed_years": years}
+    truth = world(CATCHES | {"past": past, "SSB0": 5000}, future={"indices": {"cpue": {"sd": sd}}})
+    seen = own_past(truth, 1)
+    columns = {"year": np.arange(2025 - years, 2025), "catch": seen["catch"][0], "cpue": 0.01 * seen["cpue"][0]}
+    pd.DataFrame(columns).to_csv(folder / "records.csv", index=False)
+    return str(folder / "records.csv")
+
+
+def test_a_simulated_past_has_the_scale_and_the_gaps_of_the_real_data(tmp_path):
+    real = pd.read_csv(file := records(tmp_path))
+    real.loc[[0, 1, 7], "cpue"] = real.loc[3, "catch"] = np.nan
+    real.to_csv(file, index=False)
+    truth = world(RANGES, data=file, lengths=WIDE)
+    past = own_past(truth, 100)
+    np.testing.assert_allclose(past["catch"][:, -5:].mean(axis=1), real.catch[-5:].mean())
+    assert (np.isnan(past["cpue"]) == real.cpue.isna().to_numpy()).all()
+    assert np.nanmean(np.log(past["cpue"])) == pytest.approx(np.log(real.cpue).mean(), abs=0.02)
+    assert (np.isfinite(past["lengths"][..., 0]) == (real.year >= 2020).to_numpy()).all()
+    assert len(np.unique(past["lengths"][:, -1], axis=0)) == 100
+
+
+def test_real_catches_are_taken_exactly_and_end_at_the_drawn_depletion(tmp_path):
+    file = records(tmp_path)
+    truth = world(RANGES | CATCHES | {"indices": [], "fbar_ages": [2, 5]}, data=file)
+    assert not truth.model.has_own_past()
+    np.testing.assert_allclose(truth.start(Streams(1, 0, 50)).own_past["catch"], [pd.read_csv(file).catch] * 50, 1e-8)
+    depletion = truth.fit.draws["depletion_final"]
+    assert 0.099 < depletion.min() < 0.15 < 0.75 < depletion.max() < 0.801
+    assert np.corrcoef(depletion, np.log(truth.fit.draws["SSB0"]))[0, 1] > 0.5
+
+
+def test_tempering_finds_a_known_posterior():
+    """Three noisy sums of 12 unknowns, whose posterior is normal, with one more unknown cut off at zero."""
+    random = np.random.default_rng(1)
+    design, seen = np.column_stack([np.zeros(3), random.normal(size=(3, 11))]), np.array([4.0, -2.0, 1.0])
+
+    def log_likelihood(points):
+        return np.where(points[:, 0] > 0, -(((points @ design.T - seen) / 0.2) ** 2).sum(axis=1) / 2, -np.inf)
+
+    points = random.normal(size=(4000, 12))
+    points[:, 0] = np.abs(points[:, 0])
+    found = temper(points, log_likelihood(points), log_likelihood, random)
+    covariance = np.linalg.inv(np.eye(12) + design.T @ design / 0.04)
+    mean = covariance @ design.T @ seen / 0.04 + np.eye(12)[0] * np.sqrt(2 / np.pi)
+    assert found.mixed
+    np.testing.assert_allclose(found.points.mean(axis=0), mean, atol=0.1)
+    np.testing.assert_allclose(found.points.std(axis=0)[1:], np.sqrt(np.diag(covariance))[1:], rtol=0.08)
+    np.testing.assert_allclose((found.points @ design.T).std(axis=0), 0.2, rtol=0.08)
+
+
+@pytest.mark.slow
+def test_an_index_narrows_the_stock_as_plain_weighting_does_and_covers_the_truth(tmp_path):
+    from mse.models.life_history.candidates import Maker, first_kept
+
+    truth = world(CATCHES | {"fixed_obs_sd": 0.15, "draws": 1000}, data=records(tmp_path, sd=0.15))
+    plain = first_kept(Maker(truth.model.assessment, truth.model.future, truth.data, 15), 40_000)
+    weights = np.exp(plain.log_likelihood - plain.log_likelihood.max())
+    assert weights.sum() ** 2 / (weights**2).sum() > 500
+    for name, true in (("depletion_final", 0.3), ("SSB0", 5000)):
+        ours, theirs = np.log(truth.fit.draws[name]), np.log(plain.values[name])
+        mean = np.average(theirs, weights=weights)
+        sd = np.sqrt(np.average((theirs - mean) ** 2, weights=weights))
+        assert ours.mean() == pytest.approx(mean, abs=0.2 * sd)
+        assert ours.std() == pytest.approx(sd, rel=0.15)
+        assert sd < 0.5 * theirs.std()
+        assert truth.fit.summary.quantities[name].lower < true < truth.fit.summary.quantities[name].upper
+    index = run(truth, effort(), 1, 500)["observed/cpue"]
+    assert np.median(index) == pytest.approx(truth.fit.summary.series[0].fitted.quantiles[2][-1], rel=0.2)
+
+
+def test_the_fit_is_made_again_only_for_what_changes_the_past(tmp_path):
+    file = records(tmp_path)
+    futures = [{}, {"effort_creep": 0.1}, {"indices": {"cpue": {"creep": 0.1}}}, {"lengths": {"sample_size": 50}}]
+    futures += [{"indices": {"cpue": {"time": 0}}}, {"lengths": {"cv": 0.2}}]
+    stocks = [stock(data=file, future=future) for future in futures]
+    keys = [fit_key(each.model, each.data) for each in stocks]
+    assert len(set(keys[:4])) == 1
+    assert len(set(keys)) == 3
+
+
+def test_advice_is_that_of_any_family_with_the_same_data(shared, scratch):
+    """The plaice advice that ICES published."""
+    folder = shared / "stocks" / "data_limited"
+    biology = {"growth": {"linf": 585, "k": 0.11}, "maturity": {"l50": 250, "l95": 320}, "M": 0.165}
+    biology |= {"selectivity": {"l50": 260, "l95": 310}, "past": {"shape": "constant"}, "indices": ["index"]}
+    files = {"data": str(folder / "plaice.csv"), "lengths": str(folder / "plaice_lengths.csv")}
+    scratch.write("operating_models/plaice.toml", table(biology, **files))
+    scratch.procedure("rfb", rule={"kind": "ices_rfb", "reference_length": 344.25}, lag=2)
+    advice = mse.advise("plaice", "rfb", workspace=scratch.root, last_limit=1742)
+    assert (advice.year, advice.advice, advice.workings["lc"]) == pytest.approx((2023, 1219.4, 260))
+    assert advice.workings["before_its_limits_on_change"] == pytest.approx(1133.5, abs=0.5)
+
+
+def test_lengths_alone_give_advice_on_effort_and_size_but_not_on_catch(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    mse.new("mine", model="life_history", life_history=NUMBERS, lengths=WIDE)
+    advice = mse.advise("mine", "mine_spr")
+    assert advice.year == 2025
+    assert advice.effort == pytest.approx(1 + 0.3 * (advice.estimate["spr"] / 0.4 - 1))
+    assert main(["advise", "mine", "mine_size"]) == 0
+    printed = capsys.readouterr().out
+    assert printed.startswith("Effort for 2025: 1 times that of 2024\nSize limit: 37.4\n")
+    assert "nan" not in printed
+    with pytest.raises(InputError, match="no catch or limit of the past is known"):
+        mse.advise("mine", "mine_constant")
+
+
+def test_five_numbers_start_a_study_whose_every_guess_is_marked(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    flags = [word for name, value in NUMBERS.items() for word in (f"--{name}", str(value))]
+    assert main(["new", "mine", "--model", "life_history", *flags]) == 0
+    text = (tmp_path / "operating_models" / "mine.toml").read_text()
+    settings = text[text.index("[assessment]") : text.index("# Robustness")].splitlines()
+    assert all("# REVIEW" in line for line in settings if "=" in line)
+    assert np.mean(tomllib.loads(text)["assessment"]["M"]) == pytest.approx(0.3)
+    with pytest.raises(InputError, match="has no real data to advise on"):
+        mse.advise("mine", "mine_effort")
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"life_history": {"linf": 60, "k": 0.2, "m": 0.3}}, "needs five numbers, and lacks --l50, --sl50"),
+        ({"life_history": NUMBERS | {"l50": 340}}, "is 340, but Linf is 60"),
+        ({"life_history": NUMBERS | {"linf": 6, "l50": 3, "sl50": 3}, "lengths": WIDE}, "far above Linf"),
+        ({"life_history": NUMBERS, "lengths": LENGTHS, "layout": "wide"}, "--lengths-key"),
+        ({"life_history": NUMBERS, "model": "production"}, "has no use with the production family"),
+        ({"model": "production"}, "the production family needs data"),
+    ],
+)
+def test_a_start_that_cannot_be_writes_nothing(tmp_path, keys, message):
+    with pytest.raises(InputError, match=message):
+        mse.new("mine", workspace=tmp_path, **{"model": "life_history"} | keys)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shape", ["[0, 1, 1]", '"catches"'])
+def test_a_new_study_with_all_three_kinds_of_data_runs_reports_tunes_and_advises(tmp_path, monkeypatch, shape):
+    monkeypatch.chdir(tmp_path)
+    file, *_ = mse.new("mine", model="life_history", life_history=NUMBERS, lengths=WIDE, data=records(tmp_path))
+    file.write_text(file.read_text().replace("past.shape = [0, 1, 1]", f"draws = 200\npast.shape = {shape}"))
+    results = mse.run("mine", replicates=20, workers=1)
+    assert (results.folder / "report.html").is_file()
+    assert results.table.mean_catch["mine_no_fishing"] == 0 < results.table.mean_catch["mine_rfb"]
+    assert mse.advise("mine", "mine_rfb", results=results).basis == "rule"
+    tuned = mse.tune("mine", replicates=100, workers=1, report=False)
+    [procedure] = (tuned.folder / "procedures").glob("*.toml")
+    assert mse.advise("mine", procedure).effort == tomllib.loads(procedure.read_text())["rule"]["effort"]
