@@ -1,6 +1,7 @@
 """The closed loop. Years are the only Python loop, and replicates are an array axis."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 from mse.control.estimators import CATCH_CURVE, NOISE, TRUTH
 from mse.control.manager import Manager
@@ -18,6 +19,7 @@ def project(
     world: OperatingModel, procedure: Procedure, horizon: int, streams: Streams, asked: Collection[str] = ()
 ) -> Trajectories:
     """Run one resolved procedure on one operating model. `asked` names the arrays by age or length to keep."""
+    world = replace(world, model=procedure.managed(world.model))
     model, years = world.model, range(world.first_year, world.first_year + horizon)
     stock = world.start(streams)
     log = DataLog(world.seen, model.own_past(stock), streams.size, years[-1])

@@ -15,7 +15,7 @@ from mse.core.model import Model
 from mse.core.observations import Observations
 from mse.core.plugins import is_plugin
 from mse.core.registry import ESTIMATORS, FAMILIES, RULES
-from mse.core.settings import Count, NonNegative, Positive, Settings, Share, Year, parse
+from mse.core.settings import Allocation, Count, NonNegative, Positive, Settings, Share, Year, parse
 
 FEWEST_YEARS_SEEN = 3
 
@@ -38,6 +38,7 @@ class Procedure(Settings):
     lags: dict[str, Lag] = Field(default_factory=dict)  # of series that are known sooner or later than `lag` says
     closures: Literal["free", "constrained"] = "free"
     banking: Annotated[float, Field(ge=0, le=0.5)] = 0  # the share of a limit that may move to or from the next year
+    allocation: Allocation | None = None  # each fleet's share of the limit, in place of the stock's own
     fallback: Literal["last_advice", "closure"] = "last_advice"
     first_year: Year | None = None
     last_advice: NonNegative | None = None
@@ -58,6 +59,10 @@ class Procedure(Settings):
     @property
     def reads_truth(self) -> bool:
         return self.estimator is not None and self.estimator.reads_truth
+
+    def managed(self, model: Model) -> Model:
+        """The stock, with this procedure's allocation if it has one."""
+        return model.with_allocation(self.allocation) if self.allocation else model
 
     def timed(self, data: Observations) -> Observations:
         """The data, with each series of `lags` as much sooner or later as it is to this procedure.
@@ -110,6 +115,7 @@ class Procedure(Settings):
             remedy = 'Give it an assessment, as in estimator = { assessment = "STOCK" }.'
             raise InputError("needs a forecast, which its estimator does not give", remedy, place="rule")
         check_controls(self, self.rule.controls_set(), model)
+        self.managed(model)
         _check_series(needs, model, history, stock, "rule")
         if self.estimator:
             _check_series(self.estimator.needs(), model, history, stock, "estimator")

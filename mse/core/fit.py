@@ -92,6 +92,15 @@ class Curve(Record):
     line: tuple[list[float], list[float]]
 
 
+class Comparison(Record):
+    """The largest relative difference between our results and those of the program that a stock was imported from."""
+
+    name: str
+    what: str
+    difference: float
+    where: str  # the quantity and the year in which it is largest
+
+
 class FitSummary(Record):
     """All that is said about a fit. Labels may hold `{units}`, which stands for the stock's own."""
 
@@ -105,6 +114,8 @@ class FitSummary(Record):
     curves: list[Curve] = []
     priors: dict[str, tuple[float, float]] = {}  # of quantities: the median and log-sd of a lognormal
     warnings: list[str] = []
+    agreement: list[Comparison] = []
+    labels: dict[str, str] = {}  # of states, where the fit changes what one means
 
 
 @dataclass(frozen=True)

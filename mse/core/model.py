@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol, Self
 
 import numpy as np
 from pydantic import Field
@@ -170,6 +170,22 @@ class Model(Reading):
         """The demand of a year whose catch is already known: it has no implementation error."""
         exact = self.but(future=self.future.but(overcatch=1.0, catch_sd=0.0))
         return exact.implement(Controls(np.full(streams.size, catch)), year, streams)
+
+    def is_imported(self) -> bool:
+        """Whether another program made the assessment, so that it cannot be fitted again to other data."""
+        return getattr(self.assessment, "method", None) == "import"
+
+    def fleet_shares(self) -> Mapping[str, float]:
+        """Each fleet's share of a catch limit, if the family has fleets."""
+        return {}
+
+    def with_allocation(self, shares: Mapping[str, float]) -> Self:
+        """The same stock, with a procedure's own `fleet_shares`."""
+        raise InputError(f"the {self.model} family has no fleets to share a limit", "Leave it out.", place="allocation")
+
+    def without_other_removals(self) -> Self:
+        """The same stock, without the removals that no catch limit controls."""
+        return self.but(future=self.future.but(other_removals=0.0))
 
     def has_own_past(self) -> bool:
         """Whether each replicate has a history of its own, which `own_past` then gives."""

@@ -37,6 +37,12 @@ def _ordered(pair: tuple[Any, Any]) -> tuple[Any, Any]:
     return pair
 
 
+def _whole(shares: dict[str, float]) -> dict[str, float]:
+    if abs((total := sum(shares.values())) - 1) > 0.005:
+        raise ValueError(f"the shares add up to {total:g}. Make them add up to 1")
+    return shares
+
+
 def _as_list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
@@ -47,6 +53,7 @@ OneOrMany = BeforeValidator(_as_list)
 Positive = Annotated[float, Field(gt=0, le=1e30)]
 NonNegative = Annotated[float, Field(ge=0, le=1e30)]
 Share = Annotated[float, Field(ge=0, le=1)]
+Allocation = Annotated[dict[str, Share], AfterValidator(_whole)]  # by fleet
 Correlation = Annotated[float, Field(gt=-1, lt=1)]
 LogSd = Annotated[float, Field(ge=0, le=5)]
 Count = Annotated[int, Field(ge=1, le=1000)]

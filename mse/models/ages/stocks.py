@@ -22,11 +22,17 @@ SETTLING_PASSES = 5  # where spawning depends on an F that the same season's rec
 
 @dataclass(frozen=True)
 class Stocks:
-    """There are as many stocks as the curve has values."""
+    """There are as many stocks as the curve has values.
+
+    Stocks that differ in their `settlement` or `movement` have those of the layout, with a first axis for the stock.
+    The layout must then have recruits wherever any of them has. Equilibria know only the layout's.
+    """
 
     layout: Layout
     schedules: Schedules
     curve: Curve
+    settlement: Floats | None = None
+    movement: Floats | None = None
 
     def __post_init__(self) -> None:
         for name, values in zip(Schedules._fields, self.schedules, strict=True):
@@ -85,36 +91,47 @@ class Stocks:
         lived = self.season_at(numbers, np.where(solved, np.minimum(needed, cap), f), season)
         return replace(lived, capped=solved & (lived.f < needed))
 
-    def year_at(self, numbers: Floats, f: Floats | float, recruit: "Recruit | None" = None) -> "Year":
+    def year_at(
+        self, numbers: Floats, f: Floats | float, recruit: "Recruit | None" = None, last_recruits: Floats | None = None
+    ) -> "Year":
         """A year in which every F is the stock's overall `f` times its `pattern`."""
         rates = np.reshape(f, (-1, 1, 1)) * self.schedules.pattern
-        return self.year(numbers, lambda present, season: self.season_at(present, rates[:, season], season), recruit)
+
+        def fish(present: Floats, season: int) -> Season:
+            return self.season_at(present, rates[:, season], season)
+
+        return self.year(numbers, fish, recruit, last_recruits)
 
     def year(
-        self, numbers: Floats, fish: Callable[[Floats, int], "Season"], recruit: "Recruit | None" = None
+        self,
+        numbers: Floats,
+        fish: Callable[[Floats, int], "Season"],
+        recruit: "Recruit | None" = None,
+        last_recruits: Floats | None = None,
     ) -> "Year":
         """A year, whose seasons `fish(numbers, season)` gives. `recruit(spawning)` is by default the curve.
 
         Either may be called more than once, so neither may keep a state. Recruits that settle in the spawning season
         do not spawn. Any that settle before it are those of an unknown spawning, which suits only a constant curve.
+        With `last_recruits`, the year class before, it is they who settle within the year at any age but the first.
         """
         recruit, layout, seasons = recruit or self.recruits, self.layout, []
         if layout.spawning_season:
             recruits = recruit(np.full(len(self), np.nan))
         for season in range(len(layout.movement)):
             if season != layout.spawning_season:
-                lived = fish(self._with_settlers(numbers, recruits, season), season)
+                lived = fish(self._with_settlers(numbers, recruits, last_recruits, season), season)
             elif self._settlers[season]:
                 lived = self.season_at(numbers, 0.0, season)
                 for _ in range(SETTLING_PASSES if self.schedules.before_spawning[:, 1].any() else 1):
                     recruits = recruit(spawning := replace(lived, numbers=numbers).spawning())
-                    lived = fish(self._with_settlers(numbers, recruits, season), season)
+                    lived = fish(self._with_settlers(numbers, recruits, last_recruits, season), season)
             else:
                 lived = fish(numbers, season)
                 recruits = recruit(spawning := lived.spawning())
             seasons.append(lived)
             numbers = lived.survivors()
-        self._settle(numbers, recruits, -1)
+        self._settle(numbers, recruits, None, -1)
         return Year(tuple(seasons), spawning, recruits, numbers)
 
     def largest_share(self, f: Floats, season: int) -> Floats:
@@ -156,14 +173,16 @@ class Stocks:
         """The areas and cells that recruits enter in each season."""
         return [[(area, cell) for area, cell in np.argwhere(shares).tolist()] for shares in self.layout.settlement]
 
-    def _settle(self, numbers: Floats, recruits: Floats, season: int) -> None:
+    def _settle(self, numbers: Floats, recruits: Floats, last_recruits: Floats | None, season: int) -> None:
         by_area = self.by_area(numbers)
+        shares = self.layout.settlement if self.settlement is None else self.settlement
         for area, cell in self._settlers[season]:
-            by_area[:, area, cell] += self.layout.settlement[season, area, cell] * recruits
+            year_class = last_recruits if last_recruits is not None and cell % self.layout.ages else recruits
+            by_area[:, area, cell] += shares[..., season, area, cell] * year_class
 
-    def _with_settlers(self, numbers: Floats, recruits: Floats, season: int) -> Floats:
+    def _with_settlers(self, numbers: Floats, recruits: Floats, last_recruits: Floats | None, season: int) -> Floats:
         numbers = np.array(numbers, dtype=float, order="C")
-        self._settle(numbers, recruits, season)
+        self._settle(numbers, recruits, last_recruits, season)
         return numbers
 
 
@@ -227,7 +246,8 @@ class Season:
         """
         left = self._lived[0]
         if left.shape[1] > 1:
-            left = (left[:, :, None] * self.stocks.layout.movement[self.index]).sum(axis=1)
+            shares = self.stocks.layout.movement if self.stocks.movement is None else self.stocks.movement
+            left = (left[:, :, None] * shares[..., self.index, :, :, :]).sum(axis=1)
         return left.reshape(self.numbers.shape)
 
     @cached_property

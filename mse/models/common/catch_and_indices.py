@@ -148,11 +148,21 @@ def _error(
     return np.sqrt(data.recent_median(f"{name}_se") ** 2 + draws[f"added_variance_{name}"]), 0.0
 
 
-def index_survey(name: str, settings: IndexFuture, start: Conditioning, last: Floats, power: float = 1.0) -> Survey:
-    """An index's future, with the error that its `sd` asks for: by default that of the draw's own residuals."""
+def index_survey(
+    name: str,
+    settings: IndexFuture,
+    start: Conditioning,
+    last: Floats,
+    power: float = 1.0,
+    residual: Floats | None = None,
+) -> Survey:
+    """An index's future, with the error that its `sd` asks for: by default that of the draw's own residuals.
+
+    `residual` is that of its last observation, if that is newer than the fit.
+    """
     sd, rho = _error(name, settings, start.fit.draws, start.data)
     rho = rho[start.picked] if isinstance(rho, np.ndarray) else rho
-    residual = start[f"residual_last_{name}"]
+    residual = start[f"residual_last_{name}"] if residual is None else residual
     return Survey(
         name, settings, start, last=last, sd=sd[start.picked], autocorrelation=rho, residual=residual, power=power
     )

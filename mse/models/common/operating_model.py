@@ -30,4 +30,4 @@ class OperatingModel:
 
     def unfished(self) -> "OperatingModel":
         """The same, without the removals that no catch limit controls."""
-        return replace(self, model=self.model.but(future=self.model.future.but(other_removals=0.0)))
+        return replace(self, model=self.model.without_other_removals())

@@ -43,7 +43,7 @@ class Subject:
 
     @property
     def imported(self) -> bool:
-        return method_of(self.stock.model) == "import"
+        return self.stock.model.is_imported()
 
     @cached_property
     def fits_indices(self) -> bool:

@@ -48,6 +48,7 @@ class StockInputs(Record):
     @classmethod
     def of(cls, stock: StockVariant, fit: Fit, weight: float | None, asked: Collection[str] = ()) -> "StockInputs":
         model = stock.model
+        kept = {name: state for name, state in model.quantities().items() if is_kept(name, state.axis, asked)}
         return cls(
             name=stock.name,
             variant=stock.variant,
@@ -55,7 +56,7 @@ class StockInputs(Record):
             family=model.model,
             units=model.units,
             first_year=stock.data.last_year + 1,
-            states={name: state for name, state in model.quantities().items() if is_kept(name, state.axis, asked)},
+            states={name: each._replace(label=fit.summary.labels.get(name, each.label)) for name, each in kept.items()},
             series=stock.seen.declared,
             indices=model.ongoing(stock.data),
             settings=model.as_table(),

@@ -23,7 +23,6 @@ from mse.study.workspace.variants import BASE
 
 Fitter = Callable[[Model, Observations], Fit]
 FindStock = Callable[[str, Path], StockVariant]
-TIED_TO_THE_LAST_YEAR = ("import", "cmsy")  # methods of assessment that cannot be repeated on fewer years
 
 
 class _Provenance(Settings):
@@ -98,8 +97,8 @@ class Candidate:
         withheld = written.withheld_years(then.seen.last_year)
 
         def as_first_seen(assessed: StockVariant) -> StockVariant:
-            if getattr(assessed.model.assessment, "method", None) in TIED_TO_THE_LAST_YEAR:
-                return assessed.before(written.first_year)
+            if assessed.model.is_imported() or getattr(assessed.model.assessment, "method", None) == "cmsy":
+                return assessed.before(written.first_year)  # these cannot be repeated on fewer years
             return assessed.before(then.seen.last_year + 1 - withheld)
 
         def fitted(names: Sequence[str], otherwise: Model | None) -> list[float]:
