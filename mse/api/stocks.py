@@ -88,12 +88,15 @@ def validate(space: Workspace, scenario: Given | None) -> tuple[list[Path], list
     return list({file.resolve(): file for file in files}.values()), list(once.values())
 
 
-def fit(model: Given, *, workspace: Where | None = None, draws: Where | None = None) -> pd.DataFrame:
+def fit(
+    model: Given, *, workspace: Where | None = None, draws: Where | None = None, series: Where | None = None
+) -> pd.DataFrame:
     """Fit `NAME` or `NAME:VARIANT`, or find the fit in the cache.
 
     Gives each quantity's `estimate`, `lower` and `upper`. Its `attrs` hold `method`, `diagnostics`, `overrides`,
     `meanings`, `notes` and `warnings`, and for a sample with MSY levels `kobe`: the chance of each quadrant.
-    With `draws`, the draws are written to that folder as CSV.
+    An import that is checked against its source also has `agreement`. With `draws`, the draws are written to that
+    folder as CSV. With `series`, the catch and the indices are written to that new file, as data for another stock.
     """
     import pandas as pd
 
@@ -101,6 +104,8 @@ def fit(model: Given, *, workspace: Where | None = None, draws: Where | None = N
     stock = space.stock(model)
     if draws is not None:
         own_files.check_folder(Path(draws))
+    if series is not None:
+        _write_series(Path(series), stock)
     found = space.fits(stock.model, stock.data)
     if draws is not None:
         tables = stock.model.draw_tables(found, stock.data)
@@ -113,10 +118,25 @@ def fit(model: Given, *, workspace: Where | None = None, draws: Where | None = N
     table.attrs.update(method=summary.method, diagnostics=summary.diagnostics, overrides=dict(stock.overrides))
     if kobe := _kobe_chances(stock.model, found):
         table.attrs["kobe"] = kobe
+    if summary.agreement:
+        table.attrs["agreement"] = [dict(each) for each in summary.agreement]
     table.attrs["meanings"] = stock.model.explain(found, stock.data)
     table.attrs["notes"] = [remark.text for remark in remarks if not remark.warning]
     table.attrs["warnings"] = [remark.text for remark in remarks if remark.warning]
     return table
+
+
+def _write_series(path: Path, stock: StockVariant) -> None:
+    """People add rows to this file, so one that differs is never replaced."""
+    import pandas as pd
+
+    data = stock.data
+    indices = [each for name in stock.model.indices(data) for each in (name, f"{name}_se")]
+    names = [name for name in ("catch", *indices) if name in data and not data.axis(name)]
+    text = csv_text(pd.DataFrame({"year": data.years} | {name: data[name][0, : len(data.years)] for name in names}))
+    if path.exists() and not (path.is_file() and path.read_bytes() == text.encode()):
+        raise InputError("already exists, and nothing was written", "Choose another name, or remove it.", file=path)
+    write_text(path, text)
 
 
 def _write_draws(tables: Mapping[Path, pd.DataFrame], stock: StockVariant) -> None:

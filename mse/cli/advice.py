@@ -157,6 +157,8 @@ def _print_steps(advice: "CatchAdvice") -> None:
     which = f", decision {advice.decision}" if advice.decision > 1 else ""
     limit = f"{_number(advice.advice)} {advice.units}" if math.isfinite(advice.advice) else "none"
     print(f"Catch limit for {advice.year}{which}: {limit}")
+    if len(advice.by_fleet) > 1:
+        print("By fleet:", ", ".join(f"{name} {_number(part)}" for name, part in advice.by_fleet.items()))
     if advice.effort is not None:
         print(f"Effort: {_number(advice.effort)} times that of the last year before the procedure")
     if advice.size_limit is not None:

@@ -29,16 +29,23 @@ def fit(
     model: options.Model,
     json: options.Json = False,
     draws: Annotated[Path | None, Option(metavar="DIR", help="Write the draws here, as CSV.")] = None,
+    series: Annotated[Path | None, Option(metavar="FILE", help="Write the catch and indices here, as CSV.")] = None,
     workspace: options.Workspace = None,
 ) -> None:
     """Fit a stock's assessment, or find the fit in the cache."""
-    table = mse.fit(model, workspace=workspace, draws=draws)
+    table = mse.fit(model, workspace=workspace, draws=draws, series=series)
     about = table.attrs
     for warning in about["warnings"]:
         log.warning(warning)
     if json:
         print_json({"quantities": table.to_dict("index"), **about})
         return
+    agreement = {each["name"]: each for each in about.get("agreement", ())}
+    if agreement:
+        print("The largest difference from the assessment's own results:")
+        print(
+            *(f"  {name:<20} {each['difference']:8.4%}  {each['where']}" for name, each in agreement.items()), sep="\n"
+        )
     print(f"{model}: {about['method']}, with 95% intervals")
     print(*(f"  {key} = {value}\n" for key, value in about["overrides"].items()), sep="", end="")
     numbers = table.map(lambda value: f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}")
@@ -50,6 +57,7 @@ def fit(
         ", ".join(
             f"{name} = {value if isinstance(value, int) else f'{value:.5g}'}"
             for name, value in about["diagnostics"].items()
+            if name not in agreement
         )
     )
     if "kobe" in about:
@@ -57,6 +65,8 @@ def fit(
     print(*about["notes"], sep="\n")
     if draws:
         print(f"Wrote the draws to {draws}", file=sys.stderr)
+    if series:
+        print(f"Wrote the catch and the indices to {series}", file=sys.stderr)
 
 
 COMMANDS = {"init": init, "check": check, "fit": fit}

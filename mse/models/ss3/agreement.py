@@ -1,5 +1,6 @@
 """How closely our results match those that SS3 printed. A run that we cannot follow is refused."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
@@ -31,6 +32,10 @@ REMEDIES = {
     "history_from_f": "The run may have sex change, predators, or movement or M that changes with time, none of which "
     "can be imported. Otherwise TIME_SERIES, NUMBERS_AT_AGE or a table of values at age is damaged.",
     "curve": "A curve that changes with time cannot be imported. Otherwise SPAWN_RECRUIT or PARAMETERS is damaged.",
+}
+FEATURES = {  # that we do not model, each with the labels of the parameters that show it
+    "history_from_f": {"sex change": "^Herm", "predators": "^M2_", "movement that changes": "^MoveParm.*(BLK|DEV|ENV)"},
+    "curve": {"a stock-recruit curve that changes": "^SR_(?!regime|sigmaR).*(BLK|DEV|ENV|Trend)"},
 }
 SS3_ADDS = 0.1  # to the spawning output, before it takes the curve's value
 NEGLIGIBLE = 1e-9  # of the largest catch
@@ -68,8 +73,14 @@ def check_history(run: Run) -> list[Comparison]:
     for each in found:
         if each.difference > REFUSE_ABOVE[each.name]:
             cause = f"we cannot reproduce this run: {each.where} differs from SS3's by {each.difference:.1%}"
-            raise InputError(cause, REMEDIES[each.name], file=run.file, place=each.name)
+            raise InputError(cause, _likely_cause(run, each.name), file=run.file, place=each.name)
     return found
+
+
+def _likely_cause(run: Run, check: str) -> str:
+    labels = "\n".join(run.estimates.parameters)
+    found = [feature for feature, pattern in FEATURES[check].items() if re.search(pattern, labels, re.MULTILINE)]
+    return f"It has {' and '.join(found)}, which cannot be imported." if found else REMEDIES[check]
 
 
 def check_the_rest(run: Run, points: Mapping[str, Floats], seen: Mapping[str, Floats]) -> list[Comparison]:

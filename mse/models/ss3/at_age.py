@@ -1,7 +1,7 @@
 """A run's biology by year: mortality, weights, fecundity and movement. Values by age end in the axes morph and age."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -91,6 +91,9 @@ def read_mortality(report: Report, shape: Shape) -> Floats:
     if table is None or "Yr" not in table:
         in_last_year = biology_at_age(report, shape, "M")
         return np.maximum(np.broadcast_to(in_last_year, (len(shape.series.years.all), *in_last_year.shape)), LEAST_M)
+    rows = table.where("Area", 1).rows  # some versions give the benchmark's rows two words for their era
+    rows = [(line, [word for word in words if word != "TIME" or "BENCH" not in words]) for line, words in rows]
+    table = replace(table, rows=rows)
     mortality, morphs = shape.unless_zero(table, axes), shape.numbers.morphs
     for position, morph in enumerate(morphs):  # one row serves all platoons
         for other, platoon in enumerate(morphs):

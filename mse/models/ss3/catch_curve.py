@@ -17,7 +17,7 @@ class CatchCurve(NamedTuple):
     least_f: Floats
 
     def limit_at(self, f: Floats) -> Floats:
-        """F over the limit is nearly straight in F, so that is what is interpolated. Past the last F, its limit holds."""
+        """What is interpolated is F over the limit, which changes slowly. Past the last F, its limit holds."""
         added = np.maximum.accumulate(np.maximum(self.f - self.least_f[:, None], 1e-300), axis=1)
         slopes, wanted = added / np.maximum(self.limits, 1e-300), np.clip(f - self.least_f, 0, added[:, -1])
         upper = np.clip((added < wanted[:, None]).sum(axis=1), 1, added.shape[1] - 1)

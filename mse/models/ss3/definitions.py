@@ -11,6 +11,7 @@ from mse.core.errors import InputError
 from mse.models.ss3.report import Report, Table
 
 FLEET_COLUMNS = ["fleet_type", "timing", "area", "catch_units", "catch_mult", "survey_units", "survey_error"]
+FOLLOWING = ("LIKELIHOOD", "PARAMETERS")  # the tables at which this one ends
 IN_NUMBERS = 2  # of catch units
 NORMAL = -1  # of an index's errors
 Row = tuple[int, list[str]]
@@ -37,8 +38,8 @@ class Definitions:
 
 
 def read_definitions(report: Report) -> Definitions:
-    report.require("LIKELIHOOD")
-    rows = [row for row in takewhile(lambda row: row[1][:1] != ["LIKELIHOOD"], report.lines("DEFINITIONS")) if row[1]]
+    lines = (row for row in report.lines("DEFINITIONS") if row[1])
+    rows = list(takewhile(lambda row: row[1][0] not in FOLLOWING, lines))
     table = Table(report.file, "DEFINITIONS", "", [], rows)
 
     def last_number(*labels: str) -> float:

@@ -126,7 +126,7 @@ class StockSynthesis(Model):
             texts.append("Growth and selectivity are the same in every draw, so FMSY varies only with M and the curve.")
         if data.last_year > last:
             texts.append(
-                f"The report ends in {last}. The stock takes the real catches from then to {data.last_year}, with random "
-                "recruits. Procedures see the newer index values, but the operating model is not fitted to them."
+                f"The report ends in {last}. The stock takes the real catches from then to {data.last_year}, with "
+                "random recruits. Procedures see the newer index values, but the stock is not fitted to them."
             )
         return [*map(Remark, texts), *index_remarks(self, fit, data)]

@@ -1,5 +1,6 @@
 """A run's indices, from `INDEX_2`: what was seen, and what each index sees of the stock."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -17,6 +18,8 @@ from mse.models.ss3.settlement import Arrival
 
 NUMBERS, WEIGHT = 0, 1  # units
 SPAWNING, DEVIATION, SPAWNING_DEVIATION, RECRUITS, DEPLETION = range(30, 35)
+SPAWNING_IN_AREA = -30  # ours, for units 30 in a model with several areas
+OF_FISH = (NUMBERS, WEIGHT, SPAWNING_IN_AREA)  # those that are sums over the fish of one area
 SIMULATED_UNITS = (NUMBERS, WEIGHT, SPAWNING, DEVIATION, SPAWNING_DEVIATION, RECRUITS, DEPLETION)
 FOLLOWS_CATCH = -1.0  # in place of a time
 HALF_MONTHS = 24
@@ -33,7 +36,7 @@ class Sight(NamedTuple):
     power: float
 
     def is_like(self, other: "Sight | None") -> bool:
-        """Whether another run's index can be simulated in the same way. At a low F, two timings are hard to tell apart."""
+        """Whether another run's index is the same but for its timing, which is hard to tell at a low F."""
         return other is not None and self._replace(time=0) == other._replace(time=0)
 
 
@@ -145,6 +148,8 @@ class IndexReader:
             own_times = np.where(follows, FOLLOWS_CATCH, own_times)
         times = np.full(len(weights), own_times[-1])
         times[rows] = own_times
+        scales = np.where(times == FOLLOWS_CATCH, self._exposure(season), 1)[:, None]
+        weights, future_weights = weights * scales, future_weights * scales[rows[-1]]
         errors = errors / observed if fleet.has_normal_errors else errors
         values = observed, errors, table.numbers("Exp"), available
         return Index(name, fleet, season, power, rows, *values, times, weights, future_weights)
@@ -174,16 +179,35 @@ class IndexReader:
                 weights[:, morph, arrival.age] = 0
         return weights.reshape(len(weights), -1)
 
+    def _exposure(self, season: int) -> float:
+        """An index that follows a catch is that catch over a yearly F, or with Pope's over the harvest rate."""
+        return 1.0 if self._shape.series.pope else float(self._shape.definitions.durations[season])
+
     def _follows_catch(
         self, fleet: Fleet, season: int, rows: Ints, times: Floats, weights: Floats, available: Floats
     ) -> Bools:
         """The report does not always say, so each row is given the timing that is nearer to SS3's own value."""
 
         def gap(row: int, time: float, theirs: float) -> float:
-            return abs(float((self._printed(row, season, fleet.area, time) * weights[row]).sum()) - theirs)
+            ours = float((self._printed(row, season, fleet.area, time) * weights[row]).sum())
+            return abs(ours * (self._exposure(season) if time == FOLLOWS_CATCH else 1) - theirs)
 
         each = zip(rows, times, available, strict=True)
         return np.array([gap(row, FOLLOWS_CATCH, theirs) < gap(row, time, theirs) for row, time, theirs in each])
+
+
+def lost_rows(report: Report) -> list[str]:
+    """A warning for each fleet that has fewer rows than `INDEX_1` counts."""
+    if "INDEX_1" not in report:
+        return []
+    counts, values = (report.table(*each, may_be_empty=True) for each in (("INDEX_1", "Npos"), ("INDEX_2", "Vuln_bio")))
+    counts = counts.only([words[0].isdigit() and len(words) > counts.header.index("npos") for _, words in counts.rows])
+    found = Counter(values.texts("Fleet") if values.rows else ())
+    return [
+        f"INDEX_2 has {found[fleet]} rows of fleet {fleet}, but INDEX_1 counts {count}. The report may be damaged."
+        for fleet, count in (zip(counts.texts("Fleet"), counts.texts("N"), strict=True) if counts.rows else ())
+        if count.isdigit() and found[fleet] < int(count)
+    ]
 
 
 def _power(parameters: Labelled, fleet: Fleet) -> float:

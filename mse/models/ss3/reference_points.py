@@ -31,7 +31,7 @@ OVERALL_FMSY = "overall_FMSY"  # the factor on the benchmark's pattern of F
 
 
 def benchmark_stocks(run: Run, curve: Curve, virgin_ratio: Floats | float, m_ratio: Floats | None) -> Stocks:
-    """The benchmark's curve has an unfished stock of its own. `virgin_ratio` is each draw's SSB0 over the estimate's."""
+    """Their curve has an unfished stock of its own. `virgin_ratio` is each draw's SSB0 over the estimate's."""
     stocks = stocks_in(run, BENCHMARK, curve, m_ratio, WIDE_CAP if run.estimates.has_benchmarks else CAP)
     r0, ssb0 = (run.estimates.derived.positive(f"{name}_for_SRR_bench") for name in ("R0", "SSB"))
     if r0 and ssb0:

@@ -144,6 +144,10 @@ class Table:
             raise self.error(f"{text!r:.40} is not a number", line) from None
 
 
+def _is_row(words: list[str]) -> bool:
+    return len(words) > 1 and words[1].isdigit() if words[0][0].isalpha() else words[0].isdigit()
+
+
 class Report:
     """Where each table starts. The list of keywords that comes before `DEFINITIONS` is skipped."""
 
@@ -197,6 +201,9 @@ class Report:
                 break
             rows.append((line, words))
         table = Table(self.file, name, "\n".join(notes), header, rows)
+        following = next((words for text in self._lines[line : line + 3] if (words := text.split())), [])
+        if rows and len(following) == len(rows[-1][1]) and _is_row(following) and _is_row(rows[-1][1]):
+            raise table.error("the table is broken by a line that is no row", line)
         if not rows and not may_be_empty:
             raise table.error("there are no rows")
         return table

@@ -13,7 +13,16 @@ from mse.models.ss3 import at_age, files
 from mse.models.ss3.benchmarks import Benchmarks, read_benchmarks
 from mse.models.ss3.definitions import read_definitions
 from mse.models.ss3.estimates import Estimates, read_estimates
-from mse.models.ss3.indices import FOLLOWS_CATCH, NUMBERS, WEIGHT, Index, IndexReader, of_spawning
+from mse.models.ss3.indices import (
+    FOLLOWS_CATCH,
+    OF_FISH,
+    SPAWNING,
+    SPAWNING_IN_AREA,
+    Index,
+    IndexReader,
+    lost_rows,
+    of_spawning,
+)
 from mse.models.ss3.length_keys import KEYS, LengthKeys
 from mse.models.ss3.population import VIRGIN, Numbers, TimeSeries, Years, read_numbers, read_time_series
 from mse.models.ss3.report import BODY_WEIGHT, Report
@@ -113,8 +122,8 @@ def _read(folder: Path, stamps: object) -> Run:
 
     sub_seasons = keys.sub_seasons if keys else definitions.sub_seasons
     reader = IndexReader(report, shape, selection, sub_seasons, arrivals, run.printed_numbers)
-    indices = []
-    for index in reader.read(estimates.parameters):
+    indices, warnings = [], [*warnings, *lost_rows(report)]
+    for index in (_by_area(run, each) for each in reader.read(estimates.parameters)):
         if (difference := _difference(run, index)) <= MOST_INDEX_DIFFERENCE:
             indices.append(index)
         else:
@@ -149,10 +158,19 @@ def _scaled_to_virgin_spawning(run: Run) -> Run:
     return replace(run, fecundity=run.fecundity * factor, notes=(note,))
 
 
+def _by_area(run: Run, index: Index) -> Index:
+    """An index of spawning output sees only its own area's."""
+    if index.fleet.index_units != SPAWNING or run.series.areas == 1:
+        return index
+    fleet, times = index.fleet._replace(index_units=SPAWNING_IN_AREA), np.full(len(index.times), run.before_spawning)
+    season, weights = run.series.spawning_season, run.fecundity
+    return replace(index, fleet=fleet, season=season, times=times, weights=weights, future_weights=weights)
+
+
 def _difference(run: Run, index: Index) -> float:
     """The largest, between SS3's value of what an index sees and that which its own numbers give."""
     rows, series, recruitment = index.rows, run.series, run.estimates.recruitment
-    if index.fleet.index_units in (NUMBERS, WEIGHT):
+    if index.fleet.index_units in OF_FISH:
         seen = (run.printed_numbers(row, index.season, index.fleet.area, index.times[row]) for row in rows)
         ours = (np.array(list(seen)) * index.weights[rows]).sum(axis=1)
     else:

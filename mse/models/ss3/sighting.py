@@ -2,12 +2,12 @@
 
 from mse.core.arrays import Floats
 from mse.models.ages.stocks import Year
-from mse.models.ss3.indices import FOLLOWS_CATCH, NUMBERS, WEIGHT, Sight, of_spawning
+from mse.models.ss3.indices import FOLLOWS_CATCH, OF_FISH, Sight, of_spawning
 
 
 def available(sight: Sight, weights: Floats, year: Year, virgin: Floats, multiplier: Floats) -> Floats:
     """SS3's Vuln_bio. `virgin` is SSB0, and `multiplier` the exponential of the year's recruitment deviation."""
-    if sight.units not in (NUMBERS, WEIGHT):
+    if sight.units not in OF_FISH:
         return of_spawning(sight.units, year.spawning, virgin, year.recruits, multiplier)
     season = year.seasons[sight.season]
     if sight.time == FOLLOWS_CATCH:

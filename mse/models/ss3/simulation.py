@@ -68,7 +68,8 @@ class SS3Simulation:
         self._q = {name: start[f"q_{name}"] * scales[name] for name in names}
 
         self._numbers, self._last_recruits = np.array(start["numbers"], order="C"), start["last_recruits"]
-        assessed = Deviations(start["recruitment_sd"], start["recruitment_autocorrelation"], start["last_deviation"])
+        last_deviation = 0.0 if future.recruitment_sd == 0 else start["last_deviation"]
+        assessed = Deviations(start["recruitment_sd"], start["recruitment_autocorrelation"], last_deviation)
         self._deviations = future.recruitment_process(assessed)
         self._open(structure.years[1] + 1, start["SSB_final"], start["F_final"])
         recent, bycatch_f = constants[f"recent_{future.limit_on}"], constants["bycatch_f"]
@@ -85,7 +86,7 @@ class SS3Simulation:
         self._stated = stated_errors(names, start)
 
     def advance(self, year: int, decision: int, demand: Demand) -> Step:
-        lived, expected = self._live(year, demand.total)
+        lived, expected = self._live(demand.total)
         dead, kept = lived.catch(DEAD_WEIGHT), lived.catch(KEPT_WEIGHT)
         by_fleet = (dead if self._counted == DEAD_WEIGHT else kept) * self._structure.is_limited
         capped = np.any([season.capped for season in lived.seasons], axis=(0, 2))
@@ -124,13 +125,13 @@ class SS3Simulation:
         data, residual = start.data, {}
         for year in range(self._structure.years[1] + 1, start.first_year):
             position = year - data.first_year
-            lived, last = self._live(year, np.full(self._streams.size, data["catch"][0, position]))
+            lived, last = self._live(np.full(self._streams.size, data["catch"][0, position]))
             self._close(year, lived, lived.catch().sum(axis=1))
             for name in (name for name in last if np.isfinite(data[name][0, position])):
                 residual[name] = np.log(data[name][0, position] / np.maximum(last[name], 1e-300))
         return last, residual
 
-    def _live(self, year: int, total: Floats) -> tuple[Year, dict[str, Floats]]:
+    def _live(self, total: Floats) -> tuple[Year, dict[str, Floats]]:
         """The year, and each index without its error."""
         lived, multiplier = self._year_under(total), np.exp(self._deviations.value)
         seen = {

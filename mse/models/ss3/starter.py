@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mse.core.model import Model
-from mse.models.ss3.indices import NUMBERS, SPAWNING, WEIGHT
+from mse.models.ss3.indices import OF_FISH, SPAWNING
 from mse.models.ss3.records import Records
 
 FEWEST_INDEX_VALUES = 5  # for a first rule to read it
@@ -18,7 +18,7 @@ def guesses(model: Model, records: Records) -> dict[str, Any]:
     summary = model.fit(data).summary
     ongoing = model.ongoing(data)
     counts = {name: int(np.isfinite(data[name]).sum()) for name in ongoing}
-    of_abundance = [name for name in ongoing if records.indices[name].sight.units in (NUMBERS, WEIGHT, SPAWNING)]
+    of_abundance = [name for name in ongoing if records.indices[name].sight.units in (*OF_FISH, SPAWNING)]
     long_enough = [name for name in of_abundance if counts[name] >= FEWEST_INDEX_VALUES]
     return {
         "first_year": data.first_year,

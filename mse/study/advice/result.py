@@ -49,6 +49,7 @@ class CatchAdvice:
     figure: Path | None = field(repr=False, default=None)
     effort: float | None = field(repr=False, default=None)
     size_limit: float | None = field(repr=False, default=None)
+    by_fleet: Mapping[str, float] = field(repr=False, default_factory=dict)  # each fleet's part of the advice
 
     @property
     def chances_so_far(self) -> pd.DataFrame:
@@ -63,6 +64,7 @@ class CatchAdvice:
         chances = self.chances_so_far.drop(columns="set").to_dict("records")
         return {
             **{name: getattr(self, name) for name in plain},
+            "by_fleet": dict(self.by_fleet),
             "estimate": self.estimate.to_dict(),
             "workings": self.workings,
             "catch_options": self.catch_options.to_dict("records"),
@@ -110,6 +112,7 @@ def assemble(
         catch_options=options,
         effort=now.other_controls.get("effort"),
         size_limit=now.other_controls.get("size_limit"),
+        by_fleet={name: now.advice * share for name, share in procedure.managed(stock.base).fleet_shares().items()},
     )
 
 

@@ -29,6 +29,7 @@ def report(results, sd):
         schedule_tables.body_weights(design),
         schedule_tables.mean_lengths(design),
         schedule_tables.age_length_keys(design),
+        ["AGE_AGE_KEY report:51"],  # in a real report, other tables follow
     ]
     tables = [lines for lines in map(list, tables) if lines]
     yield "#_KeyWords"

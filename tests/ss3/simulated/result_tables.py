@@ -131,6 +131,10 @@ def index_values(results):
         when = year, x.season + 1, design.sub_season(x.month) + 1, x.month, year + (x.month - 1) / 12
         effective_q = x.expected[i] / x.vulnerable[i] if x.vulnerable[i] else x.q
         yield line(who, when, x.vulnerable[i], x.observed[i], x.expected[i], x.q, effective_q, x.cv, x.cv, "_", 1)
+    yield from ("", "INDEX_1 report:21 summary", "Fleet N Npos")
+    for fleet in sorted({x.fleet for x in results.indices.values()}):
+        count = len(design.years) * sum(x.fleet == fleet for x in results.indices.values())
+        yield line(fleet + 1, count, count)
 
 
 def numbers_at_age(results):
