@@ -133,7 +133,8 @@ def _write_series(path: Path, stock: StockVariant) -> None:
     data = stock.data
     indices = [each for name in stock.model.indices(data) for each in (name, f"{name}_se")]
     names = [name for name in ("catch", *indices) if name in data and not data.axis(name)]
-    text = csv_text(pd.DataFrame({"year": data.years} | {name: data[name][0, : len(data.years)] for name in names}))
+    columns = {name: [float(f"{value:.12g}") for value in data[name][0, : len(data.years)]] for name in names}
+    text = csv_text(pd.DataFrame({"year": data.years} | columns))
     if path.exists() and not (path.is_file() and path.read_bytes() == text.encode()):
         raise InputError("already exists, and nothing was written", "Choose another name, or remove it.", file=path)
     write_text(path, text)

@@ -143,8 +143,9 @@ def _replayed(run: Run, rows: range, fishing: Fishing, recruiting: Recruiting) -
         yield Pair(f"the biomass of {when}", opening.stocks.biomass(opening.numbers)[0], series.biomass[row, 0])
         for season in year.seasons:
             for name, kind, theirs in (("dead", DEAD_WEIGHT, series.dead), ("kept", KEPT_WEIGHT, series.kept)):
-                for fleet, *values in zip(series.fleets, season.catch(kind)[0], theirs[row, season.index], strict=True):
-                    yield Pair(f"the {name} catch of {fleet.name} in {when}", *values, least)
+                catches = zip(series.fleets, season.catch(kind)[0], theirs[row, season.index], strict=True)
+                for fleet, ours, printed in catches:
+                    yield Pair(f"the {name} catch of {fleet.name} in {when}", ours, printed, least)
 
 
 def _largest(name: str, pairs: Iterable[Pair]) -> list[Comparison]:

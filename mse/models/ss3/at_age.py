@@ -1,6 +1,5 @@
 """A run's biology by year: mortality, weights, fecundity and movement. Values by age end in the axes morph and age."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,11 +10,10 @@ from mse.core.errors import InputError
 from mse.models.ss3.definitions import Definitions
 from mse.models.ss3.files import read_lines
 from mse.models.ss3.population import BENCHMARK, FEMALE, FIRST, VIRGIN, Numbers, TimeSeries
-from mse.models.ss3.report import BIOLOGY_AT_AGE, BODY_WEIGHT, DAMAGED, Report, Table
+from mse.models.ss3.report import BIOLOGY_AT_AGE, BODY_WEIGHT, DAMAGED, Axes, Report, Table
 
 LEAST_M = 1e-8  # Baranov's equation divides by Z
 FECUNDITY = "-2"  # in the fleet's column of wtatage.ss_new
-Axes = Mapping[str, Sequence[int] | Ints]
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Floats, Ints
 from mse.core.observations import Observations
 from mse.core.tables import YearTable
 from mse.models.common.index_columns import stated_error
@@ -26,7 +26,7 @@ def _with_rows(printed: dict[str, Floats], records: Records, limit_on: str, tabl
     if table.years[0] < first:
         table.warnings.append(f"The rows before {first}, when the assessment starts, are left out.")
 
-    def spread(values: Floats, own_years: np.ndarray) -> Floats:
+    def spread(values: Floats, own_years: Ints) -> Floats:
         full = np.full(len(years), np.nan)
         full[np.isin(years, own_years)] = values[np.isin(own_years, years)]
         return full

@@ -58,7 +58,7 @@ class FBasis(NamedTuple):
             return dead / np.maximum(stocks.weigh(opening, stocks.schedules.weight * (age >= self.first_age)), TINY)
         if self.kind == "numbers":
             killed = year.catch(DEAD_NUMBERS).sum(axis=1)
-            return killed / np.maximum(stocks.weigh(opening, 1.0 * (age >= self.first_age)), TINY)
+            return killed / np.maximum(stocks.weigh(opening, (age >= self.first_age).astype(float)), TINY)
         spared, left = self._survivors(year)
         if self.kind == "weighted":
             spared, left = spared.sum(axis=1, keepdims=True), left.sum(axis=1, keepdims=True)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.core.arrays import Floats, Ints
+from mse.core.arrays import Bools, Floats, Ints
 from mse.models.ss3.definitions import Definitions, Fleet
-from mse.models.ss3.report import Report, Table
+from mse.models.ss3.report import Axes, Report, Table
 
 BENCHMARK, VIRGIN, INITIAL, FIRST = range(4)  # rows of an array by year
 FEMALE = 1
@@ -64,10 +64,10 @@ class TimeSeries:
     f: Floats  # over the season, or under Pope's equation the harvest rate
 
     @property
-    def is_bycatch(self) -> np.ndarray:
+    def is_bycatch(self) -> Bools:
         """By fleet: whether it killed fish, but never kept any."""
         history = self.years.history
-        return self.dead[history].any(axis=(0, 1)) & ~self.kept[history].any(axis=(0, 1))
+        return (self.dead[history].sum(axis=(0, 1)) > 0) & (self.kept[history].sum(axis=(0, 1)) == 0)
 
 
 class Morph(NamedTuple):
@@ -149,10 +149,11 @@ def read_numbers(report: Report, series: TimeSeries) -> Numbers:
     if len(set(numbers)) < len(morphs) or len(table.bins) < 2 or not {morph.sex for morph in morphs} <= {1, 2}:
         raise table.error("its morphs or its ages are not whole")
     years = series.years
-    axes = {"Yr": years.all, "Seas": _from_one(series.f.shape[1]), "Area": _from_one(series.areas), "Morph": numbers}
+    seasons, areas = _from_one(series.f.shape[1]), _from_one(series.areas)
+    axes: Axes = {"Yr": years.all, "Seas": seasons, "Area": areas, "Morph": numbers}
     values = table.grid(table.by_bin(len(table.bins)), axes)
     printed = [VIRGIN, *years.history]
-    table.check_whole(values[printed], axes | {"Yr": years.all[printed]}, "numbers")
+    table.check_whole(values[printed], {**axes, "Yr": years.all[printed]}, "numbers")
     if table.whole("Area").max() > series.areas:
         raise table.error("it has an area that TIME_SERIES lacks")
     return Numbers(tuple(morphs), values)

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from pydantic import ValidationError
 
-from mse.core.arrays import Floats
+from mse.core.arrays import Bools, Floats, Ints
 from mse.core.digest import digest, numerics_digest
 from mse.core.errors import MseError
 from mse.core.files import user_cache, write_text
@@ -61,7 +61,7 @@ class Structure(Record):
         )
 
     @property
-    def is_limited(self) -> np.ndarray:
+    def is_limited(self) -> Bools:
         """By fleet: whether a catch limit covers it."""
         return np.array([name not in self.bycatch_fleets for name in self.fleets])
 
@@ -99,7 +99,7 @@ class Records(Record):
         return np.array(self.catches[limit_on]) * self.structure.is_limited
 
 
-def in_every_year(run: Run, rows: np.ndarray, values: Floats) -> Floats:
+def in_every_year(run: Run, rows: Ints, values: Floats) -> Floats:
     """The values of some rows, with NaN in the other years of the history."""
     spread = np.full((*values.shape[:-1], len(run.years.history)), np.nan)
     spread[..., rows - FIRST] = values

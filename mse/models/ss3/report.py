@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mse.core.arrays import Floats, Ints
 from mse.core.errors import InputError
@@ -39,6 +40,7 @@ OTHER_COLUMNS = {
     "int_age": "age",
     "frac/sex": "recr_dist_f",
 }
+Axes = Mapping[str, Sequence[int] | Ints]  # columns, each with its labels
 MOST_NOTES = 100  # lines between a heading and its header
 DAMAGED = "The report is cut short or damaged. Copy it again, or rerun Stock Synthesis."
 _MISSING = re.compile(r"_|-|NA|-?1\.#[A-Z]+\d*|-?nan\(ind\)")  # the last two are Windows's words for no number
@@ -75,8 +77,8 @@ class Table:
         rows = [row for row, text in zip(self.rows, self.texts(column), strict=True) if text.casefold() in wanted]
         return replace(self, rows=rows)
 
-    def only(self, kept: Sequence[bool] | np.ndarray) -> Self:
-        return replace(self, rows=[row for row, is_kept in zip(self.rows, kept, strict=True) if is_kept])
+    def only(self, kept: ArrayLike) -> Self:
+        return replace(self, rows=[row for row, is_kept in zip(self.rows, np.asarray(kept), strict=True) if is_kept])
 
     def numbers(self, column: str, *, may_be_missing: bool = False) -> Floats:
         values = self._parsed([[text] for text in self.texts(column)]).ravel()
@@ -106,13 +108,13 @@ class Table:
     def check_width(self, width: int) -> None:
         self.refuse([len(words) != width for _, words in self.rows], f"the row does not have {width} columns")
 
-    def refuse(self, wrong: Sequence[bool] | np.ndarray, cause: str) -> None:
+    def refuse(self, wrong: ArrayLike, cause: str) -> None:
         """Refuse the first row that is `wrong`."""
         if np.any(wrong):
             raise self.error(cause, self.rows[int(np.argmax(wrong))][0])
 
-    def grid(self, values: Floats, axes: Mapping[str, Sequence[int] | Ints]) -> Floats:
-        """Each row's values at its place on some axes, which are columns with their labels. The rest is NaN."""
+    def grid(self, values: Floats, axes: Axes) -> Floats:
+        """Each row's values at its place on some axes. The rest is NaN."""
         labels = [np.asarray(each) for each in axes.values()]
         places, inside = [], np.ones(len(values), dtype=bool)
         for column, known in zip(axes, labels, strict=True):
@@ -123,7 +125,7 @@ class Table:
         grid[tuple(place[inside] for place in places)] = values[inside]
         return grid
 
-    def check_whole(self, grid: Floats, axes: Mapping[str, Sequence[int] | Ints], what: str = "values") -> None:
+    def check_whole(self, grid: Floats, axes: Axes, what: str = "values") -> None:
         """Refuse a grid in which something is missing."""
         if np.isnan(grid).any():
             gap = np.argwhere(np.isnan(grid))[0]
@@ -185,7 +187,8 @@ class Report:
 
     def table(self, name: str, column: str, *, may_be_empty: bool = False) -> Table:
         """The table whose header is the first line after its heading to have `column`."""
-        lines, notes = self.lines(name), []
+        lines = self.lines(name)
+        notes: list[str] = []
         for _, words in islice(lines, MOST_NOTES):
             header = [OTHER_COLUMNS.get(word.casefold(), word.casefold()) for word in words]
             if notes and column.casefold() in header and not words[0].startswith("#"):

@@ -6,11 +6,11 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.models.ages.lengths import mean_at_age
-from mse.models.ss3.at_age import Axes, Shape
+from mse.models.ss3.at_age import Shape
 from mse.models.ss3.definitions import Fleet
 from mse.models.ss3.length_keys import LengthKeys
 from mse.models.ss3.population import BENCHMARK
-from mse.models.ss3.report import Report, Table
+from mse.models.ss3.report import Axes, Report, Table
 
 BY_AGE = ("Asel", "Aret", "Amort", "Asel2", "bodywt")
 BY_LENGTH = ("Lsel", "Keep", "Dead")

@@ -59,6 +59,7 @@ class SS3Simulation:
             start.first_year,
         )
         self._assessed = self._stocks = future_stocks(structure, constants, start)
+        self._catch_curve: CatchCurve | None = None  # of the coming year, once it is asked for
         self._counted = DEAD_WEIGHT if future.limit_on == "dead" else KEPT_WEIGHT
         self._points = {name: start[name] for name in ("B0", "SSB0", "FMSY", "SSBMSY", OVERALL_FMSY)}
         self._points["MSY"] = start["MSY" if future.limit_on == "dead" else "retained_MSY"]
@@ -89,7 +90,7 @@ class SS3Simulation:
         lived, expected = self._live(demand.total)
         dead, kept = lived.catch(DEAD_WEIGHT), lived.catch(KEPT_WEIGHT)
         by_fleet = (dead if self._counted == DEAD_WEIGHT else kept) * self._structure.is_limited
-        capped = np.any([season.capped for season in lived.seasons], axis=(0, 2))
+        capped = np.array([season.capped for season in lived.seasons]).any(axis=(0, 2))
         removed = np.where(capped, np.minimum(by_fleet.sum(axis=1), demand.total), demand.total)
         killed, biomass = dead.sum(axis=1), self._state["biomass"]
         self._close(year, lived, killed)
@@ -142,7 +143,7 @@ class SS3Simulation:
 
     def _year_under(self, total: Floats) -> Year:
         stocks, (shares, bycatch_f) = self._stocks, self._fishery
-        bycatch = np.flatnonzero(~self._structure.is_limited)
+        bycatch = np.flatnonzero(~self._structure.is_limited).tolist()
 
         def fish(numbers: Floats, season: int) -> Season:
             fixed = {fleet: bycatch_f[:, season, fleet] for fleet in bycatch}
@@ -177,7 +178,7 @@ class SS3Simulation:
         drawn = self._deviations.following(self._streams.normal("recruitment", year))
         self._deviations = replace(drawn, value=future.deviation_in(year, drawn.value, self._first_year, self._streams))
         self._recruitment_multiplier = self._deviations.multiplier * future.productivity_in(year, self._first_year)
-        self._catch_curve: CatchCurve | None = None
+        self._catch_curve = None
         opening = self._with_first_recruits()
         biomass = self._stocks.biomass(opening)
         values = {
