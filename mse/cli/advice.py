@@ -163,6 +163,8 @@ def _print_steps(advice: "CatchAdvice") -> None:
         print(f"Catch limit for {advice.year}{which}: {_number(advice.advice)} {advice.units}")
     else:
         del steps["Last year's limit"]
+    if len(advice.by_fleet) > 1:
+        print("By fleet:", ", ".join(f"{name} {_number(part)}" for name, part in advice.by_fleet.items()))
     if advice.effort is not None:
         print(f"Effort for {advice.year}{which}: {_number(advice.effort)} times that of {settings['first_year'] - 1}")
     if advice.size_limit is not None:

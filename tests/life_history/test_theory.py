@@ -92,6 +92,5 @@ def test_lbspr_recovers_the_stock_from_its_lengths_within_its_known_bias():
     """LB-SPR lets fishing remove the fast growers for good, and this stock does not. So it reads too high an SPR."""
     truth = world(STILL, future={"lengths": {"mean_length_sd": 0}})
     found = run(truth, {"kind": "spr_target", "control": "effort"}, 1, 1, estimator={"kind": "lbspr"})
-    print({name: found[f"estimate/{name}"] for name in ("spr", "f_over_m", "sl50")}, truth.fit.summary.quantities)
     assert 1 < found["estimate/spr"].item() / truth.fit.draws["SPR_MSY"][0] < 1.25
     assert found["estimate/sl50"].item() == pytest.approx(28, rel=0.05)

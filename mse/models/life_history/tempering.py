@@ -18,6 +18,7 @@ MIXING, LAST_MIXING = 0.5, 1.5  # after a step, draws are moved until their log 
 MOST_MOVES, MOST_LAST_MOVES = 8, 30
 MOST_STEPS = 40
 WANTED_ACCEPTANCE = 0.35
+SHORT_SHARE, SHORT_STRIDE = 0.3, 0.5  # some strides are shorter, or a draw in a far tail would stick and multiply
 
 
 class Tempered(NamedTuple):
@@ -55,11 +56,12 @@ def temper(
         normals = [Normal.near(half) for half in np.array_split(points, 2)][::-1]
         wanted, most = (LAST_MIXING, MOST_LAST_MOVES) if power == 1 else (MIXING, MOST_MOVES)
         for _ in range(most):
-            proposed, log_odds = _proposal(points, normals, stride, random)
+            strides = stride * np.where(random.random(len(points)) < SHORT_SHARE, SHORT_STRIDE, 1)
+            proposed, log_odds = _proposal(points, normals, strides, random)
             found = log_likelihood(proposed)
             accepted = np.log(random.random(len(points))) < log_odds + power * (found - values)
             points, values = np.where(accepted[:, None], proposed, points), np.where(accepted, found, values)
-            mixing += accepted.mean() * (1 - np.sqrt(1 - stride**2))
+            mixing += (accepted * (1 - np.sqrt(1 - strides**2))).mean()
             stride = min(stride * np.exp(accepted.mean() - WANTED_ACCEPTANCE), 1.0)
             if mixing >= wanted:
                 break
@@ -77,11 +79,11 @@ def _step(values: Floats, most: float) -> float:
 
 
 def _proposal(
-    points: Floats, normals: list[Normal], stride: float, random: np.random.Generator
+    points: Floats, normals: list[Normal], strides: Floats, random: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """New points, and all of the log odds of accepting them but for the likelihood."""
     proposed, log_odds = [], []
-    for old, normal in zip(np.array_split(points, 2), normals, strict=True):
+    for old, stride, normal in zip(np.array_split(points, 2), np.array_split(strides[:, None], 2), normals, strict=True):
         white = np.linalg.solve(normal.root, (old - normal.mean).T).T
         moved = np.sqrt(1 - stride**2) * white + stride * random.standard_normal(old.shape)
         proposed.append(new := normal.mean + moved @ normal.root.T)
