@@ -1,7 +1,7 @@
 """The fit of LB-SPR (Hordyk, Ono, Prince and Walters 2016), compiled. Lengths are shares of Linf.
 
-The parameters are ln SL50, ln (SL95 - SL50) and ln F/M. Each array whose first axis has four rows holds a value and its
-slopes in those three.
+The parameters are ln SL50, ln (SL95 - SL50 - LEAST_SPREAD) and ln F/M. Each array whose first axis has four rows
+holds a value and its slopes in those three.
 """
 
 import math
@@ -21,6 +21,8 @@ LOG_BETA = math.lgamma(PENALTY_A) + math.lgamma(PENALTY_B) - math.lgamma(PENALTY
 
 # The search's own. Its objective is for one fish, so they suit any size of sample.
 TOLERANCE, MOST_STEPS, LONGEST_STEP, LEAST_CURVATURE = 1e-9, 200, 1.0, 0.01
+LOOSE_TOLERANCE = 1e-6  # for a search that still creeps along a flat valley after those steps
+LEAST_SPREAD = 0.002  # of SL95 - SL50. Where the data favour a knife edge, the search would otherwise not end
 STARTS = ((0.25, 0.1, 1.0), (0.6, 0.2, 3.0))  # the share of the fish shorter than SL50; SL95 / SL50 - 1; F/M
 
 
@@ -51,14 +53,14 @@ def _selected(length: float, sl50: float, spread: float) -> tuple[float, float, 
     x = min(max(LOG_19 * (length - sl50) / spread, -300.0), 300.0)
     share = 1 / (1 + math.exp(-x))
     slope = share * (1 - share)
-    return share, -slope * LOG_19 * sl50 / spread, -slope * x
+    return share, -slope * LOG_19 * sl50 / spread, -slope * x * (1 - LEAST_SPREAD / spread)
 
 
 @inner
 def _predict(x: Floats, problem: _Problem) -> None:
     """The share of the catch in each class, with its slopes."""
     groups, alive, predicted = problem.groups, problem.alive, problem.predicted
-    sl50, spread, f_over_k = math.exp(x[0]), math.exp(x[1]), math.exp(x[2]) * groups.m_over_k
+    sl50, spread, f_over_k = math.exp(x[0]), LEAST_SPREAD + math.exp(x[1]), math.exp(x[2]) * groups.m_over_k
     for g in range(groups.recruits.size):
         alive[0, g], alive[1, g], alive[2, g], alive[3, g] = groups.recruits[g], 0.0, 0.0, 0.0
     total = total0 = total1 = total2 = 0.0
@@ -145,12 +147,13 @@ def _linearise(x: Floats, problem: _Problem) -> None:
 
 @inner
 def _propose(x: Floats, problem: _Problem, damping: float, trial: Floats) -> float:
+    """The gradient's size is added to the curvature, so a parameter that runs off to zero holds back no other."""
     factor, step = problem.factor, problem.step
     for i in range(3):
         step[i] = -problem.gradient[i]
         for k in range(i + 1):
             factor[i, k] = problem.curvature[i, k]
-        factor[i, i] += damping * (factor[i, i] + LEAST_CURVATURE)
+        factor[i, i] += abs(step[i]) + damping * (factor[i, i] + LEAST_CURVATURE)
     if not solve_dense(factor, step, 3):
         return math.nan
     taken = min(1.0, LONGEST_STEP / max(abs(step[0]), abs(step[1]), abs(step[2])))
@@ -210,11 +213,13 @@ def fit_rows(groups: Groups, shares: Floats) -> Floats:
             sl50 = min(_quantile(problem, shorter), 0.9)
             x[0], x[1], x[2] = math.log(sl50), math.log(rise * sl50), math.log(f_over_m)
             value, _, converged = _minimise(x, trial, problem, TOLERANCE, MOST_STEPS)
+            if not converged:
+                value, _, converged = _minimise(x, trial, problem, LOOSE_TOLERANCE, MOST_STEPS)
             if converged and value < best:
                 best = found[row, 4] = value
                 found[row, 0], found[row, 2] = math.exp(x[0]), math.exp(x[2])
-                found[row, 1] = math.exp(x[0]) + math.exp(x[1])
+                found[row, 1] = math.exp(x[0]) + LEAST_SPREAD + math.exp(x[1])
         if best < math.inf:
-            spread = max(found[row, 1] - found[row, 0], 1e-12)
+            spread = found[row, 1] - found[row, 0]
             found[row, 3] = _eggs_per_recruit(groups, found[row, 0], spread, found[row, 2]) / unfished
     return found

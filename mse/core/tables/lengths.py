@@ -1,7 +1,7 @@
 """A file of lengths: counts by class or single fish, in a long table or a wide one."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Annotated, Any, Literal, Self
 
@@ -108,6 +108,8 @@ def _long(table: Table, source: LengthFile) -> tuple[Table, Ints, Floats, Floats
 
 def _wide(table: Table, source: LengthFile) -> tuple[Table, Ints, Floats, Floats]:
     """A column for each year: of numbers beside a column of lengths, or of single lengths."""
+    if table.unnamed and not source.measurements and all(year_in(name.removeprefix("X")) for name in table.names):
+        table = replace(table.having({LENGTH: table.unnamed[0]}), unnamed=table.unnamed[1:])  # as R writes a matrix
     dates = {name: year_in(name.removeprefix("X")) for name in table.names}  # R heads a year as X2000
     others = [name for name, year in dates.items() if year is None]
     first, last = source.years or (1, 9999)

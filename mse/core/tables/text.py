@@ -103,7 +103,10 @@ def _merit(head: list[Row], separator: str, wanted: Set[str]) -> tuple[bool, int
     if not head:
         return False, 0, 0.0
     across = (at for at, row in enumerate(head) if "variable" in wanted and row.has_years_across(2, step=10))
-    header, *body = head[min(find_header(head, wanted), next(across, HEAD)) :]
+    at, by_years = find_header(head, wanted), next(across, None)
+    if by_years is not None and (by_years < at or not head[at].holds(wanted)):
+        at = by_years
+    header, *body = head[at:]
     even = sum(row.fits(header) for row in body) / max(len(body), 1) if header.width <= MOST_COLUMNS else 1
     several = header.width > 1
     return several and even > 0.5 and separator != " ", header.holds(wanted), even + (several and even > 0)
