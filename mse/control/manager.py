@@ -65,6 +65,8 @@ class Manager:
             last_open = procedure.last_advice or procedure.last_open or 0.0
         self._last_open = _frozen(np.nan_to_num(np.full(replicates, last_open)))
         self._issued: dict[int, Floats] = {}
+        self._efforts: dict[int, Floats | None] = {}
+        self._first_fished: int | None = None  # the first year that `allowed` was asked for
         self._in_force = Controls(self._opening)  # last year's final controls
         self._last_good: Mapping[str, Floats] = {}
         self.forecast: Forecast | None = None  # that of the last estimate
@@ -89,6 +91,7 @@ class Manager:
             else:
                 self._next, self._in_force = (this_year + 1, 1), self._last.controls
                 self.issue(this_year, self._last.limit)
+                self._efforts[this_year] = self._last.controls.effort
         assert self._last and (self._last.year, self._last.decision) == (year, decision)
         return self._last
 
@@ -103,8 +106,14 @@ class Manager:
         return self._issued.get(year, self._opening)
 
     def allowed(self, advice: Advice) -> Controls:
-        """What the fleet may do under some advice, once it has banked or borrowed. Ask for each year in turn."""
-        return self._bank.allowed(advice.controls, advice.year, self._banking)
+        """What the fleet may do under some advice, once it has banked or borrowed. Ask for each year in turn.
+
+        A fleet's effort is a multiple of the last real year's, which a procedure that began earlier has already set.
+        """
+        controls, self._first_fished = advice.controls, self._first_fished or advice.year
+        if controls.effort is not None and (last_real := self._efforts.get(self._first_fished - 1)) is not None:
+            controls = replace(controls, effort=controls.effort / np.where(last_real > 0, last_real, 1))
+        return self._bank.allowed(controls, advice.year, self._banking)
 
     def _expected_catch(self, year: int) -> Floats:
         """Of a year between the data and a decision: its catch if that is known, or else its limit."""

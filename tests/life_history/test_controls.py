@@ -45,6 +45,12 @@ def test_effort_obeys_the_limits_on_change_the_cap_on_f_and_a_ceiling_on_catch()
     assert not found["capped"].any()
 
 
+def test_a_cut_in_effort_that_was_made_before_the_data_end_is_not_made_again():
+    found = run(world(STILL | {"past": {"shape": "constant", "years": 20}}), effort(0.5), first_year=18)
+    np.testing.assert_allclose(found["advised_effort"], 0.5)
+    np.testing.assert_allclose(found["effort"], 1)
+
+
 def test_a_catch_limit_is_of_landings_and_none_is_under_the_size_limit():
     truth = world(STILL, future={"discard_mortality": 0.5, "lengths": {"width": 2}})
     rule, asked = {"kind": "constant_catch", "catch": 40}, ["observed/lengths"]

@@ -83,7 +83,9 @@ def _proposal(
 ) -> tuple[Floats, Floats]:
     """New points, and all of the log odds of accepting them but for the likelihood."""
     proposed, log_odds = [], []
-    for old, stride, normal in zip(np.array_split(points, 2), np.array_split(strides[:, None], 2), normals, strict=True):
+    for old, stride, normal in zip(
+        np.array_split(points, 2), np.array_split(strides[:, None], 2), normals, strict=True
+    ):
         white = np.linalg.solve(normal.root, (old - normal.mean).T).T
         moved = np.sqrt(1 - stride**2) * white + stride * random.standard_normal(old.shape)
         proposed.append(new := normal.mean + moved @ normal.root.T)

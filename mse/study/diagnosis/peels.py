@@ -20,7 +20,8 @@ Peels = Mapping[int, Outcome]  # by the last year of their data
 def fit_peels(subject: Subject, count: int) -> Peels:
     """The fits without the last year, the last two, and so on."""
     data = subject.stock.data
-    years = [] if subject.imported else range(data.last_year - 1, data.last_year - 1 - count, -1)
+    is_fitted = not (subject.imported or subject.stock.model.has_own_past())
+    years = range(data.last_year - 1, data.last_year - 1 - count, -1) if is_fitted else []
     wanted = [(subject.model, subject.model.peeled(data, data.last_year - year)) for year in years]
     return dict(zip(years, subject.refit(wanted), strict=True))
 
@@ -29,6 +30,8 @@ def peels(subject: Subject, fitted: Peels) -> Part:
     """Each peel's last estimates against those that all the data give for the same year."""
     if subject.imported:
         return Part.not_applicable(NOTHING_TO_REFIT)
+    if subject.stock.model.has_own_past():
+        return Part.not_applicable("the past is simulated, and is fitted to no data")
     remarks = subject.fit_warnings({str(year): outcome for year, outcome in fitted.items()}, "to")
     fits = {year: fit for year, fit in fitted.items() if isinstance(fit, Fit)}
     if not fits:
