@@ -19,7 +19,7 @@ def commands(code):
     return [line for line in code.replace("\\\n", " ").splitlines() if line.strip() and not line.startswith("#")]
 
 
-LONG = ("docs/shortcut.md", "docs/index_noise.md", "docs/tuning.md")  # tunings at full size
+LONG = ("docs/shortcut.md", "docs/index_noise.md", "docs/tuning.md", "docs/start_lengths.md")  # at full size
 
 
 @pytest.mark.parametrize(

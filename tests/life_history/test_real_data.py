@@ -130,6 +130,23 @@ def test_lengths_alone_give_advice_on_effort_and_size_but_not_on_catch(tmp_path,
         mse.advise("mine", "mine_constant")
 
 
+def test_a_replicates_own_past_as_real_data_gives_the_advice_of_the_loop(scratch):
+    truth = world(RANGES, data=records(scratch.root), lengths=WIDE)
+    past, years = own_past(truth), truth.seen.years
+    columns = {"year": years, "catch": past["catch"][2], "cpue": past["cpue"][2]}
+    pd.DataFrame(columns).to_csv(scratch.root / "own.csv", index=False)
+    classes = pd.Index(truth.seen.axis("lengths").labels, name="length")
+    pd.DataFrame(past["lengths"][2].T, classes, years).dropna(axis=1).to_csv(scratch.root / "own_lengths.csv")
+    lengths = {"file": "../own_lengths.csv", "layout": "wide"}
+    scratch.write("operating_models/fish.toml", table(RANGES, data="../own.csv", lengths=lengths))
+    spr = {"estimator": {"kind": "lbspr"}, "rule": {"kind": "spr_target", "control": "effort", "max_step": 0.9}}
+    scratch.procedure("spr", **spr)
+    scratch.procedure("rfb", rule=(rfb := {"kind": "ices_rfb", "max_up": 4, "max_down": 1}), lag=1)
+    in_the_loop = run(truth, **spr)["advised_effort"][2, 0], run(truth, rfb)["advice"][2, 0]
+    advised = [mse.advise("fish", name, workspace=scratch.root) for name in ("spr", "rfb")]
+    assert (advised[0].effort, advised[1].advice) == pytest.approx(in_the_loop, rel=1e-6)
+
+
 def test_five_numbers_start_a_study_whose_every_guess_is_marked(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     flags = [word for name, value in NUMBERS.items() for word in (f"--{name}", str(value))]
@@ -165,7 +182,7 @@ def test_a_new_study_with_all_three_kinds_of_data_runs_reports_tunes_and_advises
     monkeypatch.chdir(tmp_path)
     file, *_ = mse.new("mine", model="life_history", life_history=NUMBERS, lengths=WIDE, data=records(tmp_path))
     file.write_text(file.read_text().replace("past.shape = [0, 1, 1]", f"draws = 200\npast.shape = {shape}"))
-    results = mse.run("mine", replicates=20, workers=1)
+    results = mse.run("mine", replicates=40, workers=1)
     assert (results.folder / "report.html").is_file()
     assert results.table.mean_catch["mine_no_fishing"] == 0 < results.table.mean_catch["mine_rfb"]
     assert mse.advise("mine", "mine_rfb", results=results).basis == "rule"

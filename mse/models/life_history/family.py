@@ -106,7 +106,7 @@ class LifeHistory(Model):
         """The middle of each range."""
         settings = self.assessment
         known = {name: middle(value) for name, value in settings.numbers().items()}
-        stated = {name: known[name] for name in ("linf", "k") if name in known}
+        stated: dict[str, float] = {name: known[name] for name in ("linf", "k") if name in known}
         if "k" in known and known.keys() & {"M", "M_over_k"}:
             stated["m_over_k"] = known.get("M_over_k") or round(known["M"] / known["k"], 10)
         if isinstance(settings.maturity, Ogive) and settings.maturity.l50:

@@ -78,25 +78,23 @@ class Observer:
         """Those of the real series, or if there is none, every so many back from the last."""
         seen = self._start.seen
         real = np.isfinite(seen[name][0, : len(seen.years)]).reshape(len(seen.years), -1).any(axis=1)
-        return real if real.any() else (seen.last_year - seen.years) % every == 0
+        return np.where(real.any(), real, (seen.last_year - seen.years) % every == 0)
 
     def _with_its_past(self, name: str, past: Sequence[Season]) -> tuple[Survey, Floats]:
         """An index whose error runs on from the past. Creep, hyperstability and missed years are of the future."""
         start, settings, seen = self._start, self._future.index(name), self._start.seen
         usual_sd = index_sd(name, seen, self._biology.settings.fixed_obs_sd)
         sd = settings.sd_multiplier * (settings.sd if isinstance(settings.sd, float | int) else usual_sd)
-        is_seen, errors = self._years_with(name, settings.every or 1), []
+        is_seen, error = self._years_with(name, settings.every or 1), np.zeros(start.streams.size)
         values = np.full((start.streams.size, *seen[name].shape[1:]), np.nan)
         for t, year in enumerate(seen.years[: np.flatnonzero(is_seen)[-1] + 1].tolist()):
             noise = start.streams.normal(f"survey {name}", year)
-            errors.append(autoregress(errors[-1], settings.autocorrelation or 0.0, sd, noise) if t else sd * noise)
+            error = autoregress(error, settings.autocorrelation or 0.0, sd, noise) if t else sd * noise
             if is_seen[t]:
-                values[:, t] = self._expected(name, past[t]) * np.exp(errors[-1])
+                values[:, t] = self._expected(name, past[t]) * np.exp(error)
         schedule = Observations.real(seen.first_year, {"catch": seen["catch"], name: np.where(is_seen, 1, np.nan)})
         last = self._expected(name, past[-1])
-        return Survey(
-            name, settings, replace(start, data=schedule), last=last, sd=usual_sd, residual=errors[-1]
-        ), values
+        return Survey(name, settings, replace(start, data=schedule), last=last, sd=usual_sd, residual=error), values
 
     def _past_lengths(self, past: Sequence[Season]) -> dict[str, Floats]:
         seen, size = self._start.seen, self._start.streams.size
