@@ -152,7 +152,7 @@ class Model(Reading):
 
     @abstractmethod
     def fit(self, data: Observations) -> Fit:
-        """Assess the stock. The fit may depend on `assessment` and `data` alone, because they are its cache key."""
+        """Assess the stock. The fit may depend only on its cache key: `assessment`, `data` and `future_in_fit`."""
 
     @abstractmethod
     def simulate(self, start: Conditioning) -> Simulation:
