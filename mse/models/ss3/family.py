@@ -92,10 +92,11 @@ class StockSynthesis(Model):
         return Model.without_other_removals(model)
 
     def survey_sums(self, data: Observations) -> Mapping[str, tuple[str, ...]]:
-        sights = {name: self.assessment.records.indices[name].sight for name in self.rule_indices(data)}
-        return {
-            "biomass": tuple(name for name, sight in sights.items() if (sight.units, sight.power) == (WEIGHT, 1))[:1]
-        }
+        """An index in weight, and a survey's rather than a fleet's."""
+        records = self.assessment.records
+        sights = {name: records.indices[name].sight for name in self.rule_indices(data)}
+        in_weight = [name for name, sight in sights.items() if (sight.units, sight.power) == (WEIGHT, 1)]
+        return {"biomass": tuple(sorted(in_weight, key=lambda name: name in records.structure.fleets)[:1])}
 
     @classmethod
     def guesses(cls, folder: Path) -> Mapping[str, Any]:

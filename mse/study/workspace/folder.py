@@ -176,7 +176,7 @@ def write_examples(folder: Path) -> list[Path]:
     """Copy the example workspace into `folder`, or refuse if that would change any file there."""
     source = PACKAGE / "examples" if (PACKAGE / "examples").is_dir() else PACKAGE.parent
     files = [path for part in (MODELS, PROCEDURES, SCENARIOS) for path in sorted((source / part).rglob("*.*"))]
-    suffixes = (".toml", ".csv", ".dat", ".cfg", ".py", ".md")
+    suffixes = (".toml", ".csv", ".dat", ".cfg", ".sso", ".gz", ".py", ".md")
     wanted = [path for path in (*files, source / RESULTS / "README.md") if path.suffix in suffixes]
     copies = {folder / path.relative_to(source): path for path in wanted}
     for target, path in copies.items():
