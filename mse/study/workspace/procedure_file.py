@@ -16,6 +16,7 @@ from mse.core.model import Model
 from mse.core.observations import Observations
 from mse.core.progress import log
 from mse.core.settings import NonNegative, Settings, parse
+from mse.core.tables.cells import key as name_key
 from mse.study.workspace.grids import grid_cells
 from mse.study.workspace.overrides import override, with_key
 from mse.study.workspace.stock_file import StockVariant
@@ -73,6 +74,15 @@ class Candidate:
             table = with_key(table, key, value)
         return replace(self, table=table)
 
+    def _table_for(self, stock: StockVariant) -> Mapping[str, Any]:
+        """An estimator that comes from another stock's file may spell this stock's indices in another letter case."""
+        if self.source is None:
+            return self.table
+        ours = {name_key(name): name for name in stock.base.indices(stock.real)}
+        theirs = self.source.model.indices(self.source.data)
+        spellings = {name: ours[name_key(name)] for name in theirs if name not in stock.real and name_key(name) in ours}
+        return {**self.table, "estimator": _respelt(self.table["estimator"], spellings)}
+
     def resolve(
         self,
         stock: StockVariant,
@@ -85,7 +95,7 @@ class Candidate:
         Its defaults come from the base case alone, and from the data before its `first_year`. Those that are measured
         on the data use only what its first decision may see.
         """
-        written = build_procedure(self.table, self.file)
+        written = build_procedure(self._table_for(stock), self.file)
         written = written.but(agreed=tuple(agreed)) if agreed else written
         last_year = stock.seen.last_year
         if known_catches:
@@ -106,7 +116,11 @@ class Candidate:
                 return [1.0] * len(names)
             assessed, known = as_first_seen(self.source or stock.base_case()), {}
             if self.source or otherwise is None or otherwise.model == assessed.model.model:
-                known = fitter(assessed.model, assessed.data).summary.quantities
+                quantities = fitter(assessed.model, assessed.data).summary.quantities
+                in_any_case = {name_key(name): value for name, value in quantities.items()}
+                known = {
+                    name: in_any_case[name_key(name)] for name in names if name_key(name) in in_any_case
+                } | quantities
             if otherwise is not None and not known.keys() >= set(names):
                 real = then.before(then.seen.last_year + 1 - withheld).real
                 ahead = [name for name in real if real.delay(name) < real.delay("catch")]
@@ -127,6 +141,14 @@ class Candidate:
                 cause = f"is {procedure.first_year}, so the scenario's agreed limits would not be its first"
                 raise InputError(cause, "List the limits since then in this file's own `agreed`.", place="first_year")
         return procedure
+
+
+def _respelt(value: Any, spellings: Mapping[str, str]) -> Any:
+    if isinstance(value, Mapping):
+        return {spellings.get(key, key): _respelt(each, spellings) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_respelt(each, spellings) for each in value]
+    return spellings.get(value, value) if isinstance(value, str) else value
 
 
 class ProcedureFile:
