@@ -135,8 +135,9 @@ def test_the_list_follows_the_data(measured):
     found = mse.procedures_for("fish", workspace=measured.root)[["advice", "simulation"]]
     assert found.loc[["ices_rfb", "spr_target"]].to_numpy().tolist() == [[True, False]] * 2
     assert found.loc[["index_trend", "hockey_stick"]].all(axis=None) and not found.loc["kodiak"].any()
-    measured.write("operating_models/fish.csv", "year,catch\n2017,5\n2018,6\n2019,7\n")
-    stock = {"model": "production", "data": "fish.csv", "assessment": {"method": "cmsy", "resilience": "low"}}
+    measured.write("operating_models/fish.csv", "year,catch\n" + "".join(f"{year},5\n" for year in range(2000, 2020)))
+    priors = {name: {"range": [0.2, 0.6]} for name in ("r", "initial_depletion", "final_depletion")}
+    stock = {"model": "production", "data": "fish.csv", "assessment": {"method": "cmsy", "priors": priors}}
     measured.write("operating_models/fish.toml", stock)
     lacking = mse.procedures_for("fish", workspace=measured.root).lacking
     assert lacking["ices_rb"] == "an abundance index" and "measured lengths" in lacking["ices_rfb"]
