@@ -11,6 +11,7 @@ from tests.scratch import Scratch
 # Test processes share the cores, and BLAS threads that wait for each other would take many times as long.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 threadpool_limits(1)
+os.environ.pop("COLUMNS", None)  # or messages would be broken into lines
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")

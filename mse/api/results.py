@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from mse.api import Where
 from mse.core.errors import InputError
-from mse.core.progress import working
+from mse.core.progress import log, working
 from mse.study.results import output_folder, own_files
 from mse.study.workspace.folder import RESULTS
 
@@ -26,11 +26,15 @@ def load(folder: Where, *, workspace: Where | None = None) -> Results:
     return Results(next((path for path in places if path.exists()), places[0]))
 
 
-def draw_report(results: Results | Where, *, workspace: Where | None = None) -> Path:
-    """Draw the report again from stored results. Gives the page's path."""
+def draw_report(results: Results | Where, *, workspace: Where | None = None, brief: bool = False) -> Path:
+    """Draw the report and the brief again from stored results, or with `brief` only that. Gives the page's path."""
     found = loaded(results, workspace)
     with output_folder.claimed(found.folder):
-        return _draw(found)
+        if brief:
+            return _write_brief(found)
+        page = _draw(found)
+        _write_brief_unless_taken(found)
+        return page
 
 
 def compare(*results: Results | Where, workspace: Where | None = None) -> pd.DataFrame:
@@ -52,6 +56,27 @@ def draw_if_missing(results: Results, wanted: bool) -> None:
     page = results.folder / "report.html"
     if wanted and not (page.is_file() and own_files.is_page(page)):  # new results remove the old report
         _draw(results)
+    if wanted:
+        _write_brief_unless_taken(results)
+
+
+def _write_brief(results: Results) -> Path:
+    from mse.report.pages.brief import write_brief
+
+    page = results.folder / "brief.html"
+    output_folder.check_replaceable(results.folder, {page: own_files.is_page})
+    write_brief(results, page)
+    output_folder.note_derived(results.folder, [page])
+    return page
+
+
+def _write_brief_unless_taken(results: Results) -> None:
+    """A user's own file of that name stays, and does not stop the run."""
+    page = results.folder / "brief.html"
+    if page.exists() and not (page.is_file() and own_files.is_page(page)):
+        log.warning(f"{page} is not a brief that mse wrote, so it is left as it is. Move it away to get one.")
+    else:
+        _write_brief(results)
 
 
 def _draw(results: Results) -> Path:

@@ -1,17 +1,65 @@
 """Progress and warnings, on standard error."""
 
 import logging
+import re
 import sys
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from mse.cli.layout import say
 from mse.core import progress
+
+NUMBERS = re.compile(r"\d[\d.]*(e[-+]\d+)?(,\s?\d[\d.]*)*")  # one, or a list
+MOST_SUBJECTS = 3
 
 
 class _Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         kind = "Warning" if record.levelno >= logging.WARNING else "Note"
-        print(f"{kind}: {record.getMessage()}", file=sys.stderr)  # whatever stderr is now, so that a bar stays below
+        say(f"{kind}: {record.getMessage()}", stream=sys.stderr)  # whatever stderr is now, so that a bar stays below
+
+
+class _Repeats(logging.Filter):
+    """Holds back a warning that differs from an earlier one only in its subject and its numbers."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.alike: dict[str, dict[str, str]] = {}  # what was said of each subject, by the wording
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        subject, _, said = record.getMessage().partition(": ")
+        if not said or record.levelno != logging.WARNING:
+            return True
+        subjects = self.alike.setdefault(NUMBERS.sub("#", said), {})
+        if subject in subjects:
+            return subjects[subject] != said
+        subjects[subject] = said
+        return len(subjects) == 1
+
+    def summaries(self) -> Iterator[str]:
+        for subjects in self.alike.values():
+            (_, first), *rest = subjects.items()
+            is_the_same = all(said == first for _, said in rest)
+            if len(rest) == 1 and not is_the_same:
+                yield ": ".join(rest[0])
+            elif rest:
+                names = "; ".join(subject for subject, _ in rest[:MOST_SUBJECTS])
+                names += f"; and {len(rest) - MOST_SUBJECTS} more" if len(rest) > MOST_SUBJECTS else ""
+                how = "" if is_the_same else ", with numbers that the report gives"
+                yield f"“{textwrap.shorten(first, 50, placeholder='…')}” also holds{how}, for {names}."
+
+
+@contextmanager
+def summing_up_repeats() -> Iterator[None]:
+    """Give each warning of a run once, and at the end say what else it holds for."""
+    progress.log.addFilter(repeats := _Repeats())
+    try:
+        yield
+    finally:
+        progress.log.removeFilter(repeats)
+        for text in repeats.summaries():
+            progress.log.warning(text)
 
 
 @contextmanager

@@ -8,6 +8,8 @@ from typer import Argument, Option
 
 import mse
 from mse.cli import options
+from mse.cli.display import summing_up_repeats
+from mse.cli.layout import say
 from mse.cli.printing import print_results, print_table
 from mse.performance.rounding import rounded, with_error
 
@@ -49,9 +51,13 @@ def tune(
     _show(lambda: mse.tune(scenario, out=out, workers=workers, scheduler=scheduler, report=not no_report, **size))
 
 
-def report(folder: options.Folder, workspace: options.Workspace = None) -> None:
-    """Draw the report again from stored results."""
-    print(mse.draw_report(folder, workspace=workspace))
+def report(
+    folder: options.Folder,
+    brief: Annotated[bool, Option("--brief", help="Write only brief.html: two pages for managers.")] = False,
+    workspace: options.Workspace = None,
+) -> None:
+    """Draw the report and the brief again from stored results."""
+    print(mse.draw_report(folder, workspace=workspace, brief=brief))
 
 
 def compare(
@@ -93,22 +99,24 @@ def _print_comparison(table: "pd.DataFrame") -> None:
             line[f"{row.run} - {first}"] = f"{with_error(row.difference, row.mc_se)} ({how}){mark}"
     print_table(pd.DataFrame(cells.values(), pd.MultiIndex.from_tuples(cells)))
     for number, note in enumerate(notes, 1):
-        print(f"[{number}] {note}")
+        say(f"[{number}] {note}")
 
 
 def _show(work: Callable[[], "mse.Results"]) -> None:
     try:
-        print_results(work())
+        with summing_up_repeats():
+            results = work()
     except mse.IncompleteError as error:
         print_results(error.results)
         raise
+    print_results(results)
 
 
 def _print_work(cells: "pd.DataFrame") -> None:
     print_table(cells.round(1), index=False)
     done = (cells.done == cells.replicates).sum()
     cost = f"{cells.seconds.sum():,.0f} s of CPU time, and {cells.megabytes.sum():,.0f} MB of disk"
-    print(f"\n{done} of {len(cells)} cells are done. The rest and the results need roughly {cost}.")
+    say(f"\n{done} of {len(cells)} cells are done. The rest and the results need roughly {cost}.")
 
 
 COMMANDS = {"run": run, "tune": tune, "report": report, "compare": compare}

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from mse.core.arrays import Floats
 from mse.core.management import Needs, Now, Rule
 from mse.core.settings import NonNegative, Positive, Share
+from mse.core.wording import number, percent
 
 SHARE_BELOW_B_LIM = 0.25  # of `target`, under options B and C
 
@@ -44,6 +45,22 @@ class IcesAdvice(Rule):
 
     def needs(self, estimated: bool) -> Needs:
         return Needs(quantities=("spawning_biomass",), forecast=True)
+
+    def in_words(self, units: str) -> str:
+        said = f"Aims at a fishing mortality of {number(self.target)}"
+        if self.trigger:
+            said += f", cut in proportion when the spawning stock is below {number(self.trigger)} {units}"
+        if self.option != "A" and self.b_lim is not None:
+            least = "" if self.option == "B" else "at least "
+            said += (
+                f". Below {number(self.b_lim)} {units} it keeps {least}{percent(SHARE_BELOW_B_LIM)} of that mortality"
+            )
+        if self.constraint:
+            when = f"Above {number(self.trigger)} {units}, the" if self.trigger else "The"
+            said += f". {when} limit rises at most {percent(self.max_up)} and falls at most {percent(self.max_down)}"
+        if self.banking:
+            said += f". Up to {percent(self.banking)} of a limit may move between years"
+        return said + "."
 
     def fishing_mortality(self, spawning: Floats) -> Floats:
         """The F that it asks for at a spawning biomass."""

@@ -13,6 +13,7 @@ from mse.core.errors import InputError, suggest
 from mse.core.management import Context, Needs, Now, Rule
 from mse.core.observations import Observations
 from mse.core.settings import Count, NonNegative, OneOrMany, Positive, Share
+from mse.core.wording import number, percent
 
 PerIndex = Positive | tuple[Positive, ...] | None  # one number for all the indices, or one for each
 Level = Callable[[Observations, str], Floats]  # a reference level of an index, by replicate
@@ -120,6 +121,12 @@ class IndexTrend(IndexRule):
     years: Annotated[int, Field(ge=2, le=100)] = 5
     gain: NonNegative = 1
 
+    def in_words(self, units: str) -> str:
+        return (
+            f"Follows the abundance index's trend over {self.years} years: each 1% a year up or down moves the limit "
+            f"{number(self.gain)}%."
+        )
+
     def _slope(self, series: Floats) -> Floats:
         count = sum_t = sum_tt = sum_y = sum_ty = np.zeros(len(series))
         for t, logs in enumerate(np.log(series[:, -self.years :].T)):
@@ -146,6 +153,12 @@ class IndexTarget(IndexRule):
         rule = super().resolve(context)
         return rule.but(reference=rule.from_history(context, "reference", _mean_level))
 
+    def in_words(self, units: str) -> str:
+        return (
+            f"Steers the abundance index towards {percent(self.target)} of its reference level: each 10% above or "
+            f"below moves the limit {percent(self.gain / 10)}."
+        )
+
     def __call__(self, now: Now) -> Floats:
         references = self.levels(now, "reference", _mean_level)
         level = now.workings["index_over_reference"] = self.combine(
@@ -166,6 +179,11 @@ class TwoWindows(IcesRule):
     recent: Count = 2
     before: Count = 3
 
+    def trend_in_words(self) -> str:
+        return (
+            f"Moves the limit with the abundance index (the last {self.recent} years against the {self.before} before)"
+        )
+
     def trend(self, series: Floats) -> Floats:
         return _mean(series[:, -self.recent :]) / _mean(series[:, -self.recent - self.before : -self.recent])
 
@@ -175,6 +193,10 @@ class TwoOverThree(TwoWindows):
 
     cap: Share = 0.2
     buffer: Positive = 1
+
+    def in_words(self, units: str) -> str:
+        buffer = f", then multiplies it by {number(self.buffer)}" if self.buffer != 1 else ""
+        return f"{self.trend_in_words()}, by at most {percent(self.cap)}{buffer}."
 
     def __call__(self, now: Now) -> Floats:
         ratio = self.combine(now, self.trend)
@@ -200,6 +222,13 @@ class Safeguarded(IcesRule):
     def last(self, series: Floats) -> Floats:
         return _recent_mean(series, self.average)
 
+    def safeguard_in_words(self) -> str:
+        return (
+            f"then multiplies it by {number(self.multiplier)}. It cuts further when the index is under "
+            f"{number(self.trigger)} times its lowest; otherwise the limit rises at most {percent(self.max_up)} and "
+            f"falls at most {percent(self.max_down)}."
+        )
+
     def safeguard(self, now: Now, catch: Floats) -> Floats:
         b = np.minimum(1, self.combine(now, self.last, self.levels(now, "lowest", _lowest_level)) / self.trigger)
         advice = catch * b * self.multiplier
@@ -213,6 +242,9 @@ class IcesRb(Safeguarded, TwoWindows):
 
     usual_interval: ClassVar[int] = 2
 
+    def in_words(self, units: str) -> str:
+        return f"{self.trend_in_words()}, {self.safeguard_in_words()}"
+
     def __call__(self, now: Now) -> Floats:
         return self.safeguard(now, now.last_open * self.combine(now, self.trend))
 
@@ -225,6 +257,9 @@ class IcesChr(Safeguarded):
     def resolve(self, context: Context) -> Self:
         rule = super().resolve(context)
         return rule.but(ratio=rule.from_history(context, "ratio", _catch_over_index))
+
+    def in_words(self, units: str) -> str:
+        return f"Sets the limit in proportion to the latest abundance index, {self.safeguard_in_words()}"
 
     def __call__(self, now: Now) -> Floats:
         ratios = self.levels(now, "ratio", _catch_over_index)

@@ -5,6 +5,7 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.management import Needs, Now, Rule
 from mse.core.settings import NonNegative, Positive, Share
+from mse.core.wording import number, percent
 
 
 class Kodiak(Rule):
@@ -21,6 +22,13 @@ class Kodiak(Rule):
 
     def needs(self, estimated: bool) -> Needs:
         return Needs(quantities=("biomass", "mature", "post_recruit"))
+
+    def in_words(self, units: str) -> str:
+        return (
+            f"Closes below {number(self.threshold)} mature crab, or if the limit would be under "
+            f"{number(self.min_pounds)} lb. Otherwise takes {percent(self.rate)} of moulting crab "
+            f"({percent(self.high_rate)} when abundant), up to {percent(self.legal_cap)} of legal crab."
+        )
 
     def __call__(self, now: Now) -> Floats:
         legal, mature = now.estimate["biomass"], now.estimate["mature"]

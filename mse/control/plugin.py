@@ -18,6 +18,7 @@ from mse.core.errors import InputError
 from mse.core.management import Now, Rule
 from mse.core.plugins import describe_error, function_in, with_defaults
 from mse.core.settings import parse, read_text
+from mse.core.wording import from_docstring
 
 READERS = re.compile(r"open|read_\w+|load|loadtxt|genfromtxt|fromfile|getenv|environ")
 
@@ -53,6 +54,13 @@ class Plugin(Rule):
         if modules := modules - sys.stdlib_module_names - {"mse", "numpy", "scipy", "pandas"}:
             modules -= packages_distributions().keys()
         return sorted(names | modules)
+
+    def in_words(self, units: str) -> str:
+        """From the function's docstring, which is read without running the file."""
+        name = self.kind.rpartition(":")[2]
+        functions = [node for node in ast.parse(self.plugin_source).body if isinstance(node, ast.FunctionDef)]
+        docstrings = {function.name: ast.get_docstring(function) for function in functions}
+        return from_docstring(docstrings.get(name), name, self.model_extra or {})
 
     def controls_set(self) -> tuple[str, ...]:
         """Those that the function's attribute `controls` lists, if it has one."""

@@ -9,12 +9,20 @@ from pydantic import model_validator
 from mse.core.arrays import Floats
 from mse.core.management import Needs, Now, Rule
 from mse.core.settings import NonNegative, Positive, Share
+from mse.core.wording import number, percent
 
 
 class ConstantCatch(Rule):
     """The same `catch` every year."""
 
     catch: NonNegative
+
+    def in_words(self, units: str) -> str:
+        return (
+            f"Sets {number(self.catch)} {units} every year, whatever the stock does."
+            if self.catch
+            else "Takes no catch."
+        )
 
     def __call__(self, now: Now) -> Floats:
         return np.full(now.previous.shape, self.catch)
@@ -27,6 +35,9 @@ class HarvestRate(Rule):
 
     def needs(self, estimated: bool) -> Needs:
         return Needs(quantities=("biomass",))
+
+    def in_words(self, units: str) -> str:
+        return f"Takes {percent(self.rate)} of the estimated stock."
 
     def __call__(self, now: Now) -> Floats:
         return self.rate * now.estimate["biomass"]
@@ -56,6 +67,14 @@ class HockeyStick(Rule):
 
     def needs(self, estimated: bool) -> Needs:
         return Needs(quantities=("biomass", self.of, "h_msy"))
+
+    def in_words(self, units: str) -> str:
+        size = "unfished size" if self.of == "depletion" else "MSY level"
+        least = f"{percent(self.floor)} of that" if self.floor else "zero"
+        return (
+            f"Fishes at {percent(self.target)} of the MSY rate, falling to {least} as the stock drops from "
+            f"{percent(self.trigger)} to {percent(self.limit)} of its {size}."
+        )
 
     def __call__(self, now: Now) -> Floats:
         ramp = np.clip((now.estimate[self.of] - self.limit) / (self.trigger - self.limit), 0, 1)

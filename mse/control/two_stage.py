@@ -10,6 +10,7 @@ from mse.control.estimators import STALE_AFTER, latest
 from mse.core.arrays import Floats
 from mse.core.management import Needs, Now, Rule
 from mse.core.settings import Count, NonNegative, Positive, Share
+from mse.core.wording import number
 
 NOVEMBER = "nov_biomass"
 RECRUIT_SURVEY = ("rec_numbers", "rec_time", "rec_catch")
@@ -61,6 +62,13 @@ class TwoStage(Rule):
 
     def opening_advice(self) -> float:
         return self.opening_tac
+
+    def in_words(self, units: str) -> str:
+        return (
+            f"Sets a limit after the November survey, and may raise it after the recruit survey. Average surveys ask "
+            f"for {number(self.alpha * self.scale)} {units}. The limit stays between {number(self.min_tac)} and "
+            f"{number(self.max_tac)} {units}, unless the stock is very low."
+        )
 
     def __call__(self, now: Now) -> Floats:
         index = now.estimate["index"] if "index" in now.estimate else latest(now.data[NOVEMBER], self.stale_after)

@@ -14,6 +14,7 @@ from mse.core.forecast import EstimatedStock, Forecast
 from mse.core.model import Assessment, Model
 from mse.core.observations import Observations
 from mse.core.settings import Positive, Settings, Year
+from mse.core.wording import from_docstring
 
 A = TypeVar("A", bound=Assessment)
 W = TypeVar("W")  # a warm start
@@ -201,6 +202,14 @@ class Rule(Settings):
     def opening_advice(self) -> float | None:
         """Its own default for the procedure's `last_advice`, if that is not the last real catch."""
         return None
+
+    def in_words(self, units: str) -> str:
+        """What it does, in a sentence or two for the brief. By default that is its docstring, with its numbers."""
+        defaults = {key: each.default for key, each in type(self).model_fields.items()}
+        docstring = type(self).__doc__ or ""
+        numbers = {key: value for key, value in self if isinstance(value, int | float)}
+        told = {key: value for key, value in numbers.items() if value != defaults.get(key) or f"`{key}`" in docstring}
+        return from_docstring(docstring, self.kind, told)
 
     @abstractmethod
     def __call__(self, now: Now) -> Floats | Controls:

@@ -10,6 +10,11 @@ from mse.report.drawing.lettering import printable, wrap
 from mse.study.results.schema import Inputs
 
 _TITLES = {"aav": "Catch variability (aav)", "aav_by_decision": "Catch variability by decision"}
+_TITLES_OF_KINDS = {  # for a statistic that has the name of its kind
+    "kobe_green": "Healthy years (Kobe green)",
+    "kobe_red": "Overfished years (Kobe red)",
+    "first_advice": "First catch limit",
+}
 _UNITS = {
     "aav": "change / catch",
     "aav_by_decision": "change / catch",
@@ -46,7 +51,9 @@ class Metric:
     @property
     def phrase(self) -> str:
         """The title inside a sentence. A name that the user capitalised stays so, and so does Kobe."""
-        return self.title if self.title == self.name or self.title.startswith("Kobe") else self.title.lower()
+        if self.title == self.name or self.title.startswith("Kobe"):
+            return self.title
+        return self.title[0].lower() + self.title[1:]
 
     def stacked(self, room: float, size: float) -> str:
         """For the head of a column: the title, and the unit below it."""
@@ -77,6 +84,8 @@ def metrics_of(inputs: Inputs) -> dict[str, Metric]:
         criteria = list(dict.fromkeys(each[name] for each in holders if name in each))
         spaced = printable(name).replace("_", " ") if name.isidentifier() and name.islower() else ""
         title = _TITLES.get(name) or spaced.strip().capitalize() or printable(name)
+        if name == statistic.kind:
+            title = _TITLES_OF_KINDS.get(name, title)
         better = not inputs.minimise if name == inputs.objective else _more_is_better(statistic, criteria)
         metrics[name] = Metric(name, statistic, title, *_unit_and_scale(statistic, inputs), better, criteria)
     return metrics

@@ -1,7 +1,7 @@
 """Which procedures may be ranked against each other, and how they rank."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from mse.performance.criteria import Criterion, Verdict
 from mse.report.content.labels import Metric
 from mse.report.content.run import Run, View
 from mse.report.drawing.procedure_styles import ProcedureStyle
-from mse.study.results.verdicts import overall_verdicts
+from mse.study.results.verdicts import binding, overall_verdicts
 
 
 class PairedDifference(NamedTuple):
@@ -93,6 +93,24 @@ def paired_difference(run: Run, style: ProcedureStyle, against: ProcedureStyle, 
     return PairedDifference(
         value - other, math.nan, math.nan, False
     )  # it is not stored for statistics about the simulation
+
+
+def nearest_first(run: Run, ranking: Ranking) -> list[ProcedureStyle]:
+    """The candidates by verdict, and then by their worst miss, as a share of the level that they miss."""
+    misses: dict[str, float] = {}
+    for row in binding(run.criteria).itertuples():
+        if criterion := ranking.criteria.get(row.statistic):
+            miss = row.excess / (max(map(abs, criterion.levels.values())) or 1)
+            misses[row.procedure] = max(misses.get(row.procedure, -math.inf), math.inf if math.isnan(miss) else miss)
+    order = {name: list(Verdict).index(verdict) for name, verdict in ranking.verdicts.items()}
+    return sorted(ranking.candidates, key=lambda style: (order.get(style.name, 0), misses.get(style.name, 0)))
+
+
+def safest_first(run: Run, styles: Sequence[ProcedureStyle], risk: Metric) -> list[ProcedureStyle]:
+    """Those that have a value of it, best first."""
+    view = run.view()
+    values = {style: view.row(style, risk).value for style in styles}
+    return sorted((each for each in styles if not math.isnan(values[each])), key=lambda each: -risk.sign * values[each])
 
 
 def leader(view: View) -> ProcedureStyle:

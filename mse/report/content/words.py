@@ -1,9 +1,15 @@
 """Lists, counts and labels, written out for sentences."""
 
+import re
 from collections.abc import Iterable, Mapping
 
 from mse.performance.criteria import Criterion
 from mse.study.results.schema import StockInputs
+
+_SYMBOLS = {
+    each: each.upper() for each in ("m", "k", "f", "msy", "bmsy", "fmsy", "ssb", "cpue", "ices", "ccamlr", "spr")
+}
+_KEYS = {"bmsy_over_k": "MSY level over unfished size", "M": "natural mortality", "q": "catchability"}
 
 
 def listed(names: Iterable[str], most: int = 6) -> str:
@@ -34,3 +40,31 @@ def in_units(label: str, stocks: Iterable[StockInputs]) -> str:
 def changes(stock: StockInputs) -> str:
     """What a variant overrides."""
     return ", ".join(f"{key} = {value}" for key, value in stock.overrides.items())
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def spaced(name: str) -> str:
+    """A file's name or a key, as words. Any other text is the user's own wording, and stays."""
+    if not re.fullmatch(r"[\w.]+", name):
+        return name
+    parts = [_SYMBOLS.get(part, part) for part in name.split("_")]
+    return " ".join(filter(None, parts)) or name
+
+
+def levels_in_words(name: str) -> str:
+    """A variant or a cell of a grid: `m_adult=0.9,curve=beverton_holt` is "M adult 0.9, curve beverton holt"."""
+    pairs = [part.partition("=") for part in name.split(",")]
+    if not all(re.fullmatch(r"[\w.]+", key) and value for key, _, value in pairs):
+        return spaced(name)
+    return ", ".join(f"{_KEYS.get(key) or spaced(key)} {spaced(value)}" for key, _, value in pairs)
+
+
+def clipped(text: str, most: int) -> str:
+    """At most so many characters, in whole sentences if the first one fits."""
+    if len(text) <= most:
+        return text
+    whole = text[: most + 1].rpartition(". ")[0]
+    return f"{whole}." if len(whole) > most / 3 else f"{text[: most - 1].rpartition(' ')[0] or text[: most - 1]}…"

@@ -1,140 +1,225 @@
-"""The answer, in plain words."""
+"""The answer, in plain words. The report, the brief and the terminal all give this one."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from mse.performance.criteria import Verdict
-from mse.performance.rounding import rounded
 from mse.report.content.labels import Metric
-from mse.report.content.ranking import Ranking, paired_difference, rankings
+from mse.report.content.plain import Plain
+from mse.report.content.ranking import Ranking, nearest_first, paired_difference, rankings, safest_first
 from mse.report.content.run import Run
-from mse.report.content.scorecard import failures, with_errors
-from mse.report.content.words import counted, describe_criteria, listed, sentences
+from mse.report.content.weak_points import failed_on, unfinished_on, weak_point
+from mse.report.content.words import listed, sentences
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle, yardstick_meaning
-from mse.study.results.verdicts import binding, judged_gap
-from mse.study.workspace.stock_file import stock_label
+from mse.study.results.schema import TuningInputs
+from mse.study.results.verdicts import binding
 from mse.study.workspace.variants import POOLED
+
+MOST_QUOTED = 2  # procedures whose numbers are given, when none meets the criteria
+AT_THE_LIMIT = (
+    "A tuned rule lies near its limit, so fresh replicates often leave it too close to call. It passes verification "
+    "unless it clearly misses."
+)
 
 
 @dataclass(frozen=True)
 class Answer:
-    """The conclusion in one sentence, and the sentences that support it."""
+    """The conclusion, the sentences without which it could mislead, and others that a longer account adds."""
 
     lead: str
-    details: Sequence[str]
+    essentials: Sequence[str] = ()
+    background: Sequence[str] = ()
     warning: bool = False
 
+    @property
+    def details(self) -> list[str]:
+        return [*self.essentials, *self.background]
 
-def answers(run: Run) -> list[Answer]:
+
+def answers(run: Run, names: Mapping[str, str] | None = None) -> list[Answer]:
     """One for each set of procedures that share an aim, and one for each tuning that found nothing."""
-    found = rankings(run)
-    if run.inputs.tunings:
-        found = [ranking for ranking in found if ranking.tuned]
-    elif not found and run.view().styles:
-        return [Answer(f"No procedure has a value of {run.inputs.objective}, so none can be ranked.", [], True)]
-    elif not found:
-        return [Answer("No procedure finished on the whole reference set, so none can be judged.", [], True)]
-    hopeless = [
-        Answer(
-            f"{tuning.name} could not be tuned to {describe_criteria(tuning.criteria)}.",
-            [r.text for r in tuning.findings],
-            True,
-        )
-        for tuning in run.inputs.tunings
-        if not tuning.values
-    ]
-    return [_answer(run, ranking) for ranking in found] + hopeless
+    plain, found = Plain(run, names), judged_rankings(run)
+    hopeless = [_hopeless(plain, tuning) for tuning in run.inputs.tunings if not tuning.values]
+    if found or hopeless:
+        return [_answer(plain, ranking, is_first=ranking is found[0]) for ranking in found] + hopeless
+    if plain.view.styles:
+        objective = run.metrics[run.inputs.objective].phrase
+        return [Answer(f"No procedure has a value of {objective}, so none can be ranked.", warning=True)]
+    return [Answer("No procedure finished on the whole reference set, so none can be judged.", warning=True)]
 
 
-def _answer(run: Run, ranking: Ranking) -> Answer:
-    accepted = ranking.accepted
-    details = [_verdicts(run, ranking), *(_lead(run, ranking) if accepted else ()), _doubtful(run, ranking)]
-    details += [_tuned_to(run, ranking), _trials(run, accepted[0]) if accepted else "", _yardsticks(run, ranking)]
-    return Answer(_headline(run, ranking), [each for each in details if each], not accepted)
+def judged_rankings(run: Run) -> list[Ranking]:
+    """A tuning that found nothing stores no fishing in its place, which answers no question."""
+    return [ranking for ranking in rankings(run) if ranking.tuned or not run.inputs.tunings]
 
 
-def _headline(run: Run, ranking: Ranking) -> str:
-    accepted, aim = ranking.accepted, f"the {'lowest' if ranking.minimise else 'highest'} {ranking.objective.phrase}"
+def quoted_metrics(run: Run, ranking: Ranking) -> list[Metric]:
+    """No procedure is named without these: its objective, its risk, and all that it is held to."""
+    names = [ranking.objective.name, (run.limit or run.risk).name, *ranking.criteria, *(ranking.tuned_to or ())]
+    return [run.metrics[name] for name in dict.fromkeys([*names, "mean_catch"]) if name in run.metrics]
+
+
+def _hopeless(plain: Plain, tuning: TuningInputs) -> Answer:
+    why = "No setting that was tried meets the criteria."
+    if tuning.lacks_only_the_margin:
+        why = "The nearest setting may meet the criteria, but there were too few replicates to show it."
+    lead = f"{plain.names[tuning.name]} could not be tuned to {plain.criteria(tuning.criteria)}."
+    return Answer(lead, [why], [each.text for each in tuning.findings[1:]], warning=True)
+
+
+def _answer(plain: Plain, ranking: Ranking, is_first: bool) -> Answer:
+    run = plain.run
     if not ranking.candidates:
-        return "Only yardsticks were run, so there is no procedure to choose."
-    if not accepted:
-        unsure = any(ranking.verdicts[style.name] == Verdict.TOO_CLOSE for style in ranking.candidates)
-        return f"No candidate procedure {'is shown to meet' if unsure else 'meets'} the criteria."
-    best = accepted[0].label
-    if len(accepted) == 1:
-        if ranking.tuned_to:
-            return f"Tuned to {describe_criteria(ranking.tuned_to)}, {best} passes verification."
-        if len(ranking.candidates) > 1:
-            return f"{best} is the only candidate that clearly meets the criteria."
-        return f"{best} meets the criteria." if ranking.criteria else f"{best} is the only candidate."
-    among = "Of the candidates that meet the criteria" if ranking.criteria else "With no criteria set"
-    among = f"Tuned to {describe_criteria(ranking.tuned_to)}" if ranking.tuned_to else among
-    if tied := _tied(run, ranking):
-        return f"{among}, {_names([accepted[0], *tied], 4)} tie for {aim}, within simulation error."
-    return f"{among}, {best} has {aim}."
-
-
-def _verdicts(run: Run, ranking: Ranking) -> str:
-    if not ranking.criteria:
-        return ""
-    wanted = listed(
-        f"{name} ({run.metrics[name].unit}) must be {criterion.describe().removeprefix('equals ')}"
-        for name, criterion in ranking.criteria.items()
-    )
-    groups = {v: [style for style in ranking.candidates if ranking.verdicts[style.name] == v] for v in Verdict}
-    if ranking.tuned:
-        found = {
-            "Passed verification on fresh replicates": ranking.accepted,
-            "Failed verification, and should not be adopted": groups[Verdict.NOT_MET],
-            "Too close to call on a limit outside the tuning": [
-                style for style in groups[Verdict.TOO_CLOSE] if not ranking.accepts(style)
-            ],
-        }
+        lead, essentials = "Only yardsticks were run, so there is no procedure to choose.", []
+    elif not ranking.criteria:
+        lead, essentials = "No criteria were set, so no procedure is recommended.", [*_trade_off(plain, ranking)]
+    elif not ranking.accepted:
+        lead, essentials = _refusal(plain, ranking), [*_nearest(plain, ranking)]
     else:
-        found = {verdict.capitalize(): styles for verdict, styles in groups.items()}
-    said = [f"To meet the criteria, {wanted}."]
-    said += [f"{words}: {_names(styles)}." for words, styles in found.items() if styles]
-    if ranking.tuned and groups[Verdict.TOO_CLOSE]:
-        said.append(
-            "A tuned rule lies near its limit, so on fresh replicates chance can put it on either side, and the tables "
-            "may mark it too close to call. It fails verification only if it is clearly beyond the limit."
-        )
-    return sentences(*said)
+        lead, essentials = _choice(plain, ranking), [*_support(plain, ranking)]
+    unfinished = [style for each in run.inputs.procedures if (style := run.styles[each.name]) not in plain.view.styles]
+    if is_first and unfinished:
+        essentials.append(f"Not judged, having failed to finish: {plain.listed(unfinished)}.")
+    background = [plain.meaning(run.limit or run.risk) if is_first else "", _verdicts(plain, ranking)]
+    background += [_weak_points(plain, ranking), _tuned_to(plain, ranking), _yardsticks(plain, ranking)]
+    return Answer(lead, [*filter(None, essentials)], [*filter(None, background)], not ranking.accepted)
 
 
-def _lead(run: Run, ranking: Ranking) -> Iterator[str]:
+def _choice(plain: Plain, ranking: Ranking) -> str:
+    best, aim = ranking.accepted[0], f"the {'lowest' if ranking.minimise else 'highest'} {ranking.objective.phrase}"
+    name, tied = plain.name(best), _tied(plain.run, ranking)
+    among = "Of the candidates that meet the criteria"
+    if ranking.tuned_to:
+        among = f"Tuned to {plain.criteria(ranking.tuned_to)}"
+        among += " and within the other limits" if len(ranking.accepted) < len(ranking.candidates) else ""
+    if tied:
+        said = f"{among}, {plain.listed([best, *tied])} are too close to call for {aim}."
+    elif len(ranking.accepted) > 1:
+        said = f"{among}, {name} has {aim}."
+    elif ranking.tuned_to:
+        alone = " alone" if len(ranking.candidates) > 1 else ""
+        said = f"Tuned to {plain.criteria(ranking.tuned_to)}, {name}{alone} passes verification."
+    elif len(ranking.candidates) > 1:
+        said = f"{name} is the only candidate that clearly meets the criteria."
+    else:
+        said = f"{name} meets the criteria."
+    return sentences(said, _but(plain, [best, *tied]))
+
+
+def _but(plain: Plain, leaders: Sequence[ProcedureStyle]) -> str:
+    """A pool can hide a failure, so a recommendation never stands without this."""
+    failing = {style: where for style in leaders if (where := failed_on(plain, style))}
+    unrun = [style for style in leaders if unfinished_on(plain, style)]
+    if len(leaders) == 1:
+        said = [f"fails on {where}" for where in failing.values()]
+        said += [f"did not finish on {unfinished_on(plain, style)}" for style in unrun]
+        return f"But it {', and '.join(said)}." if said else ""
+    if len(failing) == len(leaders) and len(set(failing.values())) == 1:
+        return f"But each fails on {failing[leaders[0]]}."
+    if troubled := [style for style in leaders if style in failing or style in unrun]:
+        who = "each" if len(troubled) == len(leaders) else plain.listed(troubled, 3)
+        return f"But {who} {'fails' if who == 'each' or len(troubled) == 1 else 'fail'} on some of the models tested."
+    return ""
+
+
+def _support(plain: Plain, ranking: Ranking) -> Iterator[str]:
     best, *rest = ranking.accepted
     metric = ranking.objective
-    others = [run.metrics[name] for name in dict.fromkeys([*ranking.criteria, run.risk.name]) if name != metric.name]
-    values = [f"{metric.phrase} ({metric.unit}) of {_reached(run, best, metric)}"]
-    values += [f"{each.phrase} of {_reached(run, best, each)}" for each in others]
-    reached = f"{best.label} has {listed(values)}."
-    if not rest:
-        yield reached
-        return
-    lead = paired_difference(run, *((rest[0], best) if ranking.minimise else (best, rest[0])), metric)
+    yield sentences(_has(plain, ranking, best), _lead_over(plain, best, rest[0], metric) if rest else "")
+    if near := [style for style in ranking.accepted if ranking.verdicts.get(style.name) == Verdict.TOO_CLOSE]:
+        yield f"At the limit: {plain.listed(near)}. {AT_THE_LIMIT}"
+    ahead = ranking.candidates[: ranking.candidates.index(best)]
+    if unsure := [style for style in ahead if ranking.verdicts[style.name] == Verdict.TOO_CLOSE]:
+        yield (
+            f"{plain.listed(unsure, 3)} would do better on {metric.phrase}, but {'is' if len(unsure) == 1 else 'are'} "
+            "too close to call on the criteria. More replicates could settle that."
+        )
+
+
+def _lead_over(plain: Plain, best: ProcedureStyle, second: ProcedureStyle, metric: Metric) -> str:
+    lead = paired_difference(plain.run, best, second, metric)
     if lead.value == 0:
-        yield f"{reached} {rest[0].label} has exactly the same {ranking.objective.phrase}."
+        return f"{plain.name(second)} has exactly the same {metric.phrase}."
+    judged = "more than simulation error explains" if lead.clear else "within simulation error, so it may be chance"
+    size = plain.gap(metric, lead.value, lead.mc_se)
+    return f"Its lead in {metric.phrase} over {plain.name(second)} is {size}, which is {judged}."
+
+
+def _refusal(plain: Plain, ranking: Ranking) -> str:
+    unsure = [style for style in nearest_first(plain.run, ranking) if ranking.verdicts[style.name] == Verdict.TOO_CLOSE]
+    tuned = f" when tuned to {plain.criteria(ranking.tuned_to)}" if ranking.tuned_to else ""
+    if not unsure:
+        return f"No candidate procedure meets the criteria{tuned}."
+    doubt = f"{plain.listed(unsure, 3)} {'is' if len(unsure) == 1 else 'are'} too close to call."
+    return f"No candidate procedure is shown to meet the criteria{tuned}. {doubt}"
+
+
+def _nearest(plain: Plain, ranking: Ranking) -> Iterator[str]:
+    ordered = nearest_first(plain.run, ranking)
+    for style in ordered[:MOST_QUOTED]:
+        said = _has(plain, ranking, style)
+        if style is ordered[0] and len(ordered) > 1:
+            said = said.replace(f"{plain.name(style)} has", f"{plain.name(style)} comes nearest, with", 1)
+        yield sentences(said, f"It fails on {where}." if (where := failed_on(plain, style)) else "")
+    if any(ranking.verdicts[style.name] == Verdict.TOO_CLOSE for style in ordered):
+        yield "More replicates could settle a close call."
+    risk = plain.run.limit or plain.run.risk
+    for style in [style for style in ranking.ranked if style.yardstick == NO_FISHING][:1]:
+        even = "Even with" if plain.view.row(style, risk).value > 0 and not risk.more_is_better else "With"
+        yield f"{even} no fishing, {risk.phrase} is {plain.reached(style, risk)}."
+
+
+def _trade_off(plain: Plain, ranking: Ranking) -> Iterator[str]:
+    """With no limit on risk, the best by the objective is often the riskiest. So both ends are given."""
+    run, best, objective = plain.run, ranking.candidates[0], ranking.objective
+    risk = run.limit if run.limit and run.limit != objective else run.risk
+    ordered = safest_first(run, ranking.candidates, risk)
+    if len(ordered) < 2 or best not in ordered:
+        yield _has(plain, ranking, best)
         return
-    judged = "beyond Monte Carlo error" if lead.clear else "within Monte Carlo error, so it may be chance"
-    margin = f"its lead in {ranking.objective.phrase} over {rest[0].label} is {with_errors(lead)}"
-    yield f"{reached} On the same futures, {margin}, which is {judged}."
+    good, bad = ("highest", "lowest") if risk.more_is_better else ("lowest", "highest")
+    own, least, most = (plain.view.row(style, risk).value for style in (best, ordered[0], ordered[-1]))
+    said = f"{plain.name(best)} has the {'lowest' if ranking.minimise else 'highest'} {objective.phrase}"
+    said += f", {plain.reached(best, objective)}"
+    if least != most and own in (least, most):
+        rank = f"and the {good}" if own == least else f"but also the {bad}"
+        yield f"{said}, {rank} {risk.phrase}, {plain.reached(best, risk)}."
+    else:
+        yield f"{said}, with {risk.phrase} of {plain.reached(best, risk)}."
+    if tied := _tied(run, ranking):
+        yield f"Its lead in {objective.phrase} over {plain.listed(tied, 3)} is too close to call."
+    if own != least:
+        safest = ordered[0]
+        yield (
+            f"{plain.name(safest)} has the {good} {risk.phrase}, {plain.reached(safest, risk)}, with "
+            f"{objective.phrase} of {plain.reached(safest, objective)}. The choice depends on what risk is acceptable."
+        )
 
 
-def _reached(run: Run, style: ProcedureStyle, metric: Metric) -> str:
-    """A statistic where its criterion binds, with what the criterion makes of it."""
-    rows, usual = binding(run.criteria), run.view().row(style, metric)
-    row = next(rows[(rows.procedure == style.name) & (rows.statistic == metric.name)].itertuples(), None)
-    if row is None:
-        return with_errors(usual)
-    view = run.view(None if row.set == POOLED else stock_label(row.operating_model, row.variant))
-    said = with_errors(view.row(style, metric))
-    aside = [judged_gap(row)] if row.relative_to else []
-    if view.scope.label != run.view().scope.label:
-        said += f" on {view.scope.label}"
-        aside += [f"the worst reference model; the pool has {rounded(usual.value, usual.mc_se)}"]
-    if aside:
-        said += f" ({', and '.join(aside)})"
+def _has(plain: Plain, ranking: Ranking, style: ProcedureStyle) -> str:
+    metrics = quoted_metrics(plain.run, ranking)
+    values = [f"{each.phrase} of {_reached(plain, style, each)}" for each in metrics]
+    return f"{plain.name(style)} has {listed(values)}."
+
+
+def _reached(plain: Plain, style: ProcedureStyle, metric: Metric) -> str:
+    """A statistic where its criterion binds. If that is a close call, with the range that leaves it in doubt."""
+    rows = binding(plain.run.criteria)
+    rows = rows[(rows.procedure == style.name) & (rows.statistic == metric.name)]
+    if rows.empty:
+        return plain.reached(style, metric)
+    row = next(rows.itertuples())
+    said = plain.judged(row)
+    if row.set != POOLED and len(plain.run.inputs.reference) > 1:
+        model, pooled = plain.model(row.operating_model, row.variant), plain.reached(style, metric)
+        return f"{said} under {model} (the worst reference model; the pool has {pooled})"
+    if row.verdict == Verdict.TOO_CLOSE and not row.relative_to and math.isfinite(width := row.upper - row.lower):
+        lowest, highest = (0, 1) if metric.statistic.is_share else (-math.inf, math.inf)
+        lower, upper = (
+            plain.value(metric, min(max(end, lowest), highest), width / 5) for end in (row.lower, row.upper)
+        )
+        said += f" (probably {lower} to {upper})"
     return said
 
 
@@ -143,64 +228,47 @@ def _tied(run: Run, ranking: Ranking) -> list[ProcedureStyle]:
     return [style for style in rest if not paired_difference(run, best, style, ranking.objective).clear]
 
 
-def _doubtful(run: Run, ranking: Ranking) -> str:
-    """Procedures that would lead if they were shown to meet the criteria."""
-    candidates, accepted = ranking.candidates, ranking.accepted
-    ahead = candidates[: candidates.index(accepted[0])] if accepted else candidates
-    if not (unsure := [style for style in ahead if ranking.verdicts[style.name] == Verdict.TOO_CLOSE]):
+def _verdicts(plain: Plain, ranking: Ranking) -> str:
+    if not ranking.criteria:
         return ""
-    better = f" would do better on {ranking.objective.phrase}, but" if accepted else ""
-    return f"{_names(unsure)}{better} may or may not meet the criteria. More replicates could settle that."
+    groups: dict[str, list[ProcedureStyle]] = {}
+    for style in sorted(ranking.candidates, key=lambda style: list(Verdict).index(ranking.verdicts[style.name])):
+        words = ranking.verdicts[style.name].capitalize()
+        if ranking.tuned and ranking.accepts(style):
+            words = "Passed verification on fresh replicates"
+        elif ranking.tuned and ranking.verdicts[style.name] == Verdict.TOO_CLOSE:
+            words = "Too close to call on a limit outside the tuning"
+        elif ranking.tuned:
+            words = "Not met on fresh replicates, so not to be adopted"
+        groups.setdefault(words, []).append(style)
+    found = [f"{words}: {plain.listed(styles, 6)}." for words, styles in groups.items()]
+    return sentences(f"The criteria: {plain.criteria(ranking.criteria)}.", *found)
 
 
-def _tuned_to(run: Run, ranking: Ranking) -> str:
-    tunings = {tuning.name: tuning for tuning in run.inputs.tunings if tuning.values}
+def _weak_points(plain: Plain, ranking: Ranking) -> str:
+    leaders = ranking.accepted[:1]
+    return sentences(*(f"{plain.name(style)} {said}." for style in leaders if (said := weak_point(plain, style))))
+
+
+def _tuned_to(plain: Plain, ranking: Ranking) -> str:
+    tunings = {tuning.name: tuning for tuning in plain.run.inputs.tunings if tuning.values}
     settings = [
-        f"{style.label}, " + listed(f"{key} = {value:g}" for key, value in tunings[style.name].values.items())
+        f"{plain.name(style)}, " + listed(f"{key} = {value:g}" for key, value in tunings[style.name].values.items())
         for style in ranking.ranked
         if style.name in tunings
     ]
     return f"The tuned settings: {'; '.join(settings)}." if settings else ""
 
 
-def _trials(run: Run, best: ProcedureStyle) -> str:
-    """How the leader fares on single operating models."""
-    stocks, failed, said = run.inputs.stocks, failures(run, best), []
-    judged = run.criteria[run.criteria.procedure == best.name]
-    for is_trial, noun in ((False, "reference model"), (True, "robustness trial")):
-        rows = judged[judged["set"] == ("robustness" if is_trial else "reference")]
-        total = len(rows.drop_duplicates(["operating_model", "variant"]))
-        if not total or (not is_trial and len(run.inputs.reference) == 1):
-            continue
-        own = [each for each in failed if each.is_trial == is_trial]
-        among = f"the one {noun}" if total == 1 else f"the {counted(total, noun)}"
-        if own:
-            count = f"{len({each.operating_model for each in own})} of " if total > 1 else ""
-            worst = f"{'worst ' if len(own) > 1 else ''}on {own[0].operating_model}, {own[0].text}"
-            said.append(f"fails {count}{among}: {worst}")
-        elif (rows.verdict == Verdict.TOO_CLOSE).any():
-            said.append(f"is too close to call on {'some of ' if total > 1 else ''}{among}")
-        else:
-            said.append(f"meets the criteria on {'each of ' if total > 1 else ''}{among}")
-    unrun = [stock.label for stock in stocks if not run.archive.finished(stock.label, best.name)]
-    if unrun:
-        said.append(f"did not finish on {listed(unrun)}")
-    return sentences(*(f"{'It' if place else best.label} {each}." for place, each in enumerate(said)))
-
-
-def _yardsticks(run: Run, ranking: Ranking) -> str:
+def _yardsticks(plain: Plain, ranking: Ranking) -> str:
     groups: dict[tuple[str, Verdict | None], list[ProcedureStyle]] = {}
     for style in (style for style in ranking.ranked if style.yardstick):
         groups.setdefault((style.yardstick, ranking.verdicts.get(style.name)), []).append(style)
     said = []
     for (kind, verdict), styles in groups.items():
-        said.append(f"{_names(styles, 3)}, {'each of ' if len(styles) > 1 else ''}which {yardstick_meaning(kind)}")
+        said.append(
+            f"{plain.listed(styles, 3)}, {'each of ' if len(styles) > 1 else ''}which {yardstick_meaning(kind)}"
+        )
         if verdict:
             said[-1] += f" (criteria {verdict})"
-        if kind == NO_FISHING and not ranking.accepts(styles[0]):
-            said[-1] += f" and still has {run.risk.name} {_reached(run, styles[0], run.risk)}"
     return f"Not ranked, being only yardsticks: {'; '.join(said)}." if said else ""
-
-
-def _names(styles: Iterable[ProcedureStyle], most: int = 6) -> str:
-    return listed((style.label for style in styles), most)

@@ -3,14 +3,24 @@
 from mse.core.model import Remark
 from mse.report.content.ranking import rankings
 from mse.report.content.run import Run
-from mse.report.content.words import listed
+from mse.report.content.words import counted, listed
 from mse.study.results.estimator_bias import bias_warnings
 from mse.study.results.health import closure_warnings, health_warnings
+
+FEW_REPLICATES = 100  # our own threshold: with fewer, a risk of 10% has an error of over 3 percentage points
+
+
+def few_replicates(run: Run) -> str:
+    if run.inputs.replicates >= FEW_REPLICATES:
+        return ""
+    return f"With only {counted(run.inputs.replicates, 'replicate')}, these numbers are too rough to decide from."
 
 
 def cautions(run: Run) -> list[Remark]:
     """What a reader should know before relying on the answer."""
     inputs, found = run.inputs, [Remark(text, True) for text in run.inputs.failures]
+    if few := few_replicates(run):
+        found.append(Remark(few, True))
     ranked = [style for ranking in rankings(run) for style in ranking.ranked]
     if unranked := [style.label for style in run.view().styles if style not in ranked]:
         found.append(Remark(f"Not ranked, having no value of the objective: {listed(unranked)}.", True))

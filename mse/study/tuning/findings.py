@@ -87,6 +87,11 @@ def verification(
                 for name, each in problem.criteria.items()
             )
             chance = " That is beyond a bound, but by no more than chance explains." if beyond else ""
+            if Verdict.TOO_CLOSE in verdicts:
+                chance += (
+                    " The tables mark it too close to call, as is usual for a rule that was tuned to lie near its "
+                    "limit. Only a clear miss fails verification."
+                )
             in_doubt = any(verdict != Verdict.MET for verdict in of_limits.values())
             yield Remark(f"{'Its own criteria hold' if in_doubt else 'Verification passed'}: {standing}{chance}")
     for name, verdict in of_limits.items():

@@ -54,8 +54,15 @@ def tune_all(batch: Batch, problems: Sequence[Problem], folder: Path) -> Results
     batch.executor = batch.executor.expecting(sum(_seconds(batch, problem) for problem in problems))
     tuned = [_tune(batch, problem) for problem in problems]
     stocks = {stock.name: stock for stock in batch.stocks}
+    sources = {each.candidate.name: each.candidate for each in problems}  # one that keeps its name keeps its label
     entries = [
-        Entry(each.inputs.name, dict.fromkeys(stocks, each.procedure), each.criteria, each.targets)
+        Entry(
+            name := each.inputs.name,
+            dict.fromkeys(stocks, each.procedure),
+            each.criteria,
+            each.targets,
+            sources.get(name),
+        )
         for each in tuned
         if each.procedure
     ]

@@ -1,0 +1,174 @@
+"""A run's names, statistics and criteria, as a manager would say them."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from mse.core.wording import number, percent
+from mse.performance.criteria import Criterion
+from mse.performance.rounding import rounded
+from mse.report.content.labels import Metric
+from mse.report.content.run import Run
+from mse.report.content.words import capitalised, in_units, levels_in_words, listed, spaced
+from mse.report.drawing.lettering import printable
+from mse.report.drawing.procedure_styles import ProcedureStyle
+from mse.study.workspace.variants import BASE
+
+_PERCENTAGES = ("aav", "aav_by_decision", "change", "largest_cut")  # the kinds that are no share, but read as one
+_RATIOS = {  # what each is of, and what it is a share of
+    "depletion": ("{stock}", "its unfished size"),
+    "biomass_depletion": ("the total stock", "its unfished size"),
+    "b_over_bmsy": ("{stock}", "its MSY level"),
+    "biomass_over_unfished": ("the stock", "what it would be with no fishing"),
+    "biomass_over_reference": ("the stock", "its reference level"),
+    "h_over_hmsy": ("fishing pressure", "its MSY level"),
+}
+_EVENTS = {
+    "at_least_once": "the chance that {event} at least once in {window}",
+    "worst_year": "the chance that {event} in the worst single year of {window}",
+    "share_of_years": "the share of the years {window} in which {event}",
+    "last_year": "the chance that {event} at the end of {window}",
+}
+_KINDS = {
+    "kobe_green": "the share of the years {window} with the stock at or above its MSY level, and no overfishing",
+    "kobe_red": "the share of the years {window} with the stock below its MSY level, and overfishing",
+    "closures": "the share of the years {window} in which the fishery is closed",
+    "aav": "the average change in {of} from one year to the next",
+}
+
+
+def procedure_names(run: Run) -> dict[str, str]:
+    """Each file's `label`, or else its name as words. Two that would read alike keep their names too."""
+    procedures, names = {each.name: each for each in run.inputs.procedures}, {}
+    for name, style in run.styles.items():
+        own = procedures.get(name)
+        cell = name.removeprefix(f"{own.grid}:") if own and own.grid else ""
+        stem = own.grid if own and cell else name
+        if own and own.title:
+            said = own.title.removesuffix(f", {cell}") if cell else own.title
+        else:
+            said = capitalised(spaced(stem)) if stem.isidentifier() else stem
+        tag = style.label.removeprefix(printable((own and own.title) or name))  # such as " (perfect)"
+        if tag.strip(" ()") in said.lower():
+            tag = ""
+        names[name] = printable(f"{said} ({levels_in_words(cell)})" if cell else said) + tag
+    counts = Counter(names.values())
+    return {name: f"{said} [{printable(name)}]" if counts[said] > 1 else said for name, said in names.items()}
+
+
+class Plain:
+    """The wording that the answer and the brief share. `names` are the procedures', if not the readable ones."""
+
+    def __init__(self, run: Run, names: Mapping[str, str] | None = None) -> None:
+        self.run, self.view = run, run.view()
+        self.names = procedure_names(run) | dict(names or {})
+
+    def name(self, style: ProcedureStyle) -> str:
+        return self.names[style.name]
+
+    def listed(self, styles: Iterable[ProcedureStyle], most: int = 4) -> str:
+        return listed(map(self.name, styles), most)
+
+    def model(self, stock: str, variant: str) -> str:
+        """An operating model. Its stock is named only if the run has several."""
+        said = "base case" if variant == BASE else levels_in_words(variant)
+        if len({each.name for each in self.run.inputs.stocks}) > 1:
+            said = spaced(stock) if variant == BASE else f"{spaced(stock)}, {said}"
+        return f"“{printable(said)}”"
+
+    def quantity(self, name: str) -> tuple[str, str]:
+        """What a quantity is, and its unit if it has one."""
+        label = self.run.inputs.calendar(self.view.stock).quantities[name].label
+        if name in _RATIOS:
+            what, whole = _RATIOS[name]
+            return what.format(stock="the spawning stock" if "SSB" in label else "the stock"), f"of {whole}"
+        what = in_units(label.replace(" ({units})", ""), self.view.scope.stocks)
+        unit = in_units("{units}", self.view.scope.stocks) if "({units})" in label else ""
+        return what if what.startswith("November") or what[1:2].isupper() else what[0].lower() + what[1:], unit
+
+    def is_ratio(self, quantity: str) -> bool:
+        return quantity in _RATIOS
+
+    def is_percentage(self, metric: Metric) -> bool:
+        statistic = metric.statistic
+        is_ratio = not statistic.kind and statistic.quantity in _RATIOS
+        return statistic.is_share or statistic.kind in _PERCENTAGES or is_ratio
+
+    def unit(self, metric: Metric) -> str:
+        statistic = metric.statistic
+        if self.is_percentage(metric) or statistic.plugin:
+            return ""
+        if statistic.kind == "years_to_rebuild":
+            return "years"
+        return self.quantity("advice" if statistic.kind == "first_advice" else statistic.quantity)[1]
+
+    def value(self, metric: Metric, value: float, error: float = 0.0, unit: bool = True) -> str:
+        """To the digits that its error supports."""
+        if math.isnan(value):
+            return "–"
+        if self.is_percentage(metric):
+            return f"{rounded(100 * value, 100 * error)}%"
+        return f"{rounded(value, error)} {self.unit(metric) if unit else ''}".rstrip()
+
+    def gap(self, metric: Metric, value: float, error: float) -> str:
+        """The size of a difference between two values."""
+        return self.value(metric, abs(value), error).replace("%", " percentage points")
+
+    def reached(self, style: ProcedureStyle, metric: Metric, unit: bool = True) -> str:
+        row = self.view.row(style, metric)
+        return self.value(metric, row.value, row.mc_se, unit)
+
+    def judged(self, row: Any) -> str:
+        """The value in a row of the criteria, with its gap from no fishing if that is what is judged."""
+        metric, error = self.run.metrics[row.statistic], self._error(row)
+        said = self.value(metric, row.own_value, error)
+        if row.relative_to and not math.isnan(row.value):
+            said += f" ({self.gap(metric, row.value, error)} {'below' if row.value < 0 else 'above'} no fishing)"
+        return said
+
+    def _error(self, row: Any) -> float:
+        """That of the same value in the summary, so that it is rounded alike."""
+        keys = ("operating_model", "variant", "procedure", "statistic")
+        summary = self.run.summary
+        return summary.mc_se[(summary[[*keys]] == [getattr(row, key) for key in keys]).all(axis=1)].iloc[0]
+
+    def criteria(self, criteria: Mapping[str, Criterion]) -> str:
+        return listed((self._criterion(self.run.metrics[name], each) for name, each in criteria.items()), 99)
+
+    def _criterion(self, metric: Metric, criterion: Criterion) -> str:
+        written = self.gap if criterion.relative_to else self.value
+        levels = " and ".join(
+            f"{key.replace('equals', 'of').replace('_', ' ')} "
+            + ("−" if criterion.relative_to and level < 0 else "")
+            + written(metric, level, 0.0)
+            for key, level in criterion.levels.items()
+        )
+        said = f"{metric.phrase} {levels}" + (" above no fishing" if criterion.relative_to else "")
+        return said + (" on every reference model" if criterion.over == "every" else "")
+
+    def meaning(self, metric: Metric) -> str:
+        """A statistic's definition, as a sentence that begins with its title."""
+        statistic = metric.statistic
+        if statistic.plugin or (statistic.kind and statistic.kind not in _KINDS):
+            return f"{metric.title}: {statistic.describe()[0].lower()}{statistic.describe()[1:].replace('_', ' ')}"
+        window, (what, unit) = self._window(metric), self.quantity(statistic.quantity)
+        if statistic.kind:
+            said = _KINDS[statistic.kind].format(window=window, of=what)
+            said += f", in {window}" if statistic.years and window not in said else ""
+        elif statistic.when:
+            side, level = ("below", statistic.below or 0) if statistic.above is None else ("above", statistic.above)
+            size = percent(level) if statistic.quantity in _RATIOS else number(level)
+            said = _EVENTS[statistic.when].format(event=f"{what} is {side} {size} {unit}".rstrip(), window=window)
+        else:
+            summaries = {"mean": "average", "median": "median", "min": "typical lowest", "max": "typical highest"}
+            summary = summaries.get(str(statistic.summary), f"{statistic.summary} quantile of the")
+            said = f"the {summary} level of {what} in {window}"
+            said += f", as a share {unit}" if statistic.quantity in _RATIOS else ""
+        return f"{metric.title} means {said.replace('the years the', 'the')}."
+
+    def _window(self, metric: Metric) -> str:
+        statistic, calendar = metric.statistic, self.run.inputs.calendar(self.view.stock)
+        years = self.view.years(statistic.quantity)[statistic.window(calendar)]
+        span = f"{years[0]}–{years[-1]}" if len(years) > 1 else str(years[0])
+        return span if self.view.dated(statistic.quantity) else f"the projection's years {span}"

@@ -1,0 +1,98 @@
+"""Where a procedure fails: on which single operating models, and how badly."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from mse.performance.criteria import Verdict
+from mse.report.content.plain import Plain
+from mse.report.content.words import counted, listed
+from mse.report.drawing.procedure_styles import ProcedureStyle
+from mse.study.workspace.variants import POOLED
+
+NOUNS = {"reference": "reference model", "robustness": "robustness trial"}
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Of the reference models or the trials on which a procedure was judged."""
+
+    noun: str
+    total: int
+    failed: int
+    too_close: int  # and not failed
+
+    def share(self, count: int) -> str:
+        if self.total == 1:
+            return f"the one {self.noun}"
+        if count == self.total:
+            return f"both {self.noun}s" if count == 2 else f"all {counted(count, self.noun)}"
+        return f"{count} of {counted(self.total, self.noun)}"
+
+
+def _judged(plain: Plain, style: ProcedureStyle) -> Any:
+    """Its rows of the criteria on single models, other than a lone reference model, which the verdict is about."""
+    run = plain.run
+    sets = list(NOUNS) if len(run.inputs.reference) > 1 else ["robustness"]
+    return run.criteria[(run.criteria.procedure == style.name) & run.criteria["set"].isin(sets)]
+
+
+def tallies(plain: Plain, style: ProcedureStyle) -> list[Tally]:
+    found, rows = [], _judged(plain, style)
+    for name, noun in NOUNS.items():
+        verdicts: dict[tuple[str, str], set[str]] = {}
+        for row in rows[rows["set"] == name].itertuples():
+            verdicts.setdefault((row.operating_model, row.variant), set()).add(row.verdict)
+        standing = [each for each in verdicts.values() if Verdict.NOT_MET not in each]
+        if verdicts:
+            too_close = sum(Verdict.TOO_CLOSE in each for each in standing)
+            found.append(Tally(noun, len(verdicts), len(verdicts) - len(standing), too_close))
+    return found
+
+
+def failed_on(plain: Plain, style: ProcedureStyle) -> str:
+    """Such as "2 of 3 reference models and the one robustness trial". It is empty if it fails on none."""
+    return listed(each.share(each.failed) for each in tallies(plain, style) if each.failed)
+
+
+def unfinished_on(plain: Plain, style: ProcedureStyle) -> str:
+    run = plain.run
+    scopes = [scope for scope in run.scopes.values() if scope.set != POOLED]
+    unrun = [each for each in scopes if not all(run.archive.finished(one.label, style.name) for one in each.stocks)]
+    return listed((plain.model(scope.operating_model, scope.variant) for scope in unrun), 3)
+
+
+def weak_point(plain: Plain, style: ProcedureStyle) -> str:
+    """The rest of a sentence about a procedure, such as "fails on ...". It is empty if there is only one model."""
+    counts, said = tallies(plain, style), []
+    if failed := failed_on(plain, style):
+        said.append(f"fails on {failed}: {worst_failure(plain, style)}")
+    if doubts := listed(each.share(each.too_close) for each in counts if each.too_close):
+        said.append(f"is too close to call on {doubts}")
+    if counts and not said:
+        said.append(f"stays within its limits on {listed(each.share(each.total) for each in counts)}")
+    if not counts and (riskiest := _riskiest(plain, style)):
+        said.append(riskiest)
+    if unrun := unfinished_on(plain, style):
+        said.append(f"did not finish on {unrun}")
+    return ". It ".join(said)
+
+
+def worst_failure(plain: Plain, style: ProcedureStyle) -> str:
+    """By the criterion that it fails on the most models. Excesses in unlike units cannot be compared."""
+    rows = _judged(plain, style)
+    failed = rows[rows.verdict == Verdict.NOT_MET]
+    own = failed[failed.statistic == failed.statistic.value_counts().idxmax()]
+    row = next(own.sort_values("excess", ascending=False, kind="stable").itertuples())
+    phrase, model = plain.run.metrics[row.statistic].phrase, plain.model(row.operating_model, row.variant)
+    return f"{'at worst, ' if len(own) > 1 else ''}{phrase} is {plain.judged(row)} under {model}"
+
+
+def _riskiest(plain: Plain, style: ProcedureStyle) -> str:
+    """With no limit to fail, where its risk is worst."""
+    summary, metric = plain.run.summary, plain.run.limit or plain.run.risk
+    rows = summary[(summary.procedure == style.name) & (summary.statistic == metric.name) & (summary["set"] != POOLED)]
+    if len(rows := rows.dropna(subset="value")) < 2:
+        return ""
+    row = next(rows.sort_values("value", ascending=metric.more_is_better, kind="stable").itertuples())
+    value, model = plain.value(metric, row.value, row.mc_se), plain.model(row.operating_model, row.variant)
+    return f"does worst under {model}, where {metric.phrase} is {value}"

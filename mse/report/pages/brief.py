@@ -1,0 +1,259 @@
+"""The brief: two printed pages from which managers can decide. It shows as many procedures as fit."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from html import unescape
+from itertools import zip_longest
+from pathlib import Path
+from string import ascii_uppercase
+
+from mse.core.files import write_text
+from mse.performance.criteria import Verdict
+from mse.report.content.labels import Metric
+from mse.report.content.plain import Plain, procedure_names
+from mse.report.content.ranking import Ranking, nearest_first, safest_first
+from mse.report.content.rules_in_words import FirstLimit, describe, first_limit, without_repeats
+from mse.report.content.run import Run, run_of
+from mse.report.content.weak_points import weak_point
+from mse.report.content.words import capitalised, clipped, counted, listed, spaced
+from mse.report.drawing.lettering import elide, printable, shortened
+from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle
+from mse.report.pages import brief_charts
+from mse.report.pages.answer import AT_THE_LIMIT, Answer, answers, judged_rankings, quoted_metrics
+from mse.report.pages.brief_cautions import brief_cautions, stock_note
+from mse.report.pages.cautions import few_replicates
+from mse.report.pages.html import render
+from mse.study.results.results import Results
+from mse.study.results.verdicts import binding
+from mse.study.workspace.variants import POOLED
+
+MOST_WORDS, MOST_CHARACTERS = 880, 5400  # of all the text, numbers and charts included
+MOST_ROWS, MOST_COLUMNS, MOST_AIMS, MOST_PANELS, MOST_CAUTIONS = 9, 5, 3, 3, 3
+LONGEST_NAME, LONGEST_TITLE, LONGEST_TEXT = 64, 110, 420  # characters
+
+
+@dataclass(frozen=True)
+class Row:
+    """A procedure in the table. No fishing has no letter, as nothing more is said of it."""
+
+    letter: str
+    style: ProcedureStyle
+    name: str
+    values: Sequence[str]
+    verdict: str
+    mark: str  # the verdict's class in the style sheet
+    first: FirstLimit
+    weak_point: str
+
+
+def write_brief(results: Results, path: Path) -> None:
+    run = run_of(results)
+    with run.archive.opened():
+        brief = _Brief(run)
+        for rows in range(min(MOST_ROWS, len(brief.by_importance)) or 1, 0, -1):
+            page = brief.page(rows)
+            text = _text_of(page)
+            if len(text.split()) <= MOST_WORDS and len(text) <= MOST_CHARACTERS:
+                break
+    write_text(path, page)
+
+
+def _text_of(page: str) -> str:
+    return " ".join(unescape(re.sub(r"<[^>]*>", " ", page.partition("<body>")[2])).split())
+
+
+class _Brief:
+    """All that does not depend on how many procedures are shown is worked out once."""
+
+    def __init__(self, run: Run) -> None:
+        names = procedure_names(run)
+        self.run = run
+        self.plain = plain = Plain(run, dict(zip(names, shortened([*names.values()], LONGEST_NAME), strict=True)))
+        self.rankings = judged_rankings(run)
+        self.answers = self._answers()
+        aims = self.rankings[:MOST_AIMS]
+        self.objective = aims[0].objective if aims else run.metrics[run.inputs.objective]
+        risk = run.limit or run.risk
+        quoted = [metric.name for ranking in aims for metric in quoted_metrics(run, ranking)]
+        columns = dict.fromkeys([risk.name, self.objective.name, *quoted, "aav"])
+        self.columns = [run.metrics[name] for name in columns if name in run.metrics][:MOST_COLUMNS]
+        turns = [style for turn in zip_longest(*map(self._by_importance, aims)) for style in turn if style]
+        self.by_importance = turns + [
+            each for aim in aims for each in aim.ranked if each.yardstick not in ("", NO_FISHING)
+        ]
+        self._first = cache(lambda style: first_limit(plain.view, style))
+        self._described = cache(lambda style: describe(plain.view, style))
+        self._weak_point = cache(self._where_it_fails)
+
+    def page(self, most: int) -> str:
+        run, plain, chosen = self.run, self.plain, self.by_importance[:most]
+        groups = {
+            place: shown
+            for place, ranking in enumerate(self.rankings)
+            if (shown := [style for style in self._in_order(ranking) if style in chosen])
+        }
+        letters = {
+            style.name: ascii_uppercase[n] for n, style in enumerate(s for each in groups.values() for s in each)
+        }
+        table = [
+            (
+                self._aim(self.rankings[place]),
+                [self._row(self.rankings[place], each, letters[each.name]) for each in shown],
+            )
+            for place, shown in groups.items()
+        ]
+        rows = [row for _, each in table for row in each]
+        unfished = [style for style in plain.view.styles if style.yardstick == NO_FISHING][:1]
+        drawn = sorted(chosen[:MOST_PANELS], key=lambda style: letters[style.name]) or unfished
+        quantities = [name for name in dict.fromkeys([run.risk_quantity, "catch"]) if name in plain.view.quantities]
+        years = {row.first.year for row in rows if row.first.controls}
+        return render(
+            "brief.html",
+            title=elide(printable(run.inputs.title or capitalised(spaced(run.inputs.scenario))), LONGEST_TITLE),
+            question=clipped(self._question(), LONGEST_TEXT),
+            tested=self._tested(),
+            note=stock_note(plain),
+            few=few_replicates(run),
+            answers=self.answers,
+            meanings=[
+                clipped(plain.meaning(each), LONGEST_TEXT // 2) for each in self.columns if _needs_defining(each)
+            ],
+            heading=self._heading,
+            columns=self.columns,
+            table=table,
+            rows=rows,
+            unfished=[self._row(None, style, "") for style in unfished],
+            is_judged=any(ranking.criteria for ranking in self.rankings),
+            first_year=years.pop() if len(years) == 1 else None,
+            notes=self._notes(rows),
+            rules=without_repeats({row.letter: self._described(row.style) for row in rows}),
+            letters=letters,
+            names=plain.names,
+            trade_off=brief_charts.trade_off(plain, self.objective, letters),
+            projections=[brief_charts.projection(plain, name, drawn) for name in quantities if drawn],
+            weak_points=_grouped(rows),
+            has_one_model=len(run.scopes) == 1,
+            cautions=brief_cautions(plain, letters, MOST_CAUTIONS),
+        )
+
+    def _answers(self) -> list[Answer]:
+        """With several aims there is room for only the conclusion of each. The table has their numbers."""
+        run, plain = self.run, self.plain
+        found = answers(run, plain.names)
+        if len(found) == 1:
+            return found
+        judged, hopeless = found[: len(self.rankings)], found[len(self.rankings) :]
+        if len(judged) > 1:
+            judged = [Answer(each.lead, warning=each.warning) for each in judged[:MOST_AIMS]]
+        if (more := len(self.rankings) - MOST_AIMS) > 0:
+            judged.append(Answer("", [f"The report answers for {counted(more, 'more set')} of criteria."]))
+        if len(hopeless) > 1:
+            names = listed((plain.names[each.name] for each in run.inputs.tunings if not each.values), 3)
+            hopeless = [Answer(f"{names} could not be tuned to their criteria.", warning=True)]
+        return judged + hopeless
+
+    def _in_order(self, ranking: Ranking) -> list[ProcedureStyle]:
+        return list(dict.fromkeys([*ranking.accepted, *nearest_first(self.run, ranking), *ranking.ranked]))
+
+    def _by_importance(self, ranking: Ranking) -> list[ProcedureStyle]:
+        """The best, its nearest rival, the best that fails, and the safest come before the rest."""
+        ordered = [style for style in self._in_order(ranking) if not style.yardstick]
+        safest = safest_first(self.run, ordered, self.run.limit or self.run.risk)[:1]
+        refused = [style for style in ordered if not ranking.accepts(style)][:1]
+        return list(dict.fromkeys([*ordered[:2], *refused, *safest, *ordered]))
+
+    def _aim(self, ranking: Ranking) -> str:
+        criteria = {**ranking.criteria, **(ranking.tuned_to or {})}
+        return clipped(capitalised(self.plain.criteria(criteria)), LONGEST_TITLE) if len(self.rankings) > 1 else ""
+
+    def _question(self) -> str:
+        run, objective = self.run, self.objective
+        aims = {(each.objective.name, each.minimise) for each in self.rankings} or {
+            (objective.name, run.inputs.minimise)
+        }
+        if len(aims) > 1:
+            return "Which management procedure does best by each of the aims below?"
+        best = f"the {'lowest' if aims.pop()[1] else 'highest'} {objective.phrase}"
+        wanted = [each.criteria for each in self.rankings] or [each.criteria for each in run.inputs.tunings]
+        if not any(wanted):
+            return f"Which management procedure gives {best}, and at what risk?"
+        if any(each != wanted[0] for each in wanted):
+            return f"Which management procedure gives {best}, under each set of criteria below?"
+        return f"Which management procedure gives {best}, with {self.plain.criteria(wanted[0])}?"
+
+    def _tested(self) -> str:
+        inputs = self.run.inputs
+        trials = sum(scope.set == "robustness" for scope in self.run.scopes.values())
+        said = f"Each was tested in {counted(inputs.replicates, 'simulated future')} (replicates) of "
+        said += counted(inputs.years, "year")
+        if len(inputs.reference) > 1:
+            said += f", pooled over {len(inputs.reference)} reference models of the stock"
+        if trials:
+            said += f". {counted(trials, 'robustness trial')} then asked what happens if the assumptions are wrong"
+        return said + "."
+
+    def _heading(self, metric: Metric) -> str:
+        unit = self.plain.unit(metric)
+        return elide(metric.title.removesuffix(" (aav)"), LONGEST_NAME // 2) + (f" ({unit})" if unit else "")
+
+    def _row(self, ranking: Ranking | None, style: ProcedureStyle, letter: str) -> Row:
+        values = [self.plain.reached(style, metric, unit=False) for metric in self.columns]
+        name = self.plain.name(style)
+        if ranking is None:
+            return Row(letter, style, name, values, "Yardstick", "", FirstLimit(None, []), "")
+        verdict = ranking.verdicts.get(style.name)
+        said, mark = (verdict.capitalize(), verdict.name.lower()) if verdict else ("", "")
+        if style.yardstick:
+            said, mark = "Yardstick", ""
+        elif verdict == Verdict.TOO_CLOSE and ranking.accepts(style):
+            said = "At the limit"
+        weak = "" if style.yardstick else self._weak_point(style)
+        return Row(letter, style, name, values, said, mark, self._first(style), weak)
+
+    def _where_it_fails(self, style: ProcedureStyle) -> str:
+        """What it misses on the reference set, where the table does not show that, and then the single models."""
+        plain, rows = self.plain, binding(self.run.criteria)
+        missed = rows[(rows.procedure == style.name) & (rows.verdict == Verdict.NOT_MET)]
+        if len(self.run.inputs.reference) > 1:
+            missed = missed[missed["set"] == POOLED]
+        said = []
+        if len(missed):
+            which = listed((self.run.metrics[name].phrase for name in dict.fromkeys(missed.statistic)), 3)
+            said.append(f"misses the criterion on {which}")
+        said += filter(None, [weak_point(plain, style)])
+        return clipped(f"{capitalised('. It '.join(said))}.", LONGEST_TEXT) if said else ""
+
+    def _notes(self, rows: Sequence[Row]) -> list[str]:
+        """Below the table."""
+        verdicts, notes = {row.verdict for row in rows}, []
+        total = sum(self.run.styles[each.name].yardstick != NO_FISHING for each in self.run.inputs.procedures)
+        if len(rows) < total:
+            notes.append(f"This shows {len(rows)} of {counted(total, 'procedure')}; the report has them all.")
+        if Verdict.TOO_CLOSE.capitalize() in verdicts:
+            notes.append("Too close to call: simulation error could put it on either side.")
+        if "At the limit" in verdicts and not any(
+            AT_THE_LIMIT in said for each in self.answers for said in each.essentials
+        ):
+            notes.append(f"At the limit: {AT_THE_LIMIT[0].lower()}{AT_THE_LIMIT[1:]}")
+        if any("–" in control for row in rows for control in row.first.controls):
+            notes.append("A first limit in brackets is the range over 95% of futures.")
+        if "Yardstick" in verdicts:
+            notes.append("A yardstick is for comparison only.")
+        return notes
+
+
+def _needs_defining(metric: Metric) -> bool:
+    statistic = metric.statistic
+    is_plain_mean = (statistic.of, statistic.summary, statistic.years) == ("catch", "mean", None)
+    return not (is_plain_mean and metric.name == "mean_catch")
+
+
+def _grouped(rows: Sequence[Row]) -> dict[str, list[Row]]:
+    """The rows that have each weak point."""
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        if row.weak_point:
+            groups.setdefault(row.weak_point, []).append(row)
+    return groups

@@ -1,0 +1,53 @@
+"""What qualifies the brief's answer, in a line each. The report has all of these in full."""
+
+from collections.abc import Iterator, Mapping
+
+from mse.performance.rounding import rounded
+from mse.report.content.plain import Plain
+from mse.report.content.words import clipped, counted, listed
+from mse.report.pages.cautions import stock_remarks
+from mse.study.results import estimator_bias, health
+
+LONGEST = 190  # characters
+_TROUBLES = {
+    "capped_catches": "The stock could not always supply the limit of {}.",
+    "fallbacks": "A failed fit or rule sometimes left the limit to the fallback for {}.",
+}
+
+
+def stock_note(plain: Plain) -> str:
+    """What the author of the main stock file wants every reader to know."""
+    return clipped(plain.run.inputs.reference[0].settings.get("note") or "", 2 * LONGEST)
+
+
+def brief_cautions(plain: Plain, letters: Mapping[str, str], most: int) -> list[str]:
+    found = list(_all(plain, letters))
+    more = [f"The report has {counted(len(found) - most, 'more warning')}."] if len(found) > most else []
+    return found[:most] + more
+
+
+def _all(plain: Plain, letters: Mapping[str, str]) -> Iterator[str]:
+    run, inputs = plain.run, plain.run.inputs
+    if inputs.failures:
+        yield "Some simulations could not be run, and are left out. The report says why."
+    if any(stock.draws == 1 for stock in inputs.reference):
+        yield "The risks leave out some uncertainty: a model of the stock was projected from its single best fit."
+    rows = plain.view.scope.rows(run.summary[run.summary.procedure.isin(letters)])
+    rows = rows.assign(letter=rows.procedure.map(letters)).sort_values("letter")
+    biased = estimator_bias.bias_rows(inputs, rows)
+    biased = biased[~biased.value.between(estimator_bias.LOWEST, estimator_bias.HIGHEST)]
+    if len(biased):
+        sizes = listed((f"{row.letter} ({rounded(row.value, 0.02)} times the truth)" for row in biased.itertuples()), 3)
+        yield f"The stock is misjudged by {sizes}. The results include that error."
+    for name, said in _TROUBLES.items():
+        notable = rows[(rows.statistic == name) & (rows.value >= health.NOTABLE)]
+        if len(notable):
+            shares = [f"{row.letter} ({row.value:.0%} of years)" for row in notable.itertuples()]
+            yield said.format(listed(shares[:1] + [each.replace(" of years", "") for each in shares[1:]], 4))
+    reference = [remark for stock in inputs.reference for remark in stock.remarks if remark.warning]
+    for remark in dict.fromkeys(reference):
+        yield clipped(remark.text, LONGEST)
+    if any(each.warning for tuning in inputs.tunings if tuning.values for each in tuning.findings):
+        yield "The tuning gave warnings, which the report lists."
+    if len({remark for remark in stock_remarks(run) if remark.warning}) > len(set(reference)):
+        yield "The fits of some robustness trials gave warnings."
