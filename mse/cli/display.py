@@ -46,8 +46,8 @@ class _Repeats(logging.Filter):
             elif rest:
                 names = "; ".join(subject for subject, _ in rest[:MOST_SUBJECTS])
                 names += f"; and {len(rest) - MOST_SUBJECTS} more" if len(rest) > MOST_SUBJECTS else ""
-                how = "" if is_the_same else ", with numbers that the report gives"
-                yield f"“{textwrap.shorten(first, 50, placeholder='…')}” also holds{how}, for {names}."
+                how = "" if is_the_same else ", with other numbers,"
+                yield f"“{textwrap.shorten(first, 50, placeholder='…')}” also holds{how} for {names}."
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The page's opening words, and the report of unusual runs."""
 
 import json
+import re
 
 import pytest
 
@@ -22,10 +23,10 @@ def test_best_is_the_highest_catch_among_candidates_that_meet_the_criteria(mixed
     catches = mixed.summary.query("set == 'pooled' and statistic == 'mean_catch'").set_index("procedure").value
     best, second = catches[met].drop(["oracle", "no_fishing"]).nlargest(2).index
     ((lead, details),) = said(mixed)
-    assert lead == f"Of the candidates that meet the criteria, {best} has the highest mean catch."
-    assert f"its lead in mean catch over {second} is {catches[best] - catches[second]:.0f} ±" in details
+    assert lead.startswith(f"Of the candidates that meet the criteria, {best} has the highest mean catch.")
+    assert f"Its lead in mean catch over {second} is {catches[best] - catches[second]:.0f} t," in details
     assert FORMULA in details.partition("Not met:")[2]
-    assert "only yardsticks: oracle (perfect), which knows the true stock (criteria met)" in details
+    assert "only yardsticks: Oracle (perfect), which knows the true stock (criteria met)" in details
     assert TRIAL in " ".join(remark.text for remark in cautions(run_of(mixed)))
 
 
@@ -33,33 +34,80 @@ def test_a_yardstick_never_wins(workspace):
     results = study(workspace, "yardstick", procedures=["oracle", "catch_1000"])
     assert results.table.mean_catch.idxmax() == "oracle (perfect)"
     assert set(results.criteria.verdict) == {"met"}
-    assert said(results)[0][0] == "catch_1000 meets the criteria."
+    assert said(results)[0][0] == "Catch 1000 meets the criteria."
 
 
 def test_no_fishing_is_not_recommended_when_nothing_else_is_safe(workspace):
     ((lead, details),) = said(study(workspace, "unsafe", procedures=["no_fishing", "catch_1900", "catch_2000"]))
     assert lead == "No candidate procedure meets the criteria."
-    assert "no_fishing, which takes no catch (criteria met)" in details
+    assert "No fishing, which takes no catch (criteria met)" in details
 
 
 def test_a_tie_is_not_called_a_lead(workspace):
     ((lead, _),) = said(study(workspace, "tie", procedures=["catch_1000", "low"]))
-    assert "tie for the highest mean catch" in lead
+    assert "are too close to call for the highest mean catch" in lead
 
 
 def test_a_lead_of_one_tonne_is_seen_on_paired_replicates_and_can_be_minimised(workspace):
     results = study(workspace, "least", procedures=["catch_1001", "catch_1000"], minimise="mean_catch")
     ((lead, details),) = said(results)
-    assert lead.endswith("catch_1000 has the lowest mean catch.")
-    assert "over catch_1001 is 1, which is beyond" in details
+    assert lead.endswith("Catch 1000 has the lowest mean catch.")
+    assert "over Catch 1001 is 1 t, which is more than simulation error" in details
 
 
 def test_tunings_are_ranked_only_against_those_with_the_same_criteria(tuned):
     (equal, _), (loose, _), (hopeless, why) = said(tuned)
-    assert equal == "Tuned to risk at most 0.1, a/b has the highest mean catch."
-    assert loose == "Tuned to risk at most 0.4, loose passes verification."
-    assert hopeless == "hopeless could not be tuned to risk at most 0.1."
+    assert equal == "Tuned to risk at most 10%, a/b has the highest mean catch."
+    assert loose == "Tuned to risk at most 40%, Loose passes verification."
+    assert hopeless == "Hopeless could not be tuned to risk at most 10%."
     assert "With no fishing" in why
+
+
+def test_with_no_criteria_nothing_is_recommended_and_a_share_of_years_is_called_that(workspace):
+    risk = {"of": "depletion", "below": 0.3, "when": "share_of_years"}
+    results = study(workspace, "free", procedures=["catch_1000", "catch_1900"], criteria={}, statistics={"risk": risk})
+    assert results.table.mean_catch.idxmax() == results.table.risk.idxmax() == "catch_1900"
+    ((lead, details),) = said(results)
+    assert lead == "No criteria were set, so no procedure is recommended."
+    found = re.search(r"Catch 1900 has the highest mean catch, .* but also the highest risk, ([\d.]+)%", details)
+    assert float(found[1]) == pytest.approx(100 * results.table.risk.max(), abs=0.5)
+    assert "Catch 1000 has the lowest risk" in details
+    assert "Risk means the share of the years 2021–2030 in which the stock is below 30% of its unfished" in details
+
+
+def test_a_refusal_gives_risk_and_catch_and_the_models_that_fail(workspace):
+    keys = {"operating_models": ["quick", "quick:hidden"], "robustness": [f"quick:{TRIAL}"]}
+    results = study(workspace, "refused", procedures=["catch_2000", "catch_1900"], **keys)
+    assert set(results.criteria.verdict) == {"not met"}
+    ((_, details),) = said(results)
+    found = re.search(r"Catch 1900 comes nearest, with mean catch of ([\d,]+) t and risk of (\d+)%", details)
+    assert float(found[1].replace(",", "")) == pytest.approx(results.table.mean_catch["catch_1900"], abs=5)
+    assert float(found[2]) == pytest.approx(100 * results.table.risk["catch_1900"], abs=0.5)
+    assert details.count("It fails on both reference models and the one robustness trial.") == 2
+
+
+def test_a_recommendation_says_in_the_same_breath_where_it_fails(workspace):
+    results = study(workspace, "but", procedures=["catch_1000"], robustness=[f"quick:{TRIAL}"], years=20, replicates=400)
+    assert results.criteria.verdict.tolist() == ["met", "not met"]
+    assert said(results)[0][0] == "Catch 1000 meets the criteria. But it fails on the one robustness trial."
+
+
+def test_a_close_call_is_shown_with_its_range(workspace):
+    risk = study(workspace, "close", procedures=["catch_1900"]).table.risk.item()
+    results = study(workspace, "close", procedures=["catch_1900"], criteria={"risk": {"at_most": risk + 0.01}})
+    ((lead, details),) = said(results)
+    assert lead == "No candidate procedure is shown to meet the criteria. Catch 1900 is too close to call."
+    ends = re.search(r"probably ([\d.]+)% to ([\d.]+)%", details).groups()
+    assert [*map(float, ends)] == pytest.approx(100 * results.criteria[["lower", "upper"]].iloc[0], abs=0.5)
+
+
+def test_verification_that_passes_on_a_close_call_is_explained(tuned):
+    close = set(tuned.criteria.query("verdict == 'too close to call'").procedure)
+    assert close
+    for tuning in run_of(tuned).inputs.tunings:
+        findings = " ".join(each.text for each in tuning.findings)
+        assert ("Only a clear miss fails verification" in findings) == (tuning.name in close)
+    assert any("passes verification unless it clearly misses" in details for _, details in said(tuned))
 
 
 def test_report_of_a_tuning(tuned):

@@ -67,7 +67,8 @@ def test_a_tuning_relative_to_no_fishing_gives_the_risk_and_the_gap(study):
     both = value(results, "risk", "constant"), results.criteria.value.item()
     header = (results.folder / "procedures/constant.toml").read_text(encoding="utf-8")
     assert_quotes(header, "risk is #, which is # above no fishing", *both)
-    assert_quotes(" ".join(answers(run_of(results))[0].details), r"risk of # \(# above no fishing\)", *both)
+    opening = " ".join(answers(run_of(results))[0].details)
+    assert_quotes(opening, r"risk of #% \(# percentage points above no fishing\)", *(100 * each for each in both))
     assert set(results.tuning_points.query("relative_to == 'no_fishing'").role) == {"criterion"}
     assert results.tuning.query("role == 'key'").name.tolist() == ["rule.catch"]
     assert results.tuning.query("role == 'statistic'").name.tolist() == results.summary.statistic.tolist()
@@ -82,7 +83,8 @@ def test_a_criterion_on_every_member_is_quoted_where_it_binds(study):
     worst, pooled = (value(results, "risk", "constant", variant) for variant in ("more", "pooled"))
     assert worst > pooled + 0.02
     opening = " ".join(answers(run_of(results))[0].details)
-    assert_quotes(opening, r"risk of # on fish:more \(the worst reference model; the pool has #\)", worst, pooled)
+    words = r"risk of #% under “more” \(the worst reference model; the pool has #%\)"
+    assert_quotes(opening, words, 100 * worst, 100 * pooled)
     header = (results.folder / "procedures/constant.toml").read_text(encoding="utf-8")
     assert_quotes(header, "risk is # on the worst reference model", worst)
 
@@ -92,7 +94,7 @@ def test_a_pool_does_not_meet_a_criterion_that_a_member_fails(study, capsys):
     results = study.run(criteria={"risk": {"at_most": 0.6, "over": "every"}}, **keys)
     assert value(results, "risk", "constant", "pooled") < 0.5
     assert results.criteria.set_index("variant").verdict.to_dict() == {"base": "met", "hidden": "not met"}
-    assert printed(results, capsys).partition("\npooled\n")[2].splitlines()[1].endswith("not met")
+    assert re.search(r"^constant +not met ", printed(results, capsys).partition("\npooled\n")[2], re.MULTILINE)
 
 
 def test_trouble_on_a_trial_alone_is_mentioned(study, capsys):

@@ -20,14 +20,14 @@ def test_a_rule_tuned_to_a_target_is_kept_and_shown_to_fail_the_scenario_s_limit
     assert "It FAILS the scenario's limit" in (results.folder / "procedures/constant.toml").read_text(encoding="utf-8")
     assert "Verification passed" not in said(results)
     (answer,) = answers(run_of(results))
-    assert answer.lead == "No candidate procedure meets the criteria."
+    assert answer.lead.startswith("No candidate procedure meets the criteria when tuned to")
 
 
 def test_a_limit_that_the_tuning_was_not_held_to_must_be_met_clearly(scratch):
     scratch.stock(future={"process_sd": 0.1})
     keys = {"tune": {"constant": VARY | {"criteria": {"kobe_green": {"equals": 0.3}}}}, "replicates": 500}
     risk = scratch.tune(**keys).table.risk.item()
-    for level, lead in ((risk + 0.001, "is shown to meet"), (risk + 0.2, "Tuned to kobe_green = 0.3, constant passes")):
+    for level, lead in ((risk + 0.001, "is shown to meet"), (risk + 0.2, "of 30%, Constant passes")):
         (answer,) = answers(run_of(scratch.tune(criteria={"risk": {"at_most": level}}, **keys)))
         assert lead in answer.lead
 
@@ -45,7 +45,7 @@ def test_a_target_on_the_risk_itself_does_not_displace_its_limit(scratch):
     results = scratch.tune(criteria=RISK, tune=tune, replicates=500)
     assert results.criteria.set_index("criterion").verdict.to_dict() == {"equals 0.4": "met", "at most 0.1": "not met"}
     (answer,) = answers(run_of(results))
-    assert answer.lead == "No candidate procedure meets the criteria."
+    assert answer.lead.startswith("No candidate procedure meets the criteria when tuned to")
 
 
 def test_a_procedure_that_is_only_tuned_gets_the_usual_warnings(scratch, caplog):

@@ -1,8 +1,10 @@
 """A run's names, statistics and criteria, as a manager would say them."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 from mse.core.wording import number, percent
@@ -13,6 +15,8 @@ from mse.report.content.run import Run
 from mse.report.content.words import capitalised, in_units, levels_in_words, listed, spaced
 from mse.report.drawing.lettering import printable
 from mse.report.drawing.procedure_styles import ProcedureStyle
+from mse.study.results.tables import KEYS
+from mse.study.results.verdicts import binding
 from mse.study.workspace.variants import BASE
 
 _PERCENTAGES = ("aav", "aav_by_decision", "change", "largest_cut")  # the kinds that are no share, but read as one
@@ -64,6 +68,15 @@ class Plain:
         self.run, self.view = run, run.view()
         self.names = procedure_names(run) | dict(names or {})
 
+    @cached_property
+    def binding(self) -> list[Any]:
+        """For each procedure and criterion, the worst of the rows that decide."""
+        return list(binding(self.run.criteria).itertuples())
+
+    @cached_property
+    def criteria_rows(self) -> list[Any]:
+        return list(self.run.criteria.itertuples())
+
     def name(self, style: ProcedureStyle) -> str:
         return self.names[style.name]
 
@@ -73,6 +86,8 @@ class Plain:
     def model(self, stock: str, variant: str) -> str:
         """An operating model. Its stock is named only if the run has several."""
         said = "base case" if variant == BASE else levels_in_words(variant)
+        if all(each.family != "production" for each in self.run.inputs.stocks):  # there, m is a curve's shape
+            said = re.sub(r"\bM\b", "natural mortality", said)
         if len({each.name for each in self.run.inputs.stocks}) > 1:
             said = spaced(stock) if variant == BASE else f"{spaced(stock)}, {said}"
         return f"“{printable(said)}”"
@@ -121,17 +136,18 @@ class Plain:
 
     def judged(self, row: Any) -> str:
         """The value in a row of the criteria, with its gap from no fishing if that is what is judged."""
-        metric, error = self.run.metrics[row.statistic], self._error(row)
+        metric, error = self.run.metrics[row.statistic], self._errors[tuple(getattr(row, key) for key in KEYS)]
         said = self.value(metric, row.own_value, error)
         if row.relative_to and not math.isnan(row.value):
             said += f" ({self.gap(metric, row.value, error)} {'below' if row.value < 0 else 'above'} no fishing)"
         return said
 
-    def _error(self, row: Any) -> float:
-        """That of the same value in the summary, so that it is rounded alike."""
-        keys = ("operating_model", "variant", "procedure", "statistic")
-        summary = self.run.summary
-        return summary.mc_se[(summary[[*keys]] == [getattr(row, key) for key in keys]).all(axis=1)].iloc[0]
+    @cached_property
+    def _errors(self) -> dict[tuple[str, ...], float]:
+        """Those of the summary, so that a value is rounded alike wherever it is quoted."""
+        return dict(
+            zip(zip(*(self.run.summary[key] for key in KEYS), strict=True), self.run.summary.mc_se, strict=True)
+        )
 
     def criteria(self, criteria: Mapping[str, Criterion]) -> str:
         return listed((self._criterion(self.run.metrics[name], each) for name, each in criteria.items()), 99)
@@ -165,7 +181,7 @@ class Plain:
             summary = summaries.get(str(statistic.summary), f"{statistic.summary} quantile of the")
             said = f"the {summary} level of {what} in {window}"
             said += f", as a share {unit}" if statistic.quantity in _RATIOS else ""
-        return f"{metric.title} means {said.replace('the years the', 'the')}."
+        return f"{metric.title.removesuffix(' (aav)')} means {said.replace('the years the', 'the')}."
 
     def _window(self, metric: Metric) -> str:
         statistic, calendar = metric.statistic, self.run.inputs.calendar(self.view.stock)

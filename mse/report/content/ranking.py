@@ -3,13 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mse.performance.criteria import Criterion, Verdict
 from mse.report.content.labels import Metric
 from mse.report.content.run import Run, View
 from mse.report.drawing.procedure_styles import ProcedureStyle
-from mse.study.results.verdicts import binding, overall_verdicts
+from mse.study.results.verdicts import overall_verdicts
 
 
 class PairedDifference(NamedTuple):
@@ -95,10 +95,10 @@ def paired_difference(run: Run, style: ProcedureStyle, against: ProcedureStyle, 
     )  # it is not stored for statistics about the simulation
 
 
-def nearest_first(run: Run, ranking: Ranking) -> list[ProcedureStyle]:
+def nearest_first(ranking: Ranking, binding: Sequence[Any]) -> list[ProcedureStyle]:
     """The candidates by verdict, and then by their worst miss, as a share of the level that they miss."""
     misses: dict[str, float] = {}
-    for row in binding(run.criteria).itertuples():
+    for row in binding:
         if criterion := ranking.criteria.get(row.statistic):
             miss = row.excess / (max(map(abs, criterion.levels.values())) or 1)
             misses[row.procedure] = max(misses.get(row.procedure, -math.inf), math.inf if math.isnan(miss) else miss)

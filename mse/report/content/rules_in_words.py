@@ -48,11 +48,11 @@ def describe(view: View, style: ProcedureStyle) -> Description:
     flat = dict(settings)
     for part in ("rule", "estimator"):
         flat |= {f"{part}.{key}": value for key, value in flat.pop(part, {}).items()}
-    rule = clipped(_rule(settings["rule"], procedure.plugin_source, units), LONGEST_RULE)
+    rule = clipped(rule_in_words(settings["rule"], procedure.plugin_source, units), LONGEST_RULE)
     return Description(rule, f"{capitalised(applied)}." if applied else "", flat)
 
 
-def _rule(table: Mapping[str, Any], plugin_source: str | None, units: str) -> str:
+def rule_in_words(table: Mapping[str, Any], plugin_source: str | None, units: str) -> str:
     """Stored results may hold a rule that is not installed here, or has other keys by now."""
     if plugin_source is not None:
         return parse(Plugin, {**table, "plugin_source": plugin_source}).in_words(units)
@@ -66,7 +66,9 @@ def _rule(table: Mapping[str, Any], plugin_source: str | None, units: str) -> st
 
 def _applied(procedure: ProcedureInputs, settings: Mapping[str, Any], units: str, closes: bool) -> Iterator[str]:
     if procedure.estimator != "none":
-        yield _ESTIMATES.get(procedure.estimator, "uses an updated assessment")
+        method = settings["estimator"].get("method", "mode")
+        kind = procedure.estimator if method == "mode" else method
+        yield _ESTIMATES.get(procedure.estimator, f"uses an updated {spaced(kind)} assessment")
     if (interval := settings.get("interval") or 1) > 1:
         yield f"decides every {interval} years"
     up, down = (settings.get(key, settings.get("max_change")) for key in ("max_up", "max_down"))
@@ -102,19 +104,30 @@ def _like(own: Description, earlier: Description, letter: str) -> str:
         keys = [
             key for key in {**earlier.settings, **own.settings} if own.settings.get(key) != earlier.settings.get(key)
         ]
-        changes = [f"{spaced(key.replace('.', '_'))} {_written(own.settings.get(key))}" for key in keys]
-        return f"As {letter}, with {clipped(listed(changes, 3), 100)}." if keys else f"As {letter}."
+        changes = [_change(key, own.settings.get(key)) for key in keys]
+        return f"As {letter}, with {clipped(listed(dict.fromkeys(changes), 3), 100)}." if keys else f"As {letter}."
     words, others = ([word.rstrip(".,;:") for word in each.text.split()] for each in (own, earlier))
     if len(words) == len(others):
-        swaps = [(new, old) for new, old in zip(words, others, strict=True) if new != old]
-        are_clear = all(new[:1].isdigit() and old[:1].isdigit() and others.count(old) == 1 for new, old in swaps)
-        if are_clear and 0 < len(swaps) <= MOST_SWAPS:
-            return f"As {letter}, with {listed(f'{new} in place of {old}' for new, old in swaps)}."
+        places = [place for place, word in enumerate(words) if word != others[place]]
+        if 0 < len(places) <= MOST_SWAPS and all(words[at][:1].isdigit() and others[at][:1].isdigit() for at in places):
+            swaps = [f"{words[at]} in place of {_which(others, at)}" for at in places]
+            if all(others.count(others[at]) <= 2 for at in places):
+                return f"As {letter}, with {listed(swaps)}."
     return f"The rule of {letter}. {own.applied}" if own.rule == earlier.rule and own.applied else ""
 
 
-def _written(value: object) -> str:
-    return "unset" if value is None else number(value) if isinstance(value, float) else str(value)
+def _which(words: Sequence[str], place: int) -> str:
+    """A word that stands once or twice in a text."""
+    if words.count(word := words[place]) == 1:
+        return word
+    return f"the {'first' if words.index(word) == place else 'second'} {word}"
+
+
+def _change(key: str, value: object) -> str:
+    part, _, name = key.rpartition(".")
+    if part == "estimator":
+        return "other settings for its estimate"
+    return f"{spaced(name)} {number(value)}" if isinstance(value, float | int) else f"another {spaced(name)}"
 
 
 class FirstLimit(NamedTuple):
@@ -144,7 +157,7 @@ def first_limit(view: View, style: ProcedureStyle) -> FirstLimit:
     effort, size = at_first("advised_effort", percent), at_first("advised_size_limit")
     controls = [(early or final).format(f" {units}")]
     if early and final != early:
-        controls.append(f"later {final.format('')}")
+        controls.append(f"revised to {final.format('')}")
     controls += [effort.format(" of recent effort"), size and f"minimum size {size.format('')}"]
     year = int(view.years("advice")[step]) if view.dated("advice") else None
     return FirstLimit(year, [*filter(None, controls)])

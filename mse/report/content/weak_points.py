@@ -1,6 +1,7 @@
 """Where a procedure fails: on which single operating models, and how badly."""
 
 from dataclasses import dataclass
+from statistics import mode
 from typing import Any
 
 from mse.performance.criteria import Verdict
@@ -29,18 +30,17 @@ class Tally:
         return f"{count} of {counted(self.total, self.noun)}"
 
 
-def _judged(plain: Plain, style: ProcedureStyle) -> Any:
+def _judged(plain: Plain, style: ProcedureStyle) -> list[Any]:
     """Its rows of the criteria on single models, other than a lone reference model, which the verdict is about."""
-    run = plain.run
-    sets = list(NOUNS) if len(run.inputs.reference) > 1 else ["robustness"]
-    return run.criteria[(run.criteria.procedure == style.name) & run.criteria["set"].isin(sets)]
+    sets = list(NOUNS) if len(plain.run.inputs.reference) > 1 else ["robustness"]
+    return [row for row in plain.criteria_rows if row.procedure == style.name and row.set in sets]
 
 
 def tallies(plain: Plain, style: ProcedureStyle) -> list[Tally]:
     found, rows = [], _judged(plain, style)
     for name, noun in NOUNS.items():
         verdicts: dict[tuple[str, str], set[str]] = {}
-        for row in rows[rows["set"] == name].itertuples():
+        for row in (row for row in rows if row.set == name):
             verdicts.setdefault((row.operating_model, row.variant), set()).add(row.verdict)
         standing = [each for each in verdicts.values() if Verdict.NOT_MET not in each]
         if verdicts:
@@ -66,7 +66,7 @@ def weak_point(plain: Plain, style: ProcedureStyle) -> str:
     counts, said = tallies(plain, style), []
     if failed := failed_on(plain, style):
         said.append(f"fails on {failed}: {worst_failure(plain, style)}")
-    if doubts := listed(each.share(each.too_close) for each in counts if each.too_close):
+    elif doubts := listed(each.share(each.too_close) for each in counts if each.too_close):
         said.append(f"is too close to call on {doubts}")
     if counts and not said:
         said.append(f"stays within its limits on {listed(each.share(each.total) for each in counts)}")
@@ -79,10 +79,9 @@ def weak_point(plain: Plain, style: ProcedureStyle) -> str:
 
 def worst_failure(plain: Plain, style: ProcedureStyle) -> str:
     """By the criterion that it fails on the most models. Excesses in unlike units cannot be compared."""
-    rows = _judged(plain, style)
-    failed = rows[rows.verdict == Verdict.NOT_MET]
-    own = failed[failed.statistic == failed.statistic.value_counts().idxmax()]
-    row = next(own.sort_values("excess", ascending=False, kind="stable").itertuples())
+    failed = [row for row in _judged(plain, style) if row.verdict == Verdict.NOT_MET]
+    own = [row for row in failed if row.statistic == mode(each.statistic for each in failed)]
+    row = max(own, key=lambda each: each.excess)
     phrase, model = plain.run.metrics[row.statistic].phrase, plain.model(row.operating_model, row.variant)
     return f"{'at worst, ' if len(own) > 1 else ''}{phrase} is {plain.judged(row)} under {model}"
 

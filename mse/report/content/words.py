@@ -9,7 +9,8 @@ from mse.study.results.schema import StockInputs
 _SYMBOLS = {
     each: each.upper() for each in ("m", "k", "f", "msy", "bmsy", "fmsy", "ssb", "cpue", "ices", "ccamlr", "spr")
 }
-_KEYS = {"bmsy_over_k": "MSY level over unfished size", "M": "natural mortality", "q": "catchability"}
+_SYMBOLS |= {"q": "catchability", "ricker": "Ricker", "beverton": "Beverton", "holt": "Holt", "kodiak": "Kodiak"}
+_KEYS = {"bmsy_over_k": "MSY level over unfished size"}
 
 
 def listed(names: Iterable[str], most: int = 6) -> str:
@@ -48,6 +49,8 @@ def capitalised(text: str) -> str:
 
 def spaced(name: str) -> str:
     """A file's name or a key, as words. Any other text is the user's own wording, and stays."""
+    if re.fullmatch(r"\d{5,}", name):
+        return f"{int(name):,}"
     if not re.fullmatch(r"[\w.]+", name):
         return name
     parts = [_SYMBOLS.get(part, part) for part in name.split("_")]
@@ -55,7 +58,7 @@ def spaced(name: str) -> str:
 
 
 def levels_in_words(name: str) -> str:
-    """A variant or a cell of a grid: `m_adult=0.9,curve=beverton_holt` is "M adult 0.9, curve beverton holt"."""
+    """A variant or a cell of a grid: `m_adult=0.9,curve=beverton_holt` is "M adult 0.9, curve Beverton Holt"."""
     pairs = [part.partition("=") for part in name.split(",")]
     if not all(re.fullmatch(r"[\w.]+", key) and value for key, _, value in pairs):
         return spaced(name)

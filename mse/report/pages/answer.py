@@ -13,10 +13,9 @@ from mse.report.content.weak_points import failed_on, unfinished_on, weak_point
 from mse.report.content.words import listed, sentences
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle, yardstick_meaning
 from mse.study.results.schema import TuningInputs
-from mse.study.results.verdicts import binding
 from mse.study.workspace.variants import POOLED
 
-MOST_QUOTED = 2  # procedures whose numbers are given, when none meets the criteria
+MOST_QUOTED = 2  # procedures whose numbers or failures are spelt out side by side
 AT_THE_LIMIT = (
     "A tuned rule lies near its limit, so fresh replicates often leave it too close to call. It passes verification "
     "unless it clearly misses."
@@ -115,8 +114,10 @@ def _but(plain: Plain, leaders: Sequence[ProcedureStyle]) -> str:
         said = [f"fails on {where}" for where in failing.values()]
         said += [f"did not finish on {unfinished_on(plain, style)}" for style in unrun]
         return f"But it {', and '.join(said)}." if said else ""
-    if len(failing) == len(leaders) and len(set(failing.values())) == 1:
+    if len(failing) == len(leaders) and len(set(failing.values())) == 1 and not unrun:
         return f"But each fails on {failing[leaders[0]]}."
+    if 0 < len(failing) <= MOST_QUOTED and not unrun:
+        return f"But {', and '.join(f'{plain.name(style)} fails on {where}' for style, where in failing.items())}."
     if troubled := [style for style in leaders if style in failing or style in unrun]:
         who = "each" if len(troubled) == len(leaders) else plain.listed(troubled, 3)
         return f"But {who} {'fails' if who == 'each' or len(troubled) == 1 else 'fail'} on some of the models tested."
@@ -126,15 +127,24 @@ def _but(plain: Plain, leaders: Sequence[ProcedureStyle]) -> str:
 def _support(plain: Plain, ranking: Ranking) -> Iterator[str]:
     best, *rest = ranking.accepted
     metric = ranking.objective
-    yield sentences(_has(plain, ranking, best), _lead_over(plain, best, rest[0], metric) if rest else "")
+    subject = plain.name(best) if _tied(plain.run, ranking) else "It"
+    yield sentences(
+        f"{subject} has {_values(plain, ranking, best)}.", _lead_over(plain, best, rest[0], metric) if rest else ""
+    )
     if near := [style for style in ranking.accepted if ranking.verdicts.get(style.name) == Verdict.TOO_CLOSE]:
         yield f"At the limit: {plain.listed(near)}. {AT_THE_LIMIT}"
-    ahead = ranking.candidates[: ranking.candidates.index(best)]
-    if unsure := [style for style in ahead if ranking.verdicts[style.name] == Verdict.TOO_CLOSE]:
-        yield (
-            f"{plain.listed(unsure, 3)} would do better on {metric.phrase}, but {'is' if len(unsure) == 1 else 'are'} "
-            "too close to call on the criteria. More replicates could settle that."
-        )
+    yield doubtful(plain, ranking)
+
+
+def doubtful(plain: Plain, ranking: Ranking) -> str:
+    """Procedures that would lead if they were shown to meet the criteria."""
+    ahead = ranking.candidates[: ranking.candidates.index(ranking.accepted[0])] if ranking.accepted else []
+    if not (unsure := [style for style in ahead if ranking.verdicts[style.name] == Verdict.TOO_CLOSE]):
+        return ""
+    return (
+        f"{plain.listed(unsure, 2)} would do better on {ranking.objective.phrase}, but "
+        f"{'is' if len(unsure) == 1 else 'are'} too close to call on the criteria."
+    )
 
 
 def _lead_over(plain: Plain, best: ProcedureStyle, second: ProcedureStyle, metric: Metric) -> str:
@@ -147,7 +157,7 @@ def _lead_over(plain: Plain, best: ProcedureStyle, second: ProcedureStyle, metri
 
 
 def _refusal(plain: Plain, ranking: Ranking) -> str:
-    unsure = [style for style in nearest_first(plain.run, ranking) if ranking.verdicts[style.name] == Verdict.TOO_CLOSE]
+    unsure = [style for style in nearest_first(ranking, plain.binding) if ranking.verdicts[style.name] == Verdict.TOO_CLOSE]
     tuned = f" when tuned to {plain.criteria(ranking.tuned_to)}" if ranking.tuned_to else ""
     if not unsure:
         return f"No candidate procedure meets the criteria{tuned}."
@@ -156,11 +166,10 @@ def _refusal(plain: Plain, ranking: Ranking) -> str:
 
 
 def _nearest(plain: Plain, ranking: Ranking) -> Iterator[str]:
-    ordered = nearest_first(plain.run, ranking)
+    ordered = nearest_first(ranking, plain.binding)
     for style in ordered[:MOST_QUOTED]:
-        said = _has(plain, ranking, style)
-        if style is ordered[0] and len(ordered) > 1:
-            said = said.replace(f"{plain.name(style)} has", f"{plain.name(style)} comes nearest, with", 1)
+        verb = "comes nearest, with" if style is ordered[0] and len(ordered) > 1 else "has"
+        said = f"{plain.name(style)} {verb} {_values(plain, ranking, style)}."
         yield sentences(said, f"It fails on {where}." if (where := failed_on(plain, style)) else "")
     if any(ranking.verdicts[style.name] == Verdict.TOO_CLOSE for style in ordered):
         yield "More replicates could settle a close call."
@@ -176,7 +185,7 @@ def _trade_off(plain: Plain, ranking: Ranking) -> Iterator[str]:
     risk = run.limit if run.limit and run.limit != objective else run.risk
     ordered = safest_first(run, ranking.candidates, risk)
     if len(ordered) < 2 or best not in ordered:
-        yield _has(plain, ranking, best)
+        yield f"{plain.name(best)} has {_values(plain, ranking, best)}."
         return
     good, bad = ("highest", "lowest") if risk.more_is_better else ("lowest", "highest")
     own, least, most = (plain.view.row(style, risk).value for style in (best, ordered[0], ordered[-1]))
@@ -197,19 +206,15 @@ def _trade_off(plain: Plain, ranking: Ranking) -> Iterator[str]:
         )
 
 
-def _has(plain: Plain, ranking: Ranking, style: ProcedureStyle) -> str:
-    metrics = quoted_metrics(plain.run, ranking)
-    values = [f"{each.phrase} of {_reached(plain, style, each)}" for each in metrics]
-    return f"{plain.name(style)} has {listed(values)}."
+def _values(plain: Plain, ranking: Ranking, style: ProcedureStyle) -> str:
+    return listed(f"{each.phrase} of {_reached(plain, style, each)}" for each in quoted_metrics(plain.run, ranking))
 
 
 def _reached(plain: Plain, style: ProcedureStyle, metric: Metric) -> str:
     """A statistic where its criterion binds. If that is a close call, with the range that leaves it in doubt."""
-    rows = binding(plain.run.criteria)
-    rows = rows[(rows.procedure == style.name) & (rows.statistic == metric.name)]
-    if rows.empty:
+    row = next((row for row in plain.binding if (row.procedure, row.statistic) == (style.name, metric.name)), None)
+    if row is None:
         return plain.reached(style, metric)
-    row = next(rows.itertuples())
     said = plain.judged(row)
     if row.set != POOLED and len(plain.run.inputs.reference) > 1:
         model, pooled = plain.model(row.operating_model, row.variant), plain.reached(style, metric)

@@ -1,5 +1,6 @@
 """The brief: two printed pages from which managers can decide. It shows as many procedures as fit."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from pathlib import Path
 from string import ascii_uppercase
 
 from mse.core.files import write_text
+from mse.core.wording import number
 from mse.performance.criteria import Verdict
 from mse.report.content.labels import Metric
 from mse.report.content.plain import Plain, procedure_names
@@ -21,15 +23,15 @@ from mse.report.content.words import capitalised, clipped, counted, listed, spac
 from mse.report.drawing.lettering import elide, printable, shortened
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle
 from mse.report.pages import brief_charts
-from mse.report.pages.answer import AT_THE_LIMIT, Answer, answers, judged_rankings, quoted_metrics
+from mse.report.pages.answer import AT_THE_LIMIT, Answer, answers, doubtful, judged_rankings, quoted_metrics
 from mse.report.pages.brief_cautions import brief_cautions, stock_note
 from mse.report.pages.cautions import few_replicates
 from mse.report.pages.html import render
+from mse.study.results.health import NOTABLE
 from mse.study.results.results import Results
-from mse.study.results.verdicts import binding
 from mse.study.workspace.variants import POOLED
 
-MOST_WORDS, MOST_CHARACTERS = 880, 5400  # of all the text, numbers and charts included
+MOST_WORDS, MOST_CHARACTERS = 880, 4900  # of all the text, numbers and charts included
 MOST_ROWS, MOST_COLUMNS, MOST_AIMS, MOST_PANELS, MOST_CAUTIONS = 9, 5, 3, 3, 3
 LONGEST_NAME, LONGEST_TITLE, LONGEST_TEXT = 64, 110, 420  # characters
 
@@ -134,6 +136,7 @@ class _Brief:
             trade_off=brief_charts.trade_off(plain, self.objective, letters),
             projections=[brief_charts.projection(plain, name, drawn) for name in quantities if drawn],
             weak_points=_grouped(rows),
+            is_pooled=len(run.inputs.reference) > 1,
             has_one_model=len(run.scopes) == 1,
             cautions=brief_cautions(plain, letters, MOST_CAUTIONS),
         )
@@ -146,7 +149,10 @@ class _Brief:
             return found
         judged, hopeless = found[: len(self.rankings)], found[len(self.rankings) :]
         if len(judged) > 1:
-            judged = [Answer(each.lead, warning=each.warning) for each in judged[:MOST_AIMS]]
+            pairs = zip(judged[:MOST_AIMS], self.rankings, strict=False)
+            judged = [
+                Answer(each.lead, [*filter(None, [doubtful(plain, aim)])], warning=each.warning) for each, aim in pairs
+            ]
         if (more := len(self.rankings) - MOST_AIMS) > 0:
             judged.append(Answer("", [f"The report answers for {counted(more, 'more set')} of criteria."]))
         if len(hopeless) > 1:
@@ -155,14 +161,14 @@ class _Brief:
         return judged + hopeless
 
     def _in_order(self, ranking: Ranking) -> list[ProcedureStyle]:
-        return list(dict.fromkeys([*ranking.accepted, *nearest_first(self.run, ranking), *ranking.ranked]))
+        return list(dict.fromkeys([*ranking.accepted, *nearest_first(ranking, self.plain.binding), *ranking.ranked]))
 
     def _by_importance(self, ranking: Ranking) -> list[ProcedureStyle]:
-        """The best, its nearest rival, the best that fails, and the safest come before the rest."""
+        """The best, the most tempting that is refused, the runner-up and the safest come before the rest."""
         ordered = [style for style in self._in_order(ranking) if not style.yardstick]
         safest = safest_first(self.run, ordered, self.run.limit or self.run.risk)[:1]
-        refused = [style for style in ordered if not ranking.accepts(style)][:1]
-        return list(dict.fromkeys([*ordered[:2], *refused, *safest, *ordered]))
+        refused = [style for style in ranking.candidates if not ranking.accepts(style) and ranking.accepted][:1]
+        return list(dict.fromkeys([*ordered[:1], *refused, *ordered[:2], *safest, *ordered]))
 
     def _aim(self, ranking: Ranking) -> str:
         criteria = {**ranking.criteria, **(ranking.tuned_to or {})}
@@ -214,21 +220,27 @@ class _Brief:
 
     def _where_it_fails(self, style: ProcedureStyle) -> str:
         """What it misses on the reference set, where the table does not show that, and then the single models."""
-        plain, rows = self.plain, binding(self.run.criteria)
-        missed = rows[(rows.procedure == style.name) & (rows.verdict == Verdict.NOT_MET)]
-        if len(self.run.inputs.reference) > 1:
-            missed = missed[missed["set"] == POOLED]
-        said = []
-        if len(missed):
-            which = listed((self.run.metrics[name].phrase for name in dict.fromkeys(missed.statistic)), 3)
+        plain, said = self.plain, []
+        rows = [row for row in plain.binding if row.set == POOLED or len(self.run.inputs.reference) == 1]
+        if missed := [row.statistic for row in rows if (row.procedure, row.verdict) == (style.name, Verdict.NOT_MET)]:
+            which = listed((self.run.metrics[name].phrase for name in dict.fromkeys(missed)), 3)
             said.append(f"misses the criterion on {which}")
         said += filter(None, [weak_point(plain, style)])
+        closures = self.run.metrics.get("closures")
+        if closures and closures.statistic.kind == "closures" and plain.view.row(style, closures).value >= NOTABLE:
+            said.append(f"closes the fishery in {plain.reached(style, closures)} of years")
         return clipped(f"{capitalised('. It '.join(said))}.", LONGEST_TEXT) if said else ""
 
     def _notes(self, rows: Sequence[Row]) -> list[str]:
         """Below the table."""
         verdicts, notes = {row.verdict for row in rows}, []
         total = sum(self.run.styles[each.name].yardstick != NO_FISHING for each in self.run.inputs.procedures)
+        stock = self.plain.view.stock
+        if rows and not stock.has_own_past and len({each.name for each in self.run.inputs.reference}) == 1:
+            catches = stock.history["catch"]
+            if math.isfinite(catches[-1]):
+                year = stock.history_first_year + len(catches) - 1
+                notes.append(f"The catch in {year} was {number(catches[-1])} {stock.units}.")
         if len(rows) < total:
             notes.append(f"This shows {len(rows)} of {counted(total, 'procedure')}; the report has them all.")
         if Verdict.TOO_CLOSE.capitalize() in verdicts:
@@ -239,6 +251,8 @@ class _Brief:
             notes.append(f"At the limit: {AT_THE_LIMIT[0].lower()}{AT_THE_LIMIT[1:]}")
         if any("–" in control for row in rows for control in row.first.controls):
             notes.append("A first limit in brackets is the range over 95% of futures.")
+        if any(each.equals is not None for ranking in self.rankings for each in ranking.criteria.values()):
+            notes.append("A target is met if it lies within simulation error.")
         if "Yardstick" in verdicts:
             notes.append("A yardstick is for comparison only.")
         return notes

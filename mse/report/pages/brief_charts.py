@@ -16,6 +16,7 @@ from mse.report.drawing.lettering import tick
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle
 
 Z = 1.96
+MOST_HEADROOM = 2.5  # times the inner band's top. Rare booms would otherwise flatten the rest of a projection
 LETTER = (5.0, 8.0)  # the room that a letter needs across and up, in per cent of the chart
 AROUND = [
     (1, -1),
@@ -157,7 +158,8 @@ def projection(plain: Plain, quantity: str, styles: Sequence[ProcedureStyle]) ->
     first, last = int(min([years[0] - (len(years) == 1), *past_years])), int(years[-1])
     marks = [int(years[0]), last] if len(years) > 4 else [last]
     x = Scale(first, last, {year: str(year) for year in marks})
-    y = Scale.around([0, limit or 0, *past, *np.ravel(fans)], plain.is_ratio(quantity), is_upright=True, steps=3)
+    top = min(max(fan[-1].max() for fan in fans), MOST_HEADROOM * max(fan[-2].max() for fan in fans))
+    y = Scale.around([0, limit or 0, *past, top], plain.is_ratio(quantity), is_upright=True, steps=3)
 
     def line(along: Iterable[float], values: Floats) -> list[str]:
         return [f"{x(year)},{y(value)}" for year, value in zip(along, values, strict=True) if math.isfinite(value)]
