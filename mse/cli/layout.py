@@ -22,7 +22,7 @@ def say(text: str, indent: int = 0, stream: TextIO | None = None) -> None:
     if not (width := terminal_width(stream)):
         print(margin + text, file=stream)
         return
-    for line in text.split("\n"):
+    for line in text.replace(" ± ", "\0±\0").split("\n"):  # a value stays with its error
         filled = textwrap.fill(
             line,
             width,
@@ -31,7 +31,7 @@ def say(text: str, indent: int = 0, stream: TextIO | None = None) -> None:
             break_long_words=False,
             break_on_hyphens=False,
         )
-        print(filled, file=stream)
+        print(filled.replace("\0", " "), file=stream)
 
 
 def print_in_blocks(corner: str, names: Sequence[str], columns: Mapping[str, Sequence[str]], width: int) -> None:

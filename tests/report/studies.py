@@ -29,7 +29,10 @@ PROCEDURES = {
     "rate": {"name": ACCENTS, "estimator": {"kind": "survey"}, "rule": {"kind": "harvest_rate", "rate": 0.14}},
     "oracle": {"estimator": {"kind": "perfect"}, "rule": HOCKEY_STICK},
     "fragile": {"rule": {"kind": "fragile.py:fragile"}},
-    **{f"catch_{catch}": {"rule": {"kind": "constant_catch", "catch": catch}} for catch in (1000, 1001, 1900, 2000)},
+    **{
+        f"catch_{catch}": {"rule": {"kind": "constant_catch", "catch": catch}}
+        for catch in (1000, 1001, 1500, 1900, 2000)
+    },
 }
 
 

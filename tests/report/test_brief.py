@@ -88,6 +88,7 @@ def test_the_charts_put_values_where_their_axes_say(page, workspace):
     np.testing.assert_allclose(scale(chart, "end", "y")(np.array(drawn)), 100 * median, atol=0.1)
 
 
+@pytest.mark.slow
 def test_thirty_procedures_with_long_names_and_many_criteria(page, workspace):
     levels = {"rule.rate": [0.02 * step for step in range(1, 11)], "max_change": [0.1, 0.2, 0.3]}
     rule = {"estimator": {"kind": "survey"}, "rule": {"kind": "harvest_rate", "rate": 0.1}}
@@ -126,7 +127,9 @@ def test_an_unfinished_procedure_is_named_and_not_judged(page, workspace):
     models = ["quick", f"quick:{TRIAL}"]
     text = read(page, study(workspace, "partly", operating_models=models, procedures=["fragile", "catch_1000"]))
     assert "Not judged, having failed to finish: Fragile." in text and list(table(page)) == ["Catch 1000"]
-    assert "No procedure finished" in read(page, study(workspace, "none", operating_models=models, procedures=["fragile"]))
+    assert "No procedure finished" in read(
+        page, study(workspace, "nothing", operating_models=models, procedures=["fragile"])
+    )
 
 
 def test_one_replicate_of_one_year(page, workspace):
@@ -163,7 +166,7 @@ def test_the_command_writes_only_the_brief_and_new_results_remove_it(workspace, 
 
 
 def test_a_run_writes_it_but_never_over_a_user_s_file(workspace, monkeypatch, caplog):
-    monkeypatch.setattr("mse.api.results._draw", lambda results: None)
+    monkeypatch.setattr("mse.api.results._draw", lambda *_: None)
     path = study(workspace, "own", procedures=["catch_1000"]).folder / "brief.html"
     mse.run("own", workspace=workspace, workers=1)
     assert "Sets 1,000 t every year" in path.read_text(encoding="utf-8")

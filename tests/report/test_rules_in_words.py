@@ -40,7 +40,10 @@ def test_a_rule_without_a_sentence_of_its_own_uses_its_docstring_and_not_its_par
 
 
 def test_a_rule_that_is_not_installed_is_named_with_its_settings():
-    assert rule_in_words({"kind": "long_gone", "gain": 2.0}, None, "t") == "Follows the rule “long gone”. Settings: gain 2."
+    assert (
+        rule_in_words({"kind": "long_gone", "gain": 2.0}, None, "t")
+        == "Follows the rule “long gone”. Settings: gain 2."
+    )
 
 
 def test_a_plug_in_is_described_without_being_run():

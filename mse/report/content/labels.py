@@ -6,9 +6,10 @@ from mse.performance.criteria import Criterion
 from mse.performance.kinds import KINDS
 from mse.performance.statistics import REBUILD, Statistic
 from mse.report.content.words import in_units
-from mse.report.drawing.lettering import printable, wrap
+from mse.report.drawing.lettering import elide, printable, wrap
 from mse.study.results.schema import Inputs
 
+LONGEST_TITLE = 40  # characters, in a sentence
 _TITLES = {"aav": "Catch variability (aav)", "aav_by_decision": "Catch variability by decision"}
 _TITLES_OF_KINDS = {  # for a statistic that has the name of its kind
     "kobe_green": "Healthy years (Kobe green)",
@@ -49,11 +50,15 @@ class Metric:
         return f"{self.title} ({self.unit})".replace(") (", "; ")
 
     @property
+    def short_title(self) -> str:
+        return elide(self.title.removesuffix(" (aav)"), LONGEST_TITLE)
+
+    @property
     def phrase(self) -> str:
         """The title inside a sentence. A name that the user capitalised stays so, and so does Kobe."""
         if self.title == self.name or self.title.startswith("Kobe"):
-            return self.title
-        return self.title[0].lower() + self.title[1:]
+            return self.short_title
+        return self.short_title[0].lower() + self.short_title[1:]
 
     def stacked(self, room: float, size: float) -> str:
         """For the head of a column: the title, and the unit below it."""

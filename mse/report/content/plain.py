@@ -13,13 +13,15 @@ from mse.performance.rounding import rounded
 from mse.report.content.labels import Metric
 from mse.report.content.run import Run
 from mse.report.content.words import capitalised, in_units, levels_in_words, listed, spaced
-from mse.report.drawing.lettering import printable
+from mse.report.drawing.lettering import elide, printable
 from mse.report.drawing.procedure_styles import ProcedureStyle
 from mse.study.results.tables import KEYS
 from mse.study.results.verdicts import binding
 from mse.study.workspace.variants import BASE
 
+LONGEST_MODEL = 90  # characters
 _PERCENTAGES = ("aav", "aav_by_decision", "change", "largest_cut")  # the kinds that are no share, but read as one
+_KEEPS_ITS_CAPITAL = re.compile(r"November|[A-Z](?![a-z])")  # a month or a symbol
 _RATIOS = {  # what each is of, and what it is a share of
     "depletion": ("{stock}", "its unfished size"),
     "biomass_depletion": ("the total stock", "its unfished size"),
@@ -90,17 +92,20 @@ class Plain:
             said = re.sub(r"\bM\b", "natural mortality", said)
         if len({each.name for each in self.run.inputs.stocks}) > 1:
             said = spaced(stock) if variant == BASE else f"{spaced(stock)}, {said}"
-        return f"“{printable(said)}”"
+        return f"“{elide(printable(said), LONGEST_MODEL)}”"
 
     def quantity(self, name: str) -> tuple[str, str]:
         """What a quantity is, and its unit if it has one."""
         label = self.run.inputs.calendar(self.view.stock).quantities[name].label
         if name in _RATIOS:
             what, whole = _RATIOS[name]
-            return what.format(stock="the spawning stock" if "SSB" in label else "the stock"), f"of {whole}"
+            whole = whole.replace("MSY", "MSY proxy") if "proxy" in label else whole
+            return what.format(
+                stock="the spawning stock" if "SSB" in label or "spawning" in label.lower() else "the stock"
+            ), f"of {whole}"
         what = in_units(label.replace(" ({units})", ""), self.view.scope.stocks)
         unit = in_units("{units}", self.view.scope.stocks) if "({units})" in label else ""
-        return what if what.startswith("November") or what[1:2].isupper() else what[0].lower() + what[1:], unit
+        return what if _KEEPS_ITS_CAPITAL.match(what) else what[:1].lower() + what[1:], unit
 
     def is_ratio(self, quantity: str) -> bool:
         return quantity in _RATIOS
@@ -167,7 +172,9 @@ class Plain:
         """A statistic's definition, as a sentence that begins with its title."""
         statistic = metric.statistic
         if statistic.plugin or (statistic.kind and statistic.kind not in _KINDS):
-            return f"{metric.title}: {statistic.describe()[0].lower()}{statistic.describe()[1:].replace('_', ' ')}"
+            return (
+                f"{metric.short_title}: {statistic.describe()[0].lower()}{statistic.describe()[1:].replace('_', ' ')}"
+            )
         window, (what, unit) = self._window(metric), self.quantity(statistic.quantity)
         if statistic.kind:
             said = _KINDS[statistic.kind].format(window=window, of=what)
@@ -181,7 +188,7 @@ class Plain:
             summary = summaries.get(str(statistic.summary), f"{statistic.summary} quantile of the")
             said = f"the {summary} level of {what} in {window}"
             said += f", as a share {unit}" if statistic.quantity in _RATIOS else ""
-        return f"{metric.title.removesuffix(' (aav)')} means {said.replace('the years the', 'the')}."
+        return f"{metric.short_title} means {said.replace('the years the', 'the')}."
 
     def _window(self, metric: Metric) -> str:
         statistic, calendar = metric.statistic, self.run.inputs.calendar(self.view.stock)

@@ -95,6 +95,12 @@ def paired_difference(run: Run, style: ProcedureStyle, against: ProcedureStyle, 
     )  # it is not stored for statistics about the simulation
 
 
+def tied_with_best(run: Run, ranking: Ranking) -> list[ProcedureStyle]:
+    """The accepted procedures over which the best has no clear lead."""
+    best, rest = ranking.accepted[:1], ranking.accepted[1:]
+    return [style for style in rest if not paired_difference(run, best[0], style, ranking.objective).clear]
+
+
 def nearest_first(ranking: Ranking, binding: Sequence[Any]) -> list[ProcedureStyle]:
     """The candidates by verdict, and then by their worst miss, as a share of the level that they miss."""
     misses: dict[str, float] = {}

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from mse.performance.criteria import Verdict
 from mse.report.content.labels import Metric
 from mse.report.content.plain import Plain
-from mse.report.content.ranking import Ranking, nearest_first, paired_difference, rankings, safest_first
+from mse.report.content.ranking import Ranking, nearest_first, paired_difference, rankings, safest_first, tied_with_best
 from mse.report.content.run import Run
 from mse.report.content.weak_points import failed_on, unfinished_on, weak_point
 from mse.report.content.words import listed, sentences
@@ -87,7 +87,7 @@ def _answer(plain: Plain, ranking: Ranking, is_first: bool) -> Answer:
 
 def _choice(plain: Plain, ranking: Ranking) -> str:
     best, aim = ranking.accepted[0], f"the {'lowest' if ranking.minimise else 'highest'} {ranking.objective.phrase}"
-    name, tied = plain.name(best), _tied(plain.run, ranking)
+    name, tied = plain.name(best), tied_with_best(plain.run, ranking)
     among = "Of the candidates that meet the criteria"
     if ranking.tuned_to:
         among = f"Tuned to {plain.criteria(ranking.tuned_to)}"
@@ -127,7 +127,7 @@ def _but(plain: Plain, leaders: Sequence[ProcedureStyle]) -> str:
 def _support(plain: Plain, ranking: Ranking) -> Iterator[str]:
     best, *rest = ranking.accepted
     metric = ranking.objective
-    subject = plain.name(best) if _tied(plain.run, ranking) else "It"
+    subject = plain.name(best) if tied_with_best(plain.run, ranking) else "It"
     yield sentences(
         f"{subject} has {_values(plain, ranking, best)}.", _lead_over(plain, best, rest[0], metric) if rest else ""
     )
@@ -157,7 +157,9 @@ def _lead_over(plain: Plain, best: ProcedureStyle, second: ProcedureStyle, metri
 
 
 def _refusal(plain: Plain, ranking: Ranking) -> str:
-    unsure = [style for style in nearest_first(ranking, plain.binding) if ranking.verdicts[style.name] == Verdict.TOO_CLOSE]
+    unsure = [
+        style for style in nearest_first(ranking, plain.binding) if ranking.verdicts[style.name] == Verdict.TOO_CLOSE
+    ]
     tuned = f" when tuned to {plain.criteria(ranking.tuned_to)}" if ranking.tuned_to else ""
     if not unsure:
         return f"No candidate procedure meets the criteria{tuned}."
@@ -167,8 +169,9 @@ def _refusal(plain: Plain, ranking: Ranking) -> str:
 
 def _nearest(plain: Plain, ranking: Ranking) -> Iterator[str]:
     ordered = nearest_first(ranking, plain.binding)
+    misses = [[row.excess for row in plain.binding if row.procedure == style.name] for style in ordered[:2]]
     for style in ordered[:MOST_QUOTED]:
-        verb = "comes nearest, with" if style is ordered[0] and len(ordered) > 1 else "has"
+        verb = "comes nearest, with" if style is ordered[0] and misses[0] != misses[-1] else "has"
         said = f"{plain.name(style)} {verb} {_values(plain, ranking, style)}."
         yield sentences(said, f"It fails on {where}." if (where := failed_on(plain, style)) else "")
     if any(ranking.verdicts[style.name] == Verdict.TOO_CLOSE for style in ordered):
@@ -196,7 +199,7 @@ def _trade_off(plain: Plain, ranking: Ranking) -> Iterator[str]:
         yield f"{said}, {rank} {risk.phrase}, {plain.reached(best, risk)}."
     else:
         yield f"{said}, with {risk.phrase} of {plain.reached(best, risk)}."
-    if tied := _tied(run, ranking):
+    if tied := tied_with_best(run, ranking):
         yield f"Its lead in {objective.phrase} over {plain.listed(tied, 3)} is too close to call."
     if own != least:
         safest = ordered[0]
@@ -226,11 +229,6 @@ def _reached(plain: Plain, style: ProcedureStyle, metric: Metric) -> str:
         )
         said += f" (probably {lower} to {upper})"
     return said
-
-
-def _tied(run: Run, ranking: Ranking) -> list[ProcedureStyle]:
-    best, *rest = ranking.accepted
-    return [style for style in rest if not paired_difference(run, best, style, ranking.objective).clear]
 
 
 def _verdicts(plain: Plain, ranking: Ranking) -> str:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from html import unescape
@@ -15,7 +15,7 @@ from mse.core.wording import number
 from mse.performance.criteria import Verdict
 from mse.report.content.labels import Metric
 from mse.report.content.plain import Plain, procedure_names
-from mse.report.content.ranking import Ranking, nearest_first, safest_first
+from mse.report.content.ranking import Ranking, nearest_first, safest_first, tied_with_best
 from mse.report.content.rules_in_words import FirstLimit, describe, first_limit, without_repeats
 from mse.report.content.run import Run, run_of
 from mse.report.content.weak_points import weak_point
@@ -81,10 +81,10 @@ class _Brief:
         quoted = [metric.name for ranking in aims for metric in quoted_metrics(run, ranking)]
         columns = dict.fromkeys([risk.name, self.objective.name, *quoted, "aav"])
         self.columns = [run.metrics[name] for name in columns if name in run.metrics][:MOST_COLUMNS]
-        turns = [style for turn in zip_longest(*map(self._by_importance, aims)) for style in turn if style]
-        self.by_importance = turns + [
-            each for aim in aims for each in aim.ranked if each.yardstick not in ("", NO_FISHING)
-        ]
+        leaders = [[*aim.accepted[:1], *tied_with_best(run, aim)[:2]] for aim in aims]
+        yardsticks = [each for aim in aims for each in aim.ranked if each.yardstick not in ("", NO_FISHING)]
+        ordered = [*_in_turn(leaders), *_in_turn(map(self._by_importance, aims)), *yardsticks]
+        self.by_importance = list(dict.fromkeys(ordered))
         self._first = cache(lambda style: first_limit(plain.view, style))
         self._described = cache(lambda style: describe(plain.view, style))
         self._weak_point = cache(self._where_it_fails)
@@ -108,7 +108,7 @@ class _Brief:
         ]
         rows = [row for _, each in table for row in each]
         unfished = [style for style in plain.view.styles if style.yardstick == NO_FISHING][:1]
-        drawn = sorted(chosen[:MOST_PANELS], key=lambda style: letters[style.name]) or unfished
+        drawn = sorted(self._projected(chosen), key=lambda style: letters[style.name]) or unfished
         quantities = [name for name in dict.fromkeys([run.risk_quantity, "catch"]) if name in plain.view.quantities]
         years = {row.first.year for row in rows if row.first.controls}
         return render(
@@ -170,6 +170,12 @@ class _Brief:
         refused = [style for style in ranking.candidates if not ranking.accepts(style) and ranking.accepted][:1]
         return list(dict.fromkeys([*ordered[:1], *refused, *ordered[:2], *safest, *ordered]))
 
+    def _projected(self, chosen: Sequence[ProcedureStyle]) -> list[ProcedureStyle]:
+        """The best for each aim, and then the riskiest and the safest, which show the most contrast."""
+        by_risk = safest_first(self.run, [each for each in chosen if not each.yardstick], self.columns[0])
+        ordered = [*chosen[: len(self.rankings)], *by_risk[-1:], *by_risk[:1], *chosen]
+        return list(dict.fromkeys(ordered))[:MOST_PANELS]
+
     def _aim(self, ranking: Ranking) -> str:
         criteria = {**ranking.criteria, **(ranking.tuned_to or {})}
         return clipped(capitalised(self.plain.criteria(criteria)), LONGEST_TITLE) if len(self.rankings) > 1 else ""
@@ -192,7 +198,7 @@ class _Brief:
     def _tested(self) -> str:
         inputs = self.run.inputs
         trials = sum(scope.set == "robustness" for scope in self.run.scopes.values())
-        said = f"Each was tested in {counted(inputs.replicates, 'simulated future')} (replicates) of "
+        said = f"Each was tested on {counted(inputs.replicates, 'replicate')}: simulated futures of "
         said += counted(inputs.years, "year")
         if len(inputs.reference) > 1:
             said += f", pooled over {len(inputs.reference)} reference models of the stock"
@@ -202,7 +208,7 @@ class _Brief:
 
     def _heading(self, metric: Metric) -> str:
         unit = self.plain.unit(metric)
-        return elide(metric.title.removesuffix(" (aav)"), LONGEST_NAME // 2) + (f" ({unit})" if unit else "")
+        return metric.short_title + (f" ({unit})" if unit else "")
 
     def _row(self, ranking: Ranking | None, style: ProcedureStyle, letter: str) -> Row:
         values = [self.plain.reached(style, metric, unit=False) for metric in self.columns]
@@ -256,6 +262,11 @@ class _Brief:
         if "Yardstick" in verdicts:
             notes.append("A yardstick is for comparison only.")
         return notes
+
+
+def _in_turn(lists: Iterable[Sequence[ProcedureStyle]]) -> list[ProcedureStyle]:
+    """The first of each list, then the second of each, and so on."""
+    return [style for turn in zip_longest(*lists) for style in turn if style]
 
 
 def _needs_defining(metric: Metric) -> bool:

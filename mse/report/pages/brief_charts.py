@@ -15,7 +15,7 @@ from mse.report.content.words import capitalised
 from mse.report.drawing.lettering import tick
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle
 
-Z = 1.96
+Z = 1.645  # each end of a bar holds with 95% confidence, as a verdict does
 MOST_HEADROOM = 2.5  # times the inner band's top. Rare booms would otherwise flatten the rest of a projection
 LETTER = (5.0, 8.0)  # the room that a letter needs across and up, in per cent of the chart
 AROUND = [
@@ -57,7 +57,7 @@ class Scale:
 
 
 class Point(NamedTuple):
-    """A procedure, with the ends of its two 95% intervals and the place of its letter."""
+    """A procedure, with the ends of its two intervals and the place of its letter."""
 
     x: float
     y: float
@@ -88,16 +88,25 @@ def trade_off(plain: Plain, up: Metric, letters: Mapping[str, str]) -> TradeOff 
     if across == up or not (styles := [style for style in view.styles if style.yardstick != NO_FISHING]):
         return None
 
+    scope = (view.scope.operating_model, view.scope.variant)
+    rows = [row for row in plain.criteria_rows if (row.operating_model, row.variant) == scope and not row.relative_to]
+    verdicts = {(row.procedure, row.statistic): row for row in rows}
+
     def interval(style: ProcedureStyle, metric: Metric) -> list[float]:
         row = view.row(style, metric)
         error = Z * math.hypot(row.mc_se, row.draws_se) if style.name in letters else 0
         ends = row.value + np.array([-1, 0, 1]) * (error if math.isfinite(error) else 0)
+        judged = verdicts.get((style.name, metric.name))
+        if judged and style.name in letters and math.isfinite(judged.upper - judged.lower):
+            ends = np.array([judged.lower, row.value, judged.upper])  # so a bar crosses a limit only on a close call
         return np.clip(ends, min(row.value, 0), 1 if metric.statistic.is_share else math.inf).tolist()
 
     xs, ys = ([interval(style, metric) for style in styles] for metric in (across, up))
     is_pooled = all(each.over == "pool" for each in across.criteria)
     bounds = across.bounds if is_pooled else {}
-    x = Scale.around([*np.ravel(xs), *bounds.values()], plain.is_percentage(across))
+    beside = [level * each for level in bounds.values() for each in (0.9, 1.1)]
+    beside = np.clip(beside, 0, 1).tolist() if across.statistic.is_share else beside
+    x = Scale.around([*np.ravel(xs), *beside], plain.is_percentage(across))
     y = Scale.around(np.ravel(ys), plain.is_percentage(up), is_upright=True)
     taken = [
         (x(each[1]), y(other[1])) for each, other, style in zip(xs, ys, styles, strict=True) if style.name in letters
