@@ -92,10 +92,11 @@ class StockSynthesis(Model):
         return Model.without_other_removals(model)
 
     def survey_sums(self, data: Observations) -> Mapping[str, tuple[str, ...]]:
-        sights = {name: self.assessment.records.indices[name].sight for name in self.rule_indices(data)}
-        return {
-            "biomass": tuple(name for name, sight in sights.items() if (sight.units, sight.power) == (WEIGHT, 1))[:1]
-        }
+        """An index in weight, and a survey's rather than a fleet's."""
+        records = self.assessment.records
+        sights = {name: records.indices[name].sight for name in self.rule_indices(data)}
+        in_weight = [name for name, sight in sights.items() if (sight.units, sight.power) == (WEIGHT, 1)]
+        return {"biomass": tuple(sorted(in_weight, key=lambda name: name in records.structure.fleets)[:1])}
 
     @classmethod
     def guesses(cls, folder: Path) -> Mapping[str, Any]:
@@ -126,7 +127,7 @@ class StockSynthesis(Model):
             texts.append("Growth and selectivity are the same in every draw, so FMSY varies only with M and the curve.")
         if data.last_year > last:
             texts.append(
-                f"The report ends in {last}. The stock takes the real catches from then to {data.last_year}, with random "
-                "recruits. Procedures see the newer index values, but the operating model is not fitted to them."
+                f"The report ends in {last}. The stock takes the real catches from then to {data.last_year}, with "
+                "random recruits. Procedures see the newer index values, but the stock is not fitted to them."
             )
         return [*map(Remark, texts), *index_remarks(self, fit, data)]
