@@ -54,10 +54,19 @@ def loaded(results: Results | Where, workspace: Where | None) -> Results:
 
 def draw_if_missing(results: Results, wanted: bool) -> None:
     page = results.folder / "report.html"
-    if wanted and not (page.is_file() and own_files.is_page(page)):  # new results remove the old report
-        _draw(results)
     if wanted:
         _write_brief_unless_taken(results)
+    if wanted and not (page.is_file() and own_files.is_page(page)):  # new results remove the old report
+        _draw(results)
+
+
+def _draw(results: Results) -> Path:
+    from mse.report.pages.run_page import write_report
+
+    output_folder.check_replaceable(results.folder, {results.folder / "report.html": own_files.is_page})
+    with working("Drawing the report"):
+        output_folder.note_derived(results.folder, write_report(results))
+    return results.folder / "report.html"
 
 
 def _write_brief(results: Results) -> Path:
@@ -77,12 +86,3 @@ def _write_brief_unless_taken(results: Results) -> None:
         log.warning(f"{page} is not a brief that mse wrote, so it is left as it is. Move it away to get one.")
     else:
         _write_brief(results)
-
-
-def _draw(results: Results) -> Path:
-    from mse.report.pages.run_page import write_report
-
-    output_folder.check_replaceable(results.folder, {results.folder / "report.html": own_files.is_page})
-    with working("Drawing the report"):
-        output_folder.note_derived(results.folder, write_report(results))
-    return results.folder / "report.html"

@@ -179,7 +179,7 @@ def test_the_report_gives_no_catch_limit_to_a_procedure_that_sets_only_effort(st
     assert "Limit" not in words(mse.report.paired_differences(results)) + words(mse.report.parallel_axes(results))
     assert "Not drawn: effort" in words(mse.report.trade_off(results))
     page = mse.draw_report(results).read_text(encoding="utf-8")
-    assert "ten is the only candidate." in page
+    assert "no procedure is recommended." in page and "Ten has limit of 10" in page
     assert "Not ranked, having no value of the objective: effort." in page
     assert all(path.is_file() for path in mse.export(results))
 
