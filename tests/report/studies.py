@@ -31,7 +31,7 @@ PROCEDURES = {
     "fragile": {"rule": {"kind": "fragile.py:fragile"}},
     **{
         f"catch_{catch}": {"rule": {"kind": "constant_catch", "catch": catch}}
-        for catch in (1000, 1001, 1600, 1900, 2000)
+        for catch in (1000, 1001, 1700, 1900, 2000)
     },
 }
 

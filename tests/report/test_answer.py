@@ -77,12 +77,12 @@ def test_with_no_criteria_nothing_is_recommended_and_a_share_of_years_is_called_
 
 def test_a_refusal_gives_risk_and_catch_and_the_models_that_fail(workspace):
     keys = {"operating_models": ["quick", "quick:hidden"], "robustness": [f"quick:{TRIAL}"]}
-    results = study(workspace, "refused", procedures=["catch_2000", "catch_1600"], **keys)
+    results = study(workspace, "refused", procedures=["catch_2000", "catch_1700"], **keys)
     assert set(results.criteria.verdict) == {"not met"}
     ((_, details),) = said(results)
-    found = re.search(r"Catch 1600 comes nearest, with mean catch of ([\d,]+) t and risk of (\d+)%", details)
-    assert float(found[1].replace(",", "")) == pytest.approx(results.table.mean_catch["catch_1600"], abs=5)
-    assert float(found[2]) == pytest.approx(100 * results.table.risk["catch_1600"], abs=0.5)
+    found = re.search(r"Catch 1700 comes nearest, with mean catch of ([\d,]+) t and risk of (\d+)%", details)
+    assert float(found[1].replace(",", "")) == pytest.approx(results.table.mean_catch["catch_1700"], abs=5)
+    assert float(found[2]) == pytest.approx(100 * results.table.risk["catch_1700"], abs=0.5)
     assert details.count("It fails on both reference models and the one robustness trial.") == 2
 
 
@@ -95,10 +95,10 @@ def test_a_recommendation_says_in_the_same_breath_where_it_fails(workspace):
 
 
 def test_a_close_call_is_shown_with_its_range(workspace):
-    risk = study(workspace, "close", procedures=["catch_1600"]).table.risk.item()
-    results = study(workspace, "close", procedures=["catch_1600"], criteria={"risk": {"at_most": risk + 0.01}})
+    risk = study(workspace, "close", procedures=["catch_1700"]).table.risk.item()
+    results = study(workspace, "close", procedures=["catch_1700"], criteria={"risk": {"at_most": risk + 0.01}})
     ((lead, details),) = said(results)
-    assert lead == "No candidate procedure is shown to meet the criteria. Catch 1600 is too close to call."
+    assert lead == "No candidate procedure is shown to meet the criteria. Catch 1700 is too close to call."
     ends = re.search(r"probably ([\d.]+)% to ([\d.]+)%", details).groups()
     assert [*map(float, ends)] == pytest.approx(100 * results.criteria[["lower", "upper"]].iloc[0], abs=0.5)
 

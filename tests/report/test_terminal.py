@@ -20,11 +20,11 @@ def test_it_fits_the_width_and_loses_no_number(mixed, tuned, width, monkeypatch,
 
 
 def test_the_answer_comes_first_and_failures_are_summed_up(workspace, capsys):
-    results = study(workspace, "printed", procedures=["catch_1600"], robustness=["quick:hidden", f"quick:{TRIAL}"])
+    results = study(workspace, "printed", procedures=["catch_1700"], robustness=["quick:hidden", f"quick:{TRIAL}"])
     print_results(results)
     lines = capsys.readouterr().out.strip().splitlines()
     assert lines[0] == "No candidate procedure meets the criteria."
-    (failure,) = (line for line in lines if line.startswith("  catch_1600 on "))
+    (failure,) = (line for line in lines if line.startswith("  catch_1700 on "))
     assert TRIAL in failure and failure.endswith("(the worst of 2 that it fails)")
 
 
