@@ -1,5 +1,8 @@
 """What a run prints."""
 
+import subprocess
+import sys
+
 import pytest
 
 from mse.cli.display import summing_up_repeats
@@ -26,6 +29,11 @@ def test_the_answer_comes_first_and_failures_are_summed_up(workspace, capsys):
     assert lines[0] == "No candidate procedure meets the criteria."
     (failure,) = (line for line in lines if line.startswith("  catch_1700 on "))
     assert TRIAL in failure and failure.endswith("(the worst of 2 that it fails)")
+
+
+def test_printing_does_not_wait_for_matplotlib(mixed):
+    code = "import sys, mse; from mse.cli.printing import print_results; print_results(mse.load(sys.argv[1]))"
+    subprocess.run([sys.executable, "-c", f"{code}; assert 'matplotlib' not in sys.modules", mixed.folder], check=True)
 
 
 def test_repeated_warnings_are_summed_up(caplog):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -18,13 +18,15 @@ from mse.performance.statistics import HEALTH, Statistic
 from mse.report.content.labels import Metric, metrics_of
 from mse.report.content.quantiles import quantiles
 from mse.report.content.words import changes, counted, in_units, sentences
-from mse.report.drawing.frame import Heading
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle, explain_yardsticks, styles_of
 from mse.study.results.pools import Scope, finished, headline, scopes, single
 from mse.study.results.results import Results, archive_of
 from mse.study.results.schema import StockInputs
 from mse.study.workspace.stock_file import stock_label
 from mse.study.workspace.variants import POOLED
+
+if TYPE_CHECKING:
+    from mse.report.drawing.frame import Heading
 
 Names = Sequence[str] | None
 SCATTER_REPLICATES = 1000  # the most replicates that a scatter plot reads
@@ -192,7 +194,9 @@ class View:
             return f"{role} {self.stock.label} ({'; '.join(notes)})"
         return f"{role} {self.stock.label}"
 
-    def heading(self, title: str, note: str = "") -> Heading:
+    def heading(self, title: str, note: str = "") -> "Heading":
+        from mse.report.drawing.frame import Heading
+
         inputs = self.run.inputs
         size = f"{counted(inputs.replicates, 'replicate')} of {counted(inputs.years, 'year')}"
         return Heading(title, f"{self.about()}. {size}.", sentences(note, explain_yardsticks(self.styles)))

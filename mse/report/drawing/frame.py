@@ -15,7 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mse.report.drawing.lettering import BOLD, height, tick, width, wrap
-from mse.report.drawing.style import GREY, SMALL, TEXT, StyledFigure
+from mse.report.drawing.style import GREY, SMALL, TEXT
+from mse.report.drawing.styled_figure import StyledFigure
 
 WIDTH, MARGIN, TITLE = 10.0, 0.2, 12.0
 KEY_HANDLE = 0.62  # the room for an entry's symbol and the gap after its text

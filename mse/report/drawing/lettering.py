@@ -7,9 +7,6 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import cache
 
-from matplotlib.font_manager import FontProperties
-from matplotlib.textpath import text_to_path
-
 from mse.report.drawing.style import TEXT, styled
 
 BOLD = 1.14  # how much wider bold type is
@@ -19,6 +16,9 @@ BOLD = 1.14  # how much wider bold type is
 @styled
 def _advance(character: str) -> float:
     """A character's width in ems. Scripts that our font lacks are drawn by the reader's, at most an em wide."""
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import text_to_path
+
     if ord(character) >= 0x530 and unicodedata.category(character).startswith(("L", "So")):
         return 1.05
     font = FontProperties(family="DejaVu Sans", size=100)

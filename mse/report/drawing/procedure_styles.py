@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
-
-from matplotlib.lines import Line2D
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mse.report.drawing.lettering import printable, shortened
 from mse.report.drawing.style import AMBER, BLUE, GREEN, GREY, ORANGE, PINK, SKY
 from mse.study.results.schema import ProcedureInputs, TuningInputs
+
+if TYPE_CHECKING:
+    from matplotlib.lines import Line2D
 
 LONGEST_NAME = 36  # characters, in a figure
 NO_FISHING = "no fishing"
@@ -67,8 +68,10 @@ class ProcedureStyle:
         """matplotlib's settings for its line, with the marker."""
         return self.point | {"linestyle": "--" if self.yardstick else "-"}
 
-    def handle(self, line: bool = True) -> Line2D:
+    def handle(self, line: bool = True) -> "Line2D":
         """Its entry in a key."""
+        from matplotlib.lines import Line2D
+
         return Line2D([], [], label=self.short, **(self.line if line else self.point | {"linestyle": ""}))
 
 

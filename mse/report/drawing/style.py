@@ -1,4 +1,9 @@
-"""The style that all figures share, and how they are saved."""
+"""The style that all figures share, and how they are saved.
+
+matplotlib is imported only to draw, because a run that only prints its answer should not wait for it.
+"""
+
+from __future__ import annotations
 
 import io
 import warnings
@@ -6,16 +11,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
-
-import matplotlib as mpl
-from matplotlib.axes import Axes
-from matplotlib.backend_bases import RendererBase
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from mse.core.files import replacing
 from mse.study.results import output_folder, own_files
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, PINK, AMBER, SKY, YELLOW = (
@@ -72,7 +75,9 @@ Drawn = TypeVar("Drawn")
 @contextmanager
 def house_style() -> Iterator[None]:
     """Our settings, for the length of a block. The caller's own are left as they were."""
-    with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
+    from matplotlib import rc_context
+
+    with rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
         yield
 
@@ -88,21 +93,10 @@ def styled(draw: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
     return in_style
 
 
-class StyledFigure(Figure):
-    """A figure that keeps the house style wherever it is saved, and that a notebook shows without pyplot."""
-
-    @styled
-    def draw(self, renderer: RendererBase) -> None:
-        super().draw(renderer)
-
-    def _repr_png_(self) -> bytes:
-        image = io.BytesIO()
-        self.savefig(image, format="png")
-        return image.getvalue()
-
-
 def year_axis(axes: Axes, most: int = 5) -> None:
     """Whole years along the bottom, with no thousands separator."""
+    from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+
     axes.xaxis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:.0f}"))
 

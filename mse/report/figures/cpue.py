@@ -11,7 +11,8 @@ from scipy.special import ndtri
 from mse.core.files import file_name
 from mse.indices.cpue import CpueIndex
 from mse.indices.cpue.result import Model
-from mse.report.drawing.style import BLUE, GREY, ORANGE, StyledFigure, save_png, styled, year_axis
+from mse.report.drawing.style import BLUE, GREY, ORANGE, save_png, styled, year_axis
+from mse.report.drawing.styled_figure import StyledFigure
 
 _MOST_POINTS = 4000
 

@@ -14,7 +14,8 @@ from matplotlib.ticker import MaxNLocator
 
 from mse.indices.survey import SurveyIndex
 from mse.indices.survey.geography import rectangle_centre
-from mse.report.drawing.style import BLUE, INK, ORANGE, StyledFigure, save_png, styled
+from mse.report.drawing.style import BLUE, INK, ORANGE, save_png, styled
+from mse.report.drawing.styled_figure import StyledFigure
 
 LARGEST_CIRCLE = 500  # square points
 PANEL_COLUMNS = 3
