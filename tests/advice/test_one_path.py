@@ -49,7 +49,7 @@ def test_every_shipped_procedure_advises_as_in_the_loop(name, procedures, exampl
     results = _run(root, stock.label, procedures, YEARS + 1)
     first_year, archive = stock.seen.last_year + 1, archive_of(results)
     later, text = stock.file.with_name("later.csv"), stock.file.read_text(encoding="utf-8")
-    stock.file.write_text(re.sub(r"(?m)^data = .*", 'data = "later.csv"', text, count=1), encoding="utf-8")
+    stock.file.write_text('data = "later.csv"\n' + re.sub(r"(?m)^data = .*", "", text, count=1), encoding="utf-8")
     for procedure in procedures:
         _adopt(root / "procedures" / f"{procedure}.toml", first_year)
         for decision in range(1, stock.base.decisions + 1):
