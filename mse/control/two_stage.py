@@ -10,7 +10,7 @@ from mse.control.estimators import STALE_AFTER, latest
 from mse.core.arrays import Floats
 from mse.core.management import Needs, Now, Rule
 from mse.core.settings import Count, NonNegative, Positive, Share
-from mse.core.wording import number
+from mse.core.wording import number, percent
 
 NOVEMBER = "nov_biomass"
 RECRUIT_SURVEY = ("rec_numbers", "rec_time", "rec_catch")
@@ -66,8 +66,9 @@ class TwoStage(Rule):
     def in_words(self, units: str) -> str:
         return (
             f"Sets a limit after the November survey, and may raise it after the recruit survey. Average surveys ask "
-            f"for {number(self.alpha * self.scale)} {units}. The limit stays between {number(self.min_tac)} and "
-            f"{number(self.max_tac)} {units}, unless the stock is very low."
+            f"for {number(self.alpha * self.scale)} {units}. Unless the stock is very low, it stays between "
+            f"{number(self.min_tac)} and {number(self.max_tac)} {units}, and keeps {percent(1 - self.max_cut)} of "
+            f"last year's limit (up to {number((1 - self.max_cut) * self.tier)} {units})."
         )
 
     def __call__(self, now: Now) -> Floats:

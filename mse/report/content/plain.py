@@ -14,7 +14,7 @@ from mse.report.content.labels import Metric
 from mse.report.content.run import Run
 from mse.report.content.words import capitalised, in_units, levels_in_words, listed, spaced
 from mse.report.drawing.lettering import elide, printable
-from mse.report.drawing.procedure_styles import ProcedureStyle
+from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle
 from mse.study.results.tables import KEYS
 from mse.study.results.verdicts import binding
 from mse.study.workspace.variants import BASE
@@ -55,9 +55,8 @@ def procedure_names(run: Run) -> dict[str, str]:
             said = own.title.removesuffix(f", {cell}") if cell else own.title
         else:
             said = capitalised(spaced(stem)) if stem.isidentifier() else stem
-        tag = style.label.removeprefix(printable((own and own.title) or name))  # such as " (perfect)"
-        if tag.strip(" ()") in said.lower():
-            tag = ""
+        is_untold = style.yardstick not in (NO_FISHING, "") and style.yardstick not in said.lower()
+        tag = f" ({style.yardstick})" if is_untold else ""
         names[name] = printable(f"{said} ({levels_in_words(cell)})" if cell else said) + tag
     counts = Counter(names.values())
     return {name: f"{said} [{printable(name)}]" if counts[said] > 1 else said for name, said in names.items()}
