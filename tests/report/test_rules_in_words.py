@@ -23,6 +23,8 @@ class Doubled(HarvestRate):
         ({"kind": "index_trend", "years": 7, "gain": 1.5}, ["7 years", "1.5%"]),
         ({"kind": "index_target", "target": 1.2, "gain": 0.4}, ["120%", "4%"]),
         ({"kind": "ices_2_over_3", "buffer": 0.8}, ["last 2", "3 before", "20%", "0.8"]),
+        ({"kind": "ices_rfb", "multiplier": 0.95}, ["mean length", "0.95", "1.4", "20%", "30%"]),
+        ({"kind": "spr_target", "target": 0.35}, ["0.35"]),
         ({"kind": "ices_chr"}, ["0.5", "1.4", "20%", "30%"]),
         ({"kind": "ices_advice", "target": 0.3, "trigger": 1500, "option": "B", "b_lim": 900}, ["0.3", "1,500", "900"]),
         ({"kind": "two_stage", "alpha": 0.5}, ["150 t", "120 and 600"]),

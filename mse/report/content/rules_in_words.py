@@ -18,11 +18,12 @@ from mse.report.content.words import capitalised, clipped, in_units, listed, spa
 from mse.report.drawing.procedure_styles import ProcedureStyle
 from mse.study.results.schema import ProcedureInputs
 
-LONGEST_RULE = 300  # characters
+LONGEST_RULE = 340  # characters
 MOST_SWAPS = 2  # numbers in which a description may differ from one that it refers to
 _ESTIMATES = {
     "perfect": "knows the true stock",
     "shortcut": "sees the true stock plus noise",
+    "lbspr": "uses the lengths of the catch",
     "survey": "uses the latest survey",
 }
 
