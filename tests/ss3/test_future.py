@@ -7,6 +7,8 @@ import pytest
 
 from mse.core.errors import InputError
 from mse.core.streams import Streams
+from mse.models.ages.schedules import KEPT_NUMBERS, KEPT_WEIGHT
+from mse.models.ss3.report import Report
 from tests.ss3.runs import NO_NOISE, SAMPLE, estimates, future_of, model_of, world_of
 from tests.ss3.simulated import BYCATCH, LONGLINE, TRAWL, Design, project, write
 
@@ -130,14 +132,25 @@ def test_an_index_without_error_goes_on_as_the_assessment_would_expect(tmp_path)
         assert future[f"{name}_se"][0, 0] == world.data[f"{name}_se"][0, -1]
 
 
+def test_the_lengths_of_the_catch_weigh_what_was_kept(tmp_path):
+    """With one sex, a length has one weight."""
+    world = written(tmp_path, replace(SEASONS, sexes=1), NO_NOISE | {"lengths": {"mean_length_sd": 0}})
+    weights = Report(tmp_path / "Report.sso").table("BIOLOGY", "Wt_F").numbers("Wt_F")
+    stock = world.start(Streams(1, 0, 1))
+    lived = stock._year_under(np.array([2000.0]))
+    mean_weight = lived.catch(KEPT_WEIGHT).sum() / lived.catch(KEPT_NUMBERS).sum()
+    assert future_of(world, 2000, 1)["lengths"][0, 0] @ weights == pytest.approx(mean_weight, rel=1e-4)
+
+
 @pytest.mark.parametrize(
     ("future", "message"),
     [
         ({"allocation": {"trawl": 0.5, "longlin": 0.5}}, "longlin: is not a fishing fleet. Did you mean 'longline'"),
         ({"allocation": {"trawl": 0.5, "longline": 0.2}}, "add up to 0.7"),
+        ({"lengths": {"cv": 0.2}}, "lengths.cv: has no use"),
         ({"schedule_years": [1980, 2000]}, "Give years from 1995 to 2025"),
     ],
 )
 def test_a_future_that_cannot_be_is_refused(future, message):
     with pytest.raises(InputError, match=message):
-        model_of(SAMPLE, future).read()
+        model_of(SAMPLE, future).declared_data()

@@ -32,7 +32,7 @@ def test_the_covariance_is_the_default_and_gives_the_reports_errors():
 
 
 def test_a_replicate_is_the_same_in_a_run_of_any_size():
-    world = world_of(SAMPLE, uncertainty=None)
+    world = world_of(SAMPLE, {"lengths": {"mean_length_sd": 0.1}}, uncertainty=None)
     many, one = (future_of(world, lambda s: s.catch_at(0.2), 3, each) for each in (Streams(1, 0, 9), Streams(1, 7, 1)))
     for name in one:
         np.testing.assert_array_equal(one[name][0], many[name][7], name)

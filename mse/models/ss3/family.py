@@ -10,13 +10,14 @@ from mse.core.errors import InputError
 from mse.core.fit import Fit
 from mse.core.model import Conditioning, Model, Remark, Simulation, State
 from mse.core.observations import Observations
-from mse.core.series import Axis
+from mse.core.series import Axis, Series
 from mse.core.tables.keys import Source
 from mse.models.ages.quantities import STATUS, numbers_at_age
 from mse.models.common.catch_and_indices import index_remarks
 from mse.models.ss3.allocation import check_allocation, fleet_shares, recent_years
 from mse.models.ss3.data import read_data
 from mse.models.ss3.indices import WEIGHT
+from mse.models.ss3.lengths import length_series
 from mse.models.ss3.meanings import MEANINGS, STATES
 from mse.models.ss3.settings import SS3Assessment, SS3Future
 from mse.models.ss3.starter import guesses
@@ -75,6 +76,10 @@ class StockSynthesis(Model):
         from mse.models.ss3.simulation import SS3Simulation
 
         return SS3Simulation(self.assessment.records, self.future, self.ongoing(start.data), start)
+
+    def simulated_lengths(self, data: Observations) -> Mapping[str, Series]:
+        settings = self.future.lengths
+        return length_series(settings, self.assessment.records.structure, data) if settings else {}
 
     def fleet_shares(self) -> Mapping[str, float]:
         records = self.assessment.records

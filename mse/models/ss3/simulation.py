@@ -10,14 +10,16 @@ from mse.core.arrays import Floats
 from mse.core.controls import Demand
 from mse.core.model import Conditioning, Step
 from mse.models.ages.future import Deviations
+from mse.models.ages.length_sampler import LengthSampler
 from mse.models.ages.quantities import share
-from mse.models.ages.schedules import DEAD_WEIGHT, KEPT_WEIGHT
+from mse.models.ages.schedules import DEAD_WEIGHT, KEPT_NUMBERS, KEPT_WEIGHT
 from mse.models.ages.stocks import Season, Year
 from mse.models.common.catch_and_indices import index_survey, stated_errors
 from mse.models.common.surveys import residuals
 from mse.models.ss3.allocation import seasonal_shares
 from mse.models.ss3.catch_curve import MULTIPLES_OF_FMSY, CatchCurve
 from mse.models.ss3.future_stocks import Constants, future_stocks
+from mse.models.ss3.lengths import class_edges
 from mse.models.ss3.records import Records
 from mse.models.ss3.reference_points import OVERALL_FMSY
 from mse.models.ss3.settings import SS3Future
@@ -85,6 +87,10 @@ class SS3Simulation:
             for name in names
         ]
         self._stated = stated_errors(names, start)
+        self._lengths = LengthSampler.of(future.lengths, start)
+        if self._lengths:
+            self._length_chances = constants["lengths_kept"]
+            self._length_key = self._lengths.key_from_classes(class_edges(structure))
 
     def advance(self, year: int, decision: int, demand: Demand) -> Step:
         lived, expected = self._live(demand.total)
@@ -106,6 +112,8 @@ class SS3Simulation:
             "discards_by_fleet": discards,
         }
         observed = {survey.name: survey.observe(year, expected[survey.name]) for survey in self._surveys}
+        if self._lengths:
+            observed |= self._lengths.observe(year, self._kept_at_length(lived), self._length_key)
         is_all_counted = self._counted == DEAD_WEIGHT and not self._structure.bycatch_fleets
         beyond = 0.0 if is_all_counted else np.maximum(killed - by_fleet.sum(axis=1), 0)
         return Step(removed, removed < demand.total, {**observed, **self._stated}, residuals(self._surveys), beyond)
@@ -120,6 +128,10 @@ class SS3Simulation:
             least_f, *each_f = (self._f_under(limit) for limit in (np.zeros(self._streams.size), *limits))
             self._catch_curve = CatchCurve(np.column_stack(limits), np.column_stack(each_f), least_f)
         return self._catch_curve.limit_at(f)
+
+    def _kept_at_length(self, lived: Year) -> Floats:
+        kept = np.stack([season.catch_at_age(KEPT_NUMBERS) for season in lived.seasons], axis=1)
+        return np.einsum("...sfc,...sfcl->...l", kept, self._length_chances)
 
     def _catch_up(self, start: Conditioning, last: dict[str, Floats]) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """Gives each index's last expected value, and its last residual if that is of these years."""
