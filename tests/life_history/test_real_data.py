@@ -185,7 +185,7 @@ def test_a_new_study_with_all_three_kinds_of_data_runs_reports_tunes_and_advises
     results = mse.run("mine", replicates=40, workers=1)
     assert (results.folder / "report.html").is_file()
     assert results.table.mean_catch["mine_no_fishing"] == 0 < results.table.mean_catch["mine_rfb"]
-    assert mse.advise("mine", "mine_rfb", results=results).basis == "rule"
+    assert mse.advise("mine", "mine_rfb", results=results).decisions.basis.tolist() == ["rule", "held"]
     tuned = mse.tune("mine", replicates=100, workers=1, report=False)
     [procedure] = (tuned.folder / "procedures").glob("*.toml")
     assert mse.advise("mine", procedure).effort == tomllib.loads(procedure.read_text())["rule"]["effort"]
