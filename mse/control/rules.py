@@ -36,6 +36,10 @@ class RecentCatch(Rule):
     years: Count = 3
     multiplier: NonNegative = 1
 
+    def in_words(self, units: str) -> str:
+        recent = f"mean catch of the last {self.years} years" if self.years > 1 else "last year's catch"
+        return f"Holds the limit at {percent(self.multiplier)} of the {recent}, whatever the stock does."
+
     def __call__(self, now: Now) -> Floats:
         if "recent_catch" not in now.memory:
             now.memory["recent_catch"] = last_values(now.data["catch"], self.years).mean(axis=1)
@@ -50,6 +54,9 @@ class ConstantEffort(Rule):
 
     def controls_set(self) -> tuple[str, ...]:
         return ("effort",)
+
+    def in_words(self, units: str) -> str:
+        return f"Holds fishing effort at {percent(self.effort)} of last year's, whatever the stock does."
 
     def __call__(self, now: Now) -> Controls:
         return Controls(effort=np.full(now.previous.shape, self.effort))

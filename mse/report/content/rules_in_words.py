@@ -84,6 +84,8 @@ def _applied(procedure: ProcedureInputs, settings: Mapping[str, Any], units: str
         yield f"at least {number(least)} {units} while open"
     if (most := settings.get("max_catch")) is not None:
         yield f"never above {number(most)} {units}"
+    if size_limit := settings.get("size_limit"):
+        yield f"fish under a length of {number(size_limit)} are put back"
     if banking := settings.get("banking"):
         yield f"{percent(banking)} may move between years"
 
