@@ -10,33 +10,36 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from numba.core.ccallback import CFunc
-from numba.extending import register_jitable
 
 from mse.core.digest import digest, numerics_digest
 from mse.core.files import is_writable, user_cache
 from mse.core.kernel_cache import CheckedCache
+from mse.core.kernel_parts import register_part
 
 F = TypeVar("F", bound=Callable[..., object])
 
 
 def equation(function: F) -> F:
     """A function that NumPy code calls as it stands, and that kernels compile into themselves."""
-    return register_jitable(error_model="numpy")(function)
+    register_part(function, error_model="numpy", _nrt=True, forceinline=False)
+    return function
 
 
 def inner(function: F) -> F:
     """An `equation` for the innermost loops. It cannot allocate, and so counts no references to its arrays."""
-    return register_jitable(error_model="numpy", _nrt=False)(function)
+    register_part(function, error_model="numpy", _nrt=False, forceinline=False)
+    return function
 
 
 def inlined(function: F) -> F:
     """An `inner` function that is copied into its callers, where a call would cost more than its work."""
-    return register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)
+    register_part(function, error_model="numpy", _nrt=False, forceinline=True)
+    return function
 
 
 def kernel(function: F) -> F:
     """A compiled function that Python calls, cached on disk."""
-    compiled = numba.njit(error_model="numpy")(function)
+    compiled = numba.njit(error_model="numpy", no_cfunc_wrapper=True)(function)
     _keep_on_disk(compiled, function)
     return compiled
 
