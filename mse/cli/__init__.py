@@ -54,6 +54,7 @@ def _own_the_process(signals: list[int]) -> None:
 
     if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
         signal.signal(signal.SIGINT, stop)
+    gc.set_threshold(50_000)  # imports and compiling make millions of objects, and few of them are garbage
     atexit.register(gc.freeze)  # the process need not sweep the libraries' objects as it ends
     sys.unraisablehook = _interrupt_again
 

@@ -1,11 +1,18 @@
 """Progress and warnings, on standard error."""
 
 import logging
+import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import timedelta
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from mse.core import progress
+
+if TYPE_CHECKING:
+    from rich.progress import Progress, Task
 
 
 class _Warnings(logging.Handler):
@@ -30,25 +37,53 @@ def show_progress() -> Iterator[None]:
 
 @contextmanager
 def _outermost(description: str, total: float | None) -> Iterator[progress.Advance]:
-    token = progress.display.set(progress.silent)  # the parts of this work need no bars of their own
-    try:
-        if sys.stderr.isatty():
-            with _bar(description, total) as advance:
-                yield advance
-        else:
-            print(f"{description}...", file=sys.stderr, flush=True)
+    """On a terminal, each part of the work has a bar beneath that of the whole, while it lasts."""
+    if sys.stderr.isatty():
+        with _bars() as bars, _parts_shown_by(partial(_bar, bars, False)), _bar(bars, True, description, total) as done:
+            yield done
+    else:
+        print(f"{description}...", file=sys.stderr, flush=True)
+        with _parts_shown_by(progress.silent):
             yield lambda amount: None
+
+
+@contextmanager
+def _parts_shown_by(display: progress.Display) -> Iterator[None]:
+    token = progress.display.set(display)
+    try:
+        yield
     finally:
         progress.display.reset(token)
 
 
-@contextmanager
-def _bar(description: str, total: float | None) -> Iterator[progress.Advance]:
+def _bars() -> "Progress":
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
-    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False, refresh_per_second=4) as bar:
-        task = bar.add_task(description, total=total)
-        yield lambda amount: bar.advance(task, amount)
-        bar.update(task, total=1, completed=1)
+    class TimeLeft(TextColumn):
+        def render(self, task: "Task") -> Any:
+            done, spent = task.completed, task.elapsed or 0
+            if not task.total or not 0 < done < task.total:
+                return ""
+            left = task.fields["done_at"] * task.total / done - spent  # at the pace so far
+            return f"about {timedelta(seconds=math.ceil(left))} left" if left > 0 else ""
+
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(20), TaskProgressColumn(), TimeElapsedColumn())
+    return Progress(*columns, TimeLeft(""), console=Console(stderr=True), redirect_stdout=False, refresh_per_second=4)
+
+
+@contextmanager
+def _bar(bars: "Progress", stays: bool, description: str, total: float | None) -> Iterator[progress.Advance]:
+    """A total may be a guess, so the bar is not full until the work ends. A lone step has no progress to show."""
+    number = bars.add_task(description if stays else f"  {description}", total=None if total == 1 else total, done_at=0)
+    task = next(task for task in bars.tasks if task.id == number)
+
+    def advance(amount: float) -> None:
+        bars.update(number, completed=min(task.completed + amount, 0.99 * (total or 0)), done_at=task.elapsed)
+
+    try:
+        yield advance
+        bars.update(number, total=1, completed=1)
+    finally:
+        if not stays:
+            bars.remove_task(number)

@@ -1,8 +1,12 @@
 """The ways in which a function meets Numba. Importing this module imports Numba."""
 
 import inspect
+import multiprocessing
 import os
-from collections.abc import Callable
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,6 +19,7 @@ from mse.core.digest import digest, numerics_digest
 from mse.core.files import is_writable, user_cache
 from mse.core.kernel_cache import CheckedCache
 from mse.core.kernel_parts import register_part
+from mse.core.progress import working
 
 F = TypeVar("F", bound=Callable[..., object])
 
@@ -51,6 +56,40 @@ def callback(function: Callable[..., object], signature: Any) -> Any:
     _keep_on_disk(compiled, function)
     compiled.compile()
     return compiled
+
+
+@contextmanager
+def compiling_beside(work: Callable[[], None], unless_stored: Any) -> Iterator[None]:
+    """While this block runs, another process fills the cache by `work`, which compiles the kernel `unless_stored` last.
+
+    Whatever it fails to store is compiled here when it is wanted. A worker starts none, as the cores are in use.
+    """
+    stored = unless_stored._cache
+    if not (isinstance(stored, CheckedCache) and stored.is_empty() and _has_a_core_to_spare()):
+        yield
+        return
+    command = [
+        sys.executable,
+        "-P",
+        "-c",
+        f"import gc; gc.disable(); import {work.__module__} as own; own.{work.__name__}()",
+    ]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    with (
+        working("Compiling, at first use only, for about ten seconds"),
+        subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL) as process,
+    ):
+        try:
+            yield
+            process.wait()
+        finally:
+            process.kill()
+
+
+def _has_a_core_to_spare() -> bool:
+    import joblib
+
+    return multiprocessing.parent_process() is None and bool(joblib.cpu_count() > 1)
 
 
 def _keep_on_disk(compiled: Any, function: Callable[..., object]) -> None:

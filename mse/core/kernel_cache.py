@@ -20,6 +20,9 @@ class CheckedCache(FunctionCache):
         stamp = self._impl.locator.get_source_stamp()
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
+    def is_empty(self) -> bool:
+        return not self._cache_file._load_index()
+
 
 class _CheckedFiles(IndexDataCacheFile):
     def save(self, key: object, data: object) -> None:

@@ -2,10 +2,13 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from mse.core.arrays import Floats, Ints
+
+LARGEST_SHARED, MOST_SHARED = 4000, 256  # the size and number of the arrays of deviates that are kept: 8 MB
 
 
 @dataclass(frozen=True)
@@ -31,9 +34,9 @@ class Streams:
 
     def normal(self, purpose: str, year: int = 0, count: int | None = None) -> Floats:
         """A standard normal deviate for each replicate, or with a `count`, a row of so many."""
-        from scipy.special import ndtri
-
-        return ndtri(self.uniform(purpose, year, count))
+        if count is None and self.size <= LARGEST_SHARED:
+            return _shared_normal(self, purpose, year, None).copy()
+        return _normal(self, purpose, year, count)
 
     def choice(self, count: int, purpose: str, year: int = 0) -> Ints:
         """One of 0 to `count` - 1 for each replicate."""
@@ -50,3 +53,12 @@ class Streams:
             if edges[-1] > 0:
                 counts[row] = np.bincount(np.searchsorted(edges, fish * edges[-1]), minlength=edges.size)
         return counts
+
+
+def _normal(streams: Streams, purpose: str, year: int, count: int | None) -> Floats:
+    from scipy.special import ndtri
+
+    return ndtri(streams.uniform(purpose, year, count))
+
+
+_shared_normal = lru_cache(MOST_SHARED)(_normal)  # every procedure of a batch asks for the same ones

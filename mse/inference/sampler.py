@@ -1,10 +1,11 @@
-"""NUTS and its convergence diagnostics: nutpie and ArviZ, in any of their versions, behind plain arrays."""
+"""NUTS, drawn again until it converges: nutpie, in any of its versions, behind plain arrays."""
 
 import inspect
 import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.errors import MseError
 from mse.core.model import Sampling
+from mse.core.progress import working
+from mse.inference.convergence import convergence
 from mse.inference.whitened import Whitened
 
 CHAINS = 4
@@ -114,38 +117,42 @@ def _enough(draws: int, ess: float) -> int:
     return min(math.ceil(draws * max(1.5, 1.4 * WANTED_ESS / ess)), MOST_THINNING * MOST_DRAWS)
 
 
-def convergence(chains: Floats) -> tuple[float, float]:
-    """The least bulk effective sample size and the greatest R-hat, of an array by chain, draw and parameter."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        import arviz
+def load_nutpie() -> Any:
+    """The import takes seconds."""
+    with warnings.catch_warnings(action="ignore"):
+        import nutpie.compiled_pyfunc
 
-        parameters = np.moveaxis(chains, 2, 0)
-        ess = np.min([arviz.ess(parameter) for parameter in parameters])
-        rhat = np.max([arviz.rhat(parameter) for parameter in parameters])
-    if not np.isfinite(ess + rhat):
-        raise MseError("The sampler did not move. Check that the priors are on the scale of the data.")
-    return float(ess), float(rhat)
+    return nutpie
 
 
 def _nuts(
     density: LogDensity, centre: Floats, spread: Floats, draws: int, thinning: int, seed: int, target_accept: float
 ) -> tuple[Floats, int]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        import nutpie
-        from nutpie.compiled_pyfunc import from_pyfunc
+    with working(f"Sampling {CHAINS} chains of {draws:,} draws", CHAINS) as done:
+        finished = chain([0], repeat(1))
 
-    def start(key: int) -> Floats:
-        return centre + spread * np.random.default_rng(key).standard_normal(centre.size)
+        def start(key: int) -> Floats:
+            done(next(finished))  # each chain starts as the last one ends
+            return centre + spread * np.random.default_rng(key).standard_normal(centre.size)
 
+        trace = _trace(density, centre.size, start, draws, seed, target_accept)
+    chains = np.ascontiguousarray(trace.posterior["x"][:, thinning - 1 :: thinning])
+    if isinstance(density, Whitened):
+        chains = density.points(chains.reshape(-1, centre.size)).reshape(chains.shape)
+    return chains, int(np.asarray(trace.sample_stats["diverging"]).sum())
+
+
+def _trace(
+    density: LogDensity, size: int, start: Callable[[int], Floats], draws: int, seed: int, target_accept: float
+) -> Any:
+    nutpie = load_nutpie()
     whitened = density if isinstance(density, Whitened) else None
-    model = (whitened and whitened.for_nutpie(centre.size, start)) or from_pyfunc(
-        centre.size,
+    model = (whitened and whitened.for_nutpie(size, start)) or nutpie.compiled_pyfunc.from_pyfunc(
+        size,
         lambda: density,
         lambda *_: lambda point: {"x": point.copy()},
         [np.dtype("float64")],
-        [(centre.size,)],
+        [(size,)],
         ["x"],
         make_initial_point_fn=start,
     )
@@ -166,13 +173,9 @@ def _nuts(
         **({} if whitened else low_rank),
     )
     try:
-        trace = running.wait()
+        return running.wait()
     except RuntimeError as error:
         raise MseError(f"The sampler failed ({error}). Check that the priors are on the scale of the data.") from None
     except BaseException:
         running.cancel()
         raise
-    chains = np.ascontiguousarray(trace.posterior["x"][:, thinning - 1 :: thinning])
-    if whitened:
-        chains = whitened.points(chains.reshape(-1, centre.size)).reshape(chains.shape)
-    return chains, int(np.asarray(trace.sample_stats["diverging"]).sum())

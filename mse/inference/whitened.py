@@ -52,7 +52,7 @@ class Whitened:
 
     def for_nutpie(self, size: int, start: Callable[[int], Floats]) -> Any:
         """A model for `nutpie.sample`, by the way in that nutpie keeps for PyMC. None if this version's is another."""
-        addresses = callback(self.function, _DENSITY).address, callback(_record, _RECORD).address
+        addresses = compiled_addresses(self.function)
         try:
             from nutpie import _lib
             from nutpie.sample import CompiledModel
@@ -74,6 +74,11 @@ class Whitened:
                 return begin(settings, cores, model, *rest)
 
         return Model(dims=None)
+
+
+def compiled_addresses(function: Callable[..., int]) -> tuple[int, int]:
+    """Of the machine code of a `Whitened`'s function, and of that which records a draw."""
+    return callback(function, _DENSITY).address, callback(_record, _RECORD).address
 
 
 def _record(size: int, _: int, z: Any, draw: Any, data: Any) -> int:

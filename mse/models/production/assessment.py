@@ -11,10 +11,10 @@ from mse.core.errors import InputError, MseError
 from mse.core.fit import Fit
 from mse.core.observations import Observations
 from mse.inference import laplace
-from mse.inference.sampler import PosteriorSample, sample
+from mse.inference.sampler import PosteriorSample, load_nutpie, sample
 from mse.models.production import fit_warnings
 from mse.models.production.coordinates import guide_at
-from mse.models.production.density import density_of
+from mse.models.production.density import compiling_density, density_of
 from mse.models.production.settings import ProductionAssessment
 from mse.models.production.state_space import StateSpace
 from mse.models.production.stocks import Stocks, summarise
@@ -92,7 +92,9 @@ class _Fitter:
 
     def _sample(self) -> PosteriorSample:
         sds = np.array([TYPICAL_SIGMA, *[TYPICAL_TAU] * len(self.names)])
-        guide = guide_at(self.space, sds[0], sds[1:], self._mode(sds))
+        with compiling_density():
+            guide = guide_at(self.space, sds[0], sds[1:], self._mode(sds))
+            load_nutpie()
         centre = np.concatenate([np.zeros_like(guide.mode), 2 * np.log(sds)])
         spread = np.full_like(centre, START_SPREAD)
         return sample(density_of(self.settings, self.space, guide), centre, spread, self.settings, TARGET_ACCEPT)

@@ -1,6 +1,7 @@
 """The state-space model's posterior density. A point is that of the mode, then ln sigma^2 and each ln tau^2."""
 
 import math
+from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any
 
@@ -8,8 +9,8 @@ import numba
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.jit import equation, inner, kernel
-from mse.inference.whitened import Whitened
+from mse.core.jit import compiling_beside, equation, inner, kernel
+from mse.inference.whitened import Whitened, compiled_addresses
 from mse.models.production.coordinates import Guide, pull_back, to_point
 from mse.models.production.kernels import WALL, Constants, Problem, System, differentiate, objective, set_precision
 from mse.models.production.settings import Structure
@@ -34,6 +35,16 @@ def density_of(settings: Structure, space: StateSpace, guide: Guide) -> Whitened
 
     packed = _pack(parts)
     return Whitened(_log_density, packed, partial(_points, packed), linear)
+
+
+def compiling_density() -> AbstractContextManager[None]:
+    """At first use, another core compiles what `density_of` needs while this block runs."""
+    return compiling_beside(_compile, unless_stored=_points)
+
+
+def _compile() -> None:
+    compiled_addresses(_log_density)
+    _points.compile((numba.float64[::1], numba.float64[:, ::1]))  # type: ignore[attr-defined]
 
 
 def _pack(parts: list[Floats]) -> Floats:

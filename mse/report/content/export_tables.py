@@ -144,6 +144,7 @@ def _notes(run: Run) -> Iterator[tuple[str, str, str, object]]:
     size = {"seed": inputs.seed, "replicates": inputs.replicates, "years": inputs.years, **inputs.versions}
     yield from (("run", inputs.scenario, key, value) for key, value in size.items())
     yield from (("run", inputs.scenario, "failure", text) for text in inputs.failures)
+    yield from (("procedure", name, "stopped early", why) for name, why in inputs.stopped.items())
     for metric in run.metrics.values():
         yield "statistic", metric.name, "definition", metric.statistic.describe()
         yield "statistic", metric.name, "unit", metric.unit

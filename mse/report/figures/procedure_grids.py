@@ -62,6 +62,7 @@ def procedure_grid(results: Results, name: str | None = None, *, statistics: Seq
         if best
         else "No cell is shown to meet them."
     )
+    note += " Cells that were stopped early are left out." if run.inputs.stopped else ""
     if held:
         note += f" Held at {', '.join(f'{axis} = {level}' for axis, level in held.items())}."
     columns = 1 if is_map and len({each[axes_names[0]] for each in cells.values()}) > 8 else min(len(metrics), 2)

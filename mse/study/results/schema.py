@@ -168,6 +168,7 @@ class Inputs(Record):
     minimise: bool
     tunings: list[TuningInputs] = []  # noqa: RUF012 (pydantic copies defaults)
     failures: list[str]  # cells that could not be run
+    stopped: dict[str, str] = {}  # noqa: RUF012 (each procedure that `stop_early` left out, and why)
     versions: dict[str, str]
 
     @property

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -65,6 +65,7 @@ class Batch:
     stocks: list[StockVariant] = field(default_factory=list)
     worlds: dict[str, OperatingModel] = field(default_factory=dict)
     failures: dict[str, Failure] = field(default_factory=dict)  # by what failed
+    stopped: dict[str, str] = field(default_factory=dict)  # why each procedure that was stopped early was
 
     @classmethod
     def fitted(cls, plan: Plan, executor: Executor) -> "Batch":
@@ -115,6 +116,22 @@ class Batch:
         origin = Origin(fit_key(stock.model, stock.data), picked, fit.size, fit.summary.effective_draws)
         steps, weight = calendar(stock, plan.scenario.years), plan.weights.get(stock.label, 0.0)
         return Sample(steps, weight, origin, partial(_read, fished), partial(_read, unfished))
+
+    def reference_samples(self, cells: Sequence[Cell], replicates: int) -> list[Sample]:
+        """Of a cell for each member of the reference set. Any unit that is missing is run when it is read."""
+
+        def loader(cell: Cell) -> Loader:
+            return cache(partial(self._load, cell, replicates))
+
+        return [
+            self.sample(stock, cell, replicates, loader(cell), loader(cell.unfished()))
+            for stock, cell in zip(self.plan.reference, cells, strict=True)
+        ]
+
+    def _load(self, cell: Cell, replicates: int) -> Trajectories:
+        for failure in self.run_missing([cell], replicates).values():
+            raise failure.error("The reference set")
+        return self.reading([cell], replicates, partial(self.units.load, cell, range(replicates)))
 
     def run_missing(self, cells: Iterable[Cell], replicates: int) -> dict[str, Failure]:
         """Finish some cells' units. Any cell that fails is given by its key."""
@@ -180,6 +197,7 @@ class Batch:
             minimise=bool(scenario.minimise),
             tunings=list(tunings),
             failures=[f"{subject}: {failure.message}" for subject, failure in self.failures.items()],
+            stopped=self.stopped,
             versions=versions(),
         )
 

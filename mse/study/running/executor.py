@@ -7,6 +7,7 @@ import signal
 import threading
 import time
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
@@ -47,11 +48,9 @@ class Executor:
 
     def expecting(self, seconds: float) -> "Executor":
         """For work that comes in many small batches, and takes about so long in all. Workers stay between them."""
-        if self.workers is not None or self.scheduler or seconds < WORTH_WORKERS:
+        if self.scheduler or seconds < WORTH_WORKERS:
             return self
-        import joblib
-
-        return replace(self, workers=joblib.cpu_count())
+        return replace(self, workers=self._processes(seconds))
 
     def fit(self, cache: FitCache, wanted: Iterable[tuple[Model, Observations]]) -> dict[str, Failure]:
         """Put fits in the cache, always on this machine. Any that fail are given by their keys."""
@@ -90,40 +89,45 @@ class Executor:
     ) -> Generator[tuple[int, Failure | None], None, None]:
         if self.scheduler and jobs:
             yield from self._remote_outcomes(self.scheduler, store, jobs)
-        elif (pieces := self._pieces(jobs, seconds)) and sum(map(len, pieces)) > len(jobs):
-            yield from self._outcomes_in_pieces(store, fits, jobs, pieces)
-        elif self._uses_workers(len(jobs), seconds):
-            calls = [(index, job.cell.key, _without_draws(job)) for index, job in enumerate(jobs)]
-            yield from self.starmap(partial(_run_with_cached_fit, store, fits.folder), calls, seconds)
+        elif (pieces := self._pieces(jobs, seconds)) and self._uses_workers(sum(map(len, pieces)), seconds):
+            yield from self._outcomes_on_workers(store, fits, jobs, pieces)
         else:
             yield from ((index, _save(store, job.cell.key, job, attempt(job))) for index, job in enumerate(jobs))
 
     def _pieces(self, jobs: Sequence[Job], seconds: float) -> list[list[Job]]:
-        """Each job in parts, if it is more than one worker's share of the work."""
-        if not jobs or not self._uses_workers(calls=2, seconds=seconds):
-            return []
-        import joblib
+        """Each job whole, or in parts if it is more than one worker's share of the work."""
+        return [job.pieces(math.ceil(self._processes(seconds) * job.seconds / seconds)) for job in jobs]
 
-        workers = self.workers or joblib.cpu_count()
-        return [job.pieces(math.ceil(workers * job.seconds / seconds)) for job in jobs]
-
-    def _outcomes_in_pieces(
+    def _outcomes_on_workers(
         self, store: UnitStore, fits: FitCache, jobs: Sequence[Job], pieces: Sequence[Sequence[Job]]
     ) -> Iterator[tuple[int, Failure | None]]:
-        """Workers send their pieces back, and a job is stored once it is whole."""
-        calls = [(index, _without_draws(piece)) for index, own in enumerate(pieces) for piece in own]
-        finished: list[dict[int, Trajectories | Failure]] = [{} for _ in jobs]
+        """A worker stores a whole job itself. It sends a part back, to be stored with the rest."""
+        calls = [
+            (index, jobs[index].cell.key if len(own) == 1 else None, _without_draws(piece))
+            for index, own in enumerate(pieces)
+            for piece in own
+        ]
+        finished: dict[int, dict[int, Trajectories | Failure | None]] = defaultdict(dict)
         seconds = sum(job.seconds for job in jobs)
-        for index, start, outcome in self.starmap(partial(_attempt_piece, fits.folder), calls, seconds):
+        for index, start, outcome in self.starmap(partial(_run_piece, store, fits.folder), calls, seconds):
             finished[index][start] = outcome
             if len(finished[index]) == len(pieces[index]):
-                parts = [part for _, part in sorted(finished[index].items())]
+                parts = [part for _, part in sorted(finished.pop(index).items())]
                 failure = next((part for part in parts if isinstance(part, Failure)), None)
-                whole = failure or Trajectories.joined([part for part in parts if isinstance(part, Trajectories)])
-                yield index, _save(store, jobs[index].cell.key, jobs[index], whole)
+                if not failure and (sent := [part for part in parts if isinstance(part, Trajectories)]):
+                    store.save(jobs[index].cell.key, jobs[index].replicates, Trajectories.joined(sent))
+                yield index, failure
+
+    def _processes(self, seconds: float) -> int:
+        """How many there are for so much work."""
+        if self.workers is not None or seconds < WORTH_WORKERS:
+            return self.workers or 1
+        import joblib
+
+        return int(joblib.cpu_count())
 
     def _uses_workers(self, calls: int, seconds: float) -> bool:
-        return calls > 1 and (seconds >= WORTH_WORKERS if self.workers is None else self.workers > 1)
+        return calls > 1 and self._processes(seconds) > 1
 
     @staticmethod
     def _remote_outcomes(scheduler: str, store: UnitStore, jobs: Sequence[Job]) -> Iterator[tuple[int, Failure | None]]:
@@ -144,10 +148,13 @@ class Executor:
         import joblib
         from joblib.externals.loky.process_executor import BrokenProcessPool
 
-        workers = self.workers or joblib.cpu_count()
+        workers = self._processes(seconds)
         try:
             with joblib.parallel_config(
-                "loky", inner_max_num_threads=1, initializer=_end_with, initargs=(os.getpid(),)
+                "loky",
+                inner_max_num_threads=1,
+                initializer=_start_worker,
+                initargs=(os.getpid(), gc.get_threshold()[0]),
             ):
                 pool = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
                 with _ignoring_interrupts():  # workers start here, and inherit it. This process stops them itself
@@ -162,8 +169,9 @@ class Executor:
             raise MseError("A worker was killed, perhaps for lack of memory. Rerun: finished work is kept.") from None
 
 
-def _end_with(parent: int) -> None:
-    """Make a worker end when its parent does, however that ends. On Windows, an orphan cannot tell."""
+def _start_worker(parent: int, gc_threshold: int) -> None:
+    """Make it end when its parent does, however that ends. On Windows, an orphan cannot tell."""
+    gc.set_threshold(gc_threshold)
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -221,16 +229,13 @@ def _without_draws(job: Job) -> Job:
     return _with_fit(job, replace(job.cell.world.fit, draws={}, constants={}))
 
 
-def _run_with_cached_fit(store: UnitStore, fits: Path, index: int, key: str, job: Job) -> tuple[int, Failure | None]:
-    return index, _save(store, key, job, attempt(_with_cached_fit(job, fits)))
-
-
-def _attempt_piece(fits: Path, index: int, piece: Job) -> tuple[int, int, Trajectories | Failure]:
-    return index, piece.replicates.start, attempt(_with_cached_fit(piece, fits))
-
-
-def _with_cached_fit(job: Job, fits: Path) -> Job:
-    return _with_fit(job, _cached_fit(fits, fit_key(job.cell.world.model, job.cell.world.data)))
+def _run_piece(
+    store: UnitStore, fits: Path, index: int, key: str | None, piece: Job
+) -> tuple[int, int, Trajectories | Failure | None]:
+    """On a worker. What it finds is stored under the `key`, or sent back if there is none."""
+    world = piece.cell.world
+    outcome = attempt(_with_fit(piece, _cached_fit(fits, fit_key(world.model, world.data))))
+    return index, piece.replicates.start, _save(store, key, piece, outcome) if key else outcome
 
 
 @lru_cache(maxsize=KEPT_IN_MEMORY)

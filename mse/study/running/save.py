@@ -16,6 +16,7 @@ from mse.study.results.results import Results, results_of
 from mse.study.results.schema import Inputs
 from mse.study.results.tables import tabulate
 from mse.study.running.batch import Batch, Entry
+from mse.study.running.early_stopping import worth_finishing
 from mse.study.running.plugin_values import plugin_values, try_plugins
 
 INCOMPLETE = "incomplete"
@@ -26,6 +27,7 @@ MoreTables = Callable[[Mapping[str, pd.DataFrame]], Mapping[str, pd.DataFrame]]
 
 def run_and_save(batch: Batch, entries: Sequence[Entry], folder: Path) -> Results:
     try_plugins(batch, entries)
+    entries = worth_finishing(batch, entries) if batch.plan.scenario.stop_early else entries
     cells = batch.simulate(entries, "run", folder)
     return save(batch, folder, batch.inputs(entries, "run"), cells)
 

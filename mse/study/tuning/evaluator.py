@@ -2,20 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
 
 from mse.control.procedure import Procedure
 from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.progress import Advance
-from mse.core.trajectories import Trajectories
 from mse.performance.measure import Measure
 from mse.performance.sample import Sample
 from mse.study.cache.units import Cell
 from mse.study.running.batch import Batch
 from mse.study.tuning.outcome import Outcome
 from mse.study.tuning.problem import Problem
-from mse.study.workspace.stock_file import StockVariant
 
 
 @dataclass(frozen=True)
@@ -63,10 +60,6 @@ class Evaluator:
             self._advance(replicates / self.batch.plan.scenario.replicates)
         return [self.evaluations.get(key) for key in keys]
 
-    def samples(self, cells: Sequence[Cell], replicates: int) -> list[Sample]:
-        """The replicates of a cell for each member of the reference set."""
-        return [self._sample(*each, replicates) for each in zip(self.batch.plan.reference, cells, strict=True)]
-
     def measures(self, samples: Sequence[Sample]) -> dict[str, list[Measure]]:
         """Each criterion's."""
         statistics = self.batch.plan.statistics
@@ -91,16 +84,8 @@ class Evaluator:
             )
             raise failure._replace(message=failure.message + hint).error(f"Tuning {self.problem.name}")
 
-    def _load(self, cell: Cell, replicates: int) -> Trajectories:
-        self._simulate([cell], replicates)
-        return self.batch.reading([cell], replicates, partial(self.batch.units.load, cell, range(replicates)))
-
-    def _sample(self, stock: StockVariant, cell: Cell, replicates: int) -> Sample:
-        fished, twin = (cache(partial(self._load, each, replicates)) for each in (cell, cell.unfished()))
-        return self.batch.sample(stock, cell, replicates, fished, twin)
-
     def _evaluate(self, values: Mapping[str, float], cells: Sequence[Cell], replicates: int) -> Evaluation:
-        plan, tuning, samples = self.batch.plan, self.problem.tuning, self.samples(cells, replicates)
+        plan, tuning, samples = self.batch.plan, self.problem.tuning, self.batch.reference_samples(cells, replicates)
         objective, measures = plan.statistics[tuning.objective].measure(samples).compact(), self.measures(samples)
         signed = -objective.value if tuning.minimise else objective.value
         noise = max(objective.mc_se, 2 * objective.is_share / replicates)

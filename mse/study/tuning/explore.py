@@ -20,6 +20,7 @@ PHASE = "explore"
 SCAN_A_PARAMETER = 20
 HALF_WIDTHS = (0.25, 0.15, 0.08)
 MOST_MOVES = 3  # of a box whose best point is on its edge, before it shrinks
+EXTRA = 2
 CLEARLY = 4.0  # standard errors
 
 Known = list[tuple[Floats, Outcome]]
@@ -41,10 +42,11 @@ def explore(evaluate: Evaluate, parameters: int, replicates: int) -> Callable[[f
     centre, local, moves, widths = _best(scan, errors), [], 0, list(HALF_WIDTHS)
     while widths:
         low, high = np.maximum(centre - widths[0], 0), np.minimum(centre + widths[0], 1)
-        box = low + (high - low) * design.random((parameters + 1) * (parameters + 2) + 2)
+        wanted = (parameters + 1) * (parameters + 2) + EXTRA - len(_inside(local, low, high))
+        box = low + (high - low) * design.random(max(wanted, parameters + 1))
         local += run(np.vstack([centre, box]), size)
         errors = typical_errors([outcome for _, outcome in local or scan])
-        inside = [(point, outcome) for point, outcome in local if ((low <= point) & (point <= high)).all()]
+        inside = _inside(local, low, high)
         centre = _surface_optimum(inside, errors, low, high) if inside else centre
         on_edge = ((np.isclose(centre, low) & (low > 0)) | (np.isclose(centre, high) & (high < 1))).any()
         if on_edge and moves < MOST_MOVES:
@@ -55,6 +57,10 @@ def explore(evaluate: Evaluate, parameters: int, replicates: int) -> Callable[[f
     if not last or _clearly_worse(last[0][1], local, errors):  # the surfaces were misled, as at a cliff
         centre = _best(local or scan, errors)
     return _path(centre, scan + local, errors)
+
+
+def _inside(known: Known, low: Floats, high: Floats) -> Known:
+    return [(point, outcome) for point, outcome in known if ((low <= point) & (point <= high)).all()]
 
 
 def _table(known: Known, errors: Floats) -> tuple[Floats, Floats, Floats]:

@@ -9,79 +9,19 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from mse.core.arrays import Floats
-from mse.core.errors import InputError
-from mse.study.tuning.outcome import TARGET_WINDOW, Evaluate, Outcome, best_of, typical_errors
+from mse.study.tuning.curves import Curves
+from mse.study.tuning.outcome import TARGET_WINDOW, Evaluate, Outcome, best_of
 
 PHASE = "search"
 SCAN, MOST_BISECTIONS = 11, 24
 USUAL_RUNS, MOST_RUNS = 5, 12
-STEPS = 200  # into which each gap between simulated positions is cut, to search the curves
 INSET, CLOSE_ENOUGH, FAR = 0.03, 0.1, 1.0  # slack in standard errors: aimed at, settled for, and never settled for
 
 
 def scan_size(replicates: int) -> int:
     return max(replicates // 10, min(replicates, 40))
-
-
-class Curves:
-    """The objective and each side's slack along the line, from 0 to 1. `stops` are the only positions, if given."""
-
-    def __init__(
-        self, scan: Mapping[float, Outcome | None], full: Mapping[float, Outcome], stops: Floats | None
-    ) -> None:
-        valid = {at: outcome for at, outcome in sorted(scan.items()) if outcome}
-        if len(valid) < 2:
-            raise InputError("hardly any of the range gives a valid procedure", "Narrow it.", place="vary")
-        self._stops, self._scanned = stops, np.array(sorted(scan))
-        self._valid = np.array([float(scan[at] is not None) for at in self._scanned])
-        self._rough = PchipInterpolator(list(valid), [_row(outcome) for outcome in valid.values()])
-        self._runs = sorted(full)
-        self._shifts = np.array([_row(full[at]) - self._rough(at) for at in self._runs])
-        self.errors = typical_errors([*(full or valid).values()])
-
-    def __call__(self, at: Floats) -> Floats:
-        """By position: the objective, then each side's slack."""
-        shifts = [np.interp(at, self._runs, column) for column in self._shifts.T] if self._runs else 0
-        return self._rough(at) + np.transpose(shifts)
-
-    def best(self, wanted: Floats | float) -> float:
-        """The best position with `wanted` standard errors of slack, or else the one that comes nearest."""
-        positions = self._positions()
-        found = self._best_among(positions, wanted)
-        if self._stops is None:
-            positions = _between(positions[max(found - 1, 0) : found + 2])
-            found = self._best_among(positions, wanted)
-        return float(positions[found])
-
-    def rivals(self, objective: float, wanted: Floats) -> list[float]:
-        """The first and last position with `wanted` slack where the curves reach `objective`."""
-        positions = self._positions()
-        predicted, room = self._room(positions, wanted)
-        good = positions[(predicted >= objective) & (room >= 0).all(axis=1)]
-        return [float(good[0]), float(good[-1])] if good.size else []
-
-    def _positions(self) -> Floats:
-        return _between(np.union1d(self._scanned, self._runs)) if self._stops is None else self._stops
-
-    def _room(self, positions: Floats, wanted: Floats | float) -> tuple[Floats, Floats]:
-        """The objective, and the slack beyond what is wanted. There is none where the settings may clash."""
-        found, valid = self(positions), np.interp(positions, self._scanned, self._valid) == 1
-        room = np.column_stack([found[:, 1:] / self.errors - wanted, np.full(len(found), np.inf)])
-        return found[:, 0], np.where(valid[:, None], room, -np.inf)
-
-    def _best_among(self, positions: Floats, wanted: Floats | float) -> int:
-        return best_of(*self._room(positions, wanted))
-
-
-def _between(knots: Floats) -> Floats:
-    return np.interp(np.arange((len(knots) - 1) * STEPS + 1) / STEPS, np.arange(len(knots)), knots)
-
-
-def _row(outcome: Outcome) -> Floats:
-    return np.array([outcome.objective, *outcome.slack])
 
 
 @dataclass(frozen=True)
@@ -121,7 +61,7 @@ def search_line(
     scan = run(_snapped(np.linspace(0, 1, SCAN), stops), few)
     for _ in range(MOST_BISECTIONS):
         curves = Curves(scan, {}, stops)
-        middles = _snapped(_unresolved(scan, curves.best(0.0), curves.errors * (replicates / few) ** 0.5), stops)
+        middles = _snapped(_unresolved(scan, curves.best(0.0), curves.errors, replicates / few), stops)
         if not (new := [at for at in middles if at not in scan]):
             break
         scan |= run(new, few)
@@ -146,7 +86,7 @@ def search_line(
     if found.outcome.feasible and not found.binds and len(full) <= USUAL_RUNS - 2:
         # Only the objective chose this point, and the scan may have been too small to tell it from others.
         noise = max(outcome.objective_noise for outcome in scan.values() if outcome)
-        for at in found.curves.rivals(found.outcome.objective - noise, _wanted(scan, full)):
+        for at in found.curves.rivals(found.outcome.objective - noise, _wanted(scan, full, found.curves.errors)):
             if abs(at - found.position) > 0.02:
                 run_in_full(at)
         found = close_in()
@@ -159,8 +99,11 @@ def _snapped(positions: Floats, stops: Floats | None) -> list[float]:
     return [float(at) for at in positions]
 
 
-def _unresolved(scan: Mapping[float, Outcome | None], best: float, noise: Floats) -> Floats:
-    """The middle of each gap beside `best` that may hide something: a cliff, a peak, or where the settings clash."""
+def _unresolved(scan: Mapping[float, Outcome | None], best: float, errors: Floats, smaller: float) -> Floats:
+    """The middle of each gap beside `best` that may hide something: a cliff, a peak, or where the settings clash.
+
+    `errors` are those of a full run, and the scan is so many times `smaller`. A few failures more are no cliff.
+    """
     ends = sorted(scan)
     gaps = [(a, b) for a, b in pairwise(ends) if a - 1e-3 * (b - a) <= best <= b + 1e-3 * (b - a)]
     middles = []
@@ -169,6 +112,7 @@ def _unresolved(scan: Mapping[float, Outcome | None], best: float, noise: Floats
         if left is None or right is None:
             hides = b - a > 0.004
         elif (crosses := (left.slack < 0) != (right.slack < 0)).any():
+            noise = np.maximum(errors * smaller**0.5, 2 * left.grain * smaller)
             hides = bool((crosses & (np.abs(left.slack - right.slack) > 4 * noise)).any())
         else:
             hides = b - a > 0.03 and 0 < best < 1
@@ -176,11 +120,12 @@ def _unresolved(scan: Mapping[float, Outcome | None], best: float, noise: Floats
     return np.array(middles)
 
 
-def _wanted(scan: Mapping[float, Outcome | None], full: Mapping[float, Outcome]) -> Floats:
+def _wanted(scan: Mapping[float, Outcome | None], full: Mapping[float, Outcome], errors: Floats) -> Floats:
     """Aim just inside a bound, and further inside after each miss beyond the first. Aim at the middle of a target."""
     misses = 0 if any(outcome.feasible for outcome in full.values()) else max(len(full) - 1, 0)
-    is_target = next(outcome for outcome in scan.values() if outcome).is_target
-    return np.where(is_target, 0.9 * TARGET_WINDOW, INSET * 3**misses)
+    any_one = next(outcome for outcome in (*full.values(), *scan.values()) if outcome)
+    inset = np.maximum(INSET * 3**misses, any_one.grain / errors / 2 * (1 + misses))
+    return np.where(any_one.is_target, 0.9 * TARGET_WINDOW, inset)
 
 
 def _next_run(
@@ -188,11 +133,12 @@ def _next_run(
 ) -> float | None:
     """Where to run in full next, or None if there is no more to gain."""
     curves = Curves(scan, full, stops)
-    choices = [curves.best(_wanted(scan, full))]
+    choices = [curves.best(_wanted(scan, full, curves.errors))]
     if feasible := [at for at, outcome in full.items() if outcome.feasible]:
         at = max(feasible, key=lambda at: full[at].objective)
         best, spare = full[at], (full[at].slack / curves.errors).min(initial=np.inf)
-        if best.is_target.any() or spare < (FAR if len(full) >= USUAL_RUNS else CLOSE_ENOUGH):
+        close, failures = (FAR, 2) if len(full) >= USUAL_RUNS else (CLOSE_ENOUGH, 1)
+        if best.is_target.any() or spare < close or (best.slack < failures * best.grain).any():
             return None
         misses = [other for other, outcome in full.items() if outcome.objective > best.objective]
         negligible = CLOSE_ENOUGH * best.objective_noise * (len(full) >= USUAL_RUNS and not misses)

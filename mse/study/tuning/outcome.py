@@ -7,6 +7,7 @@ from statistics import NormalDist
 from typing import Protocol
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from mse.core.arrays import Bools, Floats
 from mse.performance.criteria import TARGET_PRECISION, Criterion
@@ -14,6 +15,7 @@ from mse.performance.measure import Measure
 
 TARGET_WINDOW = 0.25  # a target is hit within this many standard errors
 UNBOUNDED = 1000  # standard errors: the margin of a quantile that has too few replicates for a bound
+NO_RISK = (math.nan, math.nan, 0.0)
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,9 @@ class Outcome:
 
     `slack` is the room that is left after the `margin` for error: the point is feasible if none is negative. `error`
     is the standard error. All three are as a full run would have them, even if this one had fewer replicates.
+
+    A side that bounds a probability has the `risk` that was seen of its bad outcome, the risk that is `allowed`, and a
+    `grain`: the slack that one more failure would take from a full run. For other sides they are NaN, NaN and zero.
     """
 
     objective: float
@@ -29,6 +34,9 @@ class Outcome:
     margin: Floats
     error: Floats
     is_target: Bools
+    risk: Floats
+    allowed: Floats
+    grain: Floats
     objective_noise: float = 0.0  # a difference in the objective that this run's own replicates might have missed
 
     @classmethod
@@ -48,12 +56,23 @@ class Outcome:
             for measure in measures[name]
             for side in _sides(criterion, measure, confidence, replicates)
         ]
-        slack, margin, error, is_target = np.array(sides, dtype=float).reshape(-1, 4).T
-        return cls(objective, slack, margin, error, is_target > 0, objective_noise)
+        slack, margin, error, is_target, risk, allowed, grain = np.array(sides, dtype=float).reshape(-1, 7).T
+        return cls(objective, slack, margin, error, is_target > 0, risk, allowed, grain, objective_noise)
 
     @property
     def feasible(self) -> bool:
         return bool((self.slack >= 0).all())
+
+    @property
+    def straightened(self) -> Floats:
+        """Each side's slack, but a risk's on the probit scale, where its tail is nearly straight."""
+        least = np.minimum(self.grain, np.minimum(self.allowed, 1 - self.allowed)) / 2
+        bound = np.clip(self.allowed - self.slack, least, 1 - least)
+        return np.where(np.isnan(self.allowed), self.slack, ndtri(self.allowed) - ndtri(bound))
+
+    def unstraightened(self, slack: Floats) -> Floats:
+        """The inverse of `straightened`, for the rows of slack of any points of the same problem."""
+        return np.where(np.isnan(self.allowed), slack, self.allowed - ndtr(ndtri(self.allowed) - slack))
 
 
 def _sides(criterion: Criterion, found: Measure, confidence: float, replicates: int) -> Iterator[tuple[float, ...]]:
@@ -68,14 +87,22 @@ def _sides(criterion: Criterion, found: Measure, confidence: float, replicates: 
         if key == "equals":
             window = TARGET_WINDOW * max(shrink * found.mc_se, least)
             yield from (
-                (window - over, 0, window / TARGET_WINDOW, True),
-                (window + over, 0, window / TARGET_WINDOW, True),
+                (window - over, 0, window / TARGET_WINDOW, True, *NO_RISK),
+                (window + over, 0, window / TARGET_WINDOW, True, *NO_RISK),
             )
         else:
             margin = shrink * (above if key == "at_most" else below)
             if math.isinf(margin):
                 margin = abs(over) + UNBOUNDED * error
-            yield (-over if key == "at_most" else over) - margin, margin, error, False
+            risk, allowed = (found.value, level) if key == "at_most" else (1 - found.value, 1 - level)
+            grain = _rise_of_bound(risk, margin) / replicates
+            as_risk = (risk, allowed, grain) if found.is_share and 0 < allowed < 1 else NO_RISK
+            yield (-over if key == "at_most" else over) - margin, margin, error, False, *as_risk
+
+
+def _rise_of_bound(risk: float, margin: float) -> float:
+    """How fast a risk's bound rises with the risk, if the margin goes as the square root of the bound."""
+    return 1 + margin / (2 * risk + margin) if margin > 0 else 1.0
 
 
 def _reaches(found: Measure, confidence: float, is_full: bool) -> tuple[float, float]:

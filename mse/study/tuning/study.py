@@ -115,7 +115,7 @@ def _tune(batch: Batch, problem: Problem) -> Tuned:
             ]
         else:
             twins = [batch.cell(stock, procedure, line.PHASE).unfished() for stock in batch.plan.reference]
-            samples = evaluator.samples(twins, replicates)
+            samples = batch.reference_samples(twins, replicates)
             unfished = {
                 name: [batch.plan.statistics[name].measure(scope) for scope in criterion.scopes(samples)]
                 for name, criterion in problem.criteria.items()
@@ -150,7 +150,7 @@ def _at_limits(evaluator: Evaluator, procedure: Procedure) -> dict[str, list[Mea
     """The measures of the scenario's own limits, on the verification replicates."""
     batch, plan = evaluator.batch, evaluator.batch.plan
     cells = [batch.cell(stock, procedure, VERIFY) for stock in plan.reference]
-    samples = evaluator.samples(cells, plan.scenario.replicates)
+    samples = batch.reference_samples(cells, plan.scenario.replicates)
     return {
         name: [limit.measure(plan.statistics[name], scope) for scope in limit.scopes(samples)]
         for name, limit in evaluator.problem.limits.items()

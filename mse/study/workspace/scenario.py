@@ -65,6 +65,7 @@ class Scenario(Aim):
     seed: Seed = 1
     agreed: Annotated[tuple[NonNegative, ...], OneOrMany] = ()
     known_catches: Annotated[tuple[NonNegative, ...], OneOrMany] = ()
+    stop_early: bool = False  # on the cells of a grid of procedures that clearly fail a criterion
     store: Names = ()  # arrays by age or length
     statistics: dict[str, dict[str, Any]] = Field(default_factory=dict)
     tune: dict[str, Tuning] = Field(default_factory=dict)
@@ -77,6 +78,8 @@ class Scenario(Aim):
             raise ValueError(f"agreed has {len(self.agreed)} limits for {self.years} years. Shorten it")
         if len(self.known_catches) >= self.years:
             raise ValueError(f"known_catches leaves none of the {self.years} years to be managed. Shorten it")
+        if self.stop_early and not any(each.equals is None for each in (self.criteria or {}).values()):
+            raise ValueError("stop_early has no bound to judge by. Add one to [criteria], such as at_most")
         return self
 
     def limits_beside(self, tuning: Tuning) -> dict[str, Criterion]:
