@@ -76,7 +76,7 @@ def compiling_beside(work: Callable[[], None], unless_stored: Any) -> Iterator[N
     ]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     with (
-        working("Compiling, at first use only, for about ten seconds"),
+        working("Compiling, at first use only (about 10 s)"),
         subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL) as process,
     ):
         try:

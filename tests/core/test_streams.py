@@ -29,3 +29,11 @@ def test_vectors_and_compositions_depend_on_their_replicate_alone():
     shares = expected / expected.sum()
     np.testing.assert_allclose(counts.mean(axis=0), 50 * shares, rtol=0.03)
     np.testing.assert_allclose(np.cov(counts.T), 50 * (np.diag(shares) - np.outer(shares, shares)), rtol=0.15)
+
+
+def test_deviates_that_procedures_share_cannot_be_changed_by_one_of_them():
+    first = Streams(1, 0, 10).normal("process", 2020)
+    first *= 0
+    np.testing.assert_array_equal(
+        Streams(1, 0, 10).normal("process", 2020), Streams(1, 0, 5000).normal("process", 2020)[:10]
+    )

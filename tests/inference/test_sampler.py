@@ -119,6 +119,17 @@ def test_convergence_is_that_of_the_worst_parameter():
     assert sampler.convergence(noise)[1] > 1.05
 
 
+@pytest.mark.parametrize("draws", [9, 100, 1001])
+@pytest.mark.parametrize("rho", [-0.7, 0, 0.9, 0.999])
+@pytest.mark.filterwarnings("ignore")
+def test_convergence_agrees_with_arviz(draws, rho):
+    import arviz
+
+    chains = lfilter([1], [1, -rho], np.random.default_rng(draws).standard_t(3, (4, draws)))
+    for each in (chains, chains.round(), chains * [[1], [1], [1], [3]]):
+        assert sampler.convergence(each[..., None]) == pytest.approx((arviz.ess(each), arviz.rhat(each)), rel=1e-9)
+
+
 def test_chains_that_never_move_are_an_error():
     with pytest.raises(MseError, match="did not move"):
         sampler.convergence(np.ones((4, 100, 1)))

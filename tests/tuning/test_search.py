@@ -45,7 +45,9 @@ def test_two_parameters_are_calibrated_and_near_the_optimum():
         """Of sqrt(x y) on x + 2 y = c, at x = c / 2 and y = c / 4."""
         return (ndtri(level) + 4) / 3 / np.sqrt(8)
 
-    points = np.array([Known(risk, lambda x, y: np.sqrt(x * y), seed).tune(2).point for seed in SEEDS])
+    problems = [Known(risk, lambda x, y: np.sqrt(x * y), seed) for seed in SEEDS]
+    points = np.array([problem.tune(2).point for problem in problems])
+    assert 1 + np.mean([problem.spent / 1000 for problem in problems]) <= 18
     assert np.mean(risk(*points.T) <= 0.1) >= 0.92
     assert np.median(np.sqrt(points.prod(axis=1)) / best_catch(affordable_risks())) >= 0.99
 
@@ -128,11 +130,22 @@ def test_the_gain_from_half_the_margin():
 
 @pytest.mark.parametrize(("replicates", "level"), [(250, 0.05), (1000, 0.02), (1000, 0.01)])
 def test_a_risk_too_rare_for_the_scan_to_see_is_still_found(replicates, level):
-    found = [Known(smooth, lambda x: x, seed, replicates, at_most=level).tune() for seed in range(100)]
+    problems = [Known(smooth, lambda x: x, seed, replicates, at_most=level) for seed in range(100)]
+    found = [problem.tune() for problem in problems]
     risks, affordable = np.array([smooth(*each.point) for each in found]), affordable_risks(replicates, level)[:100]
     assert [each.outcome.feasible for each in found] == list(affordable > smooth(0))
     assert np.mean(risks <= level) >= 0.92
-    assert np.median(affordable - risks) <= 2 / replicates
+    assert np.median(affordable - risks) <= 1 / replicates
+    runs = 1 + np.array([problem.spent / replicates for problem in problems])  # with the verification
+    assert np.quantile(runs, 0.8) <= 8
+
+
+def test_a_high_chance_of_success_is_tuned_as_surely_and_cheaply_as_a_rare_risk():
+    problems = [Known(lambda x: 1 - smooth(x), lambda x: x, seed, at_least=0.99) for seed in range(40)]
+    risks = np.array([smooth(*problem.tune().point) for problem in problems])
+    assert np.mean(risks <= 0.01) >= 0.9
+    assert np.median(risks) > 0.003  # an exact bound allows four failures in a thousand
+    assert 1 + np.mean([problem.spent / 1000 for problem in problems]) <= 8
 
 
 def test_gains_far_below_the_objectives_noise_are_not_chased():

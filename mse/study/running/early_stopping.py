@@ -3,14 +3,16 @@
 The looks are at the run's own first units. So they cost nothing, and the other cells get the numbers of a plain run.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mse.core.progress import log
+from mse.performance.criteria import Criterion
 from mse.performance.rounding import with_error
 from mse.performance.sample import Sample
+from mse.performance.statistics import Statistic
 from mse.performance.thresholds import is_above, is_below
 from mse.study.cache.units import BLOCK, Cell, Job
 from mse.study.running.batch import Batch, Entry
@@ -20,7 +22,7 @@ CONFIDENCE = 0.999  # one-sided, at each look
 
 
 class Breach(NamedTuple):
-    errors: float  # by which the value is beyond its bound
+    size: float  # how far the value is beyond its bound, as a share of that
     words: str
 
 
@@ -50,7 +52,7 @@ def worth_finishing(batch: Batch, entries: Sequence[Entry]) -> list[Entry]:
         for grid in {grids[name] for name in out}:
             cells = [name for name in going if grids[name] == grid]
             if out.keys() >= set(cells):  # the nearest is finished, so that there is something to show
-                del out[min(cells, key=lambda name: out[name].errors)]
+                del out[min(cells, key=lambda name: out[name].size)]
         batch.stopped |= {name: f"after {look:,} replicates, {breach.words}" for name, breach in out.items()}
         going = {name: cells for name, cells in going.items() if name not in out}
     for name, why in batch.stopped.items():
@@ -60,18 +62,22 @@ def worth_finishing(batch: Batch, entries: Sequence[Entry]) -> list[Entry]:
 
 def _clearly_out(batch: Batch, going: dict[str, list[Cell]], look: int) -> Iterator[tuple[str, Breach]]:
     """A cell that raises an error goes on, for the run itself to report."""
+    criteria, statistics = batch.plan.scenario.criteria or {}, batch.plan.statistics
     failed = batch.run_missing([cell for cells in going.values() for cell in cells], look)
     for name, cells in going.items():
         if any(cell.key in failed for cell in cells):
             continue
-        if breach := max(_breaches(batch, batch.reference_samples(cells, look)), default=None):
+        if breach := max(breaches(criteria, statistics, batch.reference_samples(cells, look)), default=None):
             yield name, breach
 
 
-def _breaches(batch: Batch, samples: Sequence[Sample]) -> Iterator[Breach]:
-    for name, criterion in (batch.plan.scenario.criteria or {}).items():
+def breaches(
+    criteria: Mapping[str, Criterion], statistics: Mapping[str, Statistic], samples: Sequence[Sample]
+) -> Iterator[Breach]:
+    """The bounds that the reference set's samples clearly fail. Targets are not judged."""
+    for name, criterion in criteria.items():
         for scope in criterion.scopes(samples) if criterion.equals is None else ():
-            found = criterion.measure(batch.plan.statistics[name], scope)
+            found = criterion.measure(statistics[name], scope)
             if np.isnan(found.value) or criterion.excess(found.value) <= 0:
                 continue
             ends = np.array(found.bounds(CONFIDENCE))
@@ -80,4 +86,4 @@ def _breaches(batch: Batch, samples: Sequence[Sample]) -> Iterator[Breach]:
             ):
                 subject = f"the gap in {name}" if criterion.relative_to else name
                 words = f"{subject} is {with_error(found.value, found.mc_se)}, not {criterion.describe()}"
-                yield Breach(criterion.excess(found.value) / max(found.total_se, 1e-12), words)
+                yield Breach(criterion.excess(found.value) / (max(map(abs, criterion.levels.values())) or 1), words)

@@ -83,7 +83,7 @@ def _row(outcome: Outcome) -> Floats:
 
 def _with_tails(positions: Floats, slack: Floats, risks: Floats) -> Floats:
     """Where the scan saw no failure, the slack is taken to go on rising as it rose from the nearest even chance."""
-    seen, found = risks > 0, slack.copy()
+    seen, found = risks > 1e-9, slack.copy()
 
     def nearest(to: int, among: Bools) -> int:
         return int(np.where(among, np.abs(positions - positions[to]), np.inf).argmin())

@@ -17,10 +17,9 @@ from mse.study.tuning.line import scan_size
 from mse.study.tuning.outcome import Evaluate, Outcome, best_of, typical_errors
 
 PHASE = "explore"
-SCAN_A_PARAMETER = 20
+SCAN_A_PARAMETER = 12
 HALF_WIDTHS = (0.25, 0.15, 0.08)
 MOST_MOVES = 3  # of a box whose best point is on its edge, before it shrinks
-EXTRA = 2
 CLEARLY = 4.0  # standard errors
 
 Known = list[tuple[Floats, Outcome]]
@@ -28,7 +27,7 @@ Known = list[tuple[Floats, Outcome]]
 
 def explore(evaluate: Evaluate, parameters: int, replicates: int) -> Callable[[float], Floats]:
     """Scan the whole cube, then fit quadratic surfaces in shrinking boxes, which smooths over the steps in a risk."""
-    design = qmc.Halton(parameters, rng=0)
+    design, terms = qmc.Halton(parameters, rng=0), (parameters + 1) * (parameters + 2) // 2
 
     def run(points: Floats, size: int) -> Known:
         outcomes = evaluate(list(points), size, PHASE)
@@ -42,7 +41,7 @@ def explore(evaluate: Evaluate, parameters: int, replicates: int) -> Callable[[f
     centre, local, moves, widths = _best(scan, errors), [], 0, list(HALF_WIDTHS)
     while widths:
         low, high = np.maximum(centre - widths[0], 0), np.minimum(centre + widths[0], 1)
-        wanted = (parameters + 1) * (parameters + 2) + EXTRA - len(_inside(local, low, high))
+        wanted = 2 * terms - 1 - len(_inside(local, low, high))  # with the centre, and the points of earlier boxes
         box = low + (high - low) * design.random(max(wanted, parameters + 1))
         local += run(np.vstack([centre, box]), size)
         errors = typical_errors([outcome for _, outcome in local or scan])

@@ -121,7 +121,10 @@ def _unresolved(scan: Mapping[float, Outcome | None], best: float, errors: Float
 
 
 def _wanted(scan: Mapping[float, Outcome | None], full: Mapping[float, Outcome], errors: Floats) -> Floats:
-    """Aim just inside a bound, and further inside after each miss beyond the first. Aim at the middle of a target."""
+    """Aim at the middle of a target, and just inside a bound: for a risk, by at least half a failure.
+
+    Aim further inside after each miss beyond the first.
+    """
     misses = 0 if any(outcome.feasible for outcome in full.values()) else max(len(full) - 1, 0)
     any_one = next(outcome for outcome in (*full.values(), *scan.values()) if outcome)
     inset = np.maximum(INSET * 3**misses, any_one.grain / errors / 2 * (1 + misses))
@@ -137,6 +140,7 @@ def _next_run(
     if feasible := [at for at, outcome in full.items() if outcome.feasible]:
         at = max(feasible, key=lambda at: full[at].objective)
         best, spare = full[at], (full[at].slack / curves.errors).min(initial=np.inf)
+        # Settle for a point at which one more failure would break a bound, or two more once the runs mount up.
         close, failures = (FAR, 2) if len(full) >= USUAL_RUNS else (CLOSE_ENOUGH, 1)
         if best.is_target.any() or spare < close or (best.slack < failures * best.grain).any():
             return None

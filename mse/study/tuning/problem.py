@@ -40,7 +40,7 @@ class Problem:
     def usual_runs(self) -> int:
         """What a search costs, in full runs."""
         parameters = len(self.tuning.vary)
-        return 7 + (parameters + 2) ** 2 if parameters > 1 else 7
+        return 1 + (parameters + 2) ** 2 if parameters > 1 else 7
 
     def can_go_beyond(self, key: str, end: str) -> bool:
         """Whether a key may take values past the "lower" or the "upper" end of its range."""
