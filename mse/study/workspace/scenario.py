@@ -60,12 +60,12 @@ class Scenario(Aim):
     robustness: Names = ()
     robustness_on: Literal["base", "reference_set"] = "base"
     procedures: Annotated[Names, Field(min_length=1)]
+    stop_early: bool = False  # on the cells of a grid of procedures that clearly fail a criterion
     years: Annotated[int, Field(ge=1, le=MOST_YEARS)] = 20
     replicates: Annotated[int, Field(ge=1, le=MOST_REPLICATES)] = 1000
     seed: Seed = 1
     agreed: Annotated[tuple[NonNegative, ...], OneOrMany] = ()
     known_catches: Annotated[tuple[NonNegative, ...], OneOrMany] = ()
-    stop_early: bool = False  # on the cells of a grid of procedures that clearly fail a criterion
     store: Names = ()  # arrays by age or length
     statistics: dict[str, dict[str, Any]] = Field(default_factory=dict)
     tune: dict[str, Tuning] = Field(default_factory=dict)
