@@ -14,6 +14,9 @@ from numba.core import compiler, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.imputils import impl_ret_new_ref, lower_builtin
 from numba.core.registry import cpu_target
+from numba.core.types.containers import StarArgTuple
+from numba.core.types.functions import Function
+from numba.core.types.misc import Omitted, VarArg
 from numba.core.typing.templates import AbstractTemplate, fold_arguments, infer_global
 
 
@@ -47,14 +50,14 @@ def register_part(function: Callable[..., object], **options: object) -> None:
         key = staticmethod(function)
 
         def generic(self, positional: tuple[Any, ...], named: dict[str, Any]) -> Any:
-            given, default = (lambda _, __, kind: kind), (lambda _, __, value: types.Omitted(value))
-            starred = lambda _, __, kinds: types.StarArgTuple(kinds)  # noqa: E731
+            given, default = (lambda _, __, kind: kind), (lambda _, __, value: Omitted(value))
+            starred = lambda _, __, kinds: StarArgTuple(kinds)  # noqa: E731
             arguments = fold_arguments(parameters, positional, named, given, default, starred)
             return translated(tuple(arguments)).signature.replace(pysig=parameters)
 
-    infer_global(function, types.Function(Typing))
+    infer_global(function, Function(Typing))
 
-    @lower_builtin(function, types.VarArg(types.Any))
+    @lower_builtin(function, VarArg(types.Any))
     def call(context: Any, builder: Any, signature: Any, values: list[Any]) -> Any:
         part = translated(tuple(signature.args))
         context.add_linking_libs([part.library])

@@ -88,7 +88,7 @@ def _with_tails(positions: Floats, slack: Floats, risks: Floats) -> Floats:
     def nearest(to: int, among: Bools) -> int:
         return int(np.where(among, np.abs(positions - positions[to]), np.inf).argmin())
 
-    for blind in np.flatnonzero(~seen) if seen.any() else ():
+    for blind in np.flatnonzero(~seen).tolist() if seen.any() else ():
         edge, high = nearest(blind, seen), nearest(blind, risks >= min(0.5, risks.max()))
         low = nearest(high, ~seen)
         slope = (slack[low] - slack[high]) / abs(positions[low] - positions[high])

@@ -38,7 +38,8 @@ def explore(evaluate: Evaluate, parameters: int, replicates: int) -> Callable[[f
     if len(scan) < 2:
         raise InputError("hardly any of the ranges gives a valid procedure", "Narrow them.", place="vary")
     errors, size = typical_errors([outcome for _, outcome in scan]), max(replicates // 4, scan_size(replicates))
-    centre, local, moves, widths = _best(scan, errors), [], 0, list(HALF_WIDTHS)
+    local: Known = []
+    centre, moves, widths = _best(scan, errors), 0, list(HALF_WIDTHS)
     while widths:
         low, high = np.maximum(centre - widths[0], 0), np.minimum(centre + widths[0], 1)
         wanted = 2 * terms - 1 - len(_inside(local, low, high))  # with the centre, and the points of earlier boxes
