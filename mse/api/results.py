@@ -48,16 +48,16 @@ def loaded(results: Results | Where, workspace: Where | None) -> Results:
     return load(results, workspace=workspace) if isinstance(results, Path | str) else results
 
 
-def draw_if_missing(results: Results, wanted: bool) -> None:
+def draw_if_missing(results: Results, wanted: bool, workers: int | None = None) -> None:
     page = results.folder / "report.html"
     if wanted and not (page.is_file() and own_files.is_page(page)):  # new results remove the old report
-        _draw(results)
+        _draw(results, workers)
 
 
-def _draw(results: Results) -> Path:
+def _draw(results: Results, workers: int | None = None) -> Path:
     from mse.report.pages.run_page import write_report
 
     output_folder.check_replaceable(results.folder, {results.folder / "report.html": own_files.is_page})
     with working("Drawing the report"):
-        output_folder.note_derived(results.folder, write_report(results))
+        output_folder.note_derived(results.folder, write_report(results, workers))
     return results.folder / "report.html"

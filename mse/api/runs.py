@@ -45,7 +45,7 @@ def run(
         entries = [batch.entry(candidate) for candidate in plan.candidates]
         results = run_and_save(batch, entries, folder)
         _warn(results)
-        draw_if_missing(results, report)
+        draw_if_missing(results, report, workers)
     batch.check_complete(results)
     return results
 
@@ -85,7 +85,7 @@ def tune(
     with _fitted(plan, out, f"{plan.file.stem}_tuned", workers, scheduler) as (batch, folder):
         results = tune_all(batch, problems, folder)
         _warn(results)
-        draw_if_missing(results, report)
+        draw_if_missing(results, report, workers)
     batch.check_complete(results)
     check_feasible(results)
     return results

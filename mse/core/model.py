@@ -218,6 +218,10 @@ class Model(Reading):
         }
         return {name: known.get(name, "") for name in fit.summary.quantities}
 
+    def other_priors(self, fit: Fit) -> dict[str, tuple[Floats, Floats]]:
+        """Priors of drawn quantities that are not lognormal: a fine grid of each one's log, and its density there."""
+        return {}
+
     def by_age(self, fit: Fit, data: Observations) -> ByAge | None:
         """The fit by age, if it is to data by age."""
         return None

@@ -12,7 +12,7 @@ from mse.core.jit import equation, inner, kernel
 from mse.inference.whitened import Whitened
 from mse.models.production.coordinates import Guide, pull_back, to_point
 from mse.models.production.kernels import WALL, Constants, Problem, System, differentiate, objective, set_precision
-from mse.models.production.settings import Structure
+from mse.models.production.settings import Structure, VariancePrior
 from mse.models.production.state_space import StateSpace
 
 # The parts of the packed array. The guide has the three from MODE, and linear coordinates have the last two.
@@ -48,6 +48,18 @@ def _variance_prior(log_variance: float, prior: Floats) -> tuple[float, float]:
     shape, scale, wall = prior[0], prior[1], prior[2]
     over, pull = max(log_variance / 2 - math.log(wall), 0.0), scale * math.exp(-log_variance)
     return shape * log_variance + pull + WALL * over**2 / 2, shape - pull + WALL * over / 2
+
+
+def sd_prior(prior: VariancePrior, wall: float) -> tuple[Floats, Floats]:
+    """The logs of a standard deviation over all that its prior allows, and the prior's density of each."""
+    terms, peak = np.array([prior.shape, prior.scale, wall]), math.log(prior.scale / prior.shape) / 2
+    logs = np.linspace(min(peak, math.log(wall)) - 12, math.log(wall) + 12, 2001)
+    for _ in range(2):  # the second grid spans only where the first found any mass
+        energy = np.array([_variance_prior(2 * each, terms)[0] for each in logs])
+        inside = np.flatnonzero(energy < energy.min() + 12)
+        grid, logs = logs, np.linspace(logs[max(inside[0] - 1, 0)], logs[min(inside[-1] + 1, logs.size - 1)], 401)
+    density = np.exp(energy.min() - energy)
+    return grid, density / np.trapezoid(density, grid)
 
 
 @inner

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from numpy.typing import NDArray
 
+from mse.core.arrays import Floats
 from mse.core.errors import InputError, suggest
 from mse.core.fit import Fit
 from mse.core.management import Refit
@@ -18,7 +19,7 @@ from mse.models.production.import_settings import ImportedAssessment
 from mse.models.production.meanings import MEANINGS
 from mse.models.production.methods import AnyAssessment
 from mse.models.production.refit import STATUS, CatchOnlyRefit, ProductionRefit
-from mse.models.production.settings import ProductionFuture
+from mse.models.production.settings import ProductionAssessment, ProductionFuture
 
 _TOTAL_REMOVALS = "Advice is in the terms of the catch series: all the removals that it counts, not one fleet's quota."
 _OWN_PAIRS = (
@@ -94,6 +95,16 @@ class Production(Model):
         from mse.models.production.exchange import export
 
         return export(fit, data)
+
+    def other_priors(self, fit: Fit) -> dict[str, tuple[Floats, Floats]]:
+        """Those of sigma and each tau, which only a posterior estimates."""
+        if not isinstance(settings := self.assessment, ProductionAssessment) or settings.method != "sample":
+            return {}
+        from mse.models.production.density import sd_prior
+
+        sigma = sd_prior(settings.priors.process_variance, settings.max_process_sd)
+        tau = sd_prior(settings.priors.extra_obs_variance, settings.max_extra_obs_sd)
+        return {"sigma": sigma} | {name: tau for name in fit.draws if name.startswith("tau_")}
 
     def remarks(self, fit: Fit, data: Observations) -> list[Remark]:
         applies = {

@@ -23,6 +23,7 @@ from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle, expl
 from mse.study.results.pools import Scope, finished, headline, scopes, single
 from mse.study.results.results import Results, archive_of
 from mse.study.results.schema import StockInputs
+from mse.study.results.verdicts import with_own_errors
 from mse.study.workspace.stock_file import stock_label
 from mse.study.workspace.variants import POOLED
 
@@ -42,7 +43,8 @@ class Run:
     def __init__(self, results: Results) -> None:
         self.archive = archive_of(results)
         self.inputs = inputs = self.archive.inputs
-        self.summary, self.criteria, self.tuning_points = results.summary, results.criteria, results.tuning_points
+        self.summary, self.tuning_points = results.summary, results.tuning_points
+        self.criteria = with_own_errors(results.criteria, results.summary)
         self.differences, self.trials, self.factors = results.differences, results.trials, results.factors
         self.styles = styles_of(inputs.procedures, inputs.tunings)
         self.metrics = metrics_of(inputs)
@@ -59,6 +61,16 @@ class Run:
             asked = [procedures] if isinstance(procedures, str) else procedures
             names = [known(name, names, "finished procedure") for name in dict.fromkeys(asked)]
         return View(self, scope, [self.styles[name] for name in names])
+
+    @cached_property
+    def rows(self) -> dict[tuple[str, str, str, str], Any]:
+        """The rows of the summary, by operating model, variant, procedure and statistic."""
+        return {(r.operating_model, r.variant, r.procedure, r.statistic): r for r in self.summary.itertuples()}
+
+    @cached_property
+    def judged(self) -> list[Any]:
+        """The rows of the criteria."""
+        return list(self.criteria.itertuples())
 
     @cached_property
     def changes(self) -> dict[tuple[str, str, str], Any]:
@@ -197,13 +209,9 @@ class View:
         size = f"{counted(inputs.replicates, 'replicate')} of {counted(inputs.years, 'year')}"
         return Heading(title, f"{self.about()}. {size}.", sentences(note, explain_yardsticks(self.styles)))
 
-    @cached_property
-    def _summary(self) -> dict[tuple[str, str], Any]:
-        return {(row.procedure, row.statistic): row for row in self.scope.rows(self.run.summary).itertuples()}
-
     def row(self, style: ProcedureStyle, metric: Metric) -> Any:
         """A row of the summary, with its `value`, `mc_se` and `draws_se`."""
-        return self._summary[style.name, metric.name]
+        return self.run.rows[self.scope.operating_model, self.scope.variant, style.name, metric.name]
 
     def values(self, metric: Metric) -> Floats:
         return np.array([self.row(style, metric).value for style in self.styles])

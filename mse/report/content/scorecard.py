@@ -26,6 +26,7 @@ class TableCell(NamedTuple):
     colour: str = WHITE
     below: str = ""
     row: Any = None
+    verdict: str = ""
 
 
 @dataclass(frozen=True)
@@ -50,19 +51,9 @@ def verdicts_on(view: View) -> dict[str, Verdict]:
     return overall_verdicts(view.criteria.assign(decides=1))
 
 
-def draws_error(row: Any) -> str:
-    """The error that the fit's draws add to a value, if there is any."""
-    return f"draws ± {rounded(row.draws_se, row.draws_se)}" if row.draws_se > 1e-9 * abs(row.value) else ""
-
-
 def with_errors(row: Any) -> str:
-    """A value with its Monte Carlo error and that of the draws."""
-    if np.isnan(row.value):
-        return NO_VALUE
-    text = with_error(row.value, row.mc_se)
-    if draws := draws_error(row):
-        text += f" ({draws})"
-    return text
+    """A value with its Monte Carlo error."""
+    return NO_VALUE if np.isnan(row.value) else with_error(row.value, row.mc_se)
 
 
 def statistic_cells(view: View, metric: Metric) -> list[TableCell]:
@@ -70,9 +61,7 @@ def statistic_cells(view: View, metric: Metric) -> list[TableCell]:
     scores = np.where([bool(style.yardstick) for style in view.styles], np.nan, metric.sign * view.values(metric))
     rows = [view.row(style, metric) for style in view.styles]
     return [
-        TableCell(with_error(row.value, row.mc_se), colour, draws_error(row), row)
-        if np.isfinite(row.value)
-        else TableCell(NO_VALUE)
+        TableCell(with_errors(row), colour, row=row) if np.isfinite(row.value) else TableCell(NO_VALUE)
         for row, colour in zip(rows, shades(scores, metric.statistic.is_share), strict=True)
     ]
 
@@ -98,11 +87,7 @@ def trial_cells(views: Sequence[View], metric: Metric, styles: Sequence[Procedur
     yardsticks = {style.name for style in styles if style.yardstick}
     scores = [np.nan if name in yardsticks else metric.sign * row.value for (_, name), row in rows.items()]
     blues = dict(zip(rows, shades(np.array(scores), metric.statistic.is_share), strict=True))
-    judged: dict[tuple[int, str], Any] = {
-        (m, row.procedure): row
-        for m, view in enumerate(views)
-        for row in view.criteria[view.criteria.statistic == metric.name].itertuples()
-    }
+    judged = _worst_verdicts(views, metric)
     furthest = max((row.excess for row in judged.values() if row.excess > 0), default=0)
 
     def cell(at: tuple[int, str]) -> TableCell:
@@ -113,11 +98,12 @@ def trial_cells(views: Sequence[View], metric: Metric, styles: Sequence[Procedur
             return TableCell(value, WHITE if judged else blues[at], row=row)
         verdict = Verdict(judged[at].verdict)
         if verdict == Verdict.MET:
-            return TableCell(value, VERDICTS[verdict], row=row)
+            return TableCell(value, VERDICTS[verdict], "", row, verdict)
         if verdict == Verdict.TOO_CLOSE:
-            return TableCell(f"{value} {SIGNS[verdict]}", VERDICTS[verdict], row=row)
+            return TableCell(f"{value} {SIGNS[verdict]}", VERDICTS[verdict], "", row, verdict)
         excess = judged[at].excess
-        return TableCell(value, failure_shade(excess / furthest), f"{SIGNS[verdict]} {rounded(excess, row.mc_se)}", row)
+        below = f"{SIGNS[verdict]} {rounded(excess, row.mc_se)}"
+        return TableCell(value, failure_shade(excess / furthest), below, row, verdict)
 
     def with_change(found: TableCell, view: View, style: ProcedureStyle) -> TableCell:
         if (change := trial_change(view, style, metric)) is None:
@@ -127,6 +113,14 @@ def trial_cells(views: Sequence[View], metric: Metric, styles: Sequence[Procedur
     return [[with_change(cell((m, style.name)), view, style) for style in styles] for m, view in enumerate(views)]
 
 
+def _worst_verdicts(views: Sequence[View], metric: Metric) -> dict[tuple[int, str], Any]:
+    """The rows that judge a statistic, by the view's place and the procedure. Of a limit and a target, the worse."""
+    places = {(view.scope.operating_model, view.scope.variant): m for m, view in enumerate(views)}
+    rows = [row for row in views[0].run.judged if row.statistic == metric.name]
+    rows.sort(key=lambda row: list(Verdict).index(row.verdict))
+    return {(places[at], row.procedure): row for row in rows if (at := (row.operating_model, row.variant)) in places}
+
+
 def trial_change(view: View, style: ProcedureStyle, metric: Metric) -> Any:
     """The row of a trial's paired change from its parent, or None if this is no trial."""
     return view.run.changes.get((view.scope.label, style.name, metric.name))
@@ -134,21 +128,25 @@ def trial_change(view: View, style: ProcedureStyle, metric: Metric) -> Any:
 
 def signed(row: Any) -> str:
     """A paired change, to its own error."""
+    if not row.change:
+        return "no change"
     return f"{'+' if row.change >= 0 else '−'}{rounded(abs(row.change), row.mc_se)}"
 
 
 def failures(run: Run, style: ProcedureStyle) -> list[FailedCriterion]:
     """Where a procedure clearly fails on a single operating model: criterion by criterion, the worst first."""
-    table = run.criteria
-    failed = table[(table.procedure == style.name) & (table.verdict == Verdict.NOT_MET) & (table["set"] != "pooled")]
+    own = (row for row in run.judged if row.procedure == style.name and row.set != "pooled")
+    failed = sorted((row for row in own if row.verdict == Verdict.NOT_MET), key=lambda row: -row.excess)
     return [
         FailedCriterion(
             stock_label(row.operating_model, row.variant), row.set == "robustness", with_parent(row, run.trials)
         )
         for name in run.metrics
-        for row in failed[failed.statistic == name].sort_values("excess", ascending=False).itertuples()
+        for row in failed
+        if row.statistic == name
     ]
 
 
 def models_finished(run: Run, style: ProcedureStyle) -> int:
-    return sum(style in run.view(label).styles for label, scope in run.scopes.items() if scope.set != "pooled")
+    scopes = (scope for scope in run.scopes.values() if scope.set != "pooled")
+    return sum(all(run.archive.finished(stock.label, style.name) for stock in scope.stocks) for scope in scopes)

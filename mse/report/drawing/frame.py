@@ -7,17 +7,19 @@ benchmarks/report.py), and a figure grows with its content instead of squeezing 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
 
 from mse.report.drawing.lettering import BOLD, height, tick, width, wrap
 from mse.report.drawing.style import GREY, SMALL, TEXT, StyledFigure
 
 WIDTH, MARGIN, TITLE = 10.0, 0.2, 12.0
+LOG_STEPS = ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))  # the ticks within a power of ten
 KEY_HANDLE = 0.62  # the room for an entry's symbol and the gap after its text
 
 
@@ -114,28 +116,43 @@ def _key_columns(labels: Sequence[str], room: float) -> int:
     return 1
 
 
-class _FittingTicks(MaxNLocator):
+class _FittingTicks(Locator):
     """As many round ticks as an axis has room for, given how wide their labels are."""
 
     def __init__(self, inches: float, horizontal: bool) -> None:
-        super().__init__(steps=[1, 2, 2.5, 5, 10])
-        self._inches, self._horizontal = inches, horizontal
-        self._found: dict[tuple[float, float], Sequence[float]] = {}
+        self._inches, self._horizontal = round(inches, 6), horizontal
+
+    def __call__(self) -> Sequence[float]:
+        assert self.axis
+        return self.tick_values(*self.axis.get_view_interval())
 
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
-        if (vmin, vmax) not in self._found:
-            self._found[vmin, vmax] = self._fitting(vmin, vmax)
-        return self._found[vmin, vmax]
+        return _fitting_ticks(vmin, vmax, self._inches, self._horizontal)
 
-    def _fitting(self, vmin: float, vmax: float) -> Sequence[float]:
-        for bins in (8, 6, 5, 4, 3, 2):
-            self.set_params(nbins=bins)
-            ticks = super().tick_values(vmin, vmax)
-            needed = max(width(tick(each), SMALL) for each in ticks) + 0.16 if self._horizontal else 0.3
-            if self._inches * (ticks[1] - ticks[0]) >= needed * abs(vmax - vmin):
-                break
-        slack = 1e-9 * abs(vmax - vmin)  # matplotlib would build ticks beyond the ends too, at some cost
-        return [each for each in ticks if min(vmin, vmax) - slack <= each <= max(vmin, vmax) + slack]
+
+@lru_cache(maxsize=256)  # panels with one range share their ticks, and so do a figure's formats
+def _fitting_ticks(low: float, high: float, inches: float, horizontal: bool) -> Sequence[float]:
+    for bins in (8, 6, 5, 4, 3, 2):
+        ticks = MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
+        needed = max(width(tick(each), SMALL) for each in ticks) + 0.16 if horizontal else 0.3
+        if inches * (ticks[1] - ticks[0]) >= needed * abs(high - low):
+            break
+    slack = 1e-9 * abs(high - low)  # matplotlib would build ticks beyond the ends too, at some cost
+    return tuple(each for each in ticks if min(low, high) - slack <= each <= max(low, high) + slack)
+
+
+def log_ticks(low: float, high: float, inches: float) -> list[float]:
+    """The most round numbers whose labels fit side by side along a log axis."""
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    choices = [_fitting_ticks(low, high, inches, True)] if high < 2.5 * low else []
+    choices += [[step * 10.0**power for power in powers for step in steps] for steps in LOG_STEPS]
+    choices += [[10.0**power for power in powers if power % every == 0] for every in range(2, len(powers) + 1)]
+    for choice in choices:
+        ticks = [each for each in choice if low <= each <= high]
+        places, widths = inches * np.log(ticks) / math.log(high / low), [width(tick(each), SMALL) for each in ticks]
+        if ticks and (np.diff(places) >= np.add(widths[1:], widths[:-1]) / 2 + 0.12).all():
+            return ticks
+    return [float(f"{math.sqrt(low * high):.2g}")]
 
 
 def _panel(figure: Figure, place: tuple[float, float, float, float]) -> Axes:
@@ -154,7 +171,10 @@ def share_axes(panels: Sequence[Axes], grid: Grid, across: str, up: str) -> None
         axes.set_ylim(min(low for low, _ in ys), max(high for _, high in ys))
         if number % grid.columns:
             axes.tick_params(labelleft=False, left=False)
+            axes.yaxis.set_label_coords(0, 0)  # or matplotlib would lay out the ticks to place an empty label
         else:
             axes.set_ylabel(grid.fit_upright(up))
         if number + grid.columns >= len(panels) and number // grid.columns == grid.rows - 1:
             axes.set_xlabel(grid.fit(across))
+        else:
+            axes.xaxis.set_label_coords(0, 0)

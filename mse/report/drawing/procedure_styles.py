@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from matplotlib.lines import Line2D
 
 from mse.report.drawing.lettering import printable, shortened
-from mse.report.drawing.style import AMBER, BLUE, GREEN, GREY, ORANGE, PINK, SKY
+from mse.report.drawing.style import AMBER, BLUE, GREEN, ORANGE, PINK, SKY, WINE
 from mse.study.results.schema import ProcedureInputs, TuningInputs
 
 LONGEST_NAME = 36  # characters, in a figure
@@ -20,24 +20,23 @@ YARDSTICKS = {
 
 
 class Shape(NamedTuple):
-    """A marker, as matplotlib and plotly name it, and as an SVG path in a box from -6 to 6."""
+    """A marker, as matplotlib names it, and as an SVG path in a box from -6 to 6."""
 
     marker: str
-    symbol: str
     path: str
 
 
 # The two lengths have no common factor, so 56 procedures differ, and neighbours differ in both.
 COLOURS = (BLUE, ORANGE, GREEN, PINK, AMBER, SKY, "#332288")
 SHAPES = (
-    Shape("o", "circle", "M-5 0a5 5 0 1 0 10 0a5 5 0 1 0-10 0z"),
-    Shape("s", "square", "M-4.5-4.5h9v9h-9z"),
-    Shape("^", "triangle-up", "M0-5l5 10h-10z"),
-    Shape("D", "diamond", "M0-5.5l5.5 5.5-5.5 5.5-5.5-5.5z"),
-    Shape("v", "triangle-down", "M0 5l5-10h-10z"),
-    Shape("P", "cross", "M-2-5h4v3h3v4h-3v3h-4v-3h-3v-4h3z"),
-    Shape("X", "x", "M0-2.5l2.5-2.5 2.5 2.5-2.5 2.5 2.5 2.5-2.5 2.5-2.5-2.5-2.5 2.5-2.5-2.5 2.5-2.5-2.5-2.5 2.5-2.5z"),
-    Shape("<", "triangle-left", "M-5 0l10-5v10z"),
+    Shape("o", "M-5 0a5 5 0 1 0 10 0a5 5 0 1 0-10 0z"),
+    Shape("s", "M-4.5-4.5h9v9h-9z"),
+    Shape("^", "M0-5l5 10h-10z"),
+    Shape("D", "M0-5.5l5.5 5.5-5.5 5.5-5.5-5.5z"),
+    Shape("v", "M0 5l5-10h-10z"),
+    Shape("P", "M-2-5h4v3h3v4h-3v3h-4v-3h-3v-4h3z"),
+    Shape("X", "M0-2.5l2.5-2.5 2.5 2.5-2.5 2.5 2.5 2.5-2.5 2.5-2.5-2.5-2.5 2.5-2.5-2.5 2.5-2.5-2.5-2.5 2.5-2.5z"),
+    Shape("<", "M-5 0l10-5v10z"),
 )
 
 
@@ -83,7 +82,7 @@ def styles_of(procedures: Sequence[ProcedureInputs], tunings: Sequence[TuningInp
     for name, title, short in zip(names, titles, shortened(titles, LONGEST_NAME), strict=True):
         kind, label = kinds.get(name, ""), printable(title) + tags.get(name, "")
         if kind == NO_FISHING:
-            styles[name] = ProcedureStyle(name, label, short, GREY, SHAPES[0], kind)
+            styles[name] = ProcedureStyle(name, label, short, WINE, SHAPES[0], kind)
             continue
         if kind not in short:
             short += f" ({kind})"

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import wraps
 from pathlib import Path
@@ -27,9 +27,11 @@ BLUE, ORANGE, GREEN, PINK, AMBER, SKY, YELLOW = (
     "#56b4e9",
     "#f0e442",
 )
+WINE = "#882255"  # from Paul Tol's muted colours
 INK, GREY, FAINT = "#1f2933", "#66707a", "#e6e9ec"
 TEXT, SMALL = 9.0, 8.0  # points
 DPI = 160
+FORMATS = ("png", "svg")
 
 _SETTINGS: Any = {
     "font.family": ["sans-serif"],
@@ -110,27 +112,41 @@ def year_axis(axes: Axes, most: int = 5) -> None:
 def save_png(figure: Figure, path: Path) -> Path:
     """Write a PNG file whole, or not at all. It replaces no picture but one of ours."""
     own_files.check_replaceable(path, _is_own_png)
-    return _write_png(figure, path)
+    return _write(path, images(figure, ["png"])["png"])
+
+
+def save(figure: Figure, folder: Path, name: str) -> tuple[Path, ...]:
+    """Write NAME.png and NAME.svg, and give their paths."""
+    return save_images(images(figure), folder, name)
+
+
+@styled
+def images(figure: Figure, formats: Sequence[str] = FORMATS) -> dict[str, bytes]:
+    """The content of a figure's files, by their format."""
+    options: dict[str, dict[str, Any]] = {
+        "png": {"dpi": DPI, "pil_kwargs": {"compress_level": 3}},
+        "svg": {"metadata": {"Date": None, "Creator": None, "Type": None, "Format": None}},
+    }
+    drawn = {}
+    for kind in formats:
+        figure.savefig(content := io.BytesIO(), format=kind, **options[kind])
+        drawn[kind] = content.getvalue()
+    return drawn
+
+
+def save_images(drawn: Mapping[str, bytes], folder: Path, name: str) -> tuple[Path, ...]:
+    """Write a file for each format. A user's text in `name` must have passed `file_name`."""
+    paths = {kind: folder / f"{name}.{kind}" for kind in drawn}
+    is_own = {"png": _is_own_png, "svg": own_files.is_svg}
+    output_folder.check_replaceable(folder.parent, {path: is_own[kind] for kind, path in paths.items()})
+    return tuple(_write(path, drawn[kind]) for kind, path in paths.items())
 
 
 def _is_own_png(path: Path) -> bool:
     return own_files.is_png(path, DPI)
 
 
-@styled
-def _write_png(figure: Figure, path: Path) -> Path:
+def _write(path: Path, content: bytes) -> Path:
     with replacing(path) as temporary:
-        figure.savefig(temporary, dpi=DPI, pil_kwargs={"compress_level": 3})
+        temporary.write_bytes(content)
     return path
-
-
-@styled
-def save(figure: Figure, folder: Path, name: str) -> tuple[Path, Path]:
-    """Write NAME.png and NAME.svg, and give their paths. A user's text in `name` must have passed `file_name`."""
-    png, vector = folder / f"{name}.png", folder / f"{name}.svg"
-    output_folder.check_replaceable(folder.parent, {png: _is_own_png, vector: own_files.is_svg})
-    drawing = io.BytesIO()
-    figure.savefig(drawing, format="svg", metadata={"Date": None, "Creator": None, "Type": None, "Format": None})
-    with replacing(vector) as temporary:
-        temporary.write_bytes(drawing.getvalue())
-    return _write_png(figure, png), vector

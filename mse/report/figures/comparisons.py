@@ -89,10 +89,12 @@ def box_plots(results: Results, *, operating_model: str | None = None, procedure
         axes.hlines(rows, lowest, highest, colors=colours, linewidth=1)
         axes.hlines(rows, low, high, colors=colours, linewidth=10, alpha=0.4)
         for row, style in enumerate(view.styles):
-            axes.plot(median[row], row, **style.point)
+            axes.plot(median[row], row, clip_on=False, **style.point)
         if limit and number == 0:
             axes.axvline(limit.statistic.below or limit.statistic.above or 0, **marks.LIMIT)
         _finish_rows(axes, view.styles, grid, number, title, unit)
+        if lowest.min() >= 0:
+            axes.set_xlim(left=max(axes.get_xlim()[0], 0))
     return figure
 
 

@@ -8,13 +8,12 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from mse.core.files import file_name
-from mse.report.drawing.frame import Grid, Heading, columns_for, new_figure
+from mse.report.drawing.frame import Grid, Heading, columns_for, log_ticks, new_figure
 from mse.report.drawing.lettering import shortened, tick, wrap
 from mse.report.drawing.style import AMBER, BLUE, GREEN, GREY, INK, ORANGE, PINK, SKY, SMALL, year_axis
 from mse.report.figures import diagnosis_by_age as by_age
@@ -104,7 +103,8 @@ def priors(frames: Frames, subtitle: str) -> Iterator[Drawing]:
             axes.fill_between(rows.value, rows[column], **style)
         axes.set(xscale="log", title=grid.fit(name, 1), yticks=[], ylim=(0, None))
         axes.spines.left.set_visible(False)
-        _log_ticks(axes.xaxis)
+        axes.set_xticks(ticks := log_ticks(*axes.get_xlim(), grid.panel_width), map(tick, ticks))
+        axes.xaxis.set_minor_locator(NullLocator())
     yield "priors", figure
 
 
@@ -285,10 +285,7 @@ def _show_all(axes: Axes, largest: pd.Series, least: float | None = None) -> Non
 def _log_scale(axes: Axes, least: float = 0, most: float = np.inf) -> None:
     axes.set_yscale("log")
     axes.set_ylim(*np.clip(axes.get_ylim(), least, most))
-    _log_ticks(axes.yaxis)
-
-
-def _log_ticks(axis: Axis) -> None:
+    axis = axes.yaxis
     low, high = axis.get_view_interval()
     steps = next(steps for span, steps in LOG_STEPS.items() if high / low <= span)
     axis.set_major_locator(LogLocator(subs=steps, numticks=7) if steps else MaxNLocator(5, steps=[1, 2, 5, 10]))

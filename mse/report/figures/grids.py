@@ -41,9 +41,7 @@ def statistics_table(results: Results, *, operating_model: str | None = None, pr
         columns.append(
             [TableCell(f"{SIGNS[v]} {v.split(' to ')[0]}", VERDICTS[v]) if v else TableCell("") for v in found]
         )
-    note = (
-        "Bluer is better, within a column. ± is the Monte Carlo error; “draws” is the further error of the fit's draws."
-    )
+    note = "Bluer is better, within a column. ± is the Monte Carlo error."
     grid = _frame(list(zip(*columns, strict=True)), [style.short for style in view.styles], 0.4, narrowest=0.95)
     heads = [metric.stacked(grid.panel_width / len(columns) - 0.08, SMALL) for metric in metrics]
     if verdicts:

@@ -7,6 +7,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from mse.performance.thresholds import is_overfished, is_overfishing
 from mse.report.content import quantiles
+from mse.report.content.ranking import leader
 from mse.report.content.run import Names, NothingToDrawError, View, view_of
 from mse.report.drawing.frame import Grid, new_figure, share_axes
 from mse.report.drawing.style import AMBER, GREEN, INK, SMALL, YELLOW, styled, year_axis
@@ -21,6 +22,7 @@ QUADRANTS = {
     (True, False): ("Orange: overfishing", AMBER),
     (False, False): ("Red: both", "#9e2a00"),
 }
+MARKER = 8  # points
 FARTHEST = 2.2  # the most that an axis shows, unless a median lies beyond
 
 
@@ -35,7 +37,8 @@ def kobe_plot(results: Results, *, operating_model: str | None = None, procedure
     note = "Lines follow the medians. Markers are the last year, with bars over the central half of replicates."
     if len(view.scope.stocks) > 1:
         note += f" The history is that of {view.stock.label}."
-    figure, (axes,) = new_figure(view.heading("Kobe plot", note), Grid(height=4.8, above=0.15), key)
+    grid = Grid(height=4.8, above=0.15)
+    figure, (axes,) = new_figure(view.heading("Kobe plot", note), grid, key)
     axes.plot(*past, color=INK, linewidth=0.8, marker=".", markersize=3.5)
     if past.size:
         axes.annotate(
@@ -51,14 +54,26 @@ def kobe_plot(results: Results, *, operating_model: str | None = None, procedure
     for style in view.styles:
         stock, fishing = view.fan(style, STOCK), view.fan(style, FISHING)
         path = np.column_stack([past[:, -1:], [stock[2], fishing[2]]])
-        axes.plot(*path, markevery=[-1], markersize=8, linewidth=1.1, zorder=3, clip_on=False, **style.line)
+        axes.plot(*path, linewidth=1.1, zorder=3, clip_on=False, **style.line | {"marker": ""})
         (left, x, right), (low, y, high) = stock[1:4, -1], fishing[1:4, -1]
         axes.plot([left, right, np.nan, x, x], [y, y, np.nan, low, high], color=style.colour, linewidth=2.2, alpha=0.45)
         ends += [path, np.minimum([[right], [high]], FARTHEST)]
     right, top = 1.06 * np.nanmax(np.column_stack(ends), axis=1)
     _tint(axes, right, top)
-    axes.set(xlim=(0, right), ylim=(-0.05 * top, top), xlabel=view.quantities[STOCK], ylabel=view.quantities[FISHING])
+    _mark_ends(axes, view, np.array([grid.panel_width / right, grid.height / top]) * 72)
+    axes.set(xlim=(0, right), ylim=(0, top), xlabel=view.quantities[STOCK], ylabel=view.quantities[FISHING])
     return figure
+
+
+def _mark_ends(axes: Axes, view: View, points_per_unit: np.ndarray) -> None:
+    """Each procedure's marker, with the leader's on top. One that others cover is drawn larger, to show round them."""
+    first = leader(view)
+    styles = [first, *(style for style in view.styles if style != first)]
+    ends = np.array([[view.fan(style, name)[2, -1] for name in (STOCK, FISHING)] for style in styles])
+    for place, (style, end) in enumerate(zip(styles, ends, strict=True)):
+        covering = (np.hypot(*((ends[:place] - end) * points_per_unit).T) < MARKER / 2).sum()
+        size, layer = MARKER + 4 * min(covering, 2), 5 - place / len(styles)
+        axes.plot(*end, markersize=size, zorder=layer, clip_on=False, **style.point)
 
 
 def _tint(axes: Axes, right: float, top: float) -> None:

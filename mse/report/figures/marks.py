@@ -96,3 +96,22 @@ def name_rows(axes: Axes, styles: Sequence[ProcedureStyle], labelled: bool = Tru
 
 def from_zero(axes: Axes, top: float) -> None:
     axes.set_ylim(0, 1.05 * top if top > 0 else 1)
+
+
+def keep_possible(axes: Axes, along: str, is_share: bool) -> None:
+    """End the axis "x" or "y" at zero if nothing is negative, and at one for a share. Markers there stay whole."""
+    least, most = getattr(axes.dataLim, f"interval{along}")
+    low, high = getattr(axes, f"get_{along}lim")()
+    ends = max(low, 0) if least >= 0 else low, min(high, 1) if is_share and most <= 1 else high
+    axes.set(**{f"{along}lim": ends})
+    for line in axes.lines:
+        points = np.asarray(line.get_xydata())
+        inside = (points >= axes.viewLim.min) & (points <= axes.viewLim.max)
+        if line.get_marker() != "None" and (inside | np.isnan(points)).all():
+            line.set_clip_on(False)
+
+
+def possible_band(value: Floats, reach: Floats, is_share: bool) -> tuple[Floats, Floats]:
+    """The ends of an interval, which neither crosses zero from above nor takes a share past one."""
+    low = np.where(value >= 0, np.maximum(value - reach, 0), value - reach)
+    return low, np.minimum(value + reach, 1 if is_share else np.inf)

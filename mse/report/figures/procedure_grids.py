@@ -128,7 +128,8 @@ def _line(
         axes.axhline(level, **marks.LIMIT)
     axes.margins(0.08, 0.12)
     if metric.statistic.is_share:
-        axes.set_ylim(0, min(axes.get_ylim()[1], 1.03))
+        axes.set_ylim(0, min(axes.get_ylim()[1], 1))
+    marks.keep_possible(axes, "y", metric.statistic.is_share)
     if is_named:
         axes.set_xticks(places, _labels(levels))
 

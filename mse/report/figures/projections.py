@@ -51,8 +51,11 @@ def projection(
         note += f" Not drawn, having no such values: {listed(style.short for style in lacking)}."
     figure, panels = new_figure(view.heading(title, note), grid, key)
     top = max(float(np.nanmax(view.fan(style, quantity))) for style in view.styles)
+    singles = {style: view.typical_paths(style, quantity) for style in view.styles}
+    top = max(top, *(np.nan_to_num(each).max() for each in singles.values()))
     top = max(top, *limits, np.nanmax(past.quantiles) if past else 0)
     for axes, style in zip(panels, view.styles, strict=True):
+        axes.plot(view.years(quantity), singles[style].T, zorder=1.5, **marks.SINGLE)
         _draw_fans(axes, view, style, quantity, past)
         for level in limits:
             axes.axhline(level, **marks.LIMIT)
@@ -71,7 +74,7 @@ def key_quantities(view: View) -> list[str]:
 
 def _projection_note(view: View, quantity: str, past: Fan | None) -> str:
     source = "the reported catch" if quantity == "catch" else "the fitted history"
-    note = "Every panel shows the same three futures (a poor, a middling and a good one), managed in different ways."
+    note = "Thin lines are the same poor, middling and good future in every panel."
     if len(view.scope.stocks) > 1:
         source += f" of {view.stock.label}"
         note += f" They are from {view.stock.label}."
@@ -80,8 +83,6 @@ def _projection_note(view: View, quantity: str, past: Fan | None) -> str:
 
 def _draw_fans(axes: Axes, view: View, style: ProcedureStyle, quantity: str, past: Fan | None) -> None:
     years, future = view.years(quantity), view.fan(style, quantity)
-    singles = view.typical_paths(style, quantity)
-    axes.plot(years, singles.T, zorder=1.5, **marks.SINGLE)
     if past:
         marks.fan(axes, past.years, past.quantiles, GREY)
         years, future = np.append(past.years[-1], years), np.column_stack([np.array(past.quantiles)[:, -1], future])
@@ -116,7 +117,7 @@ def risk_by_year(
         (so_far if test.when == "at_least_once" else each).axhline(level, **marks.LIMIT)
     for axes, title in ((each, "In each year"), (so_far, f"At least once since {years[window][0]}")):
         axes.set(title=title, xlabel=view.year_label(test.quantity), ylabel="Probability")
-        axes.set_ylim(0, min(max(axes.get_ylim()[1], 0.02), 1.02))
+        axes.set_ylim(0, min(max(axes.get_ylim()[1], 0.02), 1))
         axes.grid(axis="y")
         year_axis(axes, 6)
     return figure

@@ -44,9 +44,8 @@ def convergence(results: Results, *, operating_model: str | None = None, procedu
             found = [metric.statistic.measure([sample.first(size) for sample in samples]) for size in sizes]
             value, reach = np.array([(each.value, Z95 * each.mc_se) for each in found]).T
             if banded:
-                axes.fill_between(
-                    sizes, np.maximum(value - reach, 0), value + reach, color=style.colour, alpha=0.13, lw=0
-                )
+                band = marks.possible_band(value, reach, metric.statistic.is_share)
+                axes.fill_between(sizes, *band, color=style.colour, alpha=0.13, lw=0)
             axes.plot(sizes, value, markevery=[-1], linewidth=1.1, **style.line)
     for axes, metric in zip(panels, metrics, strict=True):
         for level in metric.levels:
@@ -56,6 +55,7 @@ def convergence(results: Results, *, operating_model: str | None = None, procedu
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if sizes[-1] > 10 * sizes[0] else (1, 2, 5)))
         axes.xaxis.set_major_formatter(FuncFormatter(tick))
         axes.xaxis.set_minor_locator(NullLocator())
+        marks.keep_possible(axes, "y", metric.statistic.is_share)
     return figure
 
 
@@ -93,6 +93,7 @@ def drivers(results: Results, *, operating_model: str | None = None, procedures:
             axes.plot(middles, line, linewidth=1.1, markersize=4, **style.line)
         margin = 0.06 * np.ptp(shown) or 0.05
         axes.set_ylim(shown.min() - margin, shown.max() + margin)
+        marks.keep_possible(axes, "y", metrics[row].statistic.is_share)
         if row == 1:
             axes.set_xlabel(grid.fit(name, 1))
         if column == 0:

@@ -56,9 +56,7 @@ def trade_off(
     if across.bounds or up.bounds:
         key.append(Patch(label="Fails a criterion", **BEYOND))
     corner = f"{'upper' if up.more_is_better else 'lower'} {'right' if across.more_is_better else 'left'}"
-    note = (
-        f"Better is towards the {corner}. Bars are 95% intervals, from Monte Carlo error and that of the fit's draws."
-    )
+    note = f"Better is towards the {corner}. Bars are 95% intervals."
     for style in (style for style in whole.styles if style not in view.styles):
         values = (f"{metric.phrase} {with_errors(whole.row(style, metric))}" for metric in (across, up))
         note += f" Not drawn: {style.short}, with {' and '.join(values)}."
@@ -81,7 +79,7 @@ def trade_off(
 def interval(view: View, style: ProcedureStyle, metric: Metric) -> tuple[float, float]:
     """A statistic's 95% interval from both of its errors, within the values that it can take."""
     row = view.row(style, metric)
-    reach = Z95 * np.nan_to_num(np.hypot(row.mc_se, row.draws_se))
+    reach = Z95 * np.nan_to_num(np.hypot(row.mc_se, row.draws_se), posinf=0)
     return max(row.value - reach, min(row.value, 0)), min(row.value + reach, 1 if metric.statistic.is_share else np.inf)
 
 
@@ -97,6 +95,8 @@ def draw_criteria(axes: Axes, across: Metric, up: Metric) -> None:
         for side, level in metric.bounds.items():
             span(level, ends[side == "at_most"], zorder=0, **BEYOND)
     axes.set(xlim=xs, ylim=ys)
+    marks.keep_possible(axes, "x", across.statistic.is_share)
+    marks.keep_possible(axes, "y", up.statistic.is_share)
 
 
 def _name_points(axes: Axes, styles: Sequence[ProcedureStyle], points: Floats) -> None:

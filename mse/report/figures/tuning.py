@@ -86,9 +86,10 @@ def tuning_curves(results: Results, name: str | None = None) -> Figure:
     cells = [(key, *each) for key in tuning.vary for each in shown]
     for axes, (key, role, statistic) in zip(panels, cells, strict=True):
         metric, rows = search.metric(role, statistic), search.rows(role, statistic)
-        _draw_points(axes, search, search.rows("key", key).value.to_numpy(), rows, joined=single)
+        _draw_points(axes, search, search.rows("key", key).value.to_numpy(), rows, metric, joined=single)
         for level in metric.levels:
             axes.axhline(level, **marks.LIMIT)
+        marks.keep_possible(axes, "y", metric.statistic.is_share)
         axes.set(title=grid.fit(metric.title, 1), xlabel=grid.fit(key, 1))
         axes.set_ylabel(wrap(metric.scale, grid.height + 0.1, SMALL, 3), size=SMALL)
         axes.grid()
@@ -108,19 +109,23 @@ def _key(search: TuningSearch) -> list[Any]:
     return key
 
 
-def _draw_points(axes: Axes, search: TuningSearch, at: Floats, rows: pd.DataFrame, joined: bool) -> None:
+def _draw_points(
+    axes: Axes, search: TuningSearch, at: Floats, rows: pd.DataFrame, metric: Metric, joined: bool
+) -> None:
     style, value, reach = search.style, rows.value.to_numpy(), Z95 * rows.mc_se.to_numpy()
     full, chosen = rows.replicates.to_numpy() == search.run.inputs.replicates, rows.chosen.to_numpy() == 1
+    low, high = marks.possible_band(value, reach, metric.statistic.is_share)
+    if (value < 0).any():  # a gap from no fishing, which may be either side of zero
+        low = value - reach
     if joined:
         line = np.flatnonzero(_opening_scan(rows))
         line = line[np.argsort(at[line])]
-        band = np.maximum(value - reach, np.minimum(value, 0))[line], (value + reach)[line]
-        axes.fill_between(at[line], *band, color=style.colour, alpha=0.17, linewidth=0)
+        axes.fill_between(at[line], low[line], high[line], color=style.colour, alpha=0.17, linewidth=0)
         axes.plot(at[line], value[line], color=style.colour, linewidth=1)
     for place in at[chosen]:
         axes.axvline(place, color=INK, linewidth=0.6)
     axes.plot(at[~full], value[~full], linestyle="", alpha=0.5, markersize=3.5, **style.point)
-    axes.vlines(at[full], (value - reach)[full], (value + reach)[full], color=style.colour)
+    axes.vlines(at[full], low[full], high[full], color=style.colour)
     axes.plot(at[full], value[full], linestyle="", **style.point)
     axes.plot(at[chosen], value[chosen], **CHOSEN)
 

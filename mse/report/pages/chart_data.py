@@ -1,41 +1,33 @@
 """The numbers behind the page's charts. They are summaries, so their size does not depend on the replicates."""
 
 import math
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mse.performance.rounding import with_error
 from mse.report.content.labels import event
 from mse.report.content.run import Run, View
 from mse.report.content.scorecard import with_errors
 from mse.report.drawing.procedure_styles import ProcedureStyle
-from mse.report.figures.projections import key_quantities, yearly_risks
+from mse.report.figures.projections import YearlyRisk, key_quantities, yearly_risks
 from mse.report.figures.trade_offs import interval
 
 DIGITS = 4
-
-
-def plotly_source() -> str:
-    """The plotting library, from the plotly package, which is found but not imported."""
-    spec = find_spec("plotly")
-    assert spec and spec.origin
-    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
 
 
 def chart_data(run: Run, views: list[View]) -> dict[str, Any]:
     """For templates/charts.js. Procedures, statistics and views are known there by their places in these lists."""
     styles = [run.styles[each.name] for each in run.inputs.procedures]
     statistics = [
-        {"name": t.name, "title": t.title, "label": t.label, "sign": t.sign, "levels": t.levels, "bounds": t.bounds}
+        {"title": t.title, "label": t.label, "sign": t.sign, "levels": t.levels, "bounds": t.bounds}
+        | {"isShare": t.statistic.is_share}
         for t in run.metrics.values()
     ]
     procedures = [
-        {"name": style.name, "label": style.label, "short": style.short, "colour": style.colour}
-        | {"symbol": style.shape.symbol, "yardstick": style.yardstick, "estimator": each.estimator}
-        for style, each in zip(styles, run.inputs.procedures, strict=True)
+        {"label": s.label, "short": s.short, "colour": s.colour, "path": s.shape.path, "yardstick": s.yardstick}
+        for s in styles
     ]
     limit = run.limit and {
         "event": event(run.limit.statistic),
@@ -51,10 +43,9 @@ def chart_data(run: Run, views: list[View]) -> dict[str, Any]:
 
 
 def _view(view: View, styles: list[ProcedureStyle]) -> dict[str, Any]:
-    scope, limit = view.scope, view.run.limit
+    limit = view.run.limit
     found: dict[str, Any] = {
         "about": view.about(),
-        "keys": [scope.operating_model, scope.variant],
         "quantities": [_quantity(view, name) for name in key_quantities(view)],
         "procedures": [_procedure(view, style) if style in view.styles else None for style in styles],
     }
@@ -82,15 +73,22 @@ def _procedure(view: View, style: ProcedureStyle) -> dict[str, Any]:
     statistics = []
     for metric in view.run.metrics.values():
         row = view.row(style, metric)
-        numbers = (row.value, row.mc_se, row.draws_se, *interval(view, style, metric))
-        statistics.append([*(float(each) if np.isfinite(each) else None for each in numbers), with_errors(row)])
+        low, high = interval(view, style, metric)
+        found = {"value": row.value, "low": float(low), "high": float(high), "text": with_errors(row)}
+        statistics.append(found if math.isfinite(row.value) else None)
     names, limit = key_quantities(view), view.run.limit
     return {
         "statistics": statistics,
         "fans": [_brief(view.fan(style, name)) for name in names],
         "singles": [_brief(view.typical_paths(style, name)) for name in names],
-        "risk": limit and [_brief(each) for each in yearly_risks(view, style, limit.statistic)],
+        "risk": limit and [_risk(each) for each in yearly_risks(view, style, limit.statistic)],
     }
+
+
+def _risk(risk: YearlyRisk) -> dict[str, Any]:
+    """Its texts are made here, so that they are rounded as the tables are."""
+    values, errors = risk.value.tolist(), risk.error.tolist()
+    return {"values": [*map(_few_digits, values)], "texts": [*map(with_error, values, errors)]}
 
 
 def _brief(rows: ArrayLike) -> list[list[float | None]]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mse.core.files import write_text
+from mse.report.content.words import counted
 from mse.report.drawing.style import house_style
 from mse.report.figures import diagnosis as figures
 from mse.report.figures.diagnosis import Drawing, Frames
@@ -111,6 +112,7 @@ def write_diagnosis(folder: Path, subject: Subject, parts: Mapping[str, Part]) -
         summary=subject.fit.summary,
         remarks=[remark for remark in stock.remarks(subject.fit) if remark.warning],
         sections=sections,
+        counted=counted,
         left_out=[topic.title for name, topic in TOPICS.items() if name not in parts],
         version=versions()["fisheries-mse"],
     )

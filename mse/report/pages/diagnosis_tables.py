@@ -150,7 +150,7 @@ def peels(frames: Frames) -> Iterator[CaptionedTable]:
     columns = [words("Data up to", [*flagged(by_peel.through, by_peel.note), "Mohn's rho"])]
     for state in rho.index:
         differences = ends[ends.state == state].set_index("through").difference.reindex(by_peel.through)
-        columns.append(numbers(labels[state], [*differences, rho.rho[state]], "+.3f"))
+        columns.append(numbers(labels[state], [*differences, rho.rho[state]], "+.2f"))
     yield CaptionedTable(
         "Each peel's last estimate / the estimate from all the data − 1. A dash is not defined.", columns
     )

@@ -1,10 +1,11 @@
 """The page's tables of plain text: verdicts, differences, fits and methods."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from mse.core.fit import Z95, FitSummary
-from mse.performance.rounding import rounded, with_error
+from mse.performance.rounding import rounded
 from mse.performance.statistics import HEALTH
 from mse.report.content.ranking import paired_difference, rankings
 from mse.report.content.run import Run
@@ -30,7 +31,9 @@ def verdict_table(run: Run) -> TextTable:
     order, rows = list(run.styles), []
     for row in sorted(binding(run.criteria).itertuples(), key=lambda row: order.index(row.procedure)):
         interval = " to ".join(rounded(end, judged_error(row)) for end in (row.lower, row.upper))
-        if row.relative_to:
+        if not math.isfinite(row.upper - row.lower):
+            interval = "too few replicates"
+        elif row.relative_to:
             interval += " above no fishing"
         where = "the pool" if row.set == POOLED else stock_label(row.operating_model, row.variant)
         wanted = f"{row.statistic} {row.criterion}"
@@ -77,16 +80,16 @@ def _role(stock: StockInputs, total_weight: float) -> str:
     return "the base case that trials change" if stock.is_only_a_parent else "robustness trial"
 
 
-def factor_table(run: Run, statistic: str) -> TextTable:
-    """One statistic for each procedure, on the members of the reference set at each level of each factor."""
-    styles, rows = run.view().styles, []
-    for (factor, level), own in run.factors[run.factors.statistic == statistic].groupby(
-        ["factor", "level"], sort=False
-    ):
-        found = {row.procedure: row for row in own.itertuples()}
-        cells = (with_error(found[each.name].value, found[each.name].mc_se) for each in styles)
-        rows.append((factor, level, f"{own.weight.iloc[0]:.3g}", *cells))
-    return TextTable(["Factor", "Level", "Weight", *(style.label for style in styles)], rows)
+def draws_table(run: Run) -> TextTable:
+    """The error that the fit's finite sample adds to each statistic on the reference set. No rows if it adds none."""
+    view, metrics = run.view(), run.management_metrics
+    found = [[view.row(style, metric) for metric in metrics] for style in view.styles]
+    errors = [[row.draws_se if row.draws_se > 1e-9 * abs(row.value) else 0 for row in rows] for rows in found]
+    rows = [
+        (style.label, *(f"± {rounded(error, error)}" if error else "none" for error in own))
+        for style, own in zip(view.styles, errors, strict=True)
+    ]
+    return TextTable(["Procedure", *(metric.title for metric in metrics)], rows if any(map(any, errors)) else [])
 
 
 def estimate_table(stock: StockInputs) -> TextTable:

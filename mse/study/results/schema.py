@@ -1,7 +1,7 @@
 """The resolved inputs of a run, as stored with its results. A key added here needs a default, so old results open."""
 
 from collections.abc import Collection
-from typing import Any
+from typing import Any, Literal
 
 from mse.control.procedure import Procedure
 from mse.control.record import is_kept
@@ -167,6 +167,8 @@ class Inputs(Record):
     objective: str
     minimise: bool
     tunings: list[TuningInputs] = []  # noqa: RUF012 (pydantic copies defaults)
+    figures: Literal["all", "main"] = "all"
+    figure_format: Literal["both", "png", "svg"] = "both"
     failures: list[str]  # cells that could not be run
     versions: dict[str, str]
 

@@ -179,6 +179,8 @@ class Batch:
             objective=scenario.objective,
             minimise=bool(scenario.minimise),
             tunings=list(tunings),
+            figures=scenario.figures,
+            figure_format=scenario.figure_format,
             failures=[f"{subject}: {failure.message}" for subject, failure in self.failures.items()],
             versions=versions(),
         )

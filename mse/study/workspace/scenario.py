@@ -65,6 +65,8 @@ class Scenario(Aim):
     seed: Seed = 1
     agreed: Annotated[tuple[NonNegative, ...], OneOrMany] = ()
     known_catches: Annotated[tuple[NonNegative, ...], OneOrMany] = ()
+    figures: Literal["all", "main"] = "all"
+    figure_format: Literal["both", "png", "svg"] = "both"
     store: Names = ()  # arrays by age or length
     statistics: dict[str, dict[str, Any]] = Field(default_factory=dict)
     tune: dict[str, Tuning] = Field(default_factory=dict)

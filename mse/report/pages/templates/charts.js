@@ -1,44 +1,20 @@
-"use strict";
-// The charts. Each takes a view of the data, and the chosen procedures as {style, found} pairs.
+// The charts. Each takes the chosen procedures as {style, found} pairs. pages/chart_data.py makes the data.
 
 const data = JSON.parse(document.getElementById("data").textContent);
-const INK = "#1f2933", GREY = "#66707a", LIMIT = { color: INK, width: 1, dash: "dash" };
+const MOST_NAMED = 10; // points that are named in the chart as well as in the key
+const number = (value) => value.toLocaleString("en", { maximumSignificantDigits: 3 });
+const highest = (values) => values.reduce((most, each) => Math.max(most, each), 0);
 
-// Plotly reads tags and formulas in its text, and users' names must stay text.
-const plain = (text) => text.replace(/[&<>$]/g, (sign) => `&#${sign.charCodeAt(0)};`);
-const broken = (text, most) => text.match(new RegExp(`.{1,${most}}(?:\\s|$)|.{1,${most}}`, "gu")).map(plain).join("<br>");
-const number = (value) => (value === null ? "" : value.toLocaleString("en", { maximumSignificantDigits: 3 }));
-const tinted = (colour, opacity) => colour + Math.round(255 * opacity).toString(16).padStart(2, "0");
-const marker = (style, size) => ({
-  symbol: style.symbol, size, color: style.yardstick ? "#fff" : style.colour, line: { color: style.colour, width: 1.5 },
+const yearAxis = (label, years) => ({
+  label, isYear: true, range: years.length > 1 ? [years[0], years.at(-1)] : [years[0] - 1, years[0] + 1],
 });
-const levelLines = (levels, axis) => levels.map((level) => ({ type: "line", line: LIMIT, ...between(axis, level, level) }));
-const between = (axis, from, to) =>
-  axis === "x" ? { x0: from, x1: to, yref: "paper", y0: 0, y1: 1 } : { y0: from, y1: to, xref: "paper", x0: 0, x1: 1 };
 
-function axis(title, room, more) {
-  return {
-    title: { text: broken(title, Math.max(20, Math.floor(room / 7))), standoff: 8, font: { size: 12 } },
-    automargin: true, zeroline: false, showline: true, linecolor: GREY, gridcolor: "#e6e9ec", fixedrange: true,
-    separatethousands: true, exponentformat: "none", ...more,
-  };
-}
-
-const yearAxis = (title, years) =>
-  axis(title, 300, { showgrid: false, tickformat: "d", ...(years.length < 8 ? { dtick: 1 } : {}) });
-
-function plot(element, traces, layout) {
-  const font = { family: getComputedStyle(document.body).fontFamily, size: 12, color: INK };
-  const usual = {
-    font, showlegend: false, margin: { l: 50, r: 14, t: 10, b: 40 }, hovermode: "closest", dragmode: false,
-    hoverlabel: { bgcolor: "#fff", font, align: "left" }, width: element.clientWidth,
-  };
-  return Plotly.react(element, traces, { ...usual, ...layout }, { displayModeBar: false });
-}
-
-function padded(values) {
-  const low = Math.min(...values), high = Math.max(...values), room = 0.07 * (high - low) || 0.5;
-  return values.length ? [low - room, high + room] : [0, 1];
+// With a margin, but not below zero unless a value is, and not above one for a share.
+function rangeOf(values, isShare) {
+  if (!values.length) return [0, 1];
+  const low = Math.min(...values), high = Math.max(...values);
+  const margin = high - low > 1e-6 * Math.abs(high) ? 0.07 * (high - low) : 0.05 * Math.abs(high) || 0.5;
+  return [Math.max(low - margin, low < 0 ? -Infinity : 0), Math.min(high + margin, isShare && high <= 1 ? 1 : Infinity)];
 }
 
 function nonDominated(points, signs) {
@@ -47,95 +23,94 @@ function nonDominated(points, signs) {
   return points.filter((point) => !points.some((other) => beats(other, point))).sort((a, b) => a[0] - b[0]);
 }
 
-function errorBars([value, , , low, high], colour) {
-  return { type: "data", symmetric: false, array: [high - value], arrayminus: [value - low], color: colour, width: 0, thickness: 1.3 };
-}
-
-function drawTradeOff(element, asked, across, up) {
-  const chosen = asked.filter(({ found }) => [across, up].every((place) => found.statistics[place][0] !== null));
+function drawTradeOff(element, chosen, across, up) {
   const metrics = [data.statistics[across], data.statistics[up]];
-  const rows = ({ found }) => [found.statistics[across], found.statistics[up]];
-  const candidates = chosen.filter(({ style }) => !style.yardstick).map((each) => rows(each).map((row) => row[0]));
-  const best = candidates.length > 1 ? nonDominated(candidates, metrics.map((metric) => metric.sign)) : [];
-  const frontier = {
-    x: best.map((point) => point[0]), y: best.map((point) => point[1]), mode: "lines+markers", hoverinfo: "skip",
-    line: { color: GREY, width: 1 }, marker: { symbol: "circle-open", size: 22, color: GREY }, showlegend: false,
-  };
-  const points = chosen.map((each) => {
-    const [x, y] = rows(each), { style } = each;
-    const lines = [style.label, `${metrics[0].title}: ${x[5]}`, `${metrics[1].title}: ${y[5]}`];
-    return {
-      x: [x[0]], y: [y[0]], name: plain(style.short), mode: "markers", marker: marker(style, 11), hoverinfo: "text",
-      hovertext: lines.map((line) => broken(line, 44)).join("<br>"),
-      error_x: errorBars(x, style.colour), error_y: errorBars(y, style.colour),
-    };
+  const points = chosen
+    .map(({ style, found }) => ({ style, x: found.statistics[across], y: found.statistics[up] }))
+    .filter(({ x, y }) => x && y);
+  const axes = metrics.map(({ label, levels, isShare }, i) => {
+    const ends = points.map((point) => point["xy"[i]]).flatMap(({ low, high }) => [low, high]);
+    return { label, range: rangeOf([...levels, ...ends], isShare) };
   });
-  const ranges = metrics.map((metric, i) => padded([...metric.levels, ...chosen.flatMap((each) => rows(each)[i].slice(3, 5))]));
-  const shapes = metrics.flatMap((metric, i) => [
-    ...Object.entries(metric.bounds).map(([side, level]) => ({
-      type: "rect", layer: "below", fillcolor: tinted("#d55e00", 0.07), line: { width: 0 },
-      ...between("xy"[i], level, ranges[i][side === "at_most" ? 1 : 0]),
-    })),
-    ...levelLines(metric.levels, "xy"[i]),
-  ]);
-  const wide = matchMedia("(min-width: 800px)").matches, height = wide ? Math.max(460, 20 * chosen.length + 40) : 380;
-  return plot(element, [frontier, ...points], {
-    height, shapes, showlegend: wide, legend: { itemclick: false, itemdoubleclick: false },
-    xaxis: axis(metrics[0].label, element.clientWidth - 100, { range: ranges[0] }),
-    yaxis: axis(metrics[1].label, height - 80, { range: ranges[1] }),
+  const plot = new Plot(element, element.clientWidth > 600 ? 420 : 340, ...axes);
+  metrics.forEach((metric, i) => {
+    for (const [side, level] of Object.entries(metric.bounds)) {
+      const [xs, ys] = axes.map(({ range }, j) => (i === j ? [level, range[side === "at_most" ? 1 : 0]] : range));
+      plot.band(xs, [ys[0], ys[0]], [ys[1], ys[1]], "#d55e00", 0.07);
+    }
+    for (const level of metric.levels) plot.limit("xy"[i], level);
+  });
+  const candidates = points.filter(({ style }) => !style.yardstick).map(({ x, y }) => [x.value, y.value]);
+  const best = candidates.length > 1 ? nonDominated(candidates, metrics.map(({ sign }) => sign)) : [];
+  plot.line(best.map(([x]) => x), best.map(([, y]) => y), { stroke: GREY });
+  for (const [x, y] of best) plot.add("circle", { class: "ring", cx: plot.x(x), cy: plot.y(y), r: 11, fill: "none", stroke: GREY });
+  for (const { style, x, y } of points) {
+    const bars = [[x.low, x.high, null, x.value, x.value], [y.value, y.value, null, y.low, y.high]];
+    plot.line(...bars, { stroke: style.colour, "stroke-width": 1.3 });
+  }
+  for (const { style, x, y } of points) plot.marker(x.value, y.value, style, 1.1);
+  if (points.length <= MOST_NAMED) namePoints(plot, points);
+  const reading = ({ style, x, y }) => ({
+    x: x.value, y: y.value, text: `${style.label}\n${metrics[0].title}: ${x.text}\n${metrics[1].title}: ${y.text}`,
+  });
+  plot.readable([points.map(reading).sort((a, b) => a.x - b.x)]);
+}
+
+// Each name goes by its point, over no other point or name. The key has any that find no room.
+function namePoints(plot, points) {
+  const centres = points.map(({ x, y }) => [plot.x(x.value), plot.y(y.value)]);
+  const taken = centres.map(([x, y]) => ({ left: x - 7, right: x + 7, top: y - 7, bottom: y + 7 }));
+  const overlap = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+  const inside = (box) => box.left > plot.left && box.right < plot.right && box.top > plot.top && box.bottom < plot.bottom;
+  points.forEach(({ style }, i) => {
+    const [x, y] = centres[i], width = textWidth(style.short);
+    const boxes = [x + 10, x - 10 - width].flatMap((left) => [y - 22, y + 7].map((top) => ({ left, right: left + width, top, bottom: top + 15 })));
+    const free = boxes.find((box) => inside(box) && !taken.some((other) => overlap(box, other)));
+    if (!free) return;
+    taken.push(free);
+    plot.add("text", { class: "named", x: free.left, y: free.bottom - 3 }, style.short);
   });
 }
 
-function fanTraces(years, fan, colour, firstRead = 0) {
-  const band = (low, high, opacity) => ({
-    x: [...years, ...[...years].reverse()], y: [...low, ...[...high].reverse()], mode: "none", fill: "toself",
-    fillcolor: tinted(colour, opacity), hoverinfo: "skip",
-  });
-  const reading = (year, i) =>
-    `${year}: ${number(fan[2][i])}` + (fan[0][i] < fan[4][i] ? `<br>95% from ${number(fan[0][i])} to ${number(fan[4][i])}` : "");
-  const median = {
-    x: years, y: fan[2], mode: "lines", line: { color: colour, width: 2 }, hovertext: years.map(reading),
-    hoverinfo: years.map((_, i) => (i < firstRead ? "skip" : "text")),
-  };
-  return [band(fan[0], fan[4], 0.17), band(fan[1], fan[3], 0.3), median];
+function drawFan(plot, years, [lowest, low, median, high, most], colour) {
+  plot.band(years, lowest, most, colour, 0.17);
+  plot.band(years, low, high, colour, 0.3);
+  plot.line(years, median, { class: "median", stroke: colour, "stroke-width": years.length > 1 ? 2 : 6 });
 }
 
-function drawProjection(element, view, { style, found }, place, top) {
+function fanReadings(years, [lowest, , median, , most]) {
+  const spread = (i) => (lowest[i] < most[i] ? `\n95% from ${number(lowest[i])} to ${number(most[i])}` : "");
+  return years.flatMap((x, i) => (median[i] === null ? [] : { x, y: median[i], text: `${x}: ${number(median[i])}${spread(i)}` }));
+}
+
+// A panel for each procedure, all on one scale.
+function drawProjections(elements, view, chosen, place) {
   const { years, past, limits, label, yearLabel } = view.quantities[place];
-  const singles = found.singles[place].map((y) => ({
-    x: years, y, mode: "lines", line: { color: tinted(INK, 0.5), width: 0.7 }, hoverinfo: "skip",
-  }));
-  const fan = found.fans[place];
-  const joined = past && [[past.years.at(-1), ...years], fan.map((row, i) => [past.fan[i].at(-1), ...row])];
-  const fans = past
-    ? [...fanTraces(past.years, past.fan, GREY), ...fanTraces(...joined, style.colour, 1)]
-    : fanTraces(years, fan, style.colour);
-  return plot(element, [...singles, ...fans], {
-    height: 230, hovermode: "x", shapes: levelLines(limits, "y"),
-    annotations: fan[2].every((value) => value === null)
-      ? [{ text: "No such values", xref: "paper", yref: "paper", x: 0.5, y: 0.9, showarrow: false }]
-      : [],
-    xaxis: yearAxis(yearLabel, [...(past?.years ?? []), ...years]), yaxis: axis(label, 190, { range: [0, 1.05 * top || 1] }),
+  const drawn = chosen.flatMap(({ found }) => [found.fans[place][4], ...found.singles[place]]);
+  const up = { label, range: [0, 1.05 * highest([limits, past?.fan[4] ?? [], ...drawn].flat()) || 1] };
+  chosen.forEach(({ style, found }, i) => {
+    const plot = new Plot(elements[i], 190, yearAxis(yearLabel, [...(past?.years ?? []), ...years]), up), fan = found.fans[place];
+    for (const single of found.singles[place]) plot.line(years, single, { class: "single", stroke: INK, "stroke-width": 0.7, opacity: 0.5 });
+    if (past) drawFan(plot, past.years, past.fan, GREY);
+    if (fan[2].every((value) => value === null)) plot.add("text", { x: plot.right, y: plot.top + 12, "text-anchor": "end" }, "No such values");
+    else if (past) drawFan(plot, [past.years.at(-1), ...years], fan.map((row, j) => [past.fan[j].at(-1), ...row]), style.colour);
+    else drawFan(plot, years, fan, style.colour);
+    for (const level of limits) plot.limit("y", level);
+    plot.readable([[...(past ? fanReadings(past.years, past.fan) : []), ...fanReadings(years, fan)]]);
   });
 }
 
 function drawRisk(element, view, chosen, cumulative) {
   const years = view.riskYears[+cumulative], levels = data.limit.cumulative === cumulative ? data.limit.levels : [];
+  const lines = chosen.map(({ style, found }) => ({ style, ...found.risk[+cumulative] }));
+  const top = Math.min(1.05 * highest([0.02, ...levels, ...lines.flatMap(({ values }) => values)]), 1);
+  const label = `Probability of ${data.limit.event}, ${cumulative ? `at least once since ${years[0]}` : "in each year"}`;
+  const plot = new Plot(element, 280, yearAxis(view.quantities[0].yearLabel, years), { label, range: [0, top] });
   const every = Math.max(Math.floor(years.length / 4), 1);
-  const traces = chosen.map(({ style, found }) => {
-    const [y, errors] = found.risk[+cumulative];
-    const reading = (year, i) => `${broken(style.label, 44)}<br>${year}: ${number(y[i])} ± ${errors[i].toPrecision(1)}`;
-    return {
-      x: years, y, mode: "lines+markers", hoverinfo: "text", hovertext: years.map(reading), cliponaxis: false,
-      line: { color: style.colour, width: 2, dash: style.yardstick ? "dot" : "solid" },
-      marker: { ...marker(style, years.map((_, i) => ((years.length - 1 - i) % every ? 0 : 8))), opacity: 1 },
-    };
-  });
-  const top = Math.max(0.02, ...levels, ...traces.flatMap((trace) => trace.y));
-  return plot(element, traces, {
-    height: 340, margin: { l: 50, r: 14, t: 34, b: 40 }, shapes: levelLines(levels, "y"),
-    title: { text: cumulative ? `At least once since ${years[0]}` : "In each year", font: { size: 14 }, x: 0, xref: "paper" },
-    xaxis: yearAxis(view.quantities[0].yearLabel, years),
-    yaxis: axis(`Probability of ${data.limit.event}`, 270, { range: [0, 1.05 * top] }),
-  });
+  for (const level of levels) plot.limit("y", level);
+  for (const { style, values } of lines) {
+    plot.line(years, values, { stroke: style.colour, "stroke-width": 2, ...(style.yardstick ? { "stroke-dasharray": "2 3" } : {}) });
+    for (let i = (years.length - 1) % every; i < years.length; i += every) plot.marker(years[i], values[i], style, 0.8);
+  }
+  plot.readable(lines.map(({ style, values, texts }) => years.map((x, i) => ({ x, y: values[i], text: `${style.label}\n${x}: ${texts[i]}` }))));
 }

@@ -1,8 +1,7 @@
 // The controls: what the reader has chosen, and what follows from it.
 
 const byId = (id) => document.getElementById(id);
-const all = (selector, within = document) => [...within.querySelectorAll(selector)];
-const boxes = all("#procedures input");
+const boxes = all("#procedures input"), evidence = byId("evidence");
 const currentView = () => data.views[byId("view").value];
 
 // The ticked procedures that finished on the chosen operating model.
@@ -11,75 +10,61 @@ function chosenProcedures() {
   return each.filter(({ place, found }) => found && boxes[place].checked);
 }
 
+// A key lists only the procedures that its chart draws.
+function showKey(chart, drawn) {
+  for (const entry of all(".key span", chart.closest(".live"))) entry.hidden = !drawn.some(({ place }) => place === +entry.dataset.procedure);
+}
+
 function showTables() {
   for (const table of all("[data-view]")) table.hidden = table.dataset.view !== byId("view").value;
   for (const table of all("[data-mapped]")) table.hidden = table.dataset.mapped !== byId("mapped").value;
-  for (const part of all("[data-procedure]")) part.hidden = !boxes[part.dataset.procedure].checked;
+  for (const part of all("table [data-procedure]")) part.hidden = !boxes[part.dataset.procedure].checked;
   for (const caption of all(".about")) caption.textContent = currentView().about;
-}
-
-// A spreadsheet would take some names for formulas, so they get the usual leading apostrophe.
-function csvCell(value) {
-  if (typeof value !== "string") return value ?? "";
-  return `"${(/^\s*[=+\-@]/.test(value) ? `'${value}` : value).replace(/"/g, '""')}"`;
-}
-
-function offerDownload() {
-  const head = ["operating_model", "variant", "procedure", "statistic", "value", "mc_se", "draws_se", "estimator"];
-  const rows = chosenProcedures().flatMap(({ style, found }) =>
-    data.statistics.map(({ name }, i) => [...currentView().keys, style.name, name, ...found.statistics[i].slice(0, 3), style.estimator]));
-  const text = [head, ...rows].map((row) => `${row.map(csvCell).join(",")}\n`).join("");
-  byId("download").href = `data:text/csv;charset=utf-8,${encodeURIComponent(`\ufeff${text}`)}`;
+  const ticked = boxes.filter((box) => box.checked).length, places = byId("robustness") ? "Evidence and Robustness show" : "Evidence shows";
+  byId("left-out").textContent = `${places} ${ticked} of the ${boxes.length} procedures. The other sections are not filtered.`;
+  byId("left-out").hidden = ticked === boxes.length;
 }
 
 function showTradeOff() {
   const shown = chosenProcedures().filter(({ style }) => style.yardstick !== "no fishing" || (byId("unfished")?.checked ?? true));
   drawTradeOff(byId("trade-off"), shown, byId("across").value, byId("up").value);
+  showKey(byId("trade-off"), shown);
 }
 
 function showProjections() {
-  const view = currentView(), chosen = chosenProcedures(), place = byId("quantity").value, holder = byId("projections");
-  for (const chart of all(".chart", holder)) Plotly.purge(chart);
+  const chosen = chosenProcedures(), holder = byId("projections");
   holder.replaceChildren(...chosen.map(panelFor));
-  const quantity = view.quantities[place];
-  const top = Math.max(...quantity.limits, ...(quantity.past?.fan[4] ?? []), ...chosen.flatMap(({ found }) => found.fans[place][4]));
-  all(".chart", holder).forEach((chart, i) => drawProjection(chart, view, chosen[i], place, top));
+  drawProjections(all(".chart", holder), currentView(), chosen, byId("quantity").value);
 }
 
-function panelFor({ style, place }) {
-  const [panel, name, chart] = ["div", "p", "div"].map((tag) => document.createElement(tag));
-  name.append(boxes[place].nextElementSibling.cloneNode(true), style.short);
-  name.title = style.label;
-  chart.className = "chart";
-  panel.append(name, chart);
+function panelFor({ place }) {
+  const panel = html("div"), name = html("p");
+  name.append(...all("svg, span", boxes[place].parentElement).map((part) => part.cloneNode(true)));
+  panel.append(name, html("div", { class: "chart" }));
   return panel;
 }
 
+let drawnWidth;
 function showAll() {
   showTables();
-  offerDownload();
   showTradeOff();
   showProjections();
   if (data.limit) {
     drawRisk(byId("risk-each"), currentView(), chosenProcedures(), false);
     drawRisk(byId("risk-so-far"), currentView(), chosenProcedures(), true);
+    showKey(byId("risk-each"), chosenProcedures());
   }
-}
-
-// Rows with nothing in the column come last, whichever the direction.
-function sortBy(heading) {
-  const table = heading.closest("table"), body = table.tBodies[0];
-  const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
-  for (const other of all("th[aria-sort]", table)) other.removeAttribute("aria-sort");
-  heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-  const value = (row) => Number(row.cells[heading.cellIndex]?.dataset.value);
-  const byValue = (a, b) => isNaN(value(a)) - isNaN(value(b)) || sign * (value(a) - value(b));
-  const byName = (a, b) => sign * a.cells[0].textContent.localeCompare(b.cells[0].textContent, "en", { numeric: true });
-  body.append(...[...body.rows].sort(heading.cellIndex ? byValue : byName));
+  drawnWidth = evidence.clientWidth;
 }
 
 function tickAll(checked) {
   for (const box of boxes) box.checked = checked;
+  showAll();
+}
+
+// The charts are drawn again at the paper's width, so that their text keeps its size.
+function setPrinting(isPrinting) {
+  evidence.classList.toggle("paper", isPrinting);
   showAll();
 }
 
@@ -90,20 +75,20 @@ const CHANGES = {
 for (const [id, show] of Object.entries(CHANGES)) byId(id)?.addEventListener("change", show);
 byId("all").addEventListener("click", () => tickAll(true));
 byId("none").addEventListener("click", () => tickAll(false));
-for (const heading of all("th[data-sortable]")) {
-  heading.tabIndex = 0;
-  heading.addEventListener("click", () => sortBy(heading));
-  heading.addEventListener("keydown", (event) => event.key === "Enter" && sortBy(heading));
-}
+addEventListener("beforeprint", () => setPrinting(true));
+addEventListener("afterprint", () => setPrinting(false));
+addEventListener("resize", () => evidence.clientWidth !== drawnWidth && showAll());
 
-let drawnWidth = byId("evidence").clientWidth, waiting;
-addEventListener("resize", () => {
-  clearTimeout(waiting);
-  waiting = setTimeout(() => {
-    if (byId("evidence").clientWidth !== drawnWidth) showAll();
-    drawnWidth = byId("evidence").clientWidth;
-  }, 100);
+// Links and the keyboard's focus must stop short of the bar of controls, where it stays at the top.
+const bar = evidence.querySelector(".controls");
+const barHeight = () => (getComputedStyle(bar).position === "sticky" ? bar.offsetHeight : 0);
+const noteBar = () => evidence.style.setProperty("--bar", `${barHeight()}px`);
+addEventListener("resize", noteBar);
+evidence.addEventListener("focusin", ({ target }) => {
+  const hidden = bar.getBoundingClientRect().bottom + 8 - target.getBoundingClientRect().top;
+  if (barHeight() && hidden > 0 && !bar.contains(target) && target.matches(":focus-visible")) scrollBy(0, -hidden);
 });
 
 document.documentElement.classList.add("interactive");
+noteBar();
 showAll();
