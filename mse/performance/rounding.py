@@ -26,4 +26,5 @@ def with_error(value: float, error: float) -> str:
 
 
 def _written(number: float, places: int) -> str:
+    number = float(f"{number:.13g}")  # so that a tie falls the same way, however the number was computed
     return f"{round(number, places) + 0.0:,.{max(places, 0)}f}"

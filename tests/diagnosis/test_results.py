@@ -5,9 +5,13 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import invgamma
 
 import mse
+from mse.report.drawing.style import house_style
+from mse.report.figures import diagnosis as figures
 from tests.diagnosis.stocks import MODE, append, change_data, said
+from tests.report.legibility import faults
 
 
 def diagnose(model, workspace, tmp_path=None, **options):
@@ -123,6 +127,20 @@ def test_densities_of_a_posterior_hold_its_draws(examples, tmp_path):
         inside = curve[curve.value.between(fit.lower[name], fit.upper[name])]
         assert np.trapezoid(curve.prior, np.log(curve.value)) == pytest.approx(1, abs=0.01)
         assert np.trapezoid(inside.posterior, np.log(inside.value)) == pytest.approx(0.95, abs=0.015)
+
+
+def test_sigma_and_tau_stand_beside_their_inverse_gamma_priors(examples, tmp_path):
+    tables = diagnose("toothfish", examples, tmp_path, only="priors").tables
+    priors, ends = tables["priors"].set_index("quantity"), ["prior_lower", "prior_estimate", "prior_upper"]
+    sigma = np.sqrt(invgamma(4, scale=0.01).ppf([0.025, 0.5, 0.975]))  # its wall, at 0.2, cuts off almost nothing
+    assert list(priors.loc["sigma", ends]) == pytest.approx(sigma, rel=0.005)
+    tau = invgamma(0.001, scale=0.001)  # this one's wall, at 1, is taken as sharp
+    below = tau.cdf(priors.loc["tau_cpue_umbrella", ends].to_numpy(float) ** 2) / tau.cdf(1)
+    assert below == pytest.approx([0.025, 0.5, 0.975], abs=0.015)
+    with house_style():
+        ((_, figure),) = figures.priors(tables, "")
+    assert faults(figure) == []
+    assert all(len(axes.get_xticks()) > 1 for axes in figure.axes)
 
 
 def test_the_self_test_finds_no_bias_where_there_is_none_and_its_intervals_cover(workspace):

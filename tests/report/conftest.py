@@ -1,7 +1,7 @@
 import pytest
 
 import mse
-from tests.report.studies import TRIAL, make_workspace, study
+from tests.report.studies import BRIEFLY, TRIAL, make_workspace, study
 
 
 @pytest.fixture(scope="session")
@@ -37,4 +37,4 @@ def tuned(workspace):
         },
         "hopeless": constant | {"vary": {"rule.catch": [2500, 3000]}},
     }
-    return study(workspace, "tunings", mse.tune, procedures=["catch_1000"], tune=tunings)
+    return study(workspace, "tunings", mse.tune, procedures=["catch_1000"], tune=tunings, **BRIEFLY)

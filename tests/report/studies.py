@@ -20,6 +20,7 @@ def fragile(now):
         raise ValueError("too much was caught")
     return 0.97 * now.previous
 """
+BRIEFLY = {"figures": "main", "figure_format": "svg"}
 EXACT = ("value", "mc_se", "draws_se", "catch")
 HOCKEY_STICK = {"kind": "hockey_stick", "target": 1.1, "limit": 0.1, "trigger": 0.4}
 PROCEDURES = {

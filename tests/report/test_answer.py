@@ -10,7 +10,7 @@ from mse.report.content.scorecard import trial_views
 from mse.report.pages.answer import answers
 from mse.report.pages.cautions import cautions
 from mse.report.pages.chart_data import chart_data
-from tests.report.studies import FORMULA, TRIAL, study, write
+from tests.report.studies import BRIEFLY, FORMULA, TRIAL, study, write
 
 
 def said(results):
@@ -65,17 +65,19 @@ def test_tunings_are_ranked_only_against_those_with_the_same_criteria(tuned):
 def test_report_of_a_tuning(tuned):
     page = mse.draw_report(tuned).read_text(encoding="utf-8")
     names = [path.name for path in (tuned.folder / "figures").iterdir()]
-    assert sum(name.startswith("tuning_curves_") for name in names) == 2 * 4
+    assert sum(name.startswith("tuning_curves_") for name in names) == 4
     assert "Tuned procedures compared" in page
 
 
 def test_report_of_one_procedure_for_one_year_in_one_replicate(workspace):
-    results = study(workspace, "smallest", procedures=["trend"], years=1, replicates=1)
+    results = study(workspace, "smallest", procedures=["trend"], years=1, replicates=1, figure_format="svg")
     assert "No candidate procedure is shown to meet" in mse.draw_report(results).read_text(encoding="utf-8")
 
 
 def test_report_when_nothing_finished(workspace):
-    results = study(workspace, "failed", operating_models=["quick", f"quick:{TRIAL}"], procedures=["fragile"])
+    results = study(
+        workspace, "failed", operating_models=["quick", f"quick:{TRIAL}"], procedures=["fragile"], **BRIEFLY
+    )
     page = mse.draw_report(results).read_text(encoding="utf-8")
     assert "No procedure finished" in page
     assert "too much was caught" in page

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_hex, to_rgb
 
 import mse
 from mse import report
@@ -14,6 +16,7 @@ from mse.core.errors import InputError
 from mse.report.content import quantiles
 from mse.report.content.run import run_of
 from mse.report.drawing import lettering
+from mse.report.drawing.frame import log_ticks
 from mse.report.drawing.procedure_styles import styles_of
 from mse.report.figures.residuals import residuals_of
 from tests.report.legibility import drawn_texts, faults
@@ -30,6 +33,45 @@ def lines(axes, **wanted):
 @pytest.mark.parametrize("name", sorted({*report.__all__} - {*TUNING, *NEEDS_A_POSTERIOR, "procedure_grid"}))
 def test_figure_is_legible(mixed, name):
     assert faults(getattr(report, name)(mixed)) == []
+
+
+def test_no_fishing_is_not_grey_and_no_replicate_leaves_the_axis(workspace):
+    results = study(workspace, "five", procedures=["no_fishing", "trend"], replicates=5)  # the fans miss the extremes
+    for axes in report.projection(results, "biomass").axes:
+        singles = lines(axes, linewidth=0.5)
+        assert len(singles) == 3
+        assert max(line.get_ydata().max() for line in singles) <= axes.get_ylim()[1]
+        past, future = (to_rgb(line.get_color()) for line in lines(axes, linewidth=1.5, marker=""))
+        assert np.ptp(past) < 0.1 < 0.3 < np.ptp(future)
+
+
+def test_probability_axes_stay_between_zero_and_one(mixed, tuned):
+    extremes = report.trade_off(mixed, "risk", "kobe_green", procedures=["no_fishing", FORMULA]).axes[0]
+    ranges = [extremes.get_xlim(), extremes.get_ylim(), report.tuning_frontier(tuned).axes[0].get_xlim()]
+    ranges += [report.convergence(mixed).axes[0].get_ylim(), report.tuning_curves(tuned).axes[0].get_ylim()]
+    ranges += [axes.get_ylim() for axes in report.risk_by_year(mixed).axes]
+    assert all(0 <= low < high <= 1 for low, high in ranges), ranges
+
+
+def test_kobe_plot_shows_the_leaders_marker_and_the_one_that_it_covers(workspace):
+    results = study(workspace, "twins", procedures=["catch_1001", "catch_1000"])
+    figure, styles = report.kobe_plot(results), run_of(results).styles
+    canvas, (axes,) = FigureCanvasAgg(figure), figure.axes
+    canvas.draw()
+    (end,) = (line.get_xydata()[0] for line in lines(axes, marker=styles["catch_1001"].shape.marker))
+    x, y = axes.transData.transform(end).round().astype(int)
+    pixels = np.asarray(canvas.buffer_rgba())[::-1][y - 9 : y + 10, x - 9 : x + 10, :3] / 255
+    assert to_hex(pixels[9, 9]) == styles["catch_1001"].colour
+    assert sum(to_hex(each) == styles["catch_1000"].colour for each in pixels.reshape(-1, 3)) > 60
+
+
+@given(st.floats(-6, 9), st.floats(0.01, 12), st.floats(1.2, 5))
+def test_ticks_of_a_log_axis_never_collide(low, powers, inches):
+    ticks = log_ticks(10**low, 10 ** (low + powers), inches)
+    places = inches * (np.log10(ticks) - low) / powers
+    halves = np.array([lettering.width(lettering.tick(each), 8) / 2 for each in ticks])
+    assert -1e-6 <= places.min() <= places.max() <= inches + 1e-6
+    assert ((places + halves)[:-1] < (places - halves)[1:]).all()
 
 
 def test_names_stay_text_whatever_the_callers_settings(mixed):

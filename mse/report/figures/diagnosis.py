@@ -113,7 +113,7 @@ def peels(frames: Frames, subtitle: str) -> Iterator[Drawing]:
     last, *years = paths.through.unique()
     styles = {"All the data": MAIN} | _graded([f"To {year}" for year in years])
     names = paths.through.map(dict(zip([last, *years], styles, strict=True)))
-    labels = paths.label + paths.state.map(rho.map(", rho {:+.2f}".format)).fillna("")
+    labels = paths.label + paths.state.map(rho.map(", rho {:+z.2f}".format)).fillna("")
     heading = Heading("Retrospective peels", subtitle, "Shaded: the 95% interval of the fit of all the data.")
     yield "peels", _histories(paths.assign(fit=names, label=labels), styles, heading, ends=True)
 

@@ -44,11 +44,12 @@ def kobe_plot(results: Results, *, operating_model: str | None = None, procedure
         axes.annotate(
             "start of the history",
             tuple(past[:, 0]),
-            (0, -4),
+            (0, 5),
             textcoords="offset points",
             size=SMALL,
             ha="right",
-            va="top",
+            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.6, "pad": 1},
+            va="bottom",
         )
     ends = [past, np.full((2, 1), 1.6)]
     for style in view.styles:

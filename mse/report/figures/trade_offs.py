@@ -90,13 +90,13 @@ def draw_criteria(axes: Axes, across: Metric, up: Metric) -> None:
     for level in up.levels:
         axes.axhline(level, **marks.LIMIT)
     axes.margins(0.07)
+    marks.keep_possible(axes, "x", across.statistic.is_share)
+    marks.keep_possible(axes, "y", up.statistic.is_share)
     xs, ys = axes.get_xlim(), axes.get_ylim()
     for metric, span, ends in ((across, axes.axvspan, xs), (up, axes.axhspan, ys)):
         for side, level in metric.bounds.items():
             span(level, ends[side == "at_most"], zorder=0, **BEYOND)
     axes.set(xlim=xs, ylim=ys)
-    marks.keep_possible(axes, "x", across.statistic.is_share)
-    marks.keep_possible(axes, "y", up.statistic.is_share)
 
 
 def _name_points(axes: Axes, styles: Sequence[ProcedureStyle], points: Floats) -> None:

@@ -45,7 +45,6 @@ def chart_data(run: Run, views: list[View]) -> dict[str, Any]:
 def _view(view: View, styles: list[ProcedureStyle]) -> dict[str, Any]:
     limit = view.run.limit
     found: dict[str, Any] = {
-        "about": view.about(),
         "quantities": [_quantity(view, name) for name in key_quantities(view)],
         "procedures": [_procedure(view, style) if style in view.styles else None for style in styles],
     }

@@ -138,7 +138,7 @@ def priors(frames: Frames) -> Iterator[CaptionedTable]:
             TableColumn("Prior", intervals(table, "prior_")),
             TableColumn("Posterior", intervals(table, "posterior_")),
             numbers("Posterior sd / prior sd", table.sd_ratio),
-            numbers("Shift, in prior sd", table["shift"], "+.2f"),
+            numbers("Shift, in prior sd", table["shift"], "+z.1f"),
         ],
     )
 
@@ -150,7 +150,7 @@ def peels(frames: Frames) -> Iterator[CaptionedTable]:
     columns = [words("Data up to", [*flagged(by_peel.through, by_peel.note), "Mohn's rho"])]
     for state in rho.index:
         differences = ends[ends.state == state].set_index("through").difference.reindex(by_peel.through)
-        columns.append(numbers(labels[state], [*differences, rho.rho[state]], "+.2f"))
+        columns.append(numbers(labels[state], [*differences, rho.rho[state]], "+z.2f"))
     yield CaptionedTable(
         "Each peel's last estimate / the estimate from all the data − 1. A dash is not defined.", columns
     )

@@ -12,13 +12,16 @@ from matplotlib.figure import Figure
 
 from mse.report.drawing.style import FORMATS, images, save_images
 
+LONG_WORD = re.compile(r"(\S{19,})")
 # After the punctuation of a name such as stock:future.catch_sd=0.1,m=low, but never inside a number.
 BREAKS = re.compile(r"(?<=\w_)(?=\w)|(?<=\w[,:/.])(?=[^\W\d])|(?<=[^\W\d]=)(?=\w)")
 
 
 def breakable(text: object) -> Markup:
-    """Text whose names may go on to a new line after their punctuation."""
-    return Markup("<wbr>").join(BREAKS.split(str(text)))
+    """Text whose long names may go on to a new line after their punctuation."""
+    parts = LONG_WORD.split(str(text))
+    parts[1::2] = [Markup("<wbr>").join(BREAKS.split(word)) for word in parts[1::2]]
+    return Markup().join(parts)
 
 
 _TEMPLATES = Environment(

@@ -139,11 +139,11 @@ def _number(cell: TableCell) -> Entry:
 def _trial(view: View, style: ProcedureStyle, metric: Metric, cell: TableCell, asked: dict[str, bool]) -> Entry:
     entry, change = _number(cell), scorecard.trial_change(view, style, metric)
     verdict, moved = cell.verdict if style in view.styles else UNFINISHED, _finite(change.change) if change else None
-    below = [f"{SIGNS[Verdict(cell.verdict)]} {cell.verdict}"] if cell.verdict else []
-    if moved is not None:
-        below.append(scorecard.signed(change))
+    below = [] if moved is None else [scorecard.signed(change)]
     more = [field for field, wanted in zip((verdict, moved), asked.values(), strict=True) if wanted]
     text = with_errors(cell.row) if cell.row else NO_VALUE if style in view.styles else UNFINISHED
+    if cell.verdict:
+        text += f" {SIGNS[Verdict(cell.verdict)]}"
     return replace(entry, text=text, below=below, fields=[*entry.fields, *more], procedure=style)
 
 

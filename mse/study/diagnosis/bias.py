@@ -9,6 +9,7 @@ from mse.core.arrays import Floats
 from mse.core.fit import FAN
 from mse.core.model import Remark
 from mse.performance.reductions import quantile
+from mse.performance.rounding import with_error
 
 FEWEST_REPLICATES = 10
 NOTABLE = 0.1  # a bias that is clearly larger than this is a warning
@@ -58,7 +59,7 @@ def bias_finding(subject: str, errors: Mapping[str, float]) -> Remark:
     if math.isnan(bias):
         return Remark(f"The bias of {subject} is not known, because too few refits gave it.", True)
     text = (
-        f"The bias of {subject} is {bias:+.1%} ± {mc_se:.1%}, "
+        f"The bias of {subject} is {with_error(100 * bias, 100 * mc_se)}%, "
         f"and 95% of its estimates are {ratios(errors['lower'], errors['upper'])} times the truth."
     )
     return Remark(text, abs(bias) - 2 * mc_se > NOTABLE)

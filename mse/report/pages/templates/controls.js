@@ -16,10 +16,11 @@ function showKey(chart, drawn) {
 }
 
 function showTables() {
+  const about = document.querySelector(`[data-view="${byId("view").value}"] > p`);
   for (const table of all("[data-view]")) table.hidden = table.dataset.view !== byId("view").value;
   for (const table of all("[data-mapped]")) table.hidden = table.dataset.mapped !== byId("mapped").value;
   for (const part of all("table [data-procedure]")) part.hidden = !boxes[part.dataset.procedure].checked;
-  for (const caption of all(".about")) caption.textContent = currentView().about;
+  for (const caption of all(".about")) caption.replaceChildren(...about.cloneNode(true).childNodes);
   const ticked = boxes.filter((box) => box.checked).length, places = byId("robustness") ? "Evidence and Robustness show" : "Evidence shows";
   byId("left-out").textContent = `${places} ${ticked} of the ${boxes.length} procedures. The other sections are not filtered.`;
   byId("left-out").hidden = ticked === boxes.length;
