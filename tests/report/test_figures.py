@@ -244,3 +244,14 @@ def test_every_figure_of_a_large_batch_is_legible(workspace):
     for name in {*report.__all__} - {*TUNING, *NEEDS_A_POSTERIOR, "procedure_grid"}:
         assert faults(getattr(report, name)(results)) == []
     assert mse.draw_report(results).stat().st_size < 20e6
+
+
+@pytest.mark.slow
+def test_workers_draw_the_same_report(workspace, tmp_path, monkeypatch):
+    scenario = {"operating_models": ["quick"], "procedures": ["trend", "rate"], "years": 5, "replicates": 50}
+    drawn = []
+    for workers in (1, 2):
+        folder = mse.run(scenario, workspace=workspace, out=tmp_path / str(workers), workers=workers).folder
+        drawn.append({path.name: path.read_bytes() for path in (folder / "report.html", *folder.glob("figures/*"))})
+        monkeypatch.setattr("mse.report.pages.gallery.Drawn.of", None)  # from here on, only a worker can draw
+    assert drawn[0] == drawn[1]

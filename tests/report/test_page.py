@@ -21,6 +21,14 @@ VIEWS = [("pooled", "pooled"), ("quick", "base"), ("quick", "hidden"), ("quick",
 ROWS = "table.statistics:visible tbody tr:visible"
 CATCH = "table.statistics:visible th button:has-text('Mean catch')"
 RISK = "Risk (probability of depletion < 0.2 at least once)"
+# Undo what a test chose, which takes a fifth as long as loading the page again.
+RESET = """() => {
+    for (const each of all("option")) each.selected = each.defaultSelected;
+    for (const each of all("input")) each.checked = each.defaultChecked;
+    for (const each of all("[aria-sort]")) each.removeAttribute("aria-sort");
+    for (const [table, rows] of firstOrders) table.tBodies[0].append(...rows);
+    dispatchEvent(new Event("afterprint"));
+}"""
 PLAIN_FIGURES = {
     *("statistics_table", "trade_off", "risk_by_year", "box_plots", "parallel_axes", "kobe_plot", "kobe_shares"),
     *("rule_shapes", "index_residuals", "convergence", "paired_differences", "fit_to_data_quick"),
@@ -64,7 +72,10 @@ def opened(tab, path):
     page, problems = tab
     problems.clear()
     page.set_viewport_size({"width": DESKTOP, "height": 900})
-    page.goto(path.as_uri())
+    if page.url.partition("#")[0] == path.as_uri():
+        page.evaluate(RESET)
+    else:
+        page.goto(path.as_uri())
     yield page
     assert problems == []
 
@@ -141,7 +152,7 @@ def test_the_robustness_tables_download(page, mixed, summary):
     assert {name_in(row["Procedure"]): row["quick:hidden: Verdict"] for row in file} == verdicts.to_dict()
     failed = mixed.criteria.query("set != 'pooled' and verdict == 'not met'").procedure.value_counts()
     counts = {name_in(row["Procedure"]): int(row["Models failed"]) for row in downloaded(page, "failures")}
-    assert counts == dict.fromkeys(NAMES, 0) | failed.to_dict()
+    assert counts == failed.to_dict()
 
 
 def test_space_and_enter_sort_and_the_order_outlasts_a_change_of_model(page, summary):
@@ -276,8 +287,8 @@ def test_thirty_procedures_with_long_names_on_a_grid_of_models(tab, workspace):
         assert [layout_faults(page, width) for width in (DESKTOP, PHONE)] == [{}, {}]
         page.uncheck("#procedures input[value='0']")
         levels = downloaded(page, "factors")
-        assert [row["Weight"] for row in levels] == ["0.5", "0.5"]
-        assert len(levels[0]) == 2 + 2 * 29
+        unreported = results.factors.query("statistic == 'risk' and level == '0.1'").value
+        assert [float(row[f"unreported = 0.1 (weight 0.5): {RISK}"]) for row in levels] == list(unreported)[1:]
     drawn = sorted(path.name for path in (results.folder / "figures").iterdir())
     assert [name.split("_southern")[0] for name in drawn] == [
         "fit_to_data",
@@ -303,6 +314,16 @@ def test_one_replicate_has_no_endless_interval_and_png_alone_will_do(tab, worksp
         assert "too few replicates" in page.text_content("#methods")
         assert page.locator("#fits img").evaluate("(image) => image.naturalWidth") == 1600
     assert {path.suffix for path in (results.folder / "figures").iterdir()} == {".png"}
+
+
+def test_the_error_of_the_draws_stands_under_methods_alone(tab, examples, tmp_path):
+    scenario = {"operating_models": ["toothfish"], "procedures": ["toothfish_constant"], "years": 5} | BRIEFLY
+    results = mse.run(scenario, workspace=examples, out=tmp_path / "drawn", workers=1)
+    error = results.summary.set_index("statistic").draws_se["kobe_green"]
+    with opened(tab, results.folder / "report.html") as page:
+        assert error > 0
+        assert f"± {rounded(error, error)}" in page.text_content("#methods details:has-text('draws')")
+        assert "draws" not in page.text_content("#answer .answer") + page.text_content("#evidence")
 
 
 def test_the_diagnosis_with_a_profile(tab, workspace):

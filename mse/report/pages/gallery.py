@@ -26,7 +26,7 @@ PLAIN = (
     *("rule_shapes", "tuning_frontier", "index_residuals", "convergence", "drivers"),
 )
 MAIN = ("trade_off", "procedure_grid", "tuning_frontier", "tuning_curves")  # and see `_is_main`
-FILE_SECONDS, PROCEDURE_SECONDS = 0.1, 0.02  # roughly, to draw one file, and more for each procedure in it
+FILE_SECONDS, PROCEDURE_SECONDS = 0.08, 0.015  # roughly, to draw one file, and more for each procedure in it
 WORTH_SHARING = 4  # seconds of drawing, below which a worker would spend longer on its imports
 
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from mse.performance.criteria import Verdict
 from mse.report.content import scorecard
@@ -63,7 +62,7 @@ def statistics(view: View) -> SortableTable:
 
 
 def trials(views: Sequence[View], metric: Metric) -> SortableTable:
-    """One statistic by operating model and procedure. Whichever are more make the rows."""
+    """One statistic by operating model and procedure."""
     run = views[0].run
     styles = _styles(run)
     asked = {"Verdict": bool(metric.criteria), "Paired change": len(run.trials) > 0}
@@ -71,37 +70,49 @@ def trials(views: Sequence[View], metric: Metric) -> SortableTable:
     body = []
     for view, cells in zip(views, scorecard.trial_cells(views, metric, styles), strict=True):
         body.append([_trial(view, style, metric, cell, asked) for style, cell in zip(styles, cells, strict=True)])
-    models, names = [_words(view.title, "name") for view in views], [_name(style) for style in styles]
-    if len(styles) > len(views):
-        rows = [[name, *cells] for name, *cells in zip(names, *body, strict=True)]
-        return SortableTable("robustness", [_words("Procedure"), *(_over(each, parts) for each in models)], rows)
-    rows = [[model, *cells] for model, cells in zip(models, body, strict=True)]
-    return SortableTable("robustness", [_words("Operating model"), *(_over(each, parts) for each in names)], rows)
+    return _crossed("robustness", "Operating model", [view.title for view in views], styles, body, parts)
 
 
 def factors(run: Run, metric: Metric) -> SortableTable:
     """One statistic for each procedure, on the members of the reference set at each level of each factor."""
-    levels: dict[str, dict[str, Any]] = {}
+    levels: dict[str, dict[str, TableCell]] = {}
     for row in run.factors[run.factors.statistic == metric.name].itertuples():
-        levels.setdefault(f"{row.factor} = {row.level}", {})[row.procedure] = row
-    styles, rows = _styles(run), []
-    for level, found in levels.items():
-        weight, own = next(iter(found.values())).weight, (found.get(style.name) for style in styles)
-        cells = [_number(TableCell(with_errors(row), row=row) if row else TableCell(NO_VALUE)) for row in own]
-        cells = [replace(cell, procedure=style) for cell, style in zip(cells, styles, strict=True)]
-        rows.append([_words(level, "name"), Entry(f"{weight:.3g}", [weight], order=weight), *cells])
-    names = (_over(_name(style), [metric.label, ERROR]) for style in styles)
-    return SortableTable("factors", [_words("Level"), Entry("Weight", ["Weight"]), *names], rows)
+        level = levels.setdefault(f"{row.factor} = {row.level} (weight {row.weight:.3g})", {})
+        level[row.procedure] = TableCell(with_errors(row), row=row)
+    styles = _styles(run)
+    body = [[_number(found.get(style.name, TableCell(NO_VALUE))) for style in styles] for found in levels.values()]
+    return _crossed("factors", "Level", list(levels), styles, body, [metric.label, ERROR])
+
+
+def _crossed(
+    name: str,
+    noun: str,
+    labels: Sequence[str],
+    styles: Sequence[ProcedureStyle],
+    body: Sequence[Sequence[Entry]],
+    parts: Sequence[str],
+) -> SortableTable:
+    """Cells by label and procedure, each with some `parts` in the file. Whichever are more make the rows."""
+    others, names = [_words(label, "name") for label in labels], [_name(style) for style in styles]
+    if len(names) > len(others):
+        rows = [[heading, *cells] for heading, *cells in zip(names, *body, strict=True)]
+        return SortableTable(name, [_words("Procedure"), *(_over(each, parts) for each in others)], rows)
+    rows = [
+        [heading, *(replace(cell, procedure=style) for cell, style in zip(cells, styles, strict=True))]
+        for heading, cells in zip(others, body, strict=True)
+    ]
+    return SortableTable(name, [_words(noun), *(_over(each, parts) for each in names)], rows)
 
 
 def failures(run: Run) -> SortableTable:
-    """For each procedure, the operating models on which it clearly fails a criterion."""
+    """Each procedure that clearly fails a criterion on some operating model, and where."""
     rows = []
     for style in _styles(run):
-        failed, total = scorecard.failures(run, style), scorecard.models_finished(run, style)
-        count = len({each.operating_model for each in failed})
+        if not (failed := scorecard.failures(run, style)):
+            continue
+        count, total = len({each.operating_model for each in failed}), scorecard.models_finished(run, style)
         lines = [f"{each.operating_model}{' (trial)' if each.is_trial else ''}: {each.text}" for each in failed]
-        where = Entry(lines[0] if lines else "", ["\n".join(lines)], kind="where", more=lines[1:])
+        where = Entry(lines[0], ["\n".join(lines)], kind="where", more=lines[1:])
         rows.append([_name(style), Entry(f"{count} of {total}", [count, total], order=count), where])
     headings = [_words("Procedure"), Entry("Fails", ["Models failed", "Models finished"])]
     return SortableTable("failures", [*headings, _words("Where, worst first", "where")], rows)
@@ -144,7 +155,7 @@ def _trial(view: View, style: ProcedureStyle, metric: Metric, cell: TableCell, a
     text = with_errors(cell.row) if cell.row else NO_VALUE if style in view.styles else UNFINISHED
     if cell.verdict:
         text += f" {SIGNS[Verdict(cell.verdict)]}"
-    return replace(entry, text=text, below=below, fields=[*entry.fields, *more], procedure=style)
+    return replace(entry, text=text, below=below, fields=[*entry.fields, *more])
 
 
 def _finite(number: float) -> float | None:
