@@ -1,11 +1,15 @@
 """What every benchmark shares: the row that it reports, and the clocks."""
 
+import compileall
 import subprocess
 import sys
 import time
+import tomllib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+
+ROOT, RELEASED = Path(__file__).resolve().parents[1], "0e86df7"
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,24 @@ subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
 used = resource.getrusage(resource.RUSAGE_CHILDREN)
 print(used.ru_utime + used.ru_stime, time.perf_counter() - start, used.ru_maxrss)
 """
+
+
+def released_python(folder: Path) -> list[str]:
+    """Unpack the released commit into a new folder, and give the command of a Python in which it is `mse`."""
+    folder.mkdir()
+    archive = subprocess.run(["git", "archive", RELEASED], cwd=ROOT, capture_output=True, check=True).stdout
+    subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+    project = tomllib.loads((folder / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    lines = [
+        line
+        for group, points in project["entry-points"].items()
+        for line in (f"[{group}]", *(f"{name} = {target}" for name, target in points.items()))
+    ]
+    (metadata := folder / f"fisheries_mse-{project['version']}.dist-info").mkdir()
+    (metadata / "entry_points.txt").write_text("\n".join(lines))
+    (metadata / "METADATA").write_text(f"Metadata-Version: 2.1\nName: fisheries-mse\nVersion: {project['version']}\n")
+    compileall.compile_dir(folder / "mse", quiet=1)  # as pip does
+    return ["env", f"PYTHONPATH={folder}", sys.executable]
 
 
 def duration(seconds: float) -> str:

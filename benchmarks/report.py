@@ -1,52 +1,85 @@
-"""What a report costs: the toothfish study, a 20 x 10 batch, its size, and the layout of its figures."""
+"""What a report costs: the toothfish study beside the released code, a 20 x 10 batch, and the layout of figures."""
 
+import compileall
 import io
 import math
+import re
+import shutil
+import subprocess
 import sys
 import tempfile
 import tomllib
 from collections.abc import Iterator
+from importlib.util import find_spec
 from pathlib import Path
+from statistics import median
 
 import tomli_w
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 import mse
-from benchmarks.harness import Row, cpu_seconds, duration, usage
+from benchmarks.harness import RELEASED, ROOT, Row, cpu_seconds, duration, released_python, usage
 from mse.report.drawing.style import DPI, styled
 
 LAID_OUT = ("projection", "box_plots", "rule_shapes", "fit_to_data", "trade_off")
+ROUNDS = 3
+WARM = "`mse run toothfish`, compiled and fitted, with its report"
 
 
 def rows() -> Iterator[Row]:
+    compileall.compile_dir(ROOT / "mse", quiet=1)
     with tempfile.TemporaryDirectory() as temporary:
-        workspace = mse.init(temporary)
-        seconds, size = _report(workspace, "toothfish", 1000)
-        figures = len(list((workspace / "results/toothfish/figures").glob("*.png")))
-        plain = figures * cpu_seconds(lambda: _plain_figure(workspace))
-        yield Row(
-            f"toothfish report: {figures} figures as PNG and SVG, and the page",
-            duration(seconds),
-            f"{duration(plain)} (as many four-panel line plots, in matplotlib's constrained layout)",
-            f"{seconds / plain:.1f} x",
-            "about 10 s or less",
-            seconds < 11,
-        )
-        yield Row("toothfish report: the page", f"{size:.1f} MB", target="under 10 MB", met=size < 10)
+        workspace = mse.init(Path(temporary) / "ours")
+        if find_spec("plotly"):
+            yield from _beside_the_release(workspace)
+        else:
+            yield Row(WARM, f"skipped: {RELEASED} needs `pip install plotly`")
+        _, size = _report(workspace, "toothfish", 1000)
         yield _layout(mse.load(workspace / "results/toothfish"))
         seconds, larger = _report(workspace, "toothfish", 10_000)
         yield Row(
-            "the same for 10,000 replicates",
-            f"{larger:.1f} MB, {duration(seconds)}",
-            f"{size:.1f} MB (1,000 replicates)",
+            "the toothfish report for 10,000 replicates",
+            f"{larger:.2f} MB, {duration(seconds)}",
+            f"{size:.2f} MB (1,000 replicates)",
             f"{larger / size:.2f} x",
             "no growth",
             larger < 1.02 * size,
         )
         seconds, size = _report(workspace, _write_batch(workspace), 1000)
-        work = "report of 20 operating models x 10 procedures"
+        work = "report of 20 operating models x 10 procedures, with every figure"
         yield Row(work, f"{size:.1f} MB, {duration(seconds)}", target="under 20 MB", met=size < 20)
+
+
+def _beside_the_release(workspace: Path) -> Iterator[Row]:
+    """Each runs its own example. A shared machine has slow spells, so they take turns, and medians are given."""
+    python, theirs = released_python(workspace.with_name("released")), workspace.with_name("theirs")
+    subprocess.run([*python, "-m", "mse", "init", str(theirs)], cwd=workspace, capture_output=True, check=True)
+    example = (workspace / "scenarios/toothfish.toml").read_text(encoding="utf-8")
+    (workspace / "scenarios/full.toml").write_text(re.sub(r"(?m)^figure.*\n", "", example), encoding="utf-8")
+    ours = [sys.executable]
+    runs = [(python, theirs, "toothfish"), (ours, workspace, "toothfish"), (ours, workspace, "full")]
+    for command, root, scenario in runs[:2]:
+        _warm_run(command, root, scenario, "--no-report")  # compiles and fits
+    rounds = [[*(_warm_run(*run) for run in runs), _warm_run(*runs[2], "--no-report")] for _ in range(ROUNDS)]
+    released, main, full, bare = map(median, zip(*rounds, strict=True))
+    base = f"{duration(released)} ({RELEASED})"
+    yield Row(WARM, duration(main), base, f"{main / released:.2f} x", "at most a third", main <= released / 3)
+    yield Row("the same with every figure, as PNG and SVG", duration(full), base, f"{full / released:.2f} x")
+    yield Row("the same with no report", duration(bare))
+
+    _warm_run(*runs[2])
+    old, small, large = ((root / "results" / name / "report.html").stat().st_size / 1e6 for _, root, name in runs)
+    for work, size in (("`report.html` for toothfish", small), ("the same with every figure", large)):
+        yield Row(work, f"{size:.2f} MB", f"{old:.1f} MB ({RELEASED})", f"{size / old:.2f} x", "2.5 MB", size <= 2.5)
+
+
+def _warm_run(python: list[str], root: Path, scenario: str, *flags: str) -> float:
+    """The CPU seconds of a run, with the fits and the compiled kernels kept, but no finished work."""
+    for folder in (".cache/units", scenario):
+        shutil.rmtree(root / "results" / folder, ignore_errors=True)
+    cache = f"MSE_CACHE={root / 'results/.cache'}"
+    return usage(["env", cache, *python, "-m", "mse", "run", scenario, *flags], root).cpu
 
 
 def _report(workspace: Path, scenario: str, replicates: int) -> tuple[float, float]:
@@ -87,15 +120,6 @@ def _constrain(figure: Figure) -> None:
     for number, axes in enumerate(figure.axes):
         axes.set_subplotspec(grid[number])
     ConstrainedLayoutEngine().execute(figure)
-
-
-def _plain_figure(folder: Path) -> None:
-    figure = Figure(figsize=(10, 6), layout="constrained")
-    for axes in figure.subplots(2, 2).flat:
-        axes.plot(range(20))
-        axes.set(title="Title", xlabel="Year", ylabel="Biomass")
-    for kind in ("png", "svg"):
-        figure.savefig(folder / f"plain.{kind}", dpi=160)
 
 
 def _write_batch(workspace: Path) -> str:

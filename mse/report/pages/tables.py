@@ -127,7 +127,8 @@ def health_table(run: Run) -> TextTable:
     names, single = [name for name in HEALTH if name in run.metrics], run.summary[run.summary["set"] != POOLED]
     rows = []
     for procedure, own in single.groupby("procedure", sort=False):
-        worst = [next(own[own.statistic == name].nlargest(1, "value").itertuples()) for name in names]
+        found = list(own.itertuples())
+        worst = [max((row for row in found if row.statistic == name), key=lambda row: row.value) for name in names]
         cells = [
             f"{with_errors(row)} on {stock_label(row.operating_model, row.variant)}" if row.value else "none"
             for row in worst
