@@ -28,6 +28,7 @@ RESET = """() => {
     for (const each of all("[aria-sort]")) each.removeAttribute("aria-sort");
     for (const [table, rows] of firstOrders) table.tBodies[0].append(...rows);
     dispatchEvent(new Event("afterprint"));
+    scrollTo(0, 0);
 }"""
 PLAIN_FIGURES = {
     *("statistics_table", "trade_off", "risk_by_year", "box_plots", "parallel_axes", "kobe_plot", "kobe_shares"),
