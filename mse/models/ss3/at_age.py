@@ -1,7 +1,6 @@
 """A run's biology by year: mortality, weights, fecundity and movement. Values by age end in the axes morph and age."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +10,10 @@ from mse.core.errors import InputError
 from mse.models.ss3.definitions import Definitions
 from mse.models.ss3.files import read_lines
 from mse.models.ss3.population import BENCHMARK, FEMALE, FIRST, VIRGIN, Numbers, TimeSeries
-from mse.models.ss3.report import BIOLOGY_AT_AGE, BODY_WEIGHT, DAMAGED, Report, Table
+from mse.models.ss3.report import BIOLOGY_AT_AGE, BODY_WEIGHT, DAMAGED, Axes, Report, Table
 
 LEAST_M = 1e-8  # Baranov's equation divides by Z
 FECUNDITY = "-2"  # in the fleet's column of wtatage.ss_new
-Axes = Mapping[str, Sequence[int] | Ints]
 
 
 @dataclass(frozen=True)
@@ -91,6 +89,9 @@ def read_mortality(report: Report, shape: Shape) -> Floats:
     if table is None or "Yr" not in table:
         in_last_year = biology_at_age(report, shape, "M")
         return np.maximum(np.broadcast_to(in_last_year, (len(shape.series.years.all), *in_last_year.shape)), LEAST_M)
+    rows = table.where("Area", 1).rows  # some versions give the benchmark's rows two words for their era
+    rows = [(line, [word for word in words if word != "TIME" or "BENCH" not in words]) for line, words in rows]
+    table = replace(table, rows=rows)
     mortality, morphs = shape.unless_zero(table, axes), shape.numbers.morphs
     for position, morph in enumerate(morphs):  # one row serves all platoons
         for other, platoon in enumerate(morphs):

@@ -59,6 +59,7 @@ class SS3Simulation:
             start.first_year,
         )
         self._assessed = self._stocks = future_stocks(structure, constants, start)
+        self._catch_curve: CatchCurve | None = None  # of the coming year, once it is asked for
         self._counted = DEAD_WEIGHT if future.limit_on == "dead" else KEPT_WEIGHT
         self._points = {name: start[name] for name in ("B0", "SSB0", "FMSY", "SSBMSY", OVERALL_FMSY)}
         self._points["MSY"] = start["MSY" if future.limit_on == "dead" else "retained_MSY"]
@@ -68,7 +69,8 @@ class SS3Simulation:
         self._q = {name: start[f"q_{name}"] * scales[name] for name in names}
 
         self._numbers, self._last_recruits = np.array(start["numbers"], order="C"), start["last_recruits"]
-        assessed = Deviations(start["recruitment_sd"], start["recruitment_autocorrelation"], start["last_deviation"])
+        last_deviation = 0.0 if future.recruitment_sd == 0 else start["last_deviation"]
+        assessed = Deviations(start["recruitment_sd"], start["recruitment_autocorrelation"], last_deviation)
         self._deviations = future.recruitment_process(assessed)
         self._open(structure.years[1] + 1, start["SSB_final"], start["F_final"])
         recent, bycatch_f = constants[f"recent_{future.limit_on}"], constants["bycatch_f"]
@@ -85,10 +87,10 @@ class SS3Simulation:
         self._stated = stated_errors(names, start)
 
     def advance(self, year: int, decision: int, demand: Demand) -> Step:
-        lived, expected = self._live(year, demand.total)
+        lived, expected = self._live(demand.total)
         dead, kept = lived.catch(DEAD_WEIGHT), lived.catch(KEPT_WEIGHT)
         by_fleet = (dead if self._counted == DEAD_WEIGHT else kept) * self._structure.is_limited
-        capped = np.any([season.capped for season in lived.seasons], axis=(0, 2))
+        capped = np.array([season.capped for season in lived.seasons]).any(axis=(0, 2))
         removed = np.where(capped, np.minimum(by_fleet.sum(axis=1), demand.total), demand.total)
         killed, biomass = dead.sum(axis=1), self._state["biomass"]
         self._close(year, lived, killed)
@@ -124,13 +126,13 @@ class SS3Simulation:
         data, residual = start.data, {}
         for year in range(self._structure.years[1] + 1, start.first_year):
             position = year - data.first_year
-            lived, last = self._live(year, np.full(self._streams.size, data["catch"][0, position]))
+            lived, last = self._live(np.full(self._streams.size, data["catch"][0, position]))
             self._close(year, lived, lived.catch().sum(axis=1))
             for name in (name for name in last if np.isfinite(data[name][0, position])):
                 residual[name] = np.log(data[name][0, position] / np.maximum(last[name], 1e-300))
         return last, residual
 
-    def _live(self, year: int, total: Floats) -> tuple[Year, dict[str, Floats]]:
+    def _live(self, total: Floats) -> tuple[Year, dict[str, Floats]]:
         """The year, and each index without its error."""
         lived, multiplier = self._year_under(total), np.exp(self._deviations.value)
         seen = {
@@ -141,7 +143,7 @@ class SS3Simulation:
 
     def _year_under(self, total: Floats) -> Year:
         stocks, (shares, bycatch_f) = self._stocks, self._fishery
-        bycatch = np.flatnonzero(~self._structure.is_limited)
+        bycatch = np.flatnonzero(~self._structure.is_limited).tolist()
 
         def fish(numbers: Floats, season: int) -> Season:
             fixed = {fleet: bycatch_f[:, season, fleet] for fleet in bycatch}
@@ -176,7 +178,7 @@ class SS3Simulation:
         drawn = self._deviations.following(self._streams.normal("recruitment", year))
         self._deviations = replace(drawn, value=future.deviation_in(year, drawn.value, self._first_year, self._streams))
         self._recruitment_multiplier = self._deviations.multiplier * future.productivity_in(year, self._first_year)
-        self._catch_curve: CatchCurve | None = None
+        self._catch_curve = None
         opening = self._with_first_recruits()
         biomass = self._stocks.biomass(opening)
         values = {
