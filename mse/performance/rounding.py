@@ -26,5 +26,5 @@ def with_error(value: float, error: float) -> str:
 
 
 def _written(number: float, places: int) -> str:
-    number = float(f"{number:.13g}")  # so that a tie falls the same way, however the number was computed
-    return f"{round(number, places) + 0.0:,.{max(places, 0)}f}"
+    """A tie goes away from zero, whatever its last bits, so that one value is written one way everywhere."""
+    return f"{round(float(number) * (1 + 1e-14), places) + 0.0:,.{max(places, 0)}f}"

@@ -58,7 +58,7 @@ def test_kobe_plot_shows_the_leaders_marker_and_the_one_that_it_covers(workspace
     figure, styles = report.kobe_plot(results), run_of(results).styles
     canvas, (axes,) = FigureCanvasAgg(figure), figure.axes
     canvas.draw()
-    (end,) = (line.get_xydata()[0] for line in lines(axes, marker=styles["catch_1001"].shape.marker))
+    (end,) = (line.get_xydata()[0] for line in lines(axes, marker=styles["catch_1001"].shape.marker, markevery=None))
     x, y = axes.transData.transform(end).round().astype(int)
     pixels = np.asarray(canvas.buffer_rgba())[::-1][y - 9 : y + 10, x - 9 : x + 10, :3] / 255
     assert to_hex(pixels[9, 9]) == styles["catch_1001"].colour

@@ -1,6 +1,7 @@
 """What the terminal, the page and the tables say of a number is what that number is."""
 
 import re
+from decimal import ROUND_HALF_UP, Decimal
 
 import pandas as pd
 import pytest
@@ -40,9 +41,8 @@ def assert_quotes(text, pattern, *values):
     """Each # of the pattern is one of the values, rounded."""
     found = re.search(pattern.replace("#", r"([\d.]+)(?: ± [\d.]+)?"), text)
     assert found, text
-    assert [*map(float, found.groups())] == [
-        round(each, len(said.partition(".")[2])) for each, said in zip(values, found.groups(), strict=True)
-    ]
+    for each, said in zip(values, map(Decimal, found.groups()), strict=True):
+        assert said == Decimal(f"{each:.12g}").quantize(said, ROUND_HALF_UP)
 
 
 def test_a_gap_from_no_fishing_is_not_passed_off_as_the_risk(study, capsys):

@@ -55,7 +55,7 @@ def kobe_plot(results: Results, *, operating_model: str | None = None, procedure
     for style in view.styles:
         stock, fishing = view.fan(style, STOCK), view.fan(style, FISHING)
         path = np.column_stack([past[:, -1:], [stock[2], fishing[2]]])
-        axes.plot(*path, linewidth=1.1, zorder=3, clip_on=False, **style.line | {"marker": ""})
+        axes.plot(*path, markevery=[], linewidth=1.1, zorder=3, clip_on=False, **style.line)
         (left, x, right), (low, y, high) = stock[1:4, -1], fishing[1:4, -1]
         axes.plot([left, right, np.nan, x, x], [y, y, np.nan, low, high], color=style.colour, linewidth=2.2, alpha=0.45)
         ends += [path, np.minimum([[right], [high]], FARTHEST)]
