@@ -1,9 +1,9 @@
 """Which procedures may be ranked against each other, and how they rank."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mse.performance.criteria import Criterion, Verdict
 from mse.report.content.labels import Metric
@@ -93,6 +93,30 @@ def paired_difference(run: Run, style: ProcedureStyle, against: ProcedureStyle, 
     return PairedDifference(
         value - other, math.nan, math.nan, False
     )  # it is not stored for statistics about the simulation
+
+
+def tied_with_best(run: Run, ranking: Ranking) -> list[ProcedureStyle]:
+    """The accepted procedures over which the best has no clear lead."""
+    best, rest = ranking.accepted[:1], ranking.accepted[1:]
+    return [style for style in rest if not paired_difference(run, best[0], style, ranking.objective).clear]
+
+
+def nearest_first(ranking: Ranking, binding: Sequence[Any]) -> list[ProcedureStyle]:
+    """The candidates by verdict, and then by their worst miss, as a share of the level that they miss."""
+    misses: dict[str, float] = {}
+    for row in binding:
+        if criterion := ranking.criteria.get(row.statistic):
+            miss = row.excess / (max(map(abs, criterion.levels.values())) or 1)
+            misses[row.procedure] = max(misses.get(row.procedure, -math.inf), math.inf if math.isnan(miss) else miss)
+    order = {name: list(Verdict).index(verdict) for name, verdict in ranking.verdicts.items()}
+    return sorted(ranking.candidates, key=lambda style: (order.get(style.name, 0), misses.get(style.name, 0)))
+
+
+def safest_first(run: Run, styles: Sequence[ProcedureStyle], risk: Metric) -> list[ProcedureStyle]:
+    """Those that have a value of it, best first."""
+    view = run.view()
+    values = {style: view.row(style, risk).value for style in styles}
+    return sorted((each for each in styles if not math.isnan(values[each])), key=lambda each: -risk.sign * values[each])
 
 
 def leader(view: View) -> ProcedureStyle:

@@ -16,7 +16,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
 
 from mse.report.drawing.lettering import BOLD, height, tick, width, wrap
-from mse.report.drawing.style import GREY, SMALL, TEXT, StyledFigure
+from mse.report.drawing.style import GREY, SMALL, TEXT
+from mse.report.drawing.styled_figure import StyledFigure
 
 WIDTH, MARGIN, TITLE = 10.0, 0.2, 12.0
 LOG_STEPS = ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))  # the ticks within a power of ten

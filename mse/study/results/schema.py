@@ -171,6 +171,7 @@ class Inputs(Record):
     figures: Literal["all", "main"] = "all"
     figure_format: Literal["both", "png", "svg"] = "both"
     failures: list[str]  # cells that could not be run
+    stopped: dict[str, str] = {}  # noqa: RUF012 (each procedure that `stop_early` left out, and why)
     versions: dict[str, str]
 
     @property

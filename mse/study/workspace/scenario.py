@@ -60,6 +60,7 @@ class Scenario(Aim):
     robustness: Names = ()
     robustness_on: Literal["base", "reference_set"] = "base"
     procedures: Annotated[Names, Field(min_length=1)]
+    stop_early: bool = False  # on the cells of a grid of procedures that clearly fail a criterion
     years: Annotated[int, Field(ge=1, le=MOST_YEARS)] = 20
     replicates: Annotated[int, Field(ge=1, le=MOST_REPLICATES)] = 1000
     seed: Seed = 1
@@ -79,6 +80,8 @@ class Scenario(Aim):
             raise ValueError(f"agreed has {len(self.agreed)} limits for {self.years} years. Shorten it")
         if len(self.known_catches) >= self.years:
             raise ValueError(f"known_catches leaves none of the {self.years} years to be managed. Shorten it")
+        if self.stop_early and not any(each.equals is None for each in (self.criteria or {}).values()):
+            raise ValueError("stop_early has no bound to judge by. Add one to [criteria], such as at_most")
         return self
 
     def limits_beside(self, tuning: Tuning) -> dict[str, Criterion]:
