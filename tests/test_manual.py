@@ -12,14 +12,15 @@ import pytest
 import mse
 from mse.cli import main
 from mse.cli.commands import app
-from tests.pages import PAGES, ROOT, fenced, text
+from tests.pages import PAGES, ROOT, blocks, fenced, text
 
 
 def commands(code):
     return [line for line in code.replace("\\\n", " ").splitlines() if line.strip() and not line.startswith("#")]
 
 
-LONG = ("docs/shortcut.md", "docs/index_noise.md", "docs/tuning.md", "docs/start_lengths.md")  # at full size
+STARTING = [f"docs/start_{point}.md" for point in ("sam", "ss3", "catches", "lengths")]
+LONG = ("docs/shortcut.md", "docs/index_noise.md", "docs/tuning.md", *STARTING)
 
 
 @pytest.mark.parametrize(
@@ -39,6 +40,16 @@ def test_the_commands_and_code_run(page, tmp_path, monkeypatch):
         elif language == "sh" and "-m venv" not in code:  # CI itself runs the README's installation
             path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
             subprocess.run(["bash", "-ec", code], check=True, env=os.environ | {"PATH": path})
+
+
+@pytest.mark.parametrize("page", STARTING)
+def test_a_starting_page_is_short_and_has_no_command_that_is_not_run(page):
+    assert len(text(page).split()) < 3000
+    run = [line for code in blocks(page, "sh") for line in commands(code)]
+    assert {"new", "fit", "run", "tune", "advise"} <= {line.split()[1] for line in run if line.startswith("mse ")}
+    elsewhere = re.sub(r"^```sh\n.*?^```$", "", text(page), flags=re.MULTILINE | re.DOTALL)
+    for mentioned in re.findall(r"\bmse [^`\n]+", elsewhere):
+        assert any(line.startswith(mentioned) for line in run), mentioned
 
 
 @pytest.mark.parametrize("page", PAGES)
