@@ -3,6 +3,7 @@ from .figures.comparisons import paired_differences as paired_differences
 from .figures.comparisons import parallel_axes as parallel_axes
 from .figures.estimates import estimation as estimation
 from .figures.fits import fit_to_data as fit_to_data
+from .figures.fleets import catch_by_fleet as catch_by_fleet
 from .figures.grids import robustness_map as robustness_map
 from .figures.grids import statistics_table as statistics_table
 from .figures.kobe import kobe_plot as kobe_plot

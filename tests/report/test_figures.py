@@ -30,7 +30,9 @@ def lines(axes, **wanted):
     return [line for line in axes.lines if all(getattr(line, f"get_{key}")() == x for key, x in wanted.items())]
 
 
-@pytest.mark.parametrize("name", sorted({*report.__all__} - {*TUNING, *NEEDS_A_POSTERIOR, "procedure_grid"}))
+@pytest.mark.parametrize(
+    "name", sorted({*report.__all__} - {*TUNING, *NEEDS_A_POSTERIOR, "procedure_grid", "catch_by_fleet"})
+)
 def test_figure_is_legible(mixed, name):
     assert faults(getattr(report, name)(mixed)) == []
 
@@ -241,7 +243,7 @@ def test_every_figure_of_a_large_batch_is_legible(workspace):
     results = study(
         workspace, "wide", operating_models=["wide:unreported=*"], procedures=[f"many_{n}" for n in range(25)]
     )
-    for name in {*report.__all__} - {*TUNING, *NEEDS_A_POSTERIOR, "procedure_grid"}:
+    for name in {*report.__all__} - {*TUNING, *NEEDS_A_POSTERIOR, "procedure_grid", "catch_by_fleet"}:
         assert faults(getattr(report, name)(results)) == []
     assert mse.draw_report(results).stat().st_size < 20e6
 

@@ -300,7 +300,7 @@ def test_thirty_procedures_with_long_names_on_a_grid_of_models(tab, workspace):
 
 def test_a_failed_tuning(tab, tuned):
     with opened(tab, mse.draw_report(tuned)) as page:
-        assert "hopeless" in page.inner_text("#answer .warning:has-text('could not be tuned')")
+        assert "Hopeless" in page.inner_text("#answer .warning:has-text('could not be tuned')")
         assert page.is_visible("#figure-tuning_curves_hopeless")
         assert "hopeless" not in page.inner_text("#evidence")
         assert [layout_faults(page, width) for width in (DESKTOP, PHONE)] == [{}, {}]

@@ -7,9 +7,12 @@ import pandas as pd
 import pytest
 
 import mse
+from mse import report
 from mse.core.errors import InputError
 from mse.core.streams import Streams
 from mse.models.ss3 import run as reading
+from mse.report.content.run import run_of
+from mse.report.pages.tables import agreement_table, fleet_table
 from tests.ss3.runs import NO_NOISE, SAMPLE, future_of, model_of, world_of
 from tests.ss3.simulated import Design, Index, write
 
@@ -65,6 +68,13 @@ def test_each_kind_of_procedure_manages_it_and_advice_is_the_first_decision(spac
     assert values.loc["trend", "trawl"] == pytest.approx(0.25 * values.loc["trend", "mean_catch"])
     assert values.loc["ices", "f"] == pytest.approx(0.15, rel=2e-3)
     assert not values["failed_fits"].any()
+    run = run_of(results)
+    assert [row[2] for row in fleet_table(run).rows if row[:2] == (run.styles["trend"].label, "trawl")] == [
+        f"{values.trawl.trend:.0f}"
+    ]
+    assert len(agreement_table(run.view().stock.fit).rows) == 7
+    stacked = report.catch_by_fleet(results, procedures=["trend"]).axes[0].patches[-1].get_data().values
+    assert stacked == pytest.approx(results.trajectory("catch", "trend").mean().to_numpy())
     for name in ("trend", "refit"):
         first = results.trajectory("advice", name).iloc[0, 0]
         assert mse.advise("hake", name, workspace=space).advice == pytest.approx(first)

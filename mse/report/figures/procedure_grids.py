@@ -49,7 +49,8 @@ def procedure_grid(results: Results, name: str | None = None, *, statistics: Seq
     axes_names = [axis for axis in next(iter(cells.values())) if len({each[axis] for each in cells.values()}) > 1]
     if not axes_names:
         raise NothingToDrawError(f"only one cell of the grid {name} was run")
-    best = next((style for ranking in rankings(run) for style in ranking.accepted if style in cells), None)
+    met = (style for ranking in rankings(run) for style in ranking.ranked if style in cells and ranking.accepts(style))
+    best = next(met, None)
     held = {axis: cells[best or next(iter(cells))][axis] for axis in axes_names[2:]}
     cells = {style: levels for style, levels in cells.items() if held.items() <= levels.items()}
     judged = [each for each, metric in run.metrics.items() if metric.criteria] or [run.risk.name]

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mse.core.arrays import Floats
-from mse.core.management import REFERENCE_POINTS, Now
+from mse.core.management import REFERENCE_POINTS, Now, Rule
 from mse.core.observations import Observations
 from mse.core.registry import RULES
 from mse.core.trajectories import ESTIMATE, OBSERVED
@@ -105,25 +105,37 @@ def _shape(view: View, style: ProcedureStyle) -> tuple[Response, Floats | None] 
         for name, values in estimates.items()
         if name not in REFERENCE_POINTS
     }
+    rule = _installed(settings["rule"])
     for main in ("depletion", "biomass"):
-        if main in by_estimate and (exact := _exact_line(settings["rule"], estimates, main)) is not None:
+        if rule and main in by_estimate and (exact := _exact_line(rule, estimates, main)) is not None:
             return (by_estimate[main], exact) if by_estimate[main].signal.size else None
     before = view.first_replicates_before(style, "biomass")
     blind = Response(f"{view.quantities['biomass']}, true", limit, before, ruled, issued).known()
-    seen = [*by_estimate.values()] or [each.known() for each in _index_responses(view, style, settings, ruled, issued)]
+    read = [
+        by_estimate[name] for name in (rule.needs(estimated=True).quantities if rule else ()) if name in by_estimate
+    ]
+    seen = (
+        read
+        or [*by_estimate.values()]
+        or [each.known() for each in _index_responses(view, style, settings, ruled, issued)]
+    )
     constant = np.unique(ruled[np.isfinite(ruled)]).size < 2
     best = blind if constant else max(seen, key=Response.rank_correlation, default=blind)
     return (best, None) if best.signal.size else None
 
 
-def _exact_line(table: dict[str, Any], estimates: dict[str, Floats], main: str) -> Floats | None:
-    """An installed rule that reads only estimates, for stocks of every size. A plug-in is never run."""
+def _installed(table: dict[str, Any]) -> Rule | None:
+    """The rule of some stored settings. A plug-in is never run."""
     if table["kind"] not in RULES.names():
         return None
     try:
-        rule = RULES.load(table["kind"]).model_validate(table)
+        return RULES.load(table["kind"]).model_validate(table)
     except ValueError:  # stored by a version whose rule had other settings
         return None
+
+
+def _exact_line(rule: Rule, estimates: dict[str, Floats], main: str) -> Floats | None:
+    """A rule that reads only estimates, for stocks of every size."""
     needs = rule.needs(estimated=True)
     if needs.series or needs.ongoing or needs.forecast:
         return None

@@ -23,9 +23,9 @@ Options = Mapping[str, object]
 
 PLAIN = (
     *("statistics_table", "trade_off", "risk_by_year", "box_plots", "parallel_axes", "kobe_plot", "kobe_shares"),
-    *("rule_shapes", "tuning_frontier", "index_residuals", "convergence", "drivers"),
+    *("rule_shapes", "tuning_frontier", "index_residuals", "convergence", "drivers", "catch_by_fleet"),
 )
-MAIN = ("trade_off", "procedure_grid", "tuning_frontier", "tuning_curves")  # and see `_is_main`
+MAIN = ("trade_off", "catch_by_fleet", "procedure_grid", "tuning_frontier", "tuning_curves")  # and see `_is_main`
 FILE_SECONDS, PROCEDURE_SECONDS = 0.08, 0.015  # roughly, to draw one file, and more for each procedure in it
 WORTH_SHARING = 4  # seconds of drawing, below which a worker would spend longer on its imports
 

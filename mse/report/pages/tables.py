@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from mse.core.fit import Z95, FitSummary
 from mse.performance.rounding import rounded
 from mse.performance.statistics import HEALTH
+from mse.report.content.fleets import fleets_of, mean_by_fleet
 from mse.report.content.ranking import paired_difference, rankings
 from mse.report.content.run import Run
 from mse.report.content.scorecard import with_errors
@@ -51,6 +52,23 @@ def difference_table(run: Run) -> TextTable:
                 found = paired_difference(run, style, base, run.metrics[name])
                 rows.append((style.label, base.label, name, with_errors(found), "yes" if found.clear else "no"))
     return TextTable(["Procedure", "Less", "Statistic", "Paired difference", "Beyond error?"], rows)
+
+
+def agreement_table(fit: FitSummary) -> TextTable:
+    rows = [(each.what, f"{each.difference:.4%}", each.where) for each in fit.agreement]
+    return TextTable(["What is compared", "Largest difference", "Where"], rows)
+
+
+def fleet_table(run: Run) -> TextTable:
+    view = run.view().fishing()
+    quantities = [name for name in ("catch", "landings", "discards") if fleets_of(view, name)]
+    rows = []
+    for style in view.styles if "catch" in quantities else ():
+        means = [mean_by_fleet(view, style, name) for name in quantities]
+        for fleet in fleets_of(view):
+            values = (each[fleet].mean() for each in means)
+            rows.append((style.label, fleet, *(f"{float(f'{value:.3g}'):,.10g}" for value in values)))
+    return TextTable(["Procedure", "Fleet", *(view.quantities[name] for name in quantities)], rows)
 
 
 def stock_table(run: Run) -> TextTable:
@@ -105,8 +123,9 @@ def estimate_table(stock: StockInputs) -> TextTable:
 
 
 def diagnostics(fit: FitSummary) -> str:
-    shown = []
-    for name, value in fit.diagnostics.items():
+    """But for those in the table of agreement."""
+    shown, compared = [], {each.name for each in fit.agreement}
+    for name, value in (each for each in fit.diagnostics.items() if each[0] not in compared):
         if isinstance(value, bool):
             shown.append(f"{name} {'yes' if value else 'no'}")
         else:
