@@ -137,6 +137,7 @@ class _Brief:
             projections=[brief_charts.projection(plain, name, drawn) for name in quantities if drawn],
             weak_points=_grouped(rows),
             is_pooled=len(run.inputs.reference) > 1,
+            msy_is_proxy=any(stock.fit.diagnostics.get("msy_is_proxy") for stock in run.inputs.reference),
             has_one_model=len(run.scopes) == 1,
             cautions=brief_cautions(plain, letters, MOST_CAUTIONS),
         )
@@ -203,7 +204,7 @@ class _Brief:
         if len(inputs.reference) > 1:
             said += f", pooled over {len(inputs.reference)} reference models of the stock"
         if trials:
-            said += f". {counted(trials, 'robustness trial')} then asked what happens if the assumptions are wrong"
+            said += f". Then {counted(trials, 'robustness trial')} asked what happens if the assumptions are wrong"
         return said + "."
 
     def _heading(self, metric: Metric) -> str:
