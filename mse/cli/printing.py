@@ -174,10 +174,10 @@ def _print_changes(results: "Results", labels: Mapping[str, str]) -> None:
 
 def _print_failures(results: "Results", labels: Mapping[str, str], pooled: bool) -> None:
     """For each procedure and criterion, the trial or member of the reference set that it fails by the most."""
-    from mse.study.results.verdicts import with_parent
+    from mse.study.results.verdicts import with_own_errors, with_parent
     from mse.study.workspace.stock_file import stock_label
 
-    criteria = results.criteria
+    criteria = with_own_errors(results.criteria, results.summary)
     single = criteria["set"].isin(["robustness", "reference"] if pooled else ["robustness"])
     failed = criteria[single & (criteria.verdict == "not met")]
     lines = []

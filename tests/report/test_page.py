@@ -198,7 +198,7 @@ def test_values_are_read_by_mouse_touch_and_keys(page, summary):
 
 
 def test_no_probability_axis_goes_negative_and_no_replicate_leaves_its_chart(page):
-    page.select_option("#up", label="Kobe green")
+    page.select_option("#up", label="Healthy years (Kobe green)")
     for chart, axis in (("#trade-off", "x"), ("#trade-off", "y"), ("#risk-each", "y"), ("#risk-so-far", "y")):
         low, high = extent(page.locator(chart), ".frame", axis)
         assert -1e-6 < low < high < 1 + 1e-6
@@ -300,7 +300,7 @@ def test_thirty_procedures_with_long_names_on_a_grid_of_models(tab, workspace):
 
 def test_a_failed_tuning(tab, tuned):
     with opened(tab, mse.draw_report(tuned)) as page:
-        assert "hopeless" in page.inner_text("#answer .warning:has-text('could not be tuned')")
+        assert "hopeless could not be tuned" in page.inner_text("#answer").lower()
         assert page.is_visible("#figure-tuning_curves_hopeless")
         assert "hopeless" not in page.inner_text("#evidence")
         assert [layout_faults(page, width) for width in (DESKTOP, PHONE)] == [{}, {}]
