@@ -32,20 +32,15 @@ def judged_error(row: Any) -> float:
 
 
 def with_own_errors(criteria: "pd.DataFrame", summary: "pd.DataFrame") -> "pd.DataFrame":
-    """The criteria with each statistic's Monte Carlo error, so that their words round it as the tables do."""
+    """The criteria with each statistic's Monte Carlo error, by which the words below round it, as tables do."""
     keys = ["operating_model", "variant", "procedure", "statistic"]
     errors = dict(zip(zip(*(summary[key] for key in keys), strict=True), summary.mc_se, strict=True))
     return criteria.assign(own_se=[errors[each] for each in zip(*(criteria[key] for key in keys), strict=True)])
 
 
-def own_error(row: Any) -> float:
-    """What a row's statistic is rounded by: its own error if `with_own_errors` gave it one."""
-    return getattr(row, "own_se", judged_error(row))
-
-
 def judged_value(row: Any) -> str:
     """The statistic, and its gap from no fishing if that is what was judged."""
-    value = rounded(row.own_value, own_error(row))
+    value = rounded(row.own_value, row.own_se)
     return f"{value}, which is {judged_gap(row)}" if row.relative_to else value
 
 
@@ -56,7 +51,7 @@ def judged_gap(row: Any) -> str:
 
 def failure(row: Any) -> str:
     """A row that is not met, in words."""
-    excess = rounded(row.excess, judged_error(row) if row.relative_to else own_error(row))
+    excess = rounded(row.excess, judged_error(row) if row.relative_to else row.own_se)
     return f"{row.statistic} is {judged_value(row)}, not {row.criterion} (off by {excess})"
 
 
