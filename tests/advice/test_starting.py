@@ -60,6 +60,7 @@ def _tune_and_advise(name, root, replicates):
 
 def test_every_family_is_tried():
     from_tables = {name for name in FAMILIES.names() if not FAMILIES.load(name).starts_from_folder}
+    from_tables -= {"life_history"}  # tests/life_history starts from five numbers
     assert {family for family, _ in STARTS} == from_tables  # tests/catch_at_age starts from a folder
 
 
