@@ -122,7 +122,7 @@ def _notes(stocks: Sequence["StockInputs"]) -> Iterator[str]:
     """Each remark once, with the operating models that it is about. Of many models, only the first one's are given."""
     about: dict[str, list[str]] = {}
     for stock in stocks:
-        single = [f"The fit is a {stock.fit.method}."] if stock.draws == 1 else []
+        single = [f"Fit: {stock.fit.method}."] if stock.draws == 1 else []
         for text in (*single, *(remark.text for remark in stock.remarks if not remark.warning)):
             about.setdefault(text, []).append(stock.label)
     shown = {text: labels for text, labels in about.items() if len(stocks) <= MOST_TABLES or stocks[0].label in labels}

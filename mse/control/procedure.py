@@ -68,8 +68,9 @@ class Procedure(Settings):
         return in_rule or (self.estimator is not None and LENGTHS in self.estimator.needs().series)
 
     def managed(self, model: Model) -> Model:
-        """The stock, with this procedure's allocation if it has one."""
-        return model.with_allocation(self.allocation) if self.allocation else model
+        """The stock, with any allocation and size limit that this procedure has."""
+        model = model.with_allocation(self.allocation) if self.allocation else model
+        return model if self.size_limit is None else model.with_size_limit(self.size_limit)
 
     def timed(self, data: Observations) -> Observations:
         """The data, with each series of `lags` as much sooner or later as it is to this procedure.

@@ -18,7 +18,7 @@ from mse.core.lengths import LENGTHS, MEAN_LENGTH_ERROR, in_classes, with_length
 from mse.core.observations import Observations
 from mse.core.schedule import Schedule
 from mse.core.series import Axis, Series
-from mse.core.settings import Positive, Seed, Settings
+from mse.core.settings import Allocation, Positive, Seed, Settings
 from mse.core.streams import Streams
 from mse.core.tables import YearTable, read_years
 from mse.core.tables.keys import Reading, Source
@@ -187,9 +187,13 @@ class Model(Reading):
         """Each fleet's share of a catch limit, if the family has fleets."""
         return {}
 
-    def with_allocation(self, shares: Mapping[str, float]) -> Self:
+    def with_allocation(self, shares: Allocation) -> Self:
         """The same stock, with a procedure's own `fleet_shares`."""
         raise InputError(f"the {self.model} family has no fleets to share a limit", "Leave it out.", place="allocation")
+
+    def with_size_limit(self, limit: float) -> Self:
+        """The same stock, whose true catch at an F is that under a procedure's own size limit from the start."""
+        return self
 
     def without_other_removals(self) -> Self:
         """The same stock, without the removals that no catch limit controls."""

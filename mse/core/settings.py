@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -37,9 +37,10 @@ def _ordered(pair: tuple[Any, Any]) -> tuple[Any, Any]:
     return pair
 
 
-def _whole(shares: dict[str, float]) -> dict[str, float]:
-    if abs((total := sum(shares.values())) - 1) > 0.005:
-        raise ValueError(f"the shares add up to {total:g}. Make them add up to 1")
+def _whole(shares: dict[str, float | str]) -> dict[str, float | str]:
+    total = sum(share for share in shares.values() if not isinstance(share, str))
+    if total > 1.005 or (total < 0.995 and "rest" not in shares.values()):
+        raise ValueError(f'the shares add up to {total:g}. Make them add up to 1, or give some fleet the "rest"')
     return shares
 
 
@@ -53,7 +54,7 @@ OneOrMany = BeforeValidator(_as_list)
 Positive = Annotated[float, Field(gt=0, le=1e30)]
 NonNegative = Annotated[float, Field(ge=0, le=1e30)]
 Share = Annotated[float, Field(ge=0, le=1)]
-Allocation = Annotated[dict[str, Share], AfterValidator(_whole)]  # by fleet
+Allocation = Annotated[dict[str, Share | Literal["rest"]], AfterValidator(_whole)]  # by fleet
 Correlation = Annotated[float, Field(gt=-1, lt=1)]
 LogSd = Annotated[float, Field(ge=0, le=5)]
 Count = Annotated[int, Field(ge=1, le=1000)]

@@ -121,3 +121,9 @@ def test_an_age_structured_stock_takes_effort(examples, tmp_path):
     results = mse.run(scenario, workspace=examples, out=tmp_path / "out", replicates=2, workers=1, report=False)
     last = mse.fit("toothfish_aged:mode", workspace=examples).estimate["F_final"]
     np.testing.assert_allclose(results.trajectory("fishing_mortality", "half"), 0.5 * last)
+
+
+def test_perfect_knowledge_allows_for_a_size_limit_from_its_first_year():
+    at_fmsy = {"kind": "hockey_stick", "target": 1, "limit": 0, "trigger": 0.01}
+    found = run(world(STILL), at_fmsy, 3, estimator={"kind": "perfect"}, size_limit=42)
+    np.testing.assert_allclose(found["h_over_hmsy"][:, 0], found["h_over_hmsy"][:, 1], rtol=1e-6)

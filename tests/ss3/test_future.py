@@ -74,6 +74,19 @@ def test_an_allocation_splits_what_the_limit_counts(tmp_path, limit_on):
     assert not future_of(world.unfished(), 0, 2)["discards"].any()
 
 
+def test_fleets_that_have_the_rest_share_it_as_they_did(tmp_path):
+    write(replace(SHORT, split_fleet="trawl"), tmp_path)
+    shares = model_of(tmp_path, {"allocation": {"longline": 0.6, "trawl": "rest", "trawl_2": "rest"}}).fleet_shares()
+    assert shares == pytest.approx({"trawl": 0.2, "trawl_2": 0.2, "longline": 0.6})
+
+
+@pytest.mark.parametrize("basis", ["z-m", "sum"])
+def test_the_true_msy_rate_gives_fmsy_under_any_allocation(tmp_path, basis):
+    world = written(tmp_path, replace(SEASONS, f_basis=basis), {"allocation": {"trawl": 0.8, "longline": 0.2}})
+    future = future_of(world, lambda stock: stock.state()["h_msy"] * stock.state()["biomass"], 4, Streams(1, 0, 5))
+    assert future["h_over_hmsy"] == pytest.approx(np.ones((5, 4)), rel=3e-3)
+
+
 @pytest.mark.parametrize("pope", [False, True])
 def test_a_limit_that_cannot_be_taken_is_capped_and_the_stock_stays_finite(tmp_path, pope):
     design = replace(SEASONS, pope=pope)

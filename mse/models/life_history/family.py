@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError
@@ -29,6 +29,8 @@ class LifeHistory(Model):
     data: Source | Annotated[tuple[Source, ...], Field(min_length=1)] | dict[str, Source] | None = None  # type: ignore[assignment]
     assessment: LifeHistoryAssessment
     future: LifeHistoryFuture = LifeHistoryFuture()
+
+    _size_limit: float | None = PrivateAttr(default=None)  # of the procedure that manages it
 
     states: ClassVar[Mapping[str, State]] = STATES | {
         "effort": State("Effort / that of the last past year", better="less"),
@@ -133,7 +135,12 @@ class LifeHistory(Model):
         if self.has_own_past() != start.base.has_own_past():
             cause = "a variant cannot differ from its base case in whether the past takes the real catches"
             raise InputError(cause, "Make it a stock of its own.", place="assessment.past.shape")
-        return LifeHistorySimulation(self.assessment, self._future(), self.ongoing(start.data), start)
+        return LifeHistorySimulation(self.assessment, self._future(), self.ongoing(start.data), start, self._size_limit)
+
+    def with_size_limit(self, limit: float) -> Self:
+        limited = self.but()
+        limited._size_limit = limit
+        return limited
 
     def own_past(self, stock: Simulation) -> Mapping[str, Floats]:
         return stock.own_past if self.has_own_past() else {}  # type: ignore[attr-defined]

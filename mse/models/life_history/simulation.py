@@ -23,7 +23,12 @@ class LifeHistorySimulation:
     """Each replicate's numbers at the start of the year. Reference points stay those of the past."""
 
     def __init__(
-        self, settings: LifeHistoryAssessment, future: LifeHistoryFuture, ongoing: Sequence[str], start: Conditioning
+        self,
+        settings: LifeHistoryAssessment,
+        future: LifeHistoryFuture,
+        ongoing: Sequence[str],
+        start: Conditioning,
+        coming_size_limit: float | None = None,
     ) -> None:
         self._future, self._streams, self._first_year = future, start.streams, start.first_year
         drawn = {name: start[name] for name in (*settings.ranges(), "SSB0")}
@@ -45,6 +50,9 @@ class LifeHistorySimulation:
         self._deviations = future.recruitment_process(replace(biology.recruitment, value=deviations[:, -1]))
         self._size_limit: Floats | None = None
         self._stocks, self._stated_f = biology.stocks, biology.stated_f(biology.fleet)
+        self._coming_fleet = None
+        if coming_size_limit is not None:
+            self._coming_fleet = self._fleet_under(np.full(start.streams.size, coming_size_limit))[:, None, None]
         self._open(start.first_year, past[-1].spawning, f[:, -1])
 
     def advance(self, year: int, decision: int, demand: Demand) -> Step:
@@ -76,18 +84,23 @@ class LifeHistorySimulation:
         return self._state
 
     def catch_at(self, f: Floats) -> Floats:
-        """The landings of the next year at a fishing mortality, under the last size limit."""
-        return self._stocks.season_at(self._numbers, f * self._pattern).catch(KEPT_WEIGHT)[:, 0]
+        """The landings of the next year at a fishing mortality, under the procedure's size limit or else the last."""
+        stocks = self._stocks
+        if self._coming_fleet is not None and self._size_limit is None:
+            stocks = stocks.but(fleets=self._coming_fleet)
+        return stocks.season_at(self._numbers, f * self._pattern).catch(KEPT_WEIGHT)[:, 0]
 
     def _obey(self, limit: Floats | None) -> None:
         """Change what the fleet keeps and kills, if the size limit is a new one."""
         if limit is self._size_limit or np.array_equal(limit, self._size_limit):  # type: ignore[arg-type]
             return
-        biology = self._biology
-        fleet = biology.caught.fleet(biology.selectivity, limit, self._future.discard_mortality)
-        self._size_limit, self._stated_f = limit, biology.stated_f(fleet)
+        fleet = self._fleet_under(limit)
+        self._size_limit, self._stated_f = limit, self._biology.stated_f(fleet)
         self._stocks = self._stocks.but(fleets=fleet[:, None, None])
         self._observer.set_size_limit(limit)
+
+    def _fleet_under(self, limit: Floats | None) -> Floats:
+        return self._biology.caught.fleet(self._biology.selectivity, limit, self._future.discard_mortality)
 
     def _recruitment_multiplier(self, year: int) -> Floats:
         """The factor on the recruits that `year` leaves to the next. Call it once for every year."""

@@ -102,6 +102,7 @@ def check_the_rest(run: Run, points: Mapping[str, Floats], seen: Mapping[str, Fl
         *_largest("reference_points", (Pair(name, points[name][0], value) for name, value in theirs.items() if value)),
         *_largest("indices", indices),
     ]
+    ahead = ahead[: int(np.isfinite(run.estimates.recruitment.recruits[ahead]).cumprod().sum())]
     if not ahead or np.isnan(run.numbers.values[ahead[0], 0]).any():
         return found
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from mse.core.arrays import Floats, Ints
 from mse.core.errors import InputError, suggest
+from mse.core.settings import Allocation
 from mse.models.ss3.records import Structure
 
 RECENT_YEARS = 3
@@ -19,7 +20,7 @@ def recent_years(catches: Floats) -> Ints:
     return np.flatnonzero(totals)[-RECENT_YEARS:]
 
 
-def check_allocation(allocation: Mapping[str, float], structure: Structure, place: str) -> None:
+def check_allocation(allocation: Allocation, structure: Structure, place: str) -> None:
     for name, part in allocation.items():
         if name not in structure.fleets:
             raise InputError("is not a fishing fleet", suggest(name, structure.fleets), place=f"{place}.{name}")
@@ -28,14 +29,20 @@ def check_allocation(allocation: Mapping[str, float], structure: Structure, plac
             raise InputError(cause, "Leave it out. future.bycatch_multiplier scales its F.", place=f"{place}.{name}")
 
 
-def fleet_shares(recent: Floats, structure: Structure, allocation: Mapping[str, float] | None) -> Floats:
-    """From `recent` catches whose last axis is the fleet. If nothing was ever caught, the fleets have equal shares."""
-    parts = recent if allocation is None else np.array([allocation.get(name, 0.0) for name in structure.fleets])
-    parts = np.where(parts.any(axis=-1, keepdims=True), parts, 1.0) * structure.is_limited
+def fleet_shares(recent: Floats, structure: Structure, allocation: Allocation | None) -> Floats:
+    """From `recent` catches whose last axis is the fleet. Fleets that have the "rest" share it as they did then."""
+    given: Mapping[str, float | str] = dict.fromkeys(structure.fleets, "rest") if allocation is None else allocation
+    stated = np.array([0.0 if isinstance(part := given.get(name, 0.0), str) else part for name in structure.fleets])
+    has_rest = np.array([given.get(name) == "rest" for name in structure.fleets]) & structure.is_limited
+    rest = np.where((recent * has_rest).any(axis=-1, keepdims=True), recent, 1.0) * has_rest
+    return _in_proportion(stated + max(1 - stated.sum(), 0) * _in_proportion(rest))
+
+
+def _in_proportion(parts: Floats) -> Floats:
     return parts / np.maximum(parts.sum(axis=-1, keepdims=True), 1e-300)
 
 
-def seasonal_shares(recent: Floats, structure: Structure, allocation: Mapping[str, float] | None) -> Floats:
+def seasonal_shares(recent: Floats, structure: Structure, allocation: Allocation | None) -> Floats:
     """By stock, season and fleet, like `recent`. A fleet keeps its own seasons, or with no catch fishes all year."""
     by_fleet = recent.sum(axis=1, keepdims=True)
     seasons = np.where(by_fleet > 0, recent, np.array(structure.season_durations)[:, None])

@@ -57,9 +57,9 @@ class Shape:
         grid[BENCHMARK] = np.where(lacking, grid[years.last_row], grid[BENCHMARK])
         return grid
 
-    def unless_zero(self, table: Table, axes: Axes) -> Floats:
+    def unless_zero(self, table: Table, axes: Axes, *, signed: bool = False) -> Floats:
         """The same for weights and lengths at age, where a row of zeros stands for one that SS3 did not work out."""
-        values = table.by_bin(self.numbers.ages)
+        values = table.by_bin(self.numbers.ages, signed=signed)
         printed = (values > 0).any(axis=1)
         return self.by_year(table.only(printed), values[printed], axes)
 
@@ -112,10 +112,13 @@ def biology_at_age(report: Report, shape: Shape, column: str) -> Floats:
 
 
 def read_fecundity(selex: Table, shape: Shape, empirical: bool, weights_file: Path | None) -> Floats:
-    """By year. With empirical weights, SS3's own rows after the history can be stale."""
+    """By year. With empirical weights, SS3's own rows after the history can be stale.
+
+    A fecundity that is a straight line in size may be negative at the youngest ages.
+    """
     table, axes = selex.where("Factor", "Fecund"), {"Morph": shape.morphs}
-    shape.by_year(table, table.by_bin(shape.numbers.ages), axes, every_year=True)
-    fecundity, last = shape.unless_zero(table, axes), shape.series.years.last_row
+    shape.by_year(table, table.by_bin(shape.numbers.ages, signed=True), axes, every_year=True)
+    fecundity, last = shape.unless_zero(table, axes, signed=True), shape.series.years.last_row
     females = np.where((shape.sexes == FEMALE)[:, None], fecundity, 0)
     shape.check_whole(table, females, axes, "rows of Fecund")
     fecundity = np.nan_to_num(fecundity)

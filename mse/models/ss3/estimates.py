@@ -110,13 +110,11 @@ def _recruitment(report: Report, years: Years, parameters: Labelled) -> Recruitm
         raise table.error("the row Virg is missing")
     dated = table.only([words[0].isdigit() for _, words in table.rows])
     expected, recruits, deviations = (
-        dated.grid(dated.numbers(column, may_be_missing=column == "dev"), {"Yr": years.all})
+        dated.grid(dated.numbers(column, may_be_missing=True), {"Yr": years.all})
         for column in ("exp_recr", "pred_recr", "dev")
     )
-    printed = [*years.history, *years.forecast_rows]
     positive = np.where((expected > 0) & (recruits > 0), recruits, np.nan)
     table.check_whole(positive[years.history], {"Yr": years.all[years.history]}, "recruits")
-    table.check_whole(recruits[printed], {"Yr": years.all[printed]}, "recruits")
     recruits[:FIRST] = virgin[0]
     recruits[INITIAL] = next(iter(table.where("Yr", "Init").numbers("pred_recr")), virgin[0])
     main = dated.only(["Main" in words for _, words in dated.rows]).numbers("dev")

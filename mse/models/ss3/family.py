@@ -11,6 +11,7 @@ from mse.core.fit import Fit
 from mse.core.model import Conditioning, Model, Remark, Simulation, State
 from mse.core.observations import Observations
 from mse.core.series import Axis, Series
+from mse.core.settings import Allocation
 from mse.core.tables.keys import Source
 from mse.models.ages.quantities import STATUS, numbers_at_age
 from mse.models.common.catch_and_indices import index_remarks
@@ -87,7 +88,7 @@ class StockSynthesis(Model):
         shares = fleet_shares(catches[recent_years(catches)].sum(axis=0), records.structure, self.future.allocation)
         return {name: float(part) for name, part in zip(records.structure.fleets, shares, strict=True) if part}
 
-    def with_allocation(self, shares: Mapping[str, float]) -> Self:
+    def with_allocation(self, shares: Allocation) -> Self:
         check_allocation(shares, self.assessment.records.structure, "allocation")
         return self.but(future=self.future.but(allocation=dict(shares)))
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -89,7 +89,7 @@ class IndexReader:
     ) -> None:
         self._shape, self._selection, self._sub_seasons = shape, selection, sub_seasons
         self._arrivals, self._printed = arrivals, printed
-        self._table = report.table("INDEX_2", "Vuln_bio", may_be_empty=True)
+        self._table = _index_table(report, shape.definitions.fleets)
         morphs = report.table("MORPH_INDEXING", "BirthAge_Rel_Jan1")
         axes = {"Index": shape.morphs}
         self._births = morphs.grid(morphs.numbers("BirthAge_Rel_Jan1"), axes)
@@ -100,6 +100,11 @@ class IndexReader:
         if not self._table.rows:
             return []
         table, years, indices = self._table, self._shape.series.years, []
+        for fleet in self._shape.definitions.fleets:
+            if fleet.index_units not in SIMULATED_UNITS and table.where("Fleet", fleet.number).rows:
+                cause = f"its units ({fleet.index_units}) are not of abundance"
+                self.notes.append(f"The index {fleet.name} is left out: {cause}.")
+                table = table.only([text != str(fleet.number) for text in table.texts("Fleet")])
         table.check_width(len(table.header))
         used = table.only((table.numbers("Use") == 1) & (table.whole("Yr") >= years.first))
         late = used.whole("Yr") > years.last
@@ -110,11 +115,6 @@ class IndexReader:
         used.refuse(~np.isin(used.whole("Seas"), self._shape.seasons), "there is no such season")
         for fleet in fleets:
             own = used.where("Fleet", fleet.number)
-            if own.rows and fleet.index_units not in SIMULATED_UNITS:
-                self.notes.append(
-                    f"The index {fleet.name} is left out: its units ({fleet.index_units}) are no abundance."
-                )
-                continue
             positive = (own.numbers("Obs") > 0) & (own.numbers("Exp") > 0)
             if not positive.all():
                 self.notes.append(f"The {(~positive).sum()} values of {fleet.name} that are not above 0 are left out.")
@@ -196,11 +196,27 @@ class IndexReader:
         return np.array([gap(row, FOLLOWS_CATCH, theirs) < gap(row, time, theirs) for row, time, theirs in each])
 
 
+def _index_table(report: Report, fleets: Sequence[Fleet]) -> Table:
+    """A run with no index prints none. Versions 3.30.15 and 16 leave out SE_input where the errors are normal."""
+    if "INDEX_2" not in report and "Survey" not in report:  # the latter is a row of LIKELIHOOD
+        return report.empty("INDEX_2")
+    table = report.table("INDEX_2", "Vuln_bio", may_be_empty=True)
+    if "SE_input" not in table:
+        return table
+    gap, normal = table.header.index("se_input"), {str(fleet.number) for fleet in fleets if fleet.has_normal_errors}
+
+    def whole(words: list[str]) -> list[str]:
+        is_short = len(words) == len(table.header) - 1 and words[0] in normal
+        return [*words[:gap], "_", *words[gap:]] if is_short else words
+
+    return replace(table, rows=[(line, whole(words)) for line, words in table.rows])
+
+
 def lost_rows(report: Report) -> list[str]:
     """A warning for each fleet that has fewer rows than `INDEX_1` counts."""
     if "INDEX_1" not in report:
         return []
-    counts, values = (report.table(*each, may_be_empty=True) for each in (("INDEX_1", "Npos"), ("INDEX_2", "Vuln_bio")))
+    counts, values = report.table("INDEX_1", "Npos", may_be_empty=True), _index_table(report, ())
     counts = counts.only([words[0].isdigit() and len(words) > counts.header.index("npos") for _, words in counts.rows])
     found = Counter(values.texts("Fleet") if values.rows else ())
     return [

@@ -6,6 +6,7 @@ virgin stock in the next.
 
 import re
 from dataclasses import dataclass
+from itertools import count, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -17,13 +18,14 @@ from mse.models.ss3.report import Axes, Report, Table
 BENCHMARK, VIRGIN, INITIAL, FIRST = range(4)  # rows of an array by year
 FEMALE = 1
 MOST_YEARS = 3000
+NOT_A_NUMBER = re.compile(r"nan|inf|#IND", re.IGNORECASE)  # as when a forecast has crashed the stock
 
 
 @dataclass(frozen=True)
 class Years:
     first: int
     last: int  # of the history
-    forecast: int  # how many years SS3 went on for
+    forecast: int  # how many sound years SS3 went on for
 
     @property
     def all(self) -> Ints:
@@ -134,15 +136,18 @@ def read_time_series(report: Report, definitions: Definitions) -> TimeSeries:
 
 def _years(table: Table, history: Table) -> Years:
     first, last = int(history.whole("Yr").min()), int(history.whole("Yr").max())
-    forecast = table.where("Era", "FORE")
-    ahead = set(forecast.only(forecast.numbers("Bio_all", may_be_missing=True) > 0).whole("Yr").tolist())
-    if last - first > MOST_YEARS or ahead != set(range(last + 1, last + 1 + len(ahead))):
+    if last - first > MOST_YEARS:
         raise table.error("its years do not follow one another")
-    return Years(first, last, len(ahead))
+    forecast = table.where("Era", "FORE")
+    years, has_fish = forecast.whole("Yr"), forecast.numbers("Bio_all", may_be_missing=True) > 0
+    broken = np.array([bool(NOT_A_NUMBER.search(" ".join(words))) for _, words in forecast.rows], dtype=bool)
+    sound = set(years[has_fish].tolist()) - set(years[broken].tolist())
+    return Years(first, last, len(list(takewhile(sound.__contains__, count(last + 1)))))
 
 
 def read_numbers(report: Report, series: TimeSeries) -> Numbers:
     table = report.table("NUMBERS_AT_AGE", "Beg/Mid").where("Beg/Mid", "B")
+    table = table.only(table.whole("Yr") <= series.years.all[-1])
     columns = ("Morph", "Sex", "GP", "BirthSeas", "Settlement" if "Settlement" in table else "BirthSeas")
     morphs = sorted({Morph(*each) for each in zip(*(table.whole(name).tolist() for name in columns), strict=True)})
     numbers = [morph.number for morph in morphs]
@@ -159,5 +164,5 @@ def read_numbers(report: Report, series: TimeSeries) -> Numbers:
     return Numbers(tuple(morphs), values)
 
 
-def _from_one(count: int) -> Ints:
-    return np.arange(1, count + 1)
+def _from_one(last: int) -> Ints:
+    return np.arange(1, last + 1)

@@ -41,6 +41,7 @@ OTHER_COLUMNS = {
     "frac/sex": "recr_dist_f",
 }
 Axes = Mapping[str, Sequence[int] | Ints]  # columns, each with its labels
+NEGLIGIBLE = 1e-6  # a negative value this small beside the rest of its row is rounding
 MOST_NOTES = 100  # lines between a heading and its header
 DAMAGED = "The report is cut short or damaged. Copy it again, or rerun Stock Synthesis."
 _MISSING = re.compile(r"_|-|NA|-?1\.#[A-Z]+\d*|-?nan\(ind\)")  # the last two are Windows's words for no number
@@ -96,14 +97,17 @@ class Table:
         """The numbered columns, which are ages or lengths."""
         return [column for column in self.header if column[0].isdigit()]
 
-    def by_bin(self, count: int) -> Floats:
+    def by_bin(self, count: int, *, signed: bool = False) -> Floats:
         """The numbered columns of each row. There must be `count`."""
         if len(self.bins) != count:
             raise self.error(f"the header has {len(self.bins)} numbered columns, where {count} are expected")
         self.check_width(len(self.header))
         values = self._parsed([words[-count:] for _, words in self.rows]).reshape(-1, count)
-        self.refuse(((values < 0) | np.isinf(values)).any(axis=1), "a value is negative or infinite")
-        return values
+        least = -NEGLIGIBLE * np.nan_to_num(values).max(axis=1, keepdims=True, initial=0)
+        self.refuse(
+            (np.isinf(values) | ((values < least) & (not signed))).any(axis=1), "a value is negative or infinite"
+        )
+        return values if signed else np.maximum(values, 0)
 
     def check_width(self, width: int) -> None:
         self.refuse([len(words) != width for _, words in self.rows], f"the row does not have {width} columns")

@@ -30,7 +30,7 @@ from mse.models.ss3.selection import Selection
 from mse.models.ss3.settlement import arrivals_of, settlement_by_year
 
 ALWAYS_NEEDED = ("TIME_SERIES", "NUMBERS_AT_AGE", "AGE_SELEX", "SPAWN_RECRUIT", "PARAMETERS", "DERIVED_QUANTITIES")
-ALSO_NEEDED = (BODY_WEIGHT, "MORPH_INDEXING", "INDEX_2")
+ALSO_NEEDED = (BODY_WEIGHT, "MORPH_INDEXING")
 NEEDED_FOR_LENGTHS = ("LEN_SELEX", KEYS, "BIOLOGY")
 READ = (files.REPORT, files.FORECAST_REPORT, files.WEIGHTS)
 MOST_INDEX_DIFFERENCE = 0.05
@@ -98,7 +98,7 @@ def _read(folder: Path, stamps: object) -> Run:
     selex, mortality = report.table("AGE_SELEX", "Factor"), at_age.read_mortality(report, shape)
     keys = LengthKeys(report, shape) if KEYS in report and "BIOLOGY" in report else None
     selection = Selection(report, selex, shape, empirical, keys)
-    arrivals = arrivals_of(report, shape, estimates.recruitment)
+    arrivals = arrivals_of(report, shape, estimates)
     benchmarks, warnings = read_benchmarks(found.get(files.FORECAST_REPORT), shape)
     run = Run(
         report.file,

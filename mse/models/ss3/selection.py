@@ -1,5 +1,6 @@
 """What a fleet takes from each fish under a unit of F, from `AGE_SELEX` and `LEN_SELEX`."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -22,9 +23,24 @@ class Selection:
     def __init__(self, report: Report, selex: Table, shape: Shape, empirical: bool, keys: LengthKeys | None) -> None:
         self._shape, self._empirical, self._keys = shape, empirical, keys
         self._tables = {factor: selex.where("Factor", factor) for factor in BY_AGE}
+        self._drop_unworked("Asel", BY_AGE[:3])
         if not empirical:
             by_length = report.table("LEN_SELEX", "Factor")
             self._tables |= {factor: by_length.where("Factor", factor) for factor in BY_LENGTH}
+            self._drop_unworked("Lsel", BY_LENGTH)
+
+    def _drop_unworked(self, main: str, factors: Sequence[str]) -> None:
+        """After the history, a fleet's year in which `main` is all zeros was not worked out. The year before holds."""
+
+        def fleet_years(table: Table) -> list[tuple[int, int]]:
+            return list(zip(table.whole("Fleet").tolist(), table.whole("Yr").tolist(), strict=True))
+
+        table, last = self._tables[main], self._shape.series.years.last
+        worked = set(fleet_years(table.only(table.by_bin(len(table.bins)).any(axis=1))))
+        unworked = {each for each in fleet_years(table) if each[1] > last} - worked
+        for factor in factors if unworked else ():
+            rows = self._tables[factor]
+            self._tables[factor] = rows.only([each not in unworked for each in fleet_years(rows)])
 
     def per_unit_f(self, fleet: Fleet, sub_season: int | None = None) -> Floats:
         """By year, season, kind of catch, morph and age. By default it is that of the middle of the season."""
@@ -102,6 +118,8 @@ class Selection:
         shape, table = self._shape, self._tables[factor].where("Fleet", fleet.number)
         axes: Axes = {"Seas": shape.seasons, "Morph": shape.morphs}
         values = table.by_bin(shape.numbers.ages)
+        if factor == "bodywt":  # SS3 divides by the fish that are selected, and at some ages there may be none
+            values = np.nan_to_num(values)
         printed = values.any(axis=1) | np.isin(table.whole("Yr"), shape.series.years.all[shape.series.years.history])
         by_year = shape.by_year(table.only(printed), values[printed], axes, every_year=True)
         if table.rows or (self._empirical and fleet in shape.series.fleets):

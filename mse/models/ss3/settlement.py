@@ -7,9 +7,11 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.models.ss3.at_age import Shape
-from mse.models.ss3.estimates import Recruitment
+from mse.models.ss3.estimates import Estimates, Recruitment
 from mse.models.ss3.population import BENCHMARK, FEMALE, VIRGIN
 from mse.models.ss3.report import BENCHMARK_SHARES, Report, Table
+
+OLDEST_SHARES = "RECRUITMENT_DIST"  # before 3.24Q, the only such table
 
 
 class Arrival(NamedTuple):
@@ -19,8 +21,9 @@ class Arrival(NamedTuple):
     season: int
 
 
-def arrivals_of(report: Report, shape: Shape, recruitment: Recruitment) -> list[Arrival]:
+def arrivals_of(report: Report, shape: Shape, estimates: Estimates) -> list[Arrival]:
     """By morph."""
+    recruitment = estimates.recruitment
     seen = shape.numbers.values[VIRGIN].sum(axis=1).transpose(1, 2, 0) > 0
     arrivals = [Arrival(*divmod(int(morph.argmax()), len(shape.seasons))) for morph in seen]
     for morph, arrival, is_used in zip(shape.morphs, arrivals, seen.any(axis=(1, 2)), strict=True):
@@ -29,6 +32,8 @@ def arrivals_of(report: Report, shape: Shape, recruitment: Recruitment) -> list[
             when = "before the spawning of their own year" if early else f"at age {arrival.age}"
             cause = f"the recruits of morph {morph} settle {when}, which cannot be imported"
             remedy = "They must settle at age 0 or 1, after the spawning that gives them."
+            if any(label.startswith("Herm") for label in estimates.parameters):
+                cause, remedy = f"morph {morph} is first seen at age {arrival.age}", "Sex change cannot be imported."
             raise InputError(cause, remedy, file=report.file, place="NUMBERS_AT_AGE")
     return arrivals
 
@@ -53,7 +58,8 @@ def settlement_by_year(
         shares[[BENCHMARK, VIRGIN], row, :, morph, age] = numbers[VIRGIN, season, :, morph, age] / recruitment.r0
     groups = {(morph.pattern, arrival) for morph, arrival in zip(shape.numbers.morphs, arrivals, strict=True)}
     if (len(groups) > 1 or shape.series.areas > 1) and shape.has_benchmarks:
-        _write_benchmark(report.table(BENCHMARK_SHARES, "GP"), shape, arrivals, mortality[BENCHMARK], shares)
+        name = OLDEST_SHARES if BENCHMARK_SHARES not in report and OLDEST_SHARES in report else BENCHMARK_SHARES
+        _write_benchmark(report.table(name, "GP"), shape, arrivals, mortality[BENCHMARK], shares)
     elif not shape.has_benchmarks:
         last = shares[shape.series.years.last_row]
         shares[BENCHMARK] = np.where(np.isfinite(last), last, shares[VIRGIN])

@@ -25,6 +25,8 @@ from mse.models.ss3.reference_points import OVERALL_FMSY
 from mse.models.ss3.settings import SS3Future
 from mse.models.ss3.sighting import available
 
+SECANT_STEPS = 3
+
 
 class Fishery(NamedTuple):
     """By stock, season and fleet: the shares of a limit, and the F of the bycatch fleets."""
@@ -34,7 +36,7 @@ class Fishery(NamedTuple):
 
 
 class Status(dict[str, Floats]):
-    """`h_msy` takes a year's fishing to find, so it is found only for a procedure that asks."""
+    """`h_msy` takes some trial years to find, so it is found only for a procedure that asks."""
 
     def __init__(self, values: Mapping[str, Floats], h_msy: Callable[[], Floats]) -> None:
         super().__init__(values)
@@ -167,6 +169,17 @@ class SS3Simulation:
         lived = self._year_under(total)
         return self._structure.f_basis.of_year(lived, lived.catch().sum(axis=1))
 
+    def _limit_at_fmsy(self) -> Floats:
+        """The benchmark's catch is near it. The secant method, on the log scale, then allows for the allocation."""
+        limit = self._catch_in_pattern(1)
+        step = last_excess = np.zeros(limit.shape)
+        for _ in range(SECANT_STEPS):
+            excess = np.log(np.maximum(share(self._f_under(limit), self._points["FMSY"]), 1e-300))
+            slope = np.divide(excess - last_excess, step, out=np.ones(limit.shape), where=np.abs(step) > 1e-9)
+            step, last_excess = np.clip(-excess / np.clip(slope, 0.5, 5), -1, 1), excess
+            limit = limit * np.exp(step)
+        return limit
+
     def _catch_in_pattern(self, multiple: float) -> Floats:
         """What a limit would count, at a multiple of the benchmark's F of each fleet at MSY."""
         f = multiple * self._points[OVERALL_FMSY]
@@ -204,7 +217,7 @@ class SS3Simulation:
             "msy": points["MSY"],
             "numbers": opening.reshape(len(opening), -1, self._structure.ages).sum(axis=1),
         }
-        self._state = Status(values, lambda: share(self._catch_in_pattern(1), biomass))
+        self._state = Status(values, lambda: share(self._limit_at_fmsy(), biomass))
 
     def _with_first_recruits(self) -> Floats:
         """SS3's biomass includes those that settle as the year opens. Here they come from an unfished spawning."""

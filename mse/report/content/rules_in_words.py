@@ -87,8 +87,9 @@ def _applied(procedure: ProcedureInputs, settings: Mapping[str, Any], units: str
     if size_limit := settings.get("size_limit"):
         yield f"fish under a length of {number(size_limit)} are put back"
     if allocation := settings.get("allocation"):
-        largest_first = sorted(allocation.items(), key=lambda part: -part[1])
-        yield f"gives {listed((f'{percent(share)} to {fleet}' for fleet, share in largest_first if share), 3)}"
+        stated = sorted((part for part in allocation.items() if part[1] not in ("rest", 0)), key=lambda part: -part[1])
+        if stated:
+            yield f"gives {listed((f'{percent(share)} to {fleet}' for fleet, share in stated), 3)}"
     if banking := settings.get("banking"):
         yield f"{percent(banking)} may move between years"
 
