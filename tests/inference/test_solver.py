@@ -33,7 +33,8 @@ def propose(x, problem, damping, trial):
 
 def solve(residuals, start, steps=500):
     x, problem = np.array(start, dtype=float), SimpleNamespace(residuals=residuals, values=[])
-    value, taken, converged = minimiser(objective, linearise, propose)(x, x.copy(), problem, 1e-10, steps)
+    with np.errstate(invalid="ignore"):
+        value, taken, converged = minimiser(objective, linearise, propose)(x, x.copy(), problem, 1e-10, steps)
     np.testing.assert_array_equal(x, problem.last)
     assert (np.diff(problem.values) <= 0).all()
     return SimpleNamespace(x=x, value=value, steps=taken, converged=converged)
