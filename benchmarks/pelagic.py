@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+import numba
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
@@ -17,9 +18,11 @@ from mse.core.streams import Streams
 from mse.core.trajectories import OBSERVED, Trajectories
 from mse.loop import project
 from mse.models.common.operating_model import OperatingModel
-from mse.models.pelagic import Pelagic, kernels
+from mse.models.pelagic import Pelagic
 from mse.models.pelagic.cohorts import Cohorts
-from mse.models.pelagic.problem import STATE, Scratch
+from mse.models.pelagic.derivatives import linearise
+from mse.models.pelagic.objective import objective
+from mse.models.pelagic.problem import STATE, WORKING, Problem, Scratch
 
 STOCK = Path(__file__).parents[1] / "operating_models" / "anchovy.toml"
 REPLICATES, YEARS, BY_SCIPY = 250, 20, 20
@@ -53,18 +56,27 @@ def simulated_data(world: OperatingModel) -> Observations:
     return log.observations
 
 
+@numba.njit(error_model="numpy")
+def _with_gradient(x, constants, years, states, lower, upper, work):
+    """One replicate's objective. Its gradient is left in the first row of `work`."""
+    scratch = Scratch(work[0], work[1], work[2], work[2], None, None)
+    problem = Problem(constants[0], years, states, lower, upper, scratch)
+    value = objective(x, problem)
+    linearise(x, problem)
+    return value
+
+
 def by_scipy(cohorts: Cohorts, starts: Floats) -> Floats:
     """The objectives that L-BFGS-B reaches, given our own compiled objective, its gradient and our warm starts."""
-    (lower, upper), scratch = cohorts.bounds(), Scratch.of(cohorts.size, curved=False)
-    states = np.empty((1, cohorts.years.shape[1]), STATE)
+    (lower, upper), states = cohorts.bounds(), np.empty(cohorts.years.shape[1], STATE)
+    work = np.zeros((3, cohorts.size + WORKING))
 
-    def objective(x: Floats, i: int) -> tuple[float, Floats]:
-        data = cohorts.constants, cohorts.years[i : i + 1], lower[i : i + 1], upper
-        values, _ = kernels.descend(*data, x[None].copy(), states, scratch, 0)
-        return values[0], scratch.gradient[: x.size].copy()
+    def evaluate(x: Floats, i: int) -> tuple[float, Floats]:
+        value = _with_gradient(x.copy(), cohorts.constants, cohorts.years[i], states, lower[i], upper, work)
+        return value, work[0, : x.size].copy()
 
     fits = (
-        minimize(objective, start, (i,), "L-BFGS-B", jac=True, bounds=Bounds(lower[i], upper))
+        minimize(evaluate, start, (i,), "L-BFGS-B", jac=True, bounds=Bounds(lower[i], upper))
         for i, start in enumerate(starts)
     )
     return np.array([fit.fun for fit in fits])

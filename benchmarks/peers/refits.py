@@ -5,30 +5,19 @@ for the whole estimator: arranging the data, fitting, and deriving estimates. Th
 median of the rounds.
 """
 
-import time
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
-from unittest import mock
+from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks import catch_survey, pelagic
 from benchmarks.harness import Row, duration
+from benchmarks.lanes import FAMILIES, Call, Family, calls_in_loop, of_rows
 from benchmarks.peers import problems, rscript
-from benchmarks.peers.problems import Call, Problem
+from benchmarks.peers.problems import Problem
 from mse.core.arrays import Floats
 from mse.core.digest import digest
 from mse.core.files import user_cache
-from mse.core.management import Estimate, Refit
-from mse.core.observations import Observations
-from mse.models.catch_survey import kernels as crab_kernels
-from mse.models.catch_survey.refit import CatchSurveyRefit
-from mse.models.pelagic import kernels as pelagic_kernels
-from mse.models.pelagic.refit import PelagicRefit
-from mse.models.production import kernels as production_kernels
-from mse.models.production.refit import ProductionRefit
-from tests.models.production_plain import AT_MODE, HOCKEY_STICK, run, stock, world
 
 REPLICATES, BY_TMB, ROUNDS = 1000, 5, 3
 SAME_ANSWER = 2e-3  # in every parameter, nearly all of which are logs
@@ -44,51 +33,30 @@ IN_CPP = {"cpp_sparse": "Newton in C++, sparse Cholesky", "cpp_dense": "Newton i
 SET_UPS = FROM_R | IN_CPP
 
 
-def _toothfish_loop() -> object:
-    truth = world(stock(**AT_MODE))
-    return run(truth, HOCKEY_STICK, REPLICATES, estimator=truth.model.estimator_settings(truth.data))
-
-
-def _crab_loop() -> object:
-    return catch_survey.closed_loop(catch_survey.eastside(), 0.3, REPLICATES)
-
-
-def _anchovy_loop() -> object:
-    return pelagic.run(pelagic.anchovy(), refit=True, replicates=REPLICATES)
-
-
 @dataclass(frozen=True)
 class Comparison:
-    """`tolerance` is that of our solver. `goal` is the speed-up that we aim at, over the quickest set-up from R.
+    """`goal` is the speed-up that we aim at, over the quickest set-up from R.
 
     Compiling tapes is slow, so it is tried on `compiled_problems` only, with `tape_flags`.
     """
 
     work: str
-    loop: Callable[[], object]
-    estimator: type[Refit]
-    pose: Callable[[Call, int], Problem]
-    tolerance: float
+    family: Family
+    pose: Callable[[Call], Problem]
     goal: float
     compiled_problems: int = 3
     tape_flags: str = "-O2 -march=native"
 
+    @property
+    def tolerance(self) -> float:
+        """That of our solver."""
+        return self.family.kernels.TOLERANCE
+
 
 COMPARISONS = (
-    Comparison(
-        "Production refit", _toothfish_loop, ProductionRefit, problems.production, production_kernels.TOLERANCE, 100
-    ),
-    Comparison("Crab refit", _crab_loop, CatchSurveyRefit, problems.crab, crab_kernels.TOLERANCE, 60),
-    Comparison(
-        "Anchovy refit",
-        _anchovy_loop,
-        PelagicRefit,
-        problems.anchovy,
-        pelagic_kernels.TOLERANCE,
-        60,
-        compiled_problems=1,
-        tape_flags="-O1 -march=native",
-    ),
+    Comparison("Production refit", FAMILIES["Production"], problems.production, 100),
+    Comparison("Crab refit", FAMILIES["Crab"], problems.crab, 60),
+    Comparison("Anchovy refit", FAMILIES["Anchovy"], problems.anchovy, 60, 1, "-O1 -march=native"),
 )
 
 
@@ -168,20 +136,9 @@ def _with_compiled_tapes(
 
 def _watch(comparison: Comparison) -> tuple[float, list[Problem]]:
     """Run the loop. Give the mean CPU seconds of a warm refit, and the first replicates' refits, posed for TMB."""
-    estimate, seconds, posed = comparison.estimator.estimate, [], []
-
-    def watched(estimator: Refit, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
-        before, start = memory.get("warm_start"), time.process_time()
-        found = estimate(estimator, data, issued, memory)
-        if before is not None:  # the first year's fit is cold, and loads the kernels
-            seconds.append(time.process_time() - start)
-            call = Call(estimator, data, before, memory["warm_start"])
-            posed.extend(comparison.pose(call, row) for row in range(BY_TMB))
-        return found
-
-    with mock.patch.object(comparison.estimator, "estimate", watched):
-        comparison.loop()
-    return float(np.mean(seconds)) / REPLICATES, posed
+    calls = calls_in_loop(comparison.family, REPLICATES)
+    posed = [comparison.pose(of_rows(call, [row])) for call in calls for row in range(BY_TMB)]
+    return float(np.mean([call.seconds for call in calls])) / REPLICATES, posed
 
 
 def _by_tmb(

@@ -7,7 +7,7 @@ import mse
 from mse.models.pelagic import equations
 from mse.models.pelagic.cohorts import Cohorts
 from mse.models.pelagic.posterior import Posterior
-from mse.models.pelagic.problem import LOG_B, LOG_K_N, Scratch
+from mse.models.pelagic.problem import LOG_B, LOG_K_N
 from tests.models.pelagic_paper import (
     DATA,
     MEAN_WEIGHTS,
@@ -88,16 +88,10 @@ def test_the_derivatives_are_those_of_finite_differences(curve, log_a_bounds, mo
     cohorts = cohorts_of(recruitment=curve, m_adult=0.7, log_a_bounds=log_a_bounds, mode_of=mode_of).rounded(0.5)
     x = cohorts.best(starts=3).x[0] + 0.03 * np.random.default_rng(1).random(cohorts.size)
 
-    def derivatives(x):
-        scratch = Scratch.of(cohorts.size, curved=True)
-        cohorts.descend(x[None], 0, scratch)
-        lower = np.tril(scratch.curvature[:-2, :-2])
-        return scratch.gradient[:-2], lower + np.tril(lower, -1).T
-
-    gradient, curvature = derivatives(x)
+    gradient, curvature = cohorts.derivatives(x)
     np.testing.assert_allclose(gradient, slopes(lambda x: cohorts.at(x[None]).objective[0], x), atol=1e-4)
     profiled = curvature - np.outer(curvature[1], curvature[1]) / curvature[1, 1]  # sigma_p follows the rest
-    np.testing.assert_allclose(profiled, slopes(lambda x: derivatives(x)[0], x), atol=2e-3)
+    np.testing.assert_allclose(profiled, slopes(lambda x: cohorts.derivatives(x)[0], x), atol=2e-3)
 
 
 @pytest.mark.parametrize("curve", CURVES)

@@ -14,7 +14,7 @@ from scipy.optimize import approx_fprime, least_squares
 import mse
 from mse.core.errors import InputError
 from mse.core.observations import Observations
-from mse.models.production import equations, kernels
+from mse.models.production import equations
 from mse.models.production.coordinates import guide_at
 from mse.models.production.density import density_of
 from mse.models.production.shape import peak, shape_with_peak
@@ -127,8 +127,7 @@ def test_the_objective_and_its_gradient_are_those_of_the_plain_residuals():
     model = stock()
     space, slow = arranged(model, model.read())
     taus, x = np.array([0.05, 0.1]), np.log([*np.linspace(1.1, 0.02, 33), 0.2, 30_000, 2, 3])
-    arguments = (space.catch[0], space.index[0], space.variance(taus)[0], x)
-    value, problem = kernels.linearised(space.constants, 0.05**2, *arguments)
+    value, problem = space.descend(0.05, taus, x[None], most_steps=0)[0].value[0], space.linearised(0.05, taus, x)
     sds = slow.sds(0.05, taus)
     residuals, jacobian = slow.residuals(x, sds), slow.jacobian(x, sds)
     assert value == pytest.approx(residuals @ residuals / 2)

@@ -6,13 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.core.arrays import Bools, Floats
+from mse.core.arrays import Bools, Floats, Ints
 from mse.core.observations import Observations
+from mse.inference import lanes
+from mse.inference.queue import Found, Queue
 from mse.models.catch_survey import kernels
 from mse.models.catch_survey.data import catches_between
 from mse.models.catch_survey.equations import abundance, next_stages
-from mse.models.catch_survey.newton import ENTRANTS, THETA, N, P, Q, R
+from mse.models.catch_survey.newton import ENTRANTS, SIZE, THETA, Expansion, N, P, Q, R, Search
 from mse.models.catch_survey.settings import STAGES, Structure
+
+COLD_STARTS = (1.0, 0.3, 3.0)  # multiples of the first guesses at theta and q
 
 
 class Minima(NamedTuple):
@@ -55,18 +59,66 @@ class Analysis:
             catch_survival=np.exp(-settings.M * np.nan_to_num(data["tau_cs"][0, 1:])),
             weight=np.ascontiguousarray(weights[:, :years].T / weights.mean()),
         )
-        index = np.ascontiguousarray(np.stack([data[stage] for stage in STAGES], axis=1))
+        index = np.array([data[stage].T for stage in STAGES]).transpose(2, 0, 1)  # in the order of the loop's data
         catch = np.array(catches_between(settings, data), order="C")
         return cls(design, index, catch, weights[:, :years], weights[:, years], float(phi[years]))
 
     def minima(self, warm: Minima | None = None, thorough: bool = False) -> Minima:
-        """Fit each replicate, from its earlier minimum where there is one. If `thorough`, try every cold start too."""
+        """Fit each replicate, from its earlier minimum where there is one, and else from one cold start after another.
+
+        If `thorough`, every start is tried, and the best is kept.
+        """
         replicates, _, years = self.index.shape
-        points, usable = np.zeros((0, 0)), np.zeros(replicates, dtype=bool)
+        minima = Minima(np.zeros((replicates, ENTRANTS + years)), np.zeros((replicates, 3)), np.zeros(replicates, bool))
+        best = np.full(replicates, np.inf)
+
+        def attempt(tried: Bools, starts: Floats) -> None:
+            if not tried.any():
+                return
+            rows = slice(None) if tried.all() else np.flatnonzero(tried)
+            found = self.descend(rows, starts[rows])[0]
+            better = found.converged & (found.value < best[rows])
+            wins = slice(None) if tried.all() and better.all() else np.flatnonzero(tried)[better]
+            x, value, _, ending = found if better.all() else (part[better] for part in found)
+            best[wins], minima.points[wins], minima.last[wins] = value, x, ending[:, :3]
+            minima.usable[wins] = (self.design.q > 0) | (x[:, Q] > ending[:, 3])
+
         if warm and len(warm.points) == replicates:
-            points, usable = np.ascontiguousarray(warm.points[:, : ENTRANTS + years]), warm.usable
-        tries = len(kernels.COLD_STARTS) + 1 if thorough else 1
-        return Minima(*kernels.minima(self.design, self.index, self.catch, points, usable, tries))
+            attempt(warm.usable, warm.points[:, : ENTRANTS + years])
+        for multiple in COLD_STARTS:
+            attempt(np.isinf(best) | thorough, np.full((replicates, 1), multiple))
+        return minima
+
+    def descend(
+        self, rows: Ints | slice, starts: Floats, most_steps: int = kernels.MOST_STEPS
+    ) -> tuple[Found, kernels.Problem]:
+        """The minima of some replicates, and the lanes as the last fits left them.
+
+        A start is an earlier minimum, from fewer years or as many, or else one number: a multiple of the first guesses.
+        """
+        design, years, known = self.design, len(self.design.weight), max(starts.shape[1] - ENTRANTS, 0)
+        table, point = (years, 3), (ENTRANTS + years,)
+        ending, typical, young_survival, residual, *about = lanes.several((4,), (3,), (years,), *[table] * 8)
+        search = lanes.several(point, point, (SIZE, SIZE), (*point, SIZE), (SIZE,), (years,))
+        x = np.zeros((*point, len(starts))).T
+        x[:, : starts.shape[1]] = starts
+        data = self.index[rows].transpose(0, 2, 1), self.catch[rows]
+        queue, (index, missing, weight, lower, scale) = Queue.of(x, data, (table, point, (SIZE,)), ending)
+        expansion = Expansion._make([*about, design.survival, missing])
+        problem = kernels.Problem(
+            design,
+            known,
+            index,
+            weight,
+            typical,
+            residual,
+            young_survival,
+            ending,
+            expansion,
+            Search(lower, np.empty(point), scale, *search),
+        )
+        kernels.minima(queue, problem, most_steps)
+        return queue.results(), problem
 
     def stages(self, points: Floats) -> Floats:
         """By stage, year and point, what the model predicts with the first replicate's catches."""

@@ -9,18 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.core.arrays import Bools, Floats
-from mse.core.jit import equation, inner, kernel
-from mse.inference.solver import minimiser
+from mse.core.arrays import Floats
+from mse.core.jit import inner, kernel
+from mse.inference.lanes import Real, Reals, anywhere, where
+from mse.inference.queue import Queue
+from mse.inference.solver import lane_minimiser
 from mse.models.catch_survey.equations import next_stages
-from mse.models.catch_survey.newton import ENTRANTS, SIZE, THETA, Expansion, N, P, Q, R, Search, newton_step
+from mse.models.catch_survey.newton import ENTRANTS, THETA, Expansion, N, P, Q, R, Search, newton_step
 
 UNSEEN_WEIGHT = 1e-5  # of a missing index, against an observed one
 LEAST_PHI, MOST_M = 1e-4, 20.0
 LEAST_Q = 1e-4  # times the q at which the largest catch is a typical legal stock
 LEAST_ESCAPE = 0.15  # a start leaves at least this many post-recruits for each one that the catch removes
 TOLERANCE, MOST_STEPS = 1e-9, 300
-COLD_STARTS = (1.0, 0.3, 3.0)  # multiples of the first guesses at theta and q
 
 
 class Design(NamedTuple):
@@ -36,15 +37,16 @@ class Design(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """One replicate's data, and all the scratch that fitting it needs. Tables are by year and stage."""
+    """The data of a replicate in each lane, and all the scratch that fitting needs. Tables are by year and stage."""
 
     design: Design
-    log_index: Floats
-    weight: Floats
-    typical: Floats  # the mean log index of each stage
-    stages: Floats  # these three are of the point that `_objective` saw last
-    residual: Floats
-    young_survival: Floats
+    known: int  # the years that the starts cover. A cold start has none, and holds a multiple of the guesses
+    log_index: Reals
+    weight: Reals
+    typical: Reals  # the mean log index of each stage
+    residual: Reals  # these three, and the stages of `about`, are of the point that `_objective` saw last
+    young_survival: Reals
+    ending: Reals  # the last year's stages, and the least q
     about: Expansion
     search: Search
 
@@ -57,39 +59,30 @@ def young_rates(design: Design, theta: Any, t: int) -> tuple[Any, Any]:
     return design.phi[t], np.exp(-theta * design.tau_s[t])
 
 
-@equation
-def _new_problem(design: Design) -> Problem:
-    years = len(design.weight)
-    table, row = np.zeros((10, years, 3)), np.zeros((10, years + SIZE))
-    squares = np.zeros((2, years + SIZE, SIZE))
-    about = Expansion(table[0], table[1], table[2], table[3], table[4], table[5], design.survival, row[0])
-    search = Search(row[1], row[2], row[3], row[4], row[5], squares[0], squares[1], row[6], row[7])
-    return Problem(design, table[6], table[7], row[8], table[8], table[9], row[9], about, search)
-
-
 @inner
-def _set_data(problem: Problem, index: Floats, catch: Floats) -> None:
-    """Load a replicate: its indices by stage and year, and the catches between its surveys."""
+def _set_data(problem: Problem) -> None:
+    """Turn the indices into their logs, and the catches into what they remove."""
+    design, log_index, missing = problem.design, problem.log_index, problem.about.missing
     for i in range(3):
-        total, seen = 0.0, 0
-        for t in range(index.shape[1]):
-            if index[i, t] > 0:
-                problem.log_index[t, i], problem.weight[t, i] = math.log(index[i, t]), problem.design.weight[t, i]
-                total, seen = total + problem.log_index[t, i], seen + 1
-        problem.typical[i] = total / seen if seen else math.nan
-        for t in range(index.shape[1]):
-            if not index[i, t] > 0:
-                problem.log_index[t, i] = problem.typical[i]
-                problem.weight[t, i] = UNSEEN_WEIGHT * problem.design.weight[t, i]
+        total = count = 0.0
+        for t in range(len(log_index)):
+            seen = log_index[t, i] > 0
+            log_index[t, i] = where(seen, math.log(log_index[t, i]), math.nan)
+            total, count = total + where(seen, log_index[t, i], 0.0), count + where(seen, 1.0, 0.0)
+        problem.typical[i] = total / count
+        for t in range(len(log_index)):
+            unseen = math.isnan(log_index[t, i])
+            log_index[t, i] = where(unseen, problem.typical[i], log_index[t, i])
+            problem.weight[t, i] = where(unseen, UNSEEN_WEIGHT, 1.0) * design.weight[t, i]
     largest = 0.0
-    for t in range(catch.size):
-        problem.about.missing[t] = catch[t] * problem.design.catch_survival[t]
-        largest = max(largest, catch[t])
+    for t in range(missing.size):
+        largest = max(largest, missing[t])
+        missing[t] *= design.catch_survival[t]
     _set_bounds(problem, (math.exp(problem.typical[R]) + math.exp(problem.typical[P])) / largest)
 
 
 @inner
-def _set_bounds(problem: Problem, large_q: float) -> None:
+def _set_bounds(problem: Problem, large_q: Real) -> None:
     design, search = problem.design, problem.search
     for i in range(search.lower.size):
         search.lower[i], search.upper[i] = -math.inf, math.inf
@@ -102,9 +95,9 @@ def _set_bounds(problem: Problem, large_q: float) -> None:
 
 
 @inner
-def _project_year(x: Floats, problem: Problem, t: int) -> None:
+def _project_year(x: Reals, problem: Problem, t: int) -> None:
     """Fill in the stages of year t, from those of the year before."""
-    design, stages = problem.design, problem.stages
+    design, stages = problem.design, problem.about.stages
     if t == 0:
         stages[0, N], stages[0, R], stages[0, P] = x[N], x[R], x[P]
         return
@@ -117,44 +110,45 @@ def _project_year(x: Floats, problem: Problem, t: int) -> None:
 
 
 @inner
-def _objective(x: Floats, problem: Problem) -> float:
-    """Half the weighted sum of squares."""
-    total = 0.0
-    for t in range(len(problem.stages)):
+def _objective(x: Reals, problem: Problem) -> Real:
+    """Half the weighted sum of squares. It is not finite unless every stage is positive."""
+    stages, total = problem.about.stages, 0.0
+    for t in range(len(stages)):
         _project_year(x, problem, t)
+    for t in range(len(stages)):
         for i in range(3):
-            if not problem.stages[t, i] > 0:
-                return math.inf
-            residual = problem.residual[t, i] = math.log(problem.stages[t, i]) - problem.log_index[t, i]
+            residual = problem.residual[t, i] = math.log(stages[t, i]) - problem.log_index[t, i]
             total += problem.weight[t, i] * residual * residual
+    for i in range(3):
+        problem.ending[i] = stages[len(stages) - 1, i]
+    problem.ending[3] = problem.search.lower[Q]
     return total / 2
 
 
 @inner
-def _expand(x: Floats, problem: Problem) -> None:
+def _expand(x: Reals, problem: Problem) -> None:
     design, about = problem.design, problem.about
+    staying, moulting = about.staying, about.moulting
     for t in range(len(about.stages)):
         for i in range(3):
-            about.stages[t, i], residual = problem.stages[t, i], problem.residual[t, i]
-            inverse = 1 / about.stages[t, i]
+            inverse, residual = 1 / about.stages[t, i], problem.residual[t, i]
             precision = problem.weight[t, i] * inverse * inverse
             about.slope[t, i] = problem.weight[t, i] * residual * inverse
-            about.precision[t, i] = precision
+            about.inverse[t, i], about.precision[t, i] = inverse, precision
             about.curvature[t, i] = precision * (1 - residual)
     for t in range(design.tau_s.size):
-        staying, moulting, survival = about.staying[t], about.moulting[t], problem.young_survival[t]
-        phi = x[THETA] if design.estimates_phi else design.phi[t]
-        staying[0], moulting[0] = (1 - phi) * survival, phi * survival
+        phi, survival = x[THETA] if design.estimates_phi else design.phi[t], problem.young_survival[t]
+        staying[t, 0], moulting[t, 0] = (1 - phi) * survival, phi * survival
         if design.estimates_phi:
-            staying[1], moulting[1] = -survival, survival
+            staying[t, 1], moulting[t, 1] = -survival, survival
         else:
             for order in range(1, 3):
-                staying[order] = -design.tau_s[t] * staying[order - 1]
-                moulting[order] = -design.tau_s[t] * moulting[order - 1]
+                staying[t, order] = -design.tau_s[t] * staying[t, order - 1]
+                moulting[t, order] = -design.tau_s[t] * moulting[t, order - 1]
 
 
 @inner
-def _propose(x: Floats, problem: Problem, damping: float, trial: Floats) -> float:
+def _propose(x: Reals, problem: Problem, damping: Real, trial: Reals) -> Real:
     """A Newton step, with the pre-recruits then adjusted to give exactly the recruits that it aimed at.
 
     Under heavy fishing the post-recruits are a small difference, which the bend in theta would otherwise swamp.
@@ -164,17 +158,14 @@ def _propose(x: Floats, problem: Problem, damping: float, trial: Floats) -> floa
     for t in range(problem.design.tau_s.size):
         phi, survival = young_rates(problem.design, trial[THETA], t)
         i = ENTRANTS + t if t else N
-        if trial[i] > 0:
-            trial[i] = max(problem.search.recruits[t + 1] / (phi * survival) - staying, 0.0)
+        wanted = max(problem.search.recruits[t + 1] / (phi * survival) - staying, 0.0)
+        trial[i] = where(trial[i] > 0, wanted, trial[i])
         staying = (1 - phi) * survival * (staying + trial[i])
     return fall
 
 
-_minimise = minimiser(_objective, _expand, _propose)
-
-
 @inner
-def _guess(x: Floats, problem: Problem, multiple: float) -> None:
+def _guess(x: Reals, problem: Problem, multiple: Real) -> None:
     """The first five coordinates of a cold start, from the indices."""
     design, typical = problem.design, problem.typical
     for i in range(3):
@@ -185,56 +176,32 @@ def _guess(x: Floats, problem: Problem, multiple: float) -> None:
 
 
 @inner
-def _complete(x: Floats, problem: Problem, known: int) -> None:
-    """Make a start of a point whose first `known` years are set: add the later entrants, and enough for each catch."""
-    stages, missing = problem.stages, problem.about.missing
-    for i in (THETA, Q):
+def _prepare(x: Reals, problem: Problem) -> None:
+    """Make a start of a point whose first years are set: add the later entrants, and enough for each catch."""
+    _set_data(problem)
+    if not problem.known:
+        _guess(x, problem, x[0])
+    stages, missing, known = problem.about.stages, problem.about.missing, max(problem.known, 1)
+    for i in range(THETA, Q + 1):
         x[i] = min(max(x[i], problem.search.lower[i]), problem.search.upper[i])
     for t in range(len(stages)):
         if t >= known:
             x[ENTRANTS + t] = math.exp(problem.log_index[t, N])
         _project_year(x, problem, t)
-        if t and (t >= known or stages[t, P] <= 0):
+        if t:
             lacking = (LEAST_ESCAPE * x[Q] * missing[t - 1] - stages[t, P]) / problem.design.survival[t - 1]
-            if lacking > 0:
+            short = (lacking > 0) & ((t >= known) | (stages[t, P] <= 0))
+            if anywhere(short):
                 source = R if t == 1 else N if t == 2 else ENTRANTS + t - 2
-                x[source] += lacking * (stages[t - 2, N] / stages[t - 1, R] if t > 1 else 1.0)
+                added = lacking * (stages[t - 2, N] / stages[t - 1, R] if t > 1 else 1.0)
+                x[source] = where(short, x[source] + added, x[source])
                 for year in range(max(t - 2, 0), t + 1):
                     _project_year(x, problem, year)
 
 
-@kernel
-def minima(
-    design: Design, index: Floats, catch: Floats, warm: Floats, usable: Bools, tries: int
-) -> tuple[Floats, Floats, Bools]:
-    """Each replicate's minimum, its stages in the last year, and whether it was found with q above its bound.
+_minimise = lane_minimiser(_prepare, _objective, _expand, _propose)
 
-    `index` is by replicate, stage and year. `warm` holds earlier minima, from fewer years or as many, and `usable` says
-    which to start from. Cold starts follow, until `tries` starts have converged, and the best is kept.
-    """
-    replicates, _, years = index.shape
-    problem, size = _new_problem(design), ENTRANTS + years
-    points, scratch = np.zeros((replicates, size)), np.zeros((2, size))
-    last, found = np.zeros((replicates, 3)), np.zeros(replicates, np.bool_)
-    x, trial = scratch[0], scratch[1]
-    for row in range(replicates):
-        _set_data(problem, index[row], catch[row])
-        best, converged = math.inf, 0
-        for start in range(-1 if usable[row] else 0, len(COLD_STARTS)):
-            if start < 0:
-                for i in range(warm.shape[1]):
-                    x[i] = warm[row, i]
-            else:
-                _guess(x, problem, COLD_STARTS[start])
-            _complete(x, problem, warm.shape[1] - ENTRANTS if start < 0 else 1)
-            value, _, done = _minimise(x, trial, problem, TOLERANCE, MOST_STEPS)
-            if done and value < best:
-                best, found[row] = value, design.q > 0 or x[Q] > problem.search.lower[Q]
-                for i in range(size):
-                    points[row, i] = x[i]
-                for i in range(3):
-                    last[row, i] = problem.stages[years - 1, i]
-            converged += done
-            if converged == tries:
-                break
-    return points, last, found
+
+@kernel
+def minima(queue: Queue, problem: Problem, most_steps: int) -> None:
+    _minimise(queue, problem, TOLERANCE, most_steps)

@@ -7,13 +7,15 @@ The step comes from a Riccati recursion. Going back through the years, `cost` is
 to the objective, as a function of the changes in this year's three stages, in theta (m or phi) and in q. A sixth
 coordinate, always 1, carries its gradient and value. Each year's entrants are chosen as a linear function of those
 changes, its `gain`, or else are held at their bound. A pass forward then turns the gains into the step.
+`cost` is symmetric, and only its upper triangle is kept.
 """
 
 import math
 from typing import NamedTuple
 
 from mse.core.arrays import Floats
-from mse.core.jit import inner
+from mse.core.jit import inlined, inner
+from mse.inference.lanes import Flag, Real, Reals, anywhere, negated, square, where
 
 # The coordinates of `cost`. A point starts with the first five, and each later year's entrants follow.
 N, R, P, THETA, Q, ONE = range(6)
@@ -28,171 +30,171 @@ MOST_SHRINKAGE = 0.8  # of any stage in one step
 class Expansion(NamedTuple):
     """The model about a point. Arrays are by year, and the last year has no transition."""
 
-    stages: Floats  # by year and stage
-    slope: Floats  # of the objective, on each stage
-    curvature: Floats
-    precision: Floats  # the curvature if the residual were zero
-    staying: Floats  # the share of pre-recruits that stay so, and its two derivatives on theta
-    moulting: Floats  # the same for those that become recruits
+    stages: Reals  # by year and stage
+    inverse: Reals  # of each stage
+    slope: Reals  # of the objective, on each stage
+    curvature: Reals
+    precision: Reals  # the curvature if the residual were zero
+    staying: Reals  # the share of pre-recruits that stay so, and its two derivatives on theta
+    moulting: Reals  # the same for those that become recruits
     survival: Floats  # of legal crab
-    missing: Floats  # the post-recruits that the catch removes, for a q of 1
+    missing: Reals  # the post-recruits that the catch removes, for a q of 1
 
 
 class Search(NamedTuple):
     """The bounds of each parameter, and scratch."""
 
-    lower: Floats
+    lower: Reals
     upper: Floats
-    damping_scale: Floats  # a large change in theta and in q
-    least: Floats  # the changes that each parameter may make in this step
-    most: Floats
-    cost: Floats
-    gains: Floats  # by parameter
-    change: Floats
-    recruits: Floats  # by year, those that the step aims at
+    damping_scale: Reals  # a large change in theta and in q
+    least: Reals  # the changes that each parameter may make in this step
+    most: Reals
+    cost: Reals
+    gains: Reals  # by parameter
+    change: Reals
+    recruits: Reals  # by year, those that the step aims at
 
 
 @inner
-def newton_step(x: Floats, about: Expansion, search: Search, damping: float, trial: Floats) -> float:
+def newton_step(x: Reals, about: Expansion, search: Search, damping: Real, trial: Reals) -> Real:
     """Write the step's end into `trial`, and give the fall that it predicts, or NaN.
 
     It uses the exact Hessian where that is positive, and otherwise one like Gauss-Newton's. Parameters that the step
-    takes past a bound are held there, and it is worked out again.
+    takes past a bound are held there, and it is worked out again. A lane that needs no more of that repeats itself.
     """
     for i in range(x.size):
         search.least[i], search.most[i] = search.lower[i] - x[i], search.upper[i] - x[i]
-    exact = True
+    exact = damping >= 0  # in every lane
     while True:
-        if _sweep_back(about, search, damping + RIDGE, exact):
-            shrinkage, within_bounds = _sweep_forward(about, search, trial)
-            if within_bounds:
-                break
-        elif exact:
-            exact = False
-        else:
-            return math.nan
+        positive = _sweep_back(about, search, damping + RIDGE, exact)
+        shrinkage, passed_bound = _sweep_forward(about, search, positive, trial)
+        if not anywhere(passed_bound | (exact & negated(positive))):
+            break
+        exact &= positive
     length = MOST_SHRINKAGE / max(shrinkage, MOST_SHRINKAGE)
     for i in range(x.size):
         trial[i] = _within(x[i], length * trial[i], search.lower[i], search.upper[i])
     for t in range(len(about.stages)):
         search.recruits[t] = about.stages[t, R] + length * search.recruits[t]
     fall = -search.cost[ONE, ONE] / 2 * max(length * (2 - length), 1e-3)
-    return fall if fall > -1e-12 else math.nan
+    return where(positive & (fall > -1e-12), fall, math.nan)
 
 
 @inner
-def _within(value: float, change: float, lower: float, upper: float) -> float:
+def _within(value: Real, change: Real, lower: Real, upper: float) -> Real:
     """The value after a change. One that reaches a bound ends exactly on it."""
-    return lower if change <= lower - value else upper if change >= upper - value else value + change
+    return where(change <= lower - value, lower, where(change >= upper - value, upper, value + change))
 
 
 @inner
-def _sweep_back(about: Expansion, search: Search, damping: float, exact: bool) -> bool:
+def _sweep_back(about: Expansion, search: Search, damping: Real, exact: Flag) -> Flag:
     """Find every parameter's gain. False if the curvature is not positive."""
-    cost, least, most, gains = search.cost, search.least, search.most, search.gains
+    cost, positive = search.cost, True
     for i in range(SIZE):
         for j in range(SIZE):
             cost[i, j] = 0.0
     for t in range(len(about.stages) - 1, -1, -1):
         for i in range(3):
             curvature, precision = about.curvature[t, i], about.precision[t, i]
-            cost[i, i] += (curvature if exact else max(curvature, LEAST_CURVATURE * precision)) + damping * precision
+            cost[i, i] += where(exact, curvature, max(curvature, LEAST_CURVATURE * precision)) + damping * precision
             cost[i, ONE] += about.slope[t, i]
-            cost[ONE, i] += about.slope[t, i]
         if t:
-            if not _choose(cost, N, least[ENTRANTS + t], most[ENTRANTS + t], gains[ENTRANTS + t]):
-                return False
+            positive &= _choose(search, N, ENTRANTS + t)
             _step_back(cost, about, t - 1, exact)
     for i in range(ONE):
         if i >= THETA:
-            cost[i, i] += damping / search.damping_scale[i] ** 2
-        if not _choose(cost, i, least[i], most[i], gains[i]):
-            return False
-    return True
+            cost[i, i] += damping / square(search.damping_scale[i])
+        positive &= _choose(search, i, i)
+    return positive
 
 
-@inner
-def _choose(cost: Floats, i: int, least: float, most: float, gain: Floats) -> bool:
-    """Minimise `cost` over a change in coordinate `i`, from `least` to `most`. False if it has no minimum."""
+@inlined
+def _choose(search: Search, i: int, parameter: int) -> Flag:
+    """Minimise `cost` over a parameter that changes coordinate `i`, within its bounds. False if it has no minimum.
+
+    The coordinates before `i` have been chosen already.
+    """
+    cost, gains, least, most = search.cost, search.gains, search.least[parameter], search.most[parameter]
     pivot, slope = cost[i, i], cost[i, ONE]
-    pinned = least == most or (least == 0 and slope > 0) or (most == 0 and slope < 0)
-    if not (pinned or pivot > 0):
-        return False
-    if not pinned and least * pivot <= -slope <= most * pivot:
-        for j in range(SIZE):
-            gain[j] = cost[i, j] * (-1 / pivot)
-        for j in range(SIZE):
-            link = cost[j, i]
-            for k in range(SIZE):
-                cost[j, k] += link * gain[k]
-        return True
-    shift = least if slope > 0 else most
-    for j in range(SIZE):
-        gain[j] = 0.0
-        cost[j, ONE] += shift * cost[j, i]
-    for j in range(SIZE):
-        cost[ONE, j] += shift * cost[i, j]
-    gain[ONE] = shift
-    return True
+    pinned = (least == most) | ((least == 0) & (slope > 0)) | ((most == 0) & (slope < 0))
+    free = negated(pinned) & (least * pivot <= -slope) & (-slope <= most * pivot)
+    scale, shift = where(free, -1 / pivot, 0.0), where(free, 0.0, where(slope > 0, least, most))
+    for j in range(i, ONE):
+        gains[parameter, j] = cost[i, j] * scale
+    gains[parameter, ONE] = slope * scale + shift
+    for j in range(ONE, i - 1, -1):
+        link = cost[i, j]
+        for k in range(j, SIZE):
+            cost[j, k] += link * gains[parameter, k]
+    cost[ONE, ONE] += shift * cost[i, ONE]
+    return pinned | (pivot > 0)
 
 
-@inner
-def _step_back(cost: Floats, about: Expansion, t: int, exact: bool) -> None:
+@inlined
+def _step_back(cost: Reals, about: Expansion, t: int, exact: Flag) -> None:
     """Restate `cost`, a function of the changes in year t + 1, as one of those in year t."""
-    pre_recruits, staying, moulting = about.stages[t, N], about.staying[t], about.moulting[t]
-    cross = cost[N, ONE] * staying[1] + cost[R, ONE] * moulting[1]
-    bend = (cost[N, ONE] * staying[2] + cost[R, ONE] * moulting[2]) * pre_recruits
-    stay, moult, survival, missing = staying[0], moulting[0], about.survival[t], about.missing[t]
-    stay_slope, moult_slope = pre_recruits * staying[1], pre_recruits * moulting[1]
-    for j in range(SIZE):
-        n, r, p = cost[j, N], cost[j, R], cost[j, P]
-        cost[j, N], cost[j, R], cost[j, P] = stay * n + moult * r, survival * p, survival * p
-        cost[j, THETA] += stay_slope * n + moult_slope * r
-        cost[j, Q] -= missing * p
-    for j in range(SIZE):
-        n, r, p = cost[N, j], cost[R, j], cost[P, j]
-        cost[N, j], cost[R, j], cost[P, j] = stay * n + moult * r, survival * p, survival * p
-        cost[THETA, j] += stay_slope * n + moult_slope * r
-        cost[Q, j] -= missing * p
-    if exact:
-        cost[N, THETA] += cross
-        cost[THETA, N] += cross
-        cost[THETA, THETA] += bend
+    pre_recruits, survival, missing = about.stages[t, N], about.survival[t], about.missing[t]
+    stay, moult = about.staying[t, 0], about.moulting[t, 0]
+    stay_slope, moult_slope = pre_recruits * about.staying[t, 1], pre_recruits * about.moulting[t, 1]
+    nn, nr, n_p, rr, rp, pp = cost[N, N], cost[N, R], cost[N, P], cost[R, R], cost[R, P], cost[P, P]
+    n_one, r_one, p_one = cost[N, ONE], cost[R, ONE], cost[P, ONE]
+    cross = where(exact, n_one * about.staying[t, 1] + r_one * about.moulting[t, 1], 0.0)
+    bend = where(exact, (n_one * about.staying[t, 2] + r_one * about.moulting[t, 2]) * pre_recruits, 0.0)
+
+    # The links of next year's stages with this year's theta and q.
+    n_theta = cost[N, THETA] + stay_slope * nn + moult_slope * nr
+    r_theta = cost[R, THETA] + stay_slope * nr + moult_slope * rr
+    p_theta = cost[P, THETA] + stay_slope * n_p + moult_slope * rp
+    n_q, r_q, p_q = cost[N, Q] - missing * n_p, cost[R, Q] - missing * rp, cost[P, Q] - missing * pp
+
+    cost[THETA, THETA] += stay_slope * (cost[N, THETA] + n_theta) + moult_slope * (cost[R, THETA] + r_theta) + bend
+    cost[THETA, Q] += stay_slope * n_q + moult_slope * r_q - missing * cost[P, THETA]
+    cost[Q, Q] -= missing * (cost[P, Q] + p_q)
+    cost[THETA, ONE] += stay_slope * n_one + moult_slope * r_one
+    cost[Q, ONE] -= missing * p_one
+    cost[N, N] = stay * (stay * nn + moult * nr) + moult * (stay * nr + moult * rr)
+    cost[N, R] = cost[N, P] = survival * (stay * n_p + moult * rp)
+    cost[N, THETA] = stay * n_theta + moult * r_theta + cross
+    cost[N, Q], cost[N, ONE] = stay * n_q + moult * r_q, stay * n_one + moult * r_one
+    cost[R, R] = cost[R, P] = cost[P, P] = survival * survival * pp
+    cost[R, THETA] = cost[P, THETA] = survival * p_theta
+    cost[R, Q] = cost[P, Q] = survival * p_q
+    cost[R, ONE] = cost[P, ONE] = survival * p_one
 
 
 @inner
-def _sweep_forward(about: Expansion, search: Search, step: Floats) -> tuple[float, bool]:
-    """Follow the gains into `step`. Gives the largest share that any stage loses, and whether the bounds were kept."""
-    change, stages = search.change, about.stages
-    for i in range(SIZE):
-        change[i] = i == ONE
-    shrinkage, within_bounds = 0.0, True
+def _sweep_forward(about: Expansion, search: Search, positive: Flag, step: Reals) -> tuple[Real, Flag]:
+    """Follow the gains into `step`. Gives the largest share that any stage loses, and whether a bound was passed."""
+    change = search.change
+    for i in range(ONE):
+        change[i] = 0.0
+    shrinkage, passed_bound = 0.0, False
     for i in range(Q, -1, -1):
-        within_bounds &= _follow(search, i, step)
+        passed_bound |= _follow(search, i, positive, step)
         change[i] = step[i]
-    for t in range(len(stages)):
+    for t in range(len(about.stages)):
         if t:
-            n, turn = change[N], stages[t - 1, N] * change[THETA]
+            n, turn = change[N], about.stages[t - 1, N] * change[THETA]
             change[P] = about.survival[t - 1] * (change[R] + change[P]) - about.missing[t - 1] * change[Q]
             change[R] = about.moulting[t - 1, 0] * n + about.moulting[t - 1, 1] * turn
             change[N] = about.staying[t - 1, 0] * n + about.staying[t - 1, 1] * turn
-            within_bounds &= _follow(search, ENTRANTS + t, step)
+            passed_bound |= _follow(search, ENTRANTS + t, positive, step)
             change[N] += step[ENTRANTS + t]
         search.recruits[t] = change[R]
         for i in range(3):
-            if -change[i] > shrinkage * stages[t, i]:
-                shrinkage = -change[i] / stages[t, i]
-    return shrinkage, within_bounds
+            shrinkage = max(shrinkage, -change[i] * about.inverse[t, i])
+    return shrinkage, passed_bound
 
 
-@inner
-def _follow(search: Search, i: int, step: Floats) -> bool:
-    """Set one parameter's step by its gain. If that passes a bound, hold it there from now on, and give False."""
-    wanted = 0.0
-    for j in range(SIZE):
+@inlined
+def _follow(search: Search, i: int, positive: Flag, step: Reals) -> Flag:
+    """Set one parameter's step by its gain. If that passes a bound, hold it there from now on, and give True."""
+    wanted, least, most = search.gains[i, ONE], search.least[i], search.most[i]
+    for j in range(Q, -1, -1):
         wanted += search.gains[i, j] * search.change[j]
     step[i] = wanted
-    if search.least[i] < search.most[i] and (wanted < search.least[i] or wanted > search.most[i]):
-        search.least[i] = search.most[i] = min(max(wanted, search.least[i]), search.most[i])
-        return False
-    return True
+    passed = positive & (least < most) & ((wanted < least) | (wanted > most))
+    if anywhere(passed):
+        held = min(max(wanted, least), most)
+        search.least[i], search.most[i] = where(passed, held, least), where(passed, held, most)
+    return passed

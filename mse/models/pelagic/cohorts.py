@@ -8,6 +8,8 @@ import numpy as np
 
 from mse.core.arrays import Bools, Floats
 from mse.core.observations import Observations
+from mse.inference import lanes
+from mse.inference.queue import Found, Queue
 from mse.models.pelagic import equations, kernels
 from mse.models.pelagic.data import EGGS, NOVEMBER, PROPORTION, RECRUITS, WEIGHTS, first_survey_year, mean_weights
 from mse.models.pelagic.equations import survival
@@ -22,7 +24,9 @@ from mse.models.pelagic.problem import (
     LOG_K_P,
     SIGMA_P2,
     STATE,
+    WORKING,
     YEAR,
+    Problem,
     Records,
     Scratch,
 )
@@ -86,12 +90,24 @@ class Cohorts:
         constants["corner"] = corner
         return replace(self, constants=constants)
 
-    def descend(self, x: Floats, most_steps: int = MOST_STEPS, scratch: Scratch | None = None) -> Points:
+    def descend(self, x: Floats, most_steps: int = MOST_STEPS) -> Points:
         """The minimum reached from each row of `x`. With several replicates, each has its row."""
-        x, states = np.array(x, order="C"), np.empty((len(x), self.years.shape[1]), STATE)
-        scratch = scratch or Scratch.of(self.size, curved=most_steps > 0)
-        found = kernels.descend(self.constants, self.years, *self.bounds(), x, states, scratch, most_steps)
-        return Points(x, states, *found)
+        found = self._in_lanes(x, most_steps)[0]
+        return Points(found.x, found.kept.view(STATE), found.value, found.converged)
+
+    def derivatives(self, point: Floats) -> tuple[Floats, Floats]:
+        """The gradient and the curvature of a single replicate's objective, at a point."""
+        scratch = lanes.first(self._in_lanes(point[None], 0)[1])
+        triangle = np.tril(scratch.curvature[: self.size, : self.size])
+        return scratch.gradient[: self.size], triangle + np.tril(triangle, -1).T
+
+    def _in_lanes(self, x: Floats, most_steps: int) -> tuple[Found, Scratch]:
+        (lower, upper), states = self.bounds(), lanes.zeros(self.years.shape[1], dtype=STATE)
+        queue, (years, lower) = Queue.of(x, (self.years, lower), kept=states)
+        size, places = self.size, self.size + WORKING
+        scratch = Scratch._make(lanes.several(*[(places,)] * 3, (size,), (places, places), (size, size)))
+        kernels.descend(queue, Problem(self.constants[0], years, states, lower, upper, scratch), most_steps)
+        return queue.results(), scratch
 
     def at(self, x: Floats) -> Points:
         """The states and the objective at each row of `x`."""
@@ -114,11 +130,9 @@ class Cohorts:
 
     def covariance(self, mode: Floats) -> tuple[Bools, Floats]:
         """Which places of a mode are free, and the inverse of the curvature in them."""
-        scratch, (lower, upper) = Scratch.of(self.size, curved=True), self.bounds()
-        self.descend(mode[None], 0, scratch)
-        triangle = np.tril(scratch.curvature[:-2, :-2])
-        free = (triangle.diagonal() != 0) & (mode > lower[0]) & (mode < upper)
-        return free, np.linalg.pinv((triangle + np.tril(triangle, -1).T)[np.ix_(free, free)], hermitian=True)
+        curvature, (lower, upper) = self.derivatives(mode)[1], self.bounds()
+        free = (curvature.diagonal() != 0) & (mode > lower[0]) & (mode < upper)
+        return free, np.linalg.pinv(curvature[np.ix_(free, free)], hermitian=True)
 
     def recruitment(self, x: Floats) -> tuple[Floats, Floats, Floats]:
         """The a, b and sigma_r of each point."""

@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
-from mse.core.arrays import Bools, Floats
+from mse.core.arrays import Floats
 from mse.core.jit import inner, kernel
+from mse.inference.lanes import Real, Reals, where
 from mse.inference.linear import solve_dense
-from mse.inference.solver import minimiser
+from mse.inference.queue import Queue
+from mse.inference.solver import as_given, lane_minimiser
 from mse.models.pelagic.derivatives import linearise
 from mse.models.pelagic.objective import objective
 from mse.models.pelagic.problem import COHORTS, LOG_A, LOG_K_N, Problem, Records, Scratch
@@ -16,63 +18,28 @@ TOLERANCE = 1e-7
 
 
 @inner
-def _list_free(x: Floats, problem: Problem) -> int:
-    """List the places that matter to the objective and are not pressed against a bound, and count them."""
-    scratch, count = problem.scratch, 0
+def _propose(x: Reals, problem: Problem, damping: Real, trial: Reals) -> Real:
+    """A place is held, by an infinite curvature, if it is pressed against a bound or means nothing to the objective."""
+    gradient, _, ridge, step, curvature, factor = problem.scratch
     for i in range(x.size):
-        held = x[i] <= problem.lower[i] if scratch.gradient[i] > 0 else x[i] >= problem.upper[i]
-        if scratch.curvature[i, i] and not held:
-            scratch.free[count] = i
-            count += 1
-    return count
-
-
-@inner
-def _propose(x: Floats, problem: Problem, damping: float, trial: Floats) -> float:
-    scratch, count = problem.scratch, _list_free(x, problem)
-    free, step = scratch.free, scratch.step
-    for i in range(count):
-        line = scratch.curvature[free[i]]
-        for j in range(i + 1):
-            scratch.factor[i, j] = line[free[j]]
-        scratch.factor[i, i] += damping * scratch.ridge[free[i]]
-        step[i] = -scratch.gradient[free[i]]
-    if not solve_dense(scratch.factor, step, count):
-        return math.nan
+        for j in range(i):
+            factor[i, j] = curvature[i, j]
+        room = where(gradient[i] > 0, x[i] - problem.lower[i], problem.upper[i] - x[i])
+        factor[i, i] = where((room <= 0) | (curvature[i, i] == 0), math.inf, curvature[i, i] + damping * ridge[i])
+        step[i] = -gradient[i]
+    positive, fall = solve_dense(factor, step, x.size), 0.0
     for i in range(x.size):
-        trial[i] = x[i]
-    fall = 0.0
-    for i in range(count):
-        place = free[i]
-        fall += step[i] * (damping * scratch.ridge[place] * step[i] - scratch.gradient[place]) / 2
-        trial[place] = min(max(x[place] + step[i], problem.lower[place]), problem.upper[place])
-    return fall
+        fall += step[i] * (damping * ridge[i] * step[i] - gradient[i]) / 2
+        trial[i] = where(step[i] == 0, x[i], min(max(x[i] + step[i], problem.lower[i]), problem.upper[i]))
+    return where(positive, fall, math.nan)
 
 
-_minimise = minimiser(objective, linearise, _propose)
+_minimise = lane_minimiser(as_given, objective, linearise, _propose)
 
 
 @kernel
-def descend(
-    constants: Records,
-    years: Records,
-    lower: Floats,
-    upper: Floats,
-    x: Floats,
-    states: Records,
-    scratch: Scratch,
-    most_steps: int,
-) -> tuple[Floats, Bools]:
-    """Move each row of `x` to its minimum and fill its row of `states`. Give the objectives, and which converged.
-
-    `years` and `lower` have a row for each point, or one for all. `scratch` is left with the last point's derivatives.
-    """
-    values, converged, trial = np.empty(len(x)), np.empty(len(x), dtype=np.bool_), np.empty(x.shape[1])
-    for i in range(len(x)):
-        row = min(i, len(years) - 1)
-        problem = Problem(constants[0], years[row], states[i], lower[row], upper, scratch)
-        values[i], _, converged[i] = _minimise(x[i], trial, problem, TOLERANCE, most_steps)
-    return values, converged
+def descend(queue: Queue, problem: Problem, most_steps: int) -> None:
+    _minimise(queue, problem, TOLERANCE, most_steps)
 
 
 @inner
@@ -94,8 +61,8 @@ def log_density(
     `z` stands for the point's last places. The sampler calls from Python, where every argument costs time, so `bounds`
     holds the lower and the upper, and `work` three vectors of scratch.
     """
-    first, slope, unused = x.size - z.size, np.empty(z.size), work[:0]
-    scratch = Scratch(work[0], work[1], unused, work[2], work[2], work[2], unused, np.empty(0, dtype=np.int64))
+    first, slope = x.size - z.size, np.empty(z.size)
+    scratch = Scratch(work[0], work[1], work[2], work[2], None, None)
     problem = Problem(constants[0], years, states, bounds[0], bounds[1], scratch)
     for i in range(first, x.size):
         x[i] = _bounded(z[i - first], bounds[0, i], bounds[1, i])[0]

@@ -2,8 +2,8 @@
 
 import math
 
-from mse.core.arrays import Floats
 from mse.core.jit import inner
+from mse.inference.lanes import Real, Reals, anywhere, like, negated, square, where
 from mse.models.pelagic import equations
 from mse.models.pelagic.equations import BEVERTON_HOLT, HOCKEY_STICK
 from mse.models.pelagic.problem import (
@@ -24,9 +24,10 @@ MOST_SOLVING_STEPS = 60
 
 
 @inner
-def _project_cohorts(x: Floats, problem: Problem) -> None:
+def _project_cohorts(x: Reals, problem: Problem) -> None:
     """Follow each cohort from age 1, back to its birth and on to the plus group."""
-    constants, ages = problem.constants, (0.0, 0.0, 0.0, 0.0)
+    constants, none = problem.constants, like(x[0], 0.0)
+    ages = none, none, none, none
     for t in range(problem.years.size):
         year, state, age1 = problem.years[t], problem.states[t], math.exp(x[COHORTS + t])
         ages = equations.aged(ages, age1, year.adult_catch, constants.to_adult_pulse, constants.adult_survival)
@@ -39,17 +40,17 @@ def _project_cohorts(x: Floats, problem: Problem) -> None:
         born = spared + year.juvenile_catch / year.to_pulse
         surveyed = equations.after_pulse(born, year.early_catch, year.half_way, year.half_way)
         state.log_born, state.born_slope = math.log(born), spared / born
-        state.log_surveyed, state.surveyed_slope = math.log(surveyed), spared * year.half_way**2 / surveyed
+        state.log_surveyed, state.surveyed_slope = math.log(surveyed), spared * square(year.half_way) / surveyed
 
 
 @inner
-def _curve(curve: int, z: float, corner: float) -> tuple[float, float, float]:
+def _curve(curve: int, z: Real, corner: float) -> tuple[Real, Real, Real]:
     """The log curve and its two derivatives. A parabola joins the hockey stick's arms, for Newton to settle on."""
-    if curve == HOCKEY_STICK and abs(z) < corner:
-        return -((corner - z) ** 2) / (4 * corner), (corner - z) / (2 * corner), -1 / (2 * corner)
     value = equations.log_curve(curve, z)
     if curve == HOCKEY_STICK:
-        return value, 1.0 if z < 0 else 0.0, 0.0
+        rounded, bend = abs(z) < corner, -1 / (2 * corner)
+        slope = where(rounded, (z - corner) * bend, where(z < 0, 1.0, 0.0))
+        return where(rounded, (z - corner) * slope / 2, value), slope, where(rounded, bend, 0.0)
     if curve == BEVERTON_HOLT:
         slope = 1 / (1 + math.exp(z))
         return value, slope, -slope * (1 - slope)
@@ -57,7 +58,7 @@ def _curve(curve: int, z: float, corner: float) -> tuple[float, float, float]:
 
 
 @inner
-def log_b(x: Floats, problem: Problem) -> float:
+def log_b(x: Reals, problem: Problem) -> Real:
     constants = problem.constants
     if constants.curve == HOCKEY_STICK:
         return x[LOG_A] + constants.log_b_over_a + (constants.least_variance + x[LAMBDA_02]) / 2
@@ -65,13 +66,13 @@ def log_b(x: Floats, problem: Problem) -> float:
 
 
 @inner
-def log_a_slope(problem: Problem, t: int) -> float:
+def log_a_slope(problem: Problem, t: int) -> Real:
     """How a cohort's log median moves with ln a. The hockey stick's b moves too, so its slope stays put."""
     return 1 - problem.states[t].curve_slope if problem.constants.curve == HOCKEY_STICK else 1.0
 
 
 @inner
-def _solve_log_a(x: Floats, problem: Problem) -> None:
+def _solve_log_a(x: Reals, problem: Problem) -> None:
     """Find the ln a at which the residuals sum to zero. Their sum is convex in it, so Newton's method cannot fail."""
     constants, states = problem.constants, problem.states
     first = problem.years[constants.first_survey].november - x[LOG_K_N]
@@ -84,46 +85,51 @@ def _solve_log_a(x: Floats, problem: Problem) -> None:
             value, state.curve_slope, state.curve_bend = _curve(constants.curve, spawners - pivot, constants.corner)
             state.residual = state.log_born - x[LOG_A] - value
             total, total_slope = total + state.residual, total_slope + log_a_slope(problem, t)
-        if not abs(total) > 1e-11:
+        unsolved = abs(total) > 1e-11
+        if not anywhere(unsolved):
             break
-        x[LOG_A] += total / total_slope
+        x[LOG_A] += where(unsolved, total / total_slope, 0.0)
 
 
 @inner
-def _solve_sigma_p(x: Floats, problem: Problem) -> None:
+def _solve_sigma_p(x: Reals, problem: Problem) -> None:
     """Its closed form. With no floor, a fit that matched every proportion exactly would have infinite density."""
-    squares, count = 0.0, 0
+    squares = count = 0.0
     for t in range(problem.years.size):
-        if math.isfinite(problem.years[t].odds):
-            squares += (x[LOG_K_P] + problem.states[t].log_odds - problem.years[t].odds) ** 2
-            count += 1
-    x[SIGMA_P2] = max(squares / max(count, 1), problem.lower[SIGMA_P2])
+        seen = math.isfinite(problem.years[t].odds)
+        squares += where(seen, square(x[LOG_K_P] + problem.states[t].log_odds - problem.years[t].odds), 0.0)
+        count += where(seen, 1.0, 0.0)
+    x[SIGMA_P2] = max(squares / max(count, 1.0), problem.lower[SIGMA_P2])
 
 
 @inner
-def beyond_bounds(x: Floats, problem: Problem) -> float:
+def beyond_bounds(x: Reals, problem: Problem) -> Real:
     """How far ln a lies outside its prior's range."""
     bounds = problem.constants.log_a_bounds
     return min(x[LOG_A] - bounds[0], 0.0) + max(x[LOG_A] - bounds[1], 0.0)
 
 
 @inner
-def _normal(value: float, mean: float, variance: float) -> float:
+def _normal(value: Real, mean: Real, variance: Real) -> Real:
     """Minus the log of a normal density, and nothing for a value that is missing."""
-    return 0.0 if math.isnan(value) else ((value - mean) ** 2 / variance + math.log(2 * math.pi * variance)) / 2
+    seen = negated(math.isnan(value))
+    if not anywhere(seen):
+        return like(value, 0.0)
+    return where(seen, (square(value - mean) / variance + math.log(2 * math.pi * variance)) / 2, 0.0)
 
 
 @inner
-def objective(x: Floats, problem: Problem) -> float:
+def objective(x: Reals, problem: Problem) -> Real:
     """The objective at `x`. It leaves every year's state in `problem`, and ln a and sigma_p^2 in `x`."""
     constants = problem.constants
     _project_cohorts(x, problem)
     _solve_log_a(x, problem)
     _solve_sigma_p(x, problem)
-    total = WALL * beyond_bounds(x, problem) ** 2 / 2
+    total = WALL * square(beyond_bounds(x, problem)) / 2
     for i in range(3):
         jacobian = 0.0 if constants.of_survivors else x[LOG_K_N + i]
-        total += _normal(x[LOG_K_N + i], constants.prior_means[i], constants.prior_variances[i]) + jacobian
+        mean, variance = like(total, constants.prior_means[i]), like(total, constants.prior_variances[i])
+        total += _normal(x[LOG_K_N + i], mean, variance) + jacobian
     for t in range(problem.years.size):
         year, state = problem.years[t], problem.states[t]
         total += _normal(year.november, x[LOG_K_N] + state.log_biomass, year.november_variance)
@@ -133,5 +139,5 @@ def objective(x: Floats, problem: Problem) -> float:
         if constants.of_survivors:
             total -= math.log(state.born_slope)
         if t:
-            total += _normal(0.0, state.residual, constants.least_variance + x[LAMBDA_02])
+            total += _normal(like(total, 0.0), state.residual, constants.least_variance + x[LAMBDA_02])
     return total

@@ -7,7 +7,7 @@ from mse.core.model import Sampling
 from mse.inference.sampler import PosteriorSample, sample
 from mse.models.pelagic import kernels
 from mse.models.pelagic.cohorts import Cohorts
-from mse.models.pelagic.problem import LAMBDA_R2, LOG_B, STATE
+from mse.models.pelagic.problem import LAMBDA_R2, LOG_B, STATE, WORKING
 
 TARGET_ACCEPT = 0.9
 START_SPREAD = 0.1
@@ -21,7 +21,7 @@ class Posterior:
         lower, upper = cohorts.bounds()
         self._first = LAMBDA_R2 if cohorts.settings.recruitment == "hockey_stick" else LOG_B
         self._bounds, self._point = np.array([lower[0], upper]), np.zeros(cohorts.size)
-        scratch = np.empty(cohorts.years.shape[1], STATE), np.zeros((3, cohorts.size + 2))
+        scratch = np.empty(cohorts.years.shape[1], STATE), np.zeros((3, cohorts.size + WORKING))
         self._arguments = cohorts.rounded(0).constants, cohorts.years[0], self._bounds, self._point, *scratch
 
     def __call__(self, z: Floats) -> tuple[float, Floats]:

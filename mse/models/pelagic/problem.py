@@ -11,8 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.core.arrays import Floats
+from mse.inference.lanes import Reals
 
 LOG_A, SIGMA_P2, LOG_B, LAMBDA_R2, LAMBDA_02, LOG_K_N, LOG_K_R, LOG_K_P, COHORTS = range(9)
+PLUS_GROUP, LOG_BIOMASS, LOG_OLDER, WORKING = range(4)  # the places that derivatives have after a point's own
 
 Records = NDArray[Any]
 
@@ -74,30 +76,22 @@ STATE = np.dtype(
 
 
 class Scratch(NamedTuple):
-    """Derivatives have two working places after the point's own, for a year's ln B and ln(older)."""
+    """Derivatives have `WORKING` places after the point's own."""
 
-    gradient: Floats
-    zero_sum: Floats  # the gradient of the sum of the recruitment residuals
-    curvature: Floats  # its lower triangle. Empty if only the gradient is wanted
-    ridge: Floats  # what one unit of damping adds to the diagonal
-    slopes: Floats
-    step: Floats
-    factor: Floats
-    free: NDArray[np.int64]
-
-    @classmethod
-    def of(cls, size: int, curved: bool) -> "Scratch":
-        gradient, zero_sum, ridge, slopes, step = np.zeros((5, size + 2))
-        curvature, factor = np.zeros((2, (size + 2) * curved, (size + 2) * curved))
-        return cls(gradient, zero_sum, curvature, ridge, slopes, step, factor, np.zeros(size, dtype=np.int64))
+    gradient: Reals
+    zero_sum: Reals  # the gradient of the sum of the recruitment residuals
+    ridge: Reals  # what one unit of damping adds to the diagonal
+    step: Reals
+    curvature: Any  # its lower triangle. It and its factor are None if only the gradient is wanted
+    factor: Any
 
 
 class Problem(NamedTuple):
-    """One replicate's fit."""
+    """The fit of one replicate, or of one in each lane."""
 
     constants: Any
     years: Records
     states: Records
-    lower: Floats
+    lower: Reals
     upper: Floats
     scratch: Scratch

@@ -7,25 +7,17 @@ with a dense row for each of the others.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from mse.core.arrays import Bools, Floats, Ints
-from mse.core.jit import equation, inner, kernel
+from mse.core.arrays import Floats
+from mse.core.jit import inner, kernel
+from mse.inference.lanes import Flag, Real, Reals, square, where
 from mse.inference.linear import solve_bordered
-from mse.inference.solver import minimiser
-from mse.models.production.equations import (
-    LEAST_DEPLETION,
-    density_dependence,
-    effective_depletion,
-    next_depletion,
-    step,
-)
+from mse.inference.queue import Queue
+from mse.inference.solver import lane_minimiser
+from mse.models.production.equations import LEAST_DEPLETION, density_dependence, effective_depletion, next_depletion
 
 EARLY_VARIANCE = 1e-4  # of the states before process error starts
 WALL = 1000.0  # the precision of the soft walls
 TOLERANCE, MOST_STEPS = 1e-9, 200
-COLD_STARTS = (1.0, 3.0, 0.4, 10.0)  # multiples of the prior's K
-LEAST_COLD_SHARE, LEAST_WARM_SHARE = 0.25, 0.3  # of the last known depletion, in a guess at later ones
 
 
 class Constants(NamedTuple):
@@ -42,37 +34,24 @@ class Constants(NamedTuple):
 class System(NamedTuple):
     """Normal equations, laid out for `solve_bordered`."""
 
-    band: Floats
-    border: Floats
-    corner: Floats
+    band: Reals
+    border: Reals
+    corner: Reals
 
 
 class Problem(NamedTuple):
-    """One replicate's data, and all the scratch that fitting it needs."""
+    """The data of one replicate, or of one in each lane, and all the scratch that fitting needs."""
 
     constants: Constants
-    catch: Floats
-    log_index: Floats  # by index and year
-    weight: Floats  # of each index value: zero where it is missing
+    catch: Reals
+    log_index: Reals  # by index and year
+    weight: Reals  # of each index value: zero where it is missing
     precision: Floats  # of each state's error
-    error: Floats  # of each state
-    slopes: Floats  # of each predicted state, on the last state, ln r and ln K
-    gradient: Floats
+    error: Reals  # of each state
+    slopes: Reals  # of each predicted state, on the last state, ln r and ln K
+    gradient: Reals
     curvature: System
     factor: System
-
-
-@equation
-def new_system(years: int, width: int) -> System:
-    return System(np.zeros((years, 2)), np.zeros((years, width)), np.zeros((width, width)))
-
-
-@equation
-def new_problem(constants: Constants, years: int, indices: int) -> Problem:
-    width = 2 + indices
-    data = np.zeros(years), np.zeros((indices, years)), np.zeros((indices, years))
-    scratch = np.zeros(years), np.zeros(years), np.zeros((years, 3)), np.zeros(years + width)
-    return Problem(constants, *data, *scratch, new_system(years, width), new_system(years, width))
 
 
 @inner
@@ -84,22 +63,23 @@ def set_precision(problem: Problem, process_variance: float) -> None:
 
 
 @inner
-def _set_data(problem: Problem, catch: Floats, index: Floats, variance: Floats) -> None:
-    for t in range(catch.size):
-        problem.catch[t] = catch[t]
-        for j in range(len(index)):
-            seen = index[j, t] > 0
-            problem.log_index[j, t] = math.log(index[j, t]) if seen else 0.0
-            problem.weight[j, t] = 1 / variance[j, t] if seen else 0.0
+def _prepare(x: Reals, problem: Problem) -> None:
+    """Turn the index values into their logs, and their variances into weights."""
+    log_index, weight = problem.log_index, problem.weight
+    for j in range(len(weight)):
+        for t in range(problem.catch.size):
+            seen = log_index[j, t] > 0
+            log_index[j, t] = where(seen, math.log(log_index[j, t]), 0.0)
+            weight[j, t] = where(seen, 1 / weight[j, t], 0.0)
 
 
 @inner
-def _beyond(value: float, low: float, high: float) -> float:
+def _beyond(value: Real, low: float, high: float) -> Real:
     return min(value - low, 0.0) + max(value - high, 0.0)
 
 
 @inner
-def objective(x: Floats, problem: Problem) -> float:
+def objective(x: Reals, problem: Problem) -> Real:
     """Half the sum of squares. It leaves each state's error, and its slopes, in `problem`."""
     constants, years = problem.constants, problem.catch.size
     shape, depensation = constants.shape, constants.depensation
@@ -110,24 +90,26 @@ def objective(x: Floats, problem: Problem) -> float:
         compensation = density_dependence(x[t - 1], shape)
         intrinsic_growth = r * effective_depletion(depletion, depensation)
         predicted = next_depletion(depletion, intrinsic_growth * compensation, taken)
-        problem.error[t] = x[t] - math.log(predicted)
-        scale = 1 / predicted if predicted > LEAST_DEPLETION else 0.0
-        power = 2 if depletion < depensation else 1
+        problem.error[t] = predicted
+        scale = where(predicted > LEAST_DEPLETION, 1 / predicted, 0.0)
+        power = where(depletion < depensation, 2.0, 1.0)
         problem.slopes[t, 0] = scale * (depletion + intrinsic_growth * ((power + shape - 1) * compensation - 1))
         problem.slopes[t, 1] = scale * intrinsic_growth * compensation
         problem.slopes[t, 2] = scale * taken
-    total = (x[years] - constants.r_prior[0]) ** 2 / constants.r_prior[1]
-    total += (x[years + 1] - constants.k_prior[0]) ** 2 / constants.k_prior[1]
+    for t in range(1, years):  # in a loop of their own, the logs need not wait for the exps
+        problem.error[t] = x[t] - math.log(problem.error[t])
+    total = square(x[years] - constants.r_prior[0]) / constants.r_prior[1]
+    total += square(x[years + 1] - constants.k_prior[0]) / constants.k_prior[1]
     for t in range(years):
-        total += problem.precision[t] * problem.error[t] ** 2 + WALL * _beyond(x[t], *constants.walls) ** 2
+        total += problem.precision[t] * square(problem.error[t]) + WALL * square(_beyond(x[t], *constants.walls))
     for j in range(len(problem.weight)):
         for t in range(years):
-            total += problem.weight[j, t] * (x[years + 2 + j] + x[t] - problem.log_index[j, t]) ** 2
+            total += problem.weight[j, t] * square(x[years + 2 + j] + x[t] - problem.log_index[j, t])
     return total / 2
 
 
 @inner
-def differentiate(x: Floats, problem: Problem) -> None:
+def differentiate(x: Reals, problem: Problem) -> None:
     constants, years, gradient = problem.constants, problem.catch.size, problem.gradient
     on_r = (x[years] - constants.r_prior[0]) / constants.r_prior[1]
     on_k = (x[years + 1] - constants.k_prior[0]) / constants.k_prior[1]
@@ -149,34 +131,32 @@ def differentiate(x: Floats, problem: Problem) -> None:
 
 
 @inner
-def _has_flat_q(problem: Problem, j: int) -> bool:
+def _has_flat_q(problem: Problem, j: int) -> Flag:
     """An index that is not yet observed has no q to put a prior on."""
-    if problem.constants.flat_q:
-        for weight in problem.weight[j]:
-            if weight:
-                return True
-    return False
+    seen = False
+    for t in range(problem.catch.size if problem.constants.flat_q else 0):
+        seen |= problem.weight[j, t] != 0
+    return seen
 
 
 @inner
-def _with_q_prior(x: Floats, problem: Problem) -> float:
+def _with_q_prior(x: Reals, problem: Problem) -> Real:
     """What a mode minimises. A prior that is flat in q gives ln q a density of q."""
     value, years = objective(x, problem), problem.catch.size
     for j in range(len(problem.weight)):
-        if _has_flat_q(problem, j):
-            value -= x[years + 2 + j] - x[years + 1]
+        value -= where(_has_flat_q(problem, j), x[years + 2 + j] - x[years + 1], 0.0)
     return value
 
 
 @inner
-def _linearise(x: Floats, problem: Problem) -> None:
+def _linearise(x: Reals, problem: Problem) -> None:
     differentiate(x, problem)
     constants, years = problem.constants, problem.catch.size
     band, border, corner = problem.curvature
     rr, rk, kk = 1 / constants.r_prior[1], 0.0, 1 / constants.k_prior[1]
     for t in range(years):
         precision, last, r, k = problem.precision[t], problem.slopes[t, 0], problem.slopes[t, 1], problem.slopes[t, 2]
-        band[t, 0] = precision + (WALL if _beyond(x[t], *constants.walls) else 0.0)
+        band[t, 0] = precision + where(_beyond(x[t], *constants.walls) != 0, WALL, 0.0)
         band[t, 1], border[t, 0], border[t, 1] = -precision * last, -precision * r, -precision * k
         if t:
             band[t - 1, 0] += precision * last * last
@@ -190,14 +170,14 @@ def _linearise(x: Floats, problem: Problem) -> None:
             border[t, 2 + j] = problem.weight[j, t]
             band[t, 0] += problem.weight[j, t]
             total += problem.weight[j, t]
-        corner[2 + j, 2 + j] = total if total else 1.0  # an index that is not yet observed keeps its q
-        if _has_flat_q(problem, j):
-            problem.gradient[years + 2 + j] -= 1
-            problem.gradient[years + 1] += 1
+        corner[2 + j, 2 + j] = where(total != 0, total, 1.0)  # an index that is not yet observed keeps its q
+        pull = where(_has_flat_q(problem, j), 1.0, 0.0)
+        problem.gradient[years + 2 + j] -= pull
+        problem.gradient[years + 1] += pull
 
 
 @inner
-def _propose(x: Floats, problem: Problem, damping: float, trial: Floats) -> float:
+def _propose(x: Reals, problem: Problem, damping: Real, trial: Reals) -> Real:
     (years, width), curvature, factor = problem.curvature.border.shape, problem.curvature, problem.factor
     ridge = 1000 * damping  # every coordinate is a log, so one ridge suits them all
     for t in range(years):
@@ -206,93 +186,19 @@ def _propose(x: Floats, problem: Problem, damping: float, trial: Floats) -> floa
             factor.border[t, i] = curvature.border[t, i]
     for i in range(width):
         for j in range(i + 1):
-            factor.corner[i, j] = curvature.corner[i, j] + (ridge if i == j else 0.0)
+            factor.corner[i, j] = curvature.corner[i, j] + where(i == j, ridge, 0.0)
     for i in range(x.size):
         trial[i] = -problem.gradient[i]
-    if not solve_bordered(factor.band, factor.border, factor.corner, trial):
-        return math.nan
-    fall = 0.0
+    positive, fall = solve_bordered(factor.band, factor.border, factor.corner, trial), 0.0
     for i in range(x.size):
         fall += trial[i] * (ridge * trial[i] - problem.gradient[i]) / 2
         trial[i] += x[i]
-    return fall
+    return where(positive, fall, math.nan)
 
 
-_minimise = minimiser(_with_q_prior, _linearise, _propose)
-
-
-@inner
-def extend(x: Floats, problem: Problem, known: int, least: float) -> None:
-    """Guess the states from `known` on by the dynamics, but never below `least` of the last that was known."""
-    constants, years = problem.constants, problem.catch.size
-    r, k, depletion = math.exp(x[years]), math.exp(x[years + 1]), math.exp(x[known - 1])
-    floor = least * depletion
-    for t in range(known, years):
-        depletion = max(step(depletion, r, problem.catch[t - 1] / k, constants.shape, constants.depensation), floor)
-        x[t] = math.log(depletion)
-
-
-@inner
-def _guess(x: Floats, problem: Problem, multiple: float) -> None:
-    """A cold start: the priors' medians with K scaled, the states that follow, and the q that suit them."""
-    constants, years = problem.constants, problem.catch.size
-    largest = 0.0
-    for catch in problem.catch:
-        largest = max(largest, catch)
-    x[0], x[years] = constants.initial_prior[0], constants.r_prior[0]
-    x[years + 1] = math.log(multiple * max(math.exp(constants.k_prior[0]), 5 * largest))
-    extend(x, problem, 1, LEAST_COLD_SHARE)
-    for j in range(len(problem.weight)):
-        total = weights = 0.0
-        for t in range(years):
-            total += problem.weight[j, t] * (problem.log_index[j, t] - x[t])
-            weights += problem.weight[j, t]
-        x[years + 2 + j] = total / weights if weights else 0.0
+_minimise = lane_minimiser(_prepare, _with_q_prior, _linearise, _propose)
 
 
 @kernel
-def find_modes(
-    constants: Constants,
-    process_variance: float,
-    catch: Floats,
-    index: Floats,
-    variance: Floats,
-    x: Floats,
-    known: Ints,
-) -> Bools:
-    """Fit each replicate into its row of `x`, and say which converged.
-
-    `index` is by replicate, index and year; so is `variance`, or it has one row for all. A row of `x` whose first
-    `known` states are those of an earlier fit is a warm start. Otherwise, or if that fails, the best cold start wins.
-    """
-    problem = new_problem(constants, catch.shape[1], index.shape[1])
-    set_precision(problem, process_variance)
-    point, trial, converged = np.empty(x.shape[1]), np.empty(x.shape[1]), np.zeros(len(x), dtype=np.bool_)
-    for i in range(len(x)):
-        _set_data(problem, catch[i], index[i], variance[min(i, len(variance) - 1)])
-        if known[i]:
-            extend(x[i], problem, known[i], LEAST_WARM_SHARE)
-            converged[i] = _minimise(x[i], trial, problem, TOLERANCE, MOST_STEPS)[2]
-        if not converged[i]:
-            best = math.inf
-            for multiple in COLD_STARTS:
-                _guess(point, problem, multiple)
-                value, _, found = _minimise(point, trial, problem, TOLERANCE, MOST_STEPS)
-                if found and value < best - 1e-6:
-                    best, converged[i] = value, True
-                    for each in range(point.size):
-                        x[i, each] = point[each]
-    return converged
-
-
-@kernel
-def linearised(
-    constants: Constants, process_variance: float, catch: Floats, index: Floats, variance: Floats, x: Floats
-) -> tuple[float, Problem]:
-    """The objective of one replicate at `x`, and its problem with the gradient and curvature there."""
-    problem = new_problem(constants, catch.size, len(index))
-    set_precision(problem, process_variance)
-    _set_data(problem, catch, index, variance)
-    value = _with_q_prior(x, problem)
-    _linearise(x, problem)
-    return value, problem
+def find_modes(queue: Queue, problem: Problem, most_steps: int) -> None:
+    _minimise(queue, problem, TOLERANCE, most_steps)
