@@ -15,7 +15,8 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typeconv import Conversion
-from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable
+from numba.core.typing.templates import AbstractTemplate, infer_global, signature
+from numba.extending import lower_builtin, lower_cast, models, register_model
 from numba.np import arrayobj
 
 from mse.inference import elementary
@@ -85,13 +86,25 @@ class VectorRecord(types.Record):
         return np.dtype((np.void, self.size))
 
 
-register_model(VectorArray)(models.ArrayModel)
 register_model(VectorRecord)(models.RecordModel)
 
 
-def _item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+@register_model(VectorArray)
+class _ArrayModel(models.ArrayModel):
+    """An array is one argument, and not one for each of its fields. That is far less code to compile."""
+
+    def get_argument_type(self) -> Any:
+        return self.get_value_type()
+
+    def as_argument(self, builder: Any, value: Any) -> Any:
+        return value
+
+    from_argument = as_argument
+
+
+def _item(context: Any, builder: Any, call: Any, values: Any) -> Any:
     """Where an item of a `VectorArray` is. None if the index gives a part of the array instead."""
-    (kind, key), (array, index) = signature.args[:2], values[:2]
+    (kind, key), (array, index) = call.args[:2], values[:2]
     keys, places = (key, cgutils.unpack_tuple(builder, index)) if isinstance(key, types.BaseTuple) else ([key], [index])
     if len(keys) < kind.ndim or not all(isinstance(each, types.Integer) for each in keys):
         return None
@@ -102,19 +115,19 @@ def _item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @lower_builtin(operator.getitem, VectorArray, types.Integer)
 @lower_builtin(operator.getitem, VectorArray, types.BaseTuple)
-def _get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    if (item := _item(context, builder, signature, values)) is not None:
-        return context.unpack_value(builder, signature.return_type, item)
-    by_tuple = isinstance(signature.args[1], types.BaseTuple)
+def _get(context: Any, builder: Any, call: Any, values: Any) -> Any:
+    if (item := _item(context, builder, call, values)) is not None:
+        return context.unpack_value(builder, call.return_type, item)
+    by_tuple = isinstance(call.args[1], types.BaseTuple)
     part = arrayobj.getitem_array_tuple if by_tuple else arrayobj.getitem_arraynd_intp
-    return part(context, builder, signature, values)
+    return part(context, builder, call, values)
 
 
 @lower_builtin(operator.setitem, VectorArray, types.Integer, types.Any)
 @lower_builtin(operator.setitem, VectorArray, types.BaseTuple, types.Any)
-def _set(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    value = context.cast(builder, values[2], signature.args[2], vector)
-    builder.store(value, _item(context, builder, signature, values))
+def _set(context: Any, builder: Any, call: Any, values: Any) -> Any:
+    value = context.cast(builder, values[2], call.args[2], vector)
+    builder.store(value, _item(context, builder, call, values))
     return context.get_dummy_value()
 
 
@@ -126,21 +139,22 @@ def define(
     This compiles much sooner than an overload in Python would. With `scalars_too`, it serves for scalars alone as well.
     """
 
-    def result(*given: Any) -> Any:
+    def result(_: Any, given: tuple[Any, ...], named: dict[str, Any]) -> Any:
+        if named or len(given) != len(takes) or not (scalars_too or vector in given or mask in given):
+            return None
         if not all(each == kind or isinstance(each, kind.scalars) for each, kind in zip(given, takes, strict=True)):
             return None
-        if vector in given or mask in given:
-            return gives
-        return _SCALAR.get(gives, gives) if scalars_too else None
+        return signature(gives if vector in given or mask in given else _SCALAR.get(gives, gives), *given)
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        wanted = takes if vector in signature.args or mask in signature.args else [_SCALAR[kind] for kind in takes]
-        arguments = zip(values, signature.args, wanted, strict=True)
+    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        wanted = takes if vector in call.args or mask in call.args else [_SCALAR[kind] for kind in takes]
+        arguments = zip(values, call.args, wanted, strict=True)
         return build(*(Code(builder, context.cast(builder, *each)) for each in arguments)).value
 
-    typers = (lambda a: result(a), lambda a, b: result(a, b), lambda a, b, c: result(a, b, c))  # Numba counts names
     for function in functions:
-        type_callable(function)(lambda _: typers[len(takes) - 1])
+        # Numba tries typings for the CPU before its many general ones.
+        typing = {"key": staticmethod(function), "generic": result, "metadata": {"target": "cpu"}}
+        infer_global(function, types.Function(type("Lanes", (AbstractTemplate,), typing)))
         for kinds in itertools.product(*((type(kind), *kind.scalars) for kind in takes)):
             if scalars_too or Vector in kinds or Mask in kinds:
                 lower_builtin(function, *kinds)(lower)
