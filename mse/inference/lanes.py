@@ -2,7 +2,8 @@
 
 A function that is written for numbers compiles for lanes too, if it never branches on a replicate's own values. It
 chooses with `where`, and may skip work that no lane needs by asking `anywhere`, if that changes no lane's result.
-Everything here also takes plain numbers, compiled or not. Python makes the arrays, and hands them to a kernel.
+Everything here also takes plain numbers, compiled or not. Python makes the arrays, and hands them to a kernel,
+which must never give them a negative index.
 """
 
 import itertools
@@ -25,6 +26,7 @@ Flag: TypeAlias = Any  # a truth value, or one in each lane
 Reals: TypeAlias = NDArray[Any]  # an array of numbers, or a `LaneArray`
 
 VECTOR = np.dtype([("lanes", float, WIDTH)])
+_NUMBER = np.dtype([("number", float)])  # Numba remembers an array's type by its dtype, and not by its class
 
 
 def where(condition: Flag, chosen: Real, otherwise: Real) -> Real:
@@ -63,16 +65,10 @@ class LaneArray(np.ndarray):
         return LaneArray(shape, _widened(np.dtype(dtype)), self, start * VECTOR.itemsize)
 
 
-def empty(*shape: int, dtype: DTypeLike = float) -> LaneArray:
-    wide = _widened(np.dtype(dtype))
-    memory = np.empty(math.prod(shape) * wide.itemsize + VECTOR.itemsize, np.uint8)
-    return LaneArray(shape, wide, memory, -memory.ctypes.data % VECTOR.itemsize)
-
-
 def zeros(*shape: int, dtype: DTypeLike = float) -> LaneArray:
-    array = empty(*shape, dtype=dtype)
-    array.numbers.fill(0)
-    return array
+    wide = _widened(np.dtype(dtype))
+    memory = np.zeros(math.prod(shape) * wide.itemsize + VECTOR.itemsize, np.uint8)
+    return LaneArray(shape, wide, memory, -memory.ctypes.data % VECTOR.itemsize)
 
 
 def several(*shapes: tuple[int, ...]) -> list[LaneArray]:
@@ -87,6 +83,22 @@ def first(arrays: Any) -> Any:
     if isinstance(arrays, LaneArray):
         return arrays.numbers[..., 0].copy()
     return arrays._make(map(first, arrays)) if hasattr(arrays, "_make") else arrays
+
+
+class _Strided(np.ndarray):
+    """Numbers that have one type to Numba, however they lie in memory. So a kernel is compiled for them only once."""
+
+
+def strided(rows: NDArray[Any], length: int) -> NDArray[Any]:
+    """A view with three axes, of an array of doubles or of records of them. A single row stands for `length`."""
+    numbers = rows.view((float, (rows.itemsize // 8,))) if rows.dtype.names else rows.astype(float, copy=False)
+    numbers = np.expand_dims(numbers, tuple(range(1, 4 - numbers.ndim)))
+    return np.broadcast_to(numbers, (length, *numbers.shape[1:])).view(_NUMBER).view(_Strided)
+
+
+@typeof_impl.register(_Strided)
+def _type_of_strided(array: _Strided, context: Any) -> Any:
+    return types.Array(types.float64, array.ndim, "A", readonly=True)
 
 
 @cache

@@ -4,9 +4,18 @@ LAPACK's overhead would exceed the work, and threads its rounding.
 """
 
 import math
+from typing import NamedTuple
 
 from mse.core.jit import inner
-from mse.inference.lanes import Flag, Reals, anywhere
+from mse.inference.lanes import Flag, Real, Reals, anywhere
+
+
+class System(NamedTuple):
+    """A tridiagonal matrix with a few dense rows after it."""
+
+    band: Reals  # each row's diagonal, and its link to the row before
+    border: Reals  # each row's links to the dense rows
+    corner: Reals  # the lower triangle of the dense rows
 
 
 @inner
@@ -37,34 +46,40 @@ def solve_dense(matrix: Reals, vector: Reals, size: int) -> Flag:
 
 
 @inner
-def solve_bordered(band: Reals, border: Reals, corner: Reals, vector: Reals) -> Flag:
-    """Solve a tridiagonal system with a few dense rows after it. False if it is not positive definite.
+def solve_bordered(system: System, ridge: Real, factor: System, vector: Reals) -> Flag:
+    """Overwrite `vector` with the solution, once `ridge` is on the diagonal. False if that is not positive definite.
 
-    `band[t]` holds row t's diagonal and its link to row t - 1; `border[t]` its links to the dense rows, whose lower
-    triangle is `corner`. All four are overwritten, `vector` with the solution.
+    `factor` is scratch.
     """
-    length, width = border.shape
-    dense, positive = vector[length:], True
+    length, width = system.border.shape
+    band, border, corner = factor
+    dense, positive, inverse, solved = vector[length:], True, 0.0, 0.0
     for t in range(length):
-        if t:
-            factor = band[t, 1] * band[t - 1, 0]
-            band[t, 0] -= factor * band[t, 1]
-            vector[t] -= factor * vector[t - 1]
-            for i in range(width):
-                border[t, i] -= factor * border[t - 1, i]
-        positive &= band[t, 0] > 0
-        band[t, 0] = 1 / band[t, 0]
-        for i in range(width):
-            factor = border[t, i] * band[t, 0]
-            dense[i] -= factor * vector[t]
-            for j in range(i + 1):
-                corner[i, j] -= factor * border[t, j]
+        link = system.band[t, 1] if t else 0.0
+        share = link * inverse
+        pivot = system.band[t, 0] + ridge - share * link
+        positive &= pivot > 0
+        inverse = band[t, 0] = 1 / pivot
+        solved = vector[t] = vector[t] - share * solved
+        band[t, 1] = share
+    for i in range(width):
+        entry, total = 0.0, dense[i]
+        for t in range(length):
+            entry = border[t, i] = system.border[t, i] - band[t, 1] * entry
+            total -= entry * band[t, 0] * vector[t]
+        dense[i] = total
+        for j in range(i + 1):
+            total = system.corner[i, j] + (ridge if i == j else 0.0)
+            for t in range(length):
+                total -= border[t, i] * band[t, 0] * border[t, j]
+            corner[i, j] = total
     positive &= solve_dense(corner, dense, width)
+    for i in range(width):
+        solved = dense[i]
+        for t in range(length):
+            vector[t] -= border[t, i] * solved
+    later = 0.0
     for t in range(length - 1, -1, -1):
-        total = vector[t]
-        for i in range(width):
-            total -= border[t, i] * dense[i]
-        if t + 1 < length:
-            total -= band[t + 1, 1] * vector[t + 1]
-        vector[t] = total * band[t, 0]
+        solved = vector[t] = vector[t] * band[t, 0] - later
+        later = band[t, 1] * solved
     return positive

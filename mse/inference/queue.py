@@ -6,6 +6,7 @@ those. So the solver can move a fit into a lane with no knowledge of the model, 
 
 import math
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ class Found(NamedTuple):
 
 
 class Queue(NamedTuple):
-    table: LaneArray  # the starts and the data, by place and by group of `WIDTH` fits
+    given: tuple[Floats, ...]  # the starts and the data where they lie, each by fit and two more axes
     own: LaneArray  # the fits in the lanes
     waiting: LaneArray  # a group that is prepared
     own_numbers: Floats  # the same two, as plain numbers
@@ -52,24 +53,19 @@ class Queue(NamedTuple):
     ) -> tuple["Queue", list[LaneArray]]:
         """A fit for each row of `starts`, and the arrays in which the model finds a fit's `data` and `derived` ones.
 
-        Each of `data` has a row for each fit, or one for all. `derived` gives shapes, for `prepare` to fill.
+        Each of `data` has a row for each fit, or one for all, and at most two more axes. `derived` gives shapes,
+        for `prepare` to fill.
         """
         fits, size = starts.shape
-        given = [each.view((float, (each.itemsize // 8,))) if each.dtype.names else each for each in (starts, *data)]
-        ends = np.cumsum([0, *(math.prod(each.shape[1:]) for each in given), *map(math.prod, derived)]).tolist()
-        table = lanes.empty(ends[len(given)], -(-fits // WIDTH))
-        columns = table.numbers.reshape(len(table), table.shape[1] * WIDTH)
-        columns[:, fits:] = np.nan
-        for each, start, end in zip(given, ends, ends[1:], strict=False):
-            columns[start:end, :fits].reshape(*each.shape[1:], fits)[:] = each.transpose(*range(1, each.ndim), 0)
-
-        own, waiting = lanes.zeros(2, POINT + ends[-1])
+        given = tuple(lanes.strided(each, fits) for each in (starts, *data))
         layouts = [(each.shape[1:], each.dtype) for each in (starts, *data)] + [(shape, float) for shape in derived]
+        ends = list(accumulate([*(math.prod(each.shape[1:]) for each in given), *map(math.prod, derived)], initial=0))
+        own, waiting = lanes.zeros(2, POINT + ends[-1])
         x, *arrays = (own.part(POINT + start, *layout) for start, layout in zip(ends, layouts, strict=False))
         wanted = np.empty((0, WIDTH)) if kept is None else kept.numbers.reshape(-1, WIDTH)
         found, trial = np.empty((fits, POINT + size + len(wanted))), lanes.zeros(size)
         numbers, idle = (own.numbers.ravel(), waiting.numbers.ravel()), np.full(WIDTH, -1)
-        return cls(table, own, waiting, *numbers, x, trial, wanted, idle, found), arrays
+        return cls(given, own, waiting, *numbers, x, trial, wanted, idle, found), arrays
 
     def results(self) -> Found:
         found, end = self.found, POINT + self.x.size
@@ -77,14 +73,23 @@ class Queue(NamedTuple):
 
 
 @inner
-def swap_in(queue: Queue, group: int) -> None:
-    """Swap the fits in the lanes with those that wait. Given a `group` of the table, that is what comes in."""
-    own, waiting, table = queue.own, queue.waiting, queue.table
-    if group >= 0:
-        for i in range(len(table)):
-            waiting[POINT + i] = table[i, group]
+def swap(queue: Queue) -> None:
+    """Swap the points and data in the lanes with those that wait."""
+    own, waiting = queue.own, queue.waiting
     for i in range(POINT, own.size):
         own[i], waiting[i] = waiting[i], own[i]
+
+
+@inner
+def load(queue: Queue, first: int) -> None:
+    """Fill the lanes with what is given of the fits from `first` on. The last fit fills any lanes that are left."""
+    own, place, last = queue.own_numbers, POINT * WIDTH, len(queue.found) - 1
+    for given in queue.given:
+        for i in range(given.shape[1]):
+            for j in range(given.shape[2]):
+                for lane in range(WIDTH):
+                    own[u(place + lane)] = given[u(min(first + lane, last)), u(i), u(j)]
+                place += WIDTH
 
 
 @inner

@@ -6,7 +6,8 @@ parts of a model are `inner` functions:
 - `objective(x, problem)` gives the value, which is not finite at an impossible point;
 - `linearise(x, problem)` stores the gradient and curvature of the point that `objective` saw last;
 - `propose(x, problem, damping, trial)` writes the damped step's end into `trial`, and gives the fall that it predicts,
-  or NaN if the curvature is not positive. It leaves what the other two stored as it was.
+  or NaN if the curvature is not positive. It leaves what the other two stored as it was. A lane that wants no
+  step has a damping of NaN.
 
 Convergence means that a step with next to no damping predicts a fall of less than `tolerance`.
 """
@@ -18,11 +19,12 @@ from typing import Any
 from mse.core.arrays import Floats
 from mse.core.jit import inner
 from mse.inference.lanes import Flag, Real, Reals, anywhere, negated, where
-from mse.inference.queue import CONVERGED, DAMPING, ENDED, FALL, STEPS, VALUE, Queue, admit, retire, swap_in
+from mse.inference.queue import CONVERGED, DAMPING, ENDED, FALL, STEPS, VALUE, Queue, admit, load, retire, swap
 from mse.inference.vectors import WIDTH
 
 LEAST_DAMPING = 1e-4
 MOST_DAMPING = 1e12
+GO_BACK = math.inf  # in place of a predicted fall
 
 Objective = Callable[[Reals, Any], Real]
 Update = Callable[[Reals, Any], None]
@@ -69,9 +71,10 @@ def lane_minimiser(
             for lane in range(WIDTH):  # only now, as `prepare` may overwrite what is kept
                 if queue.fit_in[lane] < 0 and begun < len(queue.found):
                     if begun % WIDTH == 0:
-                        swap_in(queue, begun // WIDTH)
+                        swap(queue)
+                        load(queue, begun)
                         prepare(queue.x, problem)
-                        swap_in(queue, -1)
+                        swap(queue)
                     admit(queue, lane, begun)
                     begun += 1
             if finished == len(queue.found):
@@ -96,7 +99,7 @@ def _stepper(objective: Objective, linearise: Update, propose: Propose) -> Calla
     ) -> tuple[Progress, Flag, Flag]:
         """Try the last step, or the start if there was none, and propose the next. Say if it converged, and ended."""
         value, fall, damping, steps = progress
-        starting = steps == 0
+        starting = (steps == 0) | (fall == GO_BACK)
         stepping = negated(starting) & math.isfinite(fall)
         for i in range(x.size):
             trial[i] = where(stepping, trial[i], x[i])
@@ -105,25 +108,27 @@ def _stepper(objective: Objective, linearise: Update, propose: Propose) -> Calla
         honoured = where(better, (value - reached) / fall, 0.0)
         raised = where(better, max(4 * damping, LEAST_DAMPING), max(10 * damping, 10 * LEAST_DAMPING))
         lowered = where(damping > LEAST_DAMPING, damping / 10, 0.0)
-        damping = where(starting, 0.0, where(honoured < 0.25, raised, where(honoured > 0.5, lowered, damping)))
+        damping = where(starting, damping, where(honoured < 0.25, raised, where(honoured > 0.5, lowered, damping)))
 
-        moved = starting | better
+        moved, refused, astray = starting | better, stepping & negated(better), False
         value = where(moved, reached, value)
         for i in range(x.size):
             x[i] = where(moved, trial[i], x[i])
-        if anywhere(stepping & negated(better)):
-            objective(x, problem)
         if anywhere(moved & math.isfinite(value)):
             linearise(x, problem)
+            astray = refused  # these lanes have lost their curvature, and spend a turn on going back for it
+        elif anywhere(refused):
+            objective(x, problem)
 
-        going = math.isfinite(value) & (steps < max_steps) & (damping < MOST_DAMPING)
+        going = negated(astray) & math.isfinite(value) & (steps < max_steps) & (damping < MOST_DAMPING)
+        asked = where(going, damping, math.nan)
         if anywhere(going):
-            fall = propose(x, problem, damping, trial)
+            fall = propose(x, problem, asked, trial)
         converged = going & (fall < tolerance)
-        doubtful = converged & (damping > LEAST_DAMPING)
-        if anywhere(doubtful):  # large residuals can keep the damping high at the minimum, so ask without it
-            converged &= propose(x, problem, min(damping, LEAST_DAMPING), trial) < tolerance
-            propose(x, problem, damping, trial)
-        return (value, fall, damping, steps + where(going, 1.0, 0.0)), converged, converged | negated(going)
+        if anywhere(converged & (damping > LEAST_DAMPING)):  # large residuals can keep it high, so ask without it
+            converged &= propose(x, problem, min(asked, LEAST_DAMPING), trial) < tolerance
+            propose(x, problem, asked, trial)
+        fall = where(astray, GO_BACK, where(math.isfinite(fall), fall, math.nan))
+        return (value, fall, damping, steps + where(going, 1.0, 0.0)), converged, converged | negated(going | astray)
 
     return advance

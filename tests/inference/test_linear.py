@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mse.inference.linear import solve_bordered, solve_dense
+from mse.inference.linear import System, solve_bordered, solve_dense
 
 SEEDS = st.integers(0, 2**32)
 
@@ -34,7 +34,8 @@ def test_bordered_agrees_with_a_dense_solve_or_says_that_there_is_none(seed, len
     full += (least_eigenvalue - np.linalg.eigvalsh(full)[0]) * np.eye(size)
     band = np.column_stack([np.diag(full)[:length], [np.nan, *np.diag(full, -1)[: length - 1]]])
     solved = vector.copy()
-    found = solve_bordered(band, full[:length, length:].copy(), np.tril(full[length:, length:]), solved)
+    system = System(band - [0.5, 0], full[:length, length:], np.tril(full[length:, length:]) - 0.5 * np.eye(width))
+    found = solve_bordered(system, 0.5, System._make(np.full_like(part, np.nan) for part in system), solved)
     assert found == (least_eigenvalue > 0)
     if found:
         np.testing.assert_allclose(solved, np.linalg.solve(full, vector), atol=1e-8)

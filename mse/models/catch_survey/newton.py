@@ -64,7 +64,7 @@ def newton_step(x: Reals, about: Expansion, search: Search, damping: Real, trial
     """
     for i in range(x.size):
         search.least[i], search.most[i] = search.lower[i] - x[i], search.upper[i] - x[i]
-    exact = damping >= 0  # in every lane
+    exact = damping >= 0  # in every lane that wants a step
     while True:
         positive = _sweep_back(about, search, damping + RIDGE, exact)
         shrinkage, passed_bound = _sweep_forward(about, search, positive, trial)

@@ -1,7 +1,7 @@
 """The catch-survey analysis as an estimator."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from pydantic import SerializerFunctionWrapHandler, model_serializer, model_validator
 
@@ -25,6 +25,8 @@ class CatchSurveyRefit(Structure, Refit, ForecastingEstimator["Minima"]):
     """The catch-survey analysis, refitted to all the data so far. It gives the stock at the last survey."""
 
     unknown: Literal["m", "phi"] = "m"  # files call it `estimate`, which is the name of every estimator's method
+
+    microseconds: ClassVar[float] = 12
 
     @model_validator(mode="before")
     @classmethod

@@ -1,7 +1,7 @@
 """The assessment's mode as an estimator."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 from pydantic import model_validator
 
@@ -27,6 +27,8 @@ class PelagicRefit(Structure, Refit, ForecastingEstimator[WarmStart]):
     """The pelagic assessment at its mode, refitted after each November survey."""
 
     real_until: Year | None = None  # all replicates share the data up to this year, and start from its best mode
+
+    microseconds: ClassVar[float] = 40
 
     @model_validator(mode="before")
     @classmethod

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from mse.core.arrays import Floats
 from mse.core.jit import inner, kernel
 from mse.inference.lanes import Flag, Real, Reals, square, where
-from mse.inference.linear import solve_bordered
+from mse.inference.linear import System, solve_bordered
 from mse.inference.queue import Queue
 from mse.inference.solver import lane_minimiser
 from mse.models.production.equations import LEAST_DEPLETION, density_dependence, effective_depletion, next_depletion
@@ -29,14 +29,6 @@ class Constants(NamedTuple):
     walls: tuple[float, float]  # on ln P
     noisy_from: int  # the first state with process error
     flat_q: bool  # whether the prior on each q is flat in q, and not in its log
-
-
-class System(NamedTuple):
-    """Normal equations, laid out for `solve_bordered`."""
-
-    band: Reals
-    border: Reals
-    corner: Reals
 
 
 class Problem(NamedTuple):
@@ -178,18 +170,10 @@ def _linearise(x: Reals, problem: Problem) -> None:
 
 @inner
 def _propose(x: Reals, problem: Problem, damping: Real, trial: Reals) -> Real:
-    (years, width), curvature, factor = problem.curvature.border.shape, problem.curvature, problem.factor
     ridge = 1000 * damping  # every coordinate is a log, so one ridge suits them all
-    for t in range(years):
-        factor.band[t, 0], factor.band[t, 1] = curvature.band[t, 0] + ridge, curvature.band[t, 1]
-        for i in range(width):
-            factor.border[t, i] = curvature.border[t, i]
-    for i in range(width):
-        for j in range(i + 1):
-            factor.corner[i, j] = curvature.corner[i, j] + where(i == j, ridge, 0.0)
     for i in range(x.size):
         trial[i] = -problem.gradient[i]
-    positive, fall = solve_bordered(factor.band, factor.border, factor.corner, trial), 0.0
+    positive, fall = solve_bordered(problem.curvature, ridge, problem.factor, trial), 0.0
     for i in range(x.size):
         fall += trial[i] * (ridge * trial[i] - problem.gradient[i]) / 2
         trial[i] += x[i]

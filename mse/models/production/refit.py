@@ -60,6 +60,8 @@ class ProductionRefit(Structure, Refit, ForecastingEstimator["Modes"]):
     method: Literal["mode", "cmsy"] = "mode"
     main_index: str | None = None  # whose fitted value is the estimate `index`. By default the one that was seen last
 
+    microseconds: ClassVar[float] = 6
+
     @model_validator(mode="wrap")
     @classmethod
     def _by_method(cls, table: Any, validate: Callable[[Any], Any]) -> Any:

@@ -1,6 +1,7 @@
 """The shape m of the production curve, and the depletion at which that curve peaks."""
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ def peak(shape: Any) -> Any:
     return np.exp(-np.log1p(gap) / gap)
 
 
+@cache
 def shape_with_peak(bmsy_over_k: float) -> float:
     """The m whose `peak` is `bmsy_over_k`, by bisection."""
     low, high = 1e-3, 1e3

@@ -9,6 +9,7 @@ import numpy as np
 from mse.core.arrays import Bools, Floats, Ints
 from mse.core.observations import Observations
 from mse.inference import lanes
+from mse.inference.linear import System
 from mse.inference.queue import Found, Queue
 from mse.models.production import kernels
 from mse.models.production.equations import step
@@ -96,7 +97,7 @@ class StateSpace:
         queue, (catch, index, variance) = Queue.of(starts, (self.catch, self.index, self.variance(taus)))
         system = (years, 2), (years, width), (width, width)
         error, slopes, gradient, *systems = lanes.several((years,), (years, 3), (years + width,), *system, *system)
-        scratch = np.empty(years), error, slopes, gradient, kernels.System(*systems[:3]), kernels.System(*systems[3:])
+        scratch = np.empty(years), error, slopes, gradient, System(*systems[:3]), System(*systems[3:])
         problem = kernels.Problem(self.constants, catch, index, variance, *scratch)
         kernels.set_precision(problem, sigma**2)
         kernels.find_modes(queue, problem, most_steps)
