@@ -125,9 +125,11 @@ def _stepper(objective: Objective, linearise: Update, propose: Propose) -> Calla
         if anywhere(going):
             fall = propose(x, problem, asked, trial)
         converged = going & (fall < tolerance)
-        if anywhere(converged & (damping > LEAST_DAMPING)):  # large residuals can keep it high, so ask without it
-            converged &= propose(x, problem, min(asked, LEAST_DAMPING), trial) < tolerance
-            propose(x, problem, asked, trial)
+        doubtful = converged & (damping > LEAST_DAMPING)
+        if anywhere(doubtful):  # large residuals can keep the damping high at the minimum, so ask without it
+            converged &= propose(x, problem, where(doubtful, LEAST_DAMPING, asked), trial) < tolerance
+            if anywhere(doubtful & negated(converged)):
+                propose(x, problem, asked, trial)
         fall = where(astray, GO_BACK, where(math.isfinite(fall), fall, math.nan))
         return (value, fall, damping, steps + where(going, 1.0, 0.0)), converged, converged | negated(going | astray)
 
