@@ -90,19 +90,21 @@ class KernelCall(NamedTuple):
     seconds: float
 
 
-def calls_in_loop(family: Family, replicates: int) -> list[Call]:
-    """The warm refits of a loop. Those of its first year are cold."""
+def calls_in_loop(family: Family, replicates: int, kept: int | None = None) -> list[Call]:
+    """The warm refits of a loop. Those of its first year are cold. With `kept`, each holds only so many replicates."""
     estimate, calls = family.estimator.estimate, []
 
     def watched(estimator: Refit, data: Observations, issued: Floats, memory: dict[str, Any]) -> Estimate:
         before, start = memory.get("warm_start"), time.process_time()
         found = estimate(estimator, data, issued, memory)
-        calls.append(Call(estimator, data, before, memory["warm_start"], time.process_time() - start))
+        call = Call(estimator, data, before, memory["warm_start"], time.process_time() - start)
+        if before is not None:
+            calls.append(of_rows(call, np.arange(kept)) if kept else call)
         return found
 
     with mock.patch.object(family.estimator, "estimate", watched):
         family.loop(replicates)
-    return calls[1:]
+    return calls
 
 
 def of_rows(call: Call, rows: Ints | list[int]) -> Call:

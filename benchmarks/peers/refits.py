@@ -136,7 +136,7 @@ def _with_compiled_tapes(
 
 def _watch(comparison: Comparison) -> tuple[float, list[Problem]]:
     """Run the loop. Give the mean CPU seconds of a warm refit, and the first replicates' refits, posed for TMB."""
-    calls = calls_in_loop(comparison.family, REPLICATES)
+    calls = calls_in_loop(comparison.family, REPLICATES, BY_TMB)
     posed = [comparison.pose(of_rows(call, [row])) for call in calls for row in range(BY_TMB)]
     return float(np.mean([call.seconds for call in calls])) / REPLICATES, posed
 

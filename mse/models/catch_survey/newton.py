@@ -90,6 +90,7 @@ def _within(value: Real, change: Real, lower: Real, upper: float) -> Real:
 def _sweep_back(about: Expansion, search: Search, damping: Real, exact: Flag) -> Flag:
     """Find every parameter's gain. False if the curvature is not positive."""
     cost, positive = search.cost, True
+    assert cost.shape[1] == SIZE  # which lets LLVM tell its rows apart, and keep entries in registers
     for i in range(SIZE):
         for j in range(SIZE):
             cost[i, j] = 0.0
@@ -121,11 +122,12 @@ def _choose(search: Search, i: int, parameter: int) -> Flag:
     scale, shift = where(free, -1 / pivot, 0.0), where(free, 0.0, where(slope > 0, least, most))
     for j in range(i, ONE):
         gains[parameter, j] = cost[i, j] * scale
-    gains[parameter, ONE] = slope * scale + shift
+    constant = gains[parameter, ONE] = slope * scale + shift
     for j in range(ONE, i - 1, -1):
         link = cost[i, j]
-        for k in range(j, SIZE):
-            cost[j, k] += link * gains[parameter, k]
+        for k in range(j, ONE):
+            cost[j, k] += link * (cost[i, k] * scale)
+        cost[j, ONE] += link * constant
     cost[ONE, ONE] += shift * cost[i, ONE]
     return pinned | (pivot > 0)
 
