@@ -22,22 +22,24 @@ class System(NamedTuple):
 def solve_dense(matrix: Reals, vector: Reals, size: int) -> Flag:
     """Overwrite `vector` with the solution, by Cholesky on the leading lower triangle. False if that fails."""
     positive = True
-    for i in range(size):
-        for j in range(i + 1):
-            total = matrix[i, j]
+    for j in range(size):
+        pivot, total = matrix[j, j], vector[j]
+        for k in range(j):
+            pivot -= matrix[j, k] * matrix[j, k]
+            total -= matrix[j, k] * vector[k]
+        positive &= pivot > 0
+        if not anywhere(positive):
+            return positive
+        scale = matrix[j, j] = 1 / math.sqrt(pivot)  # the diagonal is kept as its reciprocal
+        vector[j] = total * scale
+        for i in range(j + 1, size, 3):  # three sums at a time, which need not wait for each other
+            second, third = min(i + 1, size - 1), min(i + 2, size - 1)
+            a, b, c = matrix[i, j], matrix[second, j], matrix[third, j]
             for k in range(j):
-                total -= matrix[i, k] * matrix[j, k]
-            if j < i:
-                matrix[i, j] = total * matrix[j, j]
-            else:
-                positive &= total > 0
-                if not anywhere(positive):
-                    return positive
-                matrix[i, i] = 1 / math.sqrt(total)  # the diagonal is kept as its reciprocal
-        total = vector[i]
-        for k in range(i):
-            total -= matrix[i, k] * vector[k]
-        vector[i] = total * matrix[i, i]
+                a -= matrix[i, k] * matrix[j, k]
+                b -= matrix[second, k] * matrix[j, k]
+                c -= matrix[third, k] * matrix[j, k]
+            matrix[i, j], matrix[second, j], matrix[third, j] = a * scale, b * scale, c * scale
     for i in range(size - 1, -1, -1):
         vector[i] *= matrix[i, i]
         for k in range(i):

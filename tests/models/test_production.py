@@ -14,6 +14,7 @@ from scipy.optimize import approx_fprime, least_squares
 import mse
 from mse.core.errors import InputError
 from mse.core.observations import Observations
+from mse.inference import lanes
 from mse.models.production import equations
 from mse.models.production.coordinates import guide_at
 from mse.models.production.density import density_of
@@ -133,6 +134,20 @@ def test_the_objective_and_its_gradient_are_those_of_the_plain_residuals():
     assert value == pytest.approx(residuals @ residuals / 2)
     np.testing.assert_allclose(problem.gradient, jacobian.T @ residuals, atol=1e-7)
     np.testing.assert_allclose(jacobian, central_differences(lambda x: slow.residuals(x, sds), x), atol=1e-4)
+
+
+@pytest.mark.parametrize("structure", [{}, {"bmsy_over_k": 0.368, "q_prior": "flat"}, {"depensation": 0.25}])
+def test_the_exact_curvature_of_a_warm_refit_is_the_slope_of_the_gradient(structure):
+    model = stock(**structure)
+    space, _ = arranged(model, model.read())
+    x = np.log([*np.linspace(1.1, 0.02, 33), 0.2, 30_000, 2, 3])
+
+    def at(x):
+        return lanes.first(space.descend(0.05, np.array([0.05, 0.1]), x[None], most_steps=0, exact=True)[1])
+
+    band, border, corner = at(x).curvature
+    lower = np.block([[np.diag(band[:, 0]) + np.diag(band[1:, 1], -1), 0 * border], [border.T, corner]])
+    np.testing.assert_allclose(lower, np.tril(central_differences(lambda x: at(x).gradient, x)), rtol=1e-5, atol=1e-3)
 
 
 @structures

@@ -90,9 +90,9 @@ class Cohorts:
         constants["corner"] = corner
         return replace(self, constants=constants)
 
-    def descend(self, x: Floats, most_steps: int = MOST_STEPS) -> Points:
-        """The minimum reached from each row of `x`. With several replicates, each has its row."""
-        found = self._in_lanes(x, most_steps)[0]
+    def descend(self, x: Floats, most_steps: int = MOST_STEPS, since: int = 0) -> Points:
+        """The minimum reached from each row of `x`, with its states `since` a year. Each replicate has its row."""
+        found = self._in_lanes(x, most_steps, since)[0]
         return Points(found.x, found.kept.view(STATE), found.value, found.converged)
 
     def derivatives(self, point: Floats) -> tuple[Floats, Floats]:
@@ -101,9 +101,9 @@ class Cohorts:
         triangle = np.tril(scratch.curvature[: self.size, : self.size])
         return scratch.gradient[: self.size], triangle + np.tril(triangle, -1).T
 
-    def _in_lanes(self, x: Floats, most_steps: int) -> tuple[Found, Scratch]:
+    def _in_lanes(self, x: Floats, most_steps: int, since: int = 0) -> tuple[Found, Scratch]:
         (lower, upper), states = self.bounds(), lanes.zeros(self.years.shape[1], dtype=STATE)
-        queue, (years, lower) = Queue.of(x, (self.years, lower), kept=states)
+        queue, (years, lower) = Queue.of(x, (self.years, lower), kept=states[since:])
         size, places = self.size, self.size + WORKING
         scratch = Scratch._make(lanes.several(*[(places,)] * 3, (size,), (places, places), (size, size)))
         kernels.descend(queue, Problem(self.constants[0], years, states, lower, upper, scratch), most_steps)
@@ -121,10 +121,14 @@ class Cohorts:
         return Points._make(part[lowest] for part in found)
 
     def modes(self, last: Floats) -> Points:
-        """Each replicate's mode, from those of an earlier fit. Where that start fails, cold starts are tried."""
-        found = self.descend(self.extended(last))
+        """Each replicate's mode, from those of an earlier fit. Where that start fails, cold starts are tried.
+
+        The states are those of the last year alone.
+        """
+        found = self.descend(self.extended(last), since=-1)
         for replicate in np.flatnonzero(~found.converged).tolist():
-            for part, again in zip(found, self.best(replicate, RESTARTS), strict=True):
+            best = self.best(replicate, RESTARTS)
+            for part, again in zip(found, best._replace(states=best.states[:, -1:]), strict=True):
                 part[replicate] = again[0]
         return found
 
@@ -204,16 +208,27 @@ def _years(settings: Structure, data: Observations, lead_in: int, weights: tuple
     def variance(name: str) -> Floats:
         return np.maximum(series(f"{name}_se") ** 2, LEAST_VARIANCE)
 
-    years, proportion = np.empty((data.replicates, lead_in + len(data.years)), YEAR), series(PROPORTION)
+    years, proportion = {}, series(PROPORTION)
     years["juvenile_catch"], years["adult_catch"] = series("catch_age0", 0), series("catch_age1", 0)
     years["early_catch"] = series("rec_catch", 0)
     years["to_pulse"] = survival(settings.m_juvenile, series("catch_month_age0", 0))
     years["half_way"] = survival(settings.m_juvenile, (settings.rec_month + series("rec_time", 0)) / 2)
-    for age, name in enumerate(WEIGHTS):
-        years["weights"][..., age] = series(name, weights[age])
+    years["weights"] = np.stack(np.broadcast_arrays(*map(series, WEIGHTS, weights)), axis=-1)
     years["november"], years["november_variance"] = np.log(series(NOVEMBER)), variance(NOVEMBER) + settings.lambda_n2
     years["eggs"], years["eggs_variance"] = np.log(series(EGGS) / settings.k_g), variance(EGGS)
     with np.errstate(divide="ignore"):  # a simulated cohort can fail altogether
         years["recruits"], years["recruits_variance"] = np.log(series(RECRUITS)), variance(RECRUITS)
         years["odds"] = np.log(proportion / (1 - proportion))
+    return _as_records(years, data.replicates)
+
+
+def _as_records(fields: dict[str, Floats], replicates: int) -> Records:
+    """What the replicates share is written once, and then copied whole."""
+    first = np.empty((1, fields["odds"].shape[1]), YEAR)
+    for name, rows in fields.items():
+        first[name] = rows[:1]
+    years = first.repeat(replicates, axis=0)
+    for name, rows in fields.items():
+        if len(rows) > 1:
+            years[name] = rows
     return years

@@ -10,7 +10,7 @@ import math
 from typing import Any
 
 from mse.core.jit import inlined, inner
-from mse.inference.lanes import Flag, Real, Reals, like, where
+from mse.inference.lanes import Flag, Real, Reals, anywhere, like, where
 from mse.models.pelagic import equations
 from mse.models.pelagic.equations import HOCKEY_STICK
 from mse.models.pelagic.objective import WALL, beyond_bounds, log_a_slope
@@ -164,9 +164,11 @@ def _spread_curvature(curvature: Any, place: int, slopes: Slopes, pull: Real) ->
         cohort, size = slopes[0][0], slopes[3][0]
         for k in range(COHORTS + min(2, size - cohort)):  # a year's terms hold parameters, its cohort and the next
             i = k if k < COHORTS else cohort + k - COHORTS
-            link, curvature[place, i] = curvature[place, i], 0.0
-            for j, slope in slopes:
-                curvature[max(i, j), min(i, j)] += link * (slope + slope if i == j else slope)
+            link = curvature[place, i]
+            if anywhere(link != 0):
+                curvature[place, i] = 0.0
+                for j, slope in slopes:
+                    curvature[max(i, j), min(i, j)] += link * (slope + slope if i == j else slope)
         _add_square(curvature, slopes, curvature[place, place] - pull)
         curvature[place, place] = 0.0
         for age in range(3):

@@ -3,7 +3,7 @@
 import math
 
 from mse.core.jit import inner
-from mse.inference.lanes import Real, Reals, anywhere, like, negated, square, where
+from mse.inference.lanes import Real, Reals, anywhere, like, square, where
 from mse.models.pelagic import equations
 from mse.models.pelagic.equations import BEVERTON_HOLT, HOCKEY_STICK
 from mse.models.pelagic.problem import (
@@ -110,12 +110,17 @@ def beyond_bounds(x: Reals, problem: Problem) -> Real:
 
 
 @inner
-def _normal(value: Real, mean: Real, variance: Real) -> Real:
-    """Minus the log of a normal density, and nothing for a value that is missing."""
-    seen = negated(math.isnan(value))
-    if not anywhere(seen):
-        return like(value, 0.0)
-    return where(seen, (square(value - mean) / variance + math.log(2 * math.pi * variance)) / 2, 0.0)
+def _with_normal(terms: tuple[Real, Real], value: Real, mean: Real, variance: Real) -> tuple[Real, Real]:
+    """Add a normal term, unless its value is missing, to a sum of squares and a product of 2 pi times the variances."""
+    missing, (squares, product) = math.isnan(value), terms
+    squares += where(missing, 0.0, square(value - mean) / variance)
+    return squares, product * where(missing, 1.0, 2 * math.pi * variance)
+
+
+@inner
+def _minus_log_density(terms: tuple[Real, Real]) -> Real:
+    """Of a few normal terms, which share one log."""
+    return (terms[0] + math.log(terms[1])) / 2
 
 
 @inner
@@ -126,18 +131,22 @@ def objective(x: Reals, problem: Problem) -> Real:
     _solve_log_a(x, problem)
     _solve_sigma_p(x, problem)
     total = WALL * square(beyond_bounds(x, problem)) / 2
+    terms = none = like(total, 0.0), like(total, 1.0)
     for i in range(3):
-        jacobian = 0.0 if constants.of_survivors else x[LOG_K_N + i]
         mean, variance = like(total, constants.prior_means[i]), like(total, constants.prior_variances[i])
-        total += _normal(x[LOG_K_N + i], mean, variance) + jacobian
+        terms = _with_normal(terms, x[LOG_K_N + i], mean, variance)
+        total += 0.0 if constants.of_survivors else x[LOG_K_N + i]
+    total += _minus_log_density(terms)
     for t in range(problem.years.size):
         year, state = problem.years[t], problem.states[t]
-        total += _normal(year.november, x[LOG_K_N] + state.log_biomass, year.november_variance)
-        total += _normal(year.eggs, state.log_biomass, year.eggs_variance)
-        total += _normal(year.recruits, x[LOG_K_R] + state.log_surveyed, year.recruits_variance + x[LAMBDA_R2])
-        total += _normal(year.odds, x[LOG_K_P] + state.log_odds, x[SIGMA_P2])
+        terms = _with_normal(none, year.november, x[LOG_K_N] + state.log_biomass, year.november_variance)
+        terms = _with_normal(terms, year.eggs, state.log_biomass, year.eggs_variance)
+        variance = year.recruits_variance + x[LAMBDA_R2]
+        terms = _with_normal(terms, year.recruits, x[LOG_K_R] + state.log_surveyed, variance)
+        terms = _with_normal(terms, year.odds, x[LOG_K_P] + state.log_odds, x[SIGMA_P2])
+        if t:
+            terms = _with_normal(terms, like(total, 0.0), state.residual, constants.least_variance + x[LAMBDA_02])
+        total += _minus_log_density(terms)
         if constants.of_survivors:
             total -= math.log(state.born_slope)
-        if t:
-            total += _normal(like(total, 0.0), state.residual, constants.least_variance + x[LAMBDA_02])
     return total

@@ -101,7 +101,7 @@ def _unpack(packed: Floats) -> tuple[Problem, Floats, Floats, Guide]:
     scratch, slopes = np.zeros((3, mode.size)), np.zeros((years, 3))
     states, unused = (scratch[0, :years], scratch[1, :years]), System(slopes, slopes, slopes)
     weight = _table(packed, SEEN, width - 2).copy()
-    problem = Problem(constants, catch, log_index, weight, *states, slopes, scratch[2], unused, unused)
+    problem = Problem(constants, catch, log_index, weight, *states, slopes, scratch[2], unused, unused, False)
     guide = Guide(mode, _table(packed, ROOT, width), _table(packed, YEARS, years))
     return problem, stated, _table(packed, VARIANCE_PRIORS, 2), guide
 

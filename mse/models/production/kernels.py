@@ -7,6 +7,8 @@ with a dense row for each of the others.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from mse.core.arrays import Floats
 from mse.core.jit import inner, kernel
 from mse.inference.lanes import Flag, Real, Reals, square, where
@@ -44,6 +46,7 @@ class Problem(NamedTuple):
     gradient: Reals
     curvature: System
     factor: System
+    exact: bool  # whether the curvature is the Hessian, and not Gauss-Newton's
 
 
 @inner
@@ -141,6 +144,27 @@ def _with_q_prior(x: Reals, problem: Problem) -> Real:
 
 
 @inner
+def _add_bends(x: Reals, problem: Problem) -> None:
+    """Add what Gauss-Newton leaves out: each state's pull, times the second derivatives of its error.
+
+    The stock, its growth and the catch are shares of the predicted state here, and so follow from the slopes.
+    """
+    (band, border, corner), gap = problem.curvature, problem.constants.shape - 1
+    log_depensation, rr, rk, kk = np.log(problem.constants.depensation), 0.0, 0.0, 0.0
+    for t in range(1, problem.catch.size):
+        last, growth, taken = problem.slopes[t, 0], problem.slopes[t, 1], problem.slopes[t, 2]
+        pull = where(last != 0, problem.precision[t] * problem.error[t], 0.0)  # at its floor, a prediction is flat
+        stock, power = 1 - growth + taken, where(x[t - 1] < log_depensation, 2.0, 1.0)
+        growth_slope = last - stock
+        growth_bend = power * growth_slope + (power + gap) * (growth_slope - power * growth)
+        band[t - 1, 0] += pull * (last * last - stock - growth_bend)
+        border[t - 1, 0] += pull * (last * growth - growth_slope)
+        border[t - 1, 1] += pull * last * taken
+        rr, rk, kk = rr + pull * growth * (growth - 1), rk + pull * growth * taken, kk + pull * taken * (taken + 1)
+    corner[0, 0], corner[1, 0], corner[1, 1] = corner[0, 0] + rr, corner[1, 0] + rk, corner[1, 1] + kk
+
+
+@inner
 def _linearise(x: Reals, problem: Problem) -> None:
     differentiate(x, problem)
     constants, years = problem.constants, problem.catch.size
@@ -156,6 +180,8 @@ def _linearise(x: Reals, problem: Problem) -> None:
             border[t - 1, 1] += precision * last * k
             rr, rk, kk = rr + precision * r * r, rk + precision * r * k, kk + precision * k * k
     corner[0, 0], corner[1, 0], corner[1, 1] = rr, rk, kk
+    if problem.exact:
+        _add_bends(x, problem)
     for j in range(len(problem.weight)):
         total = 0.0
         for t in range(years):

@@ -73,7 +73,7 @@ class StateSpace:
         """Each replicate's mode, from its earlier one where that converged. Otherwise the best cold start wins."""
         replicates = len(self.catch)
         if warm_start is not None:
-            found = self.descend(sigma, taus, self.extended(warm_start))[0]
+            found = self.descend(sigma, taus, self.extended(warm_start), exact=True)[0]
             points, converged = found.x, found.converged
         elif replicates > 1 and self._alike():  # at first, every replicate has the real data
             first = self._of_rows(np.array([0])).modes(sigma, taus)
@@ -90,15 +90,18 @@ class StateSpace:
         return Modes(points, converged)
 
     def descend(
-        self, sigma: float, taus: Floats, starts: Floats, most_steps: int = kernels.MOST_STEPS
+        self, sigma: float, taus: Floats, starts: Floats, most_steps: int = kernels.MOST_STEPS, exact: bool = False
     ) -> tuple[Found, kernels.Problem]:
-        """The minimum that each replicate reaches from its start, and the lanes as the last fits left them."""
+        """The minimum that each replicate reaches from its start, and the lanes as the last fits left them.
+
+        The `exact` Hessian takes fewer steps from near a mode. Further off, it may not be positive.
+        """
         years, width = self.years, 2 + len(taus)
         queue, (catch, index, variance) = Queue.of(starts, (self.catch, self.index, self.variance(taus)))
         system = (years, 2), (years, width), (width, width)
         error, slopes, gradient, *systems = lanes.several((years,), (years, 3), (years + width,), *system, *system)
         scratch = np.empty(years), error, slopes, gradient, System(*systems[:3]), System(*systems[3:])
-        problem = kernels.Problem(self.constants, catch, index, variance, *scratch)
+        problem = kernels.Problem(self.constants, catch, index, variance, *scratch, exact)
         kernels.set_precision(problem, sigma**2)
         kernels.find_modes(queue, problem, most_steps)
         return queue.results(), problem
