@@ -17,7 +17,7 @@ from mse.study.tuning.line import scan_size
 from mse.study.tuning.outcome import Evaluate, Outcome, best_of, typical_errors
 
 PHASE = "explore"
-SCAN_A_PARAMETER = 20
+SCAN_A_PARAMETER = 12
 HALF_WIDTHS = (0.25, 0.15, 0.08)
 MOST_MOVES = 3  # of a box whose best point is on its edge, before it shrinks
 CLEARLY = 4.0  # standard errors
@@ -27,7 +27,7 @@ Known = list[tuple[Floats, Outcome]]
 
 def explore(evaluate: Evaluate, parameters: int, replicates: int) -> Callable[[float], Floats]:
     """Scan the whole cube, then fit quadratic surfaces in shrinking boxes, which smooths over the steps in a risk."""
-    design = qmc.Halton(parameters, rng=0)
+    design, terms = qmc.Halton(parameters, rng=0), (parameters + 1) * (parameters + 2) // 2
 
     def run(points: Floats, size: int) -> Known:
         outcomes = evaluate(list(points), size, PHASE)
@@ -38,13 +38,15 @@ def explore(evaluate: Evaluate, parameters: int, replicates: int) -> Callable[[f
     if len(scan) < 2:
         raise InputError("hardly any of the ranges gives a valid procedure", "Narrow them.", place="vary")
     errors, size = typical_errors([outcome for _, outcome in scan]), max(replicates // 4, scan_size(replicates))
-    centre, local, moves, widths = _best(scan, errors), [], 0, list(HALF_WIDTHS)
+    local: Known = []
+    centre, moves, widths = _best(scan, errors), 0, list(HALF_WIDTHS)
     while widths:
         low, high = np.maximum(centre - widths[0], 0), np.minimum(centre + widths[0], 1)
-        box = low + (high - low) * design.random((parameters + 1) * (parameters + 2) + 2)
+        wanted = 2 * terms - 1 - len(_inside(local, low, high))  # with the centre, and the points of earlier boxes
+        box = low + (high - low) * design.random(max(wanted, parameters + 1))
         local += run(np.vstack([centre, box]), size)
         errors = typical_errors([outcome for _, outcome in local or scan])
-        inside = [(point, outcome) for point, outcome in local if ((low <= point) & (point <= high)).all()]
+        inside = _inside(local, low, high)
         centre = _surface_optimum(inside, errors, low, high) if inside else centre
         on_edge = ((np.isclose(centre, low) & (low > 0)) | (np.isclose(centre, high) & (high < 1))).any()
         if on_edge and moves < MOST_MOVES:
@@ -55,6 +57,10 @@ def explore(evaluate: Evaluate, parameters: int, replicates: int) -> Callable[[f
     if not last or _clearly_worse(last[0][1], local, errors):  # the surfaces were misled, as at a cliff
         centre = _best(local or scan, errors)
     return _path(centre, scan + local, errors)
+
+
+def _inside(known: Known, low: Floats, high: Floats) -> Known:
+    return [(point, outcome) for point, outcome in known if ((low <= point) & (point <= high)).all()]
 
 
 def _table(known: Known, errors: Floats) -> tuple[Floats, Floats, Floats]:
