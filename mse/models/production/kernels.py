@@ -7,11 +7,9 @@ with a dense row for each of the others.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from mse.core.arrays import Floats
 from mse.core.jit import inner, kernel
-from mse.inference.lanes import Flag, Real, Reals, square, where
+from mse.inference.lanes import Flag, Real, Reals, like, square, where
 from mse.inference.linear import System, solve_bordered
 from mse.inference.queue import Queue
 from mse.inference.solver import lane_minimiser
@@ -150,7 +148,7 @@ def _add_bends(x: Reals, problem: Problem) -> None:
     The stock, its growth and the catch are shares of the predicted state here, and so follow from the slopes.
     """
     (band, border, corner), gap = problem.curvature, problem.constants.shape - 1
-    log_depensation, rr, rk, kk = np.log(problem.constants.depensation), 0.0, 0.0, 0.0
+    log_depensation, rr, rk, kk = math.log(like(x[0], problem.constants.depensation)), 0.0, 0.0, 0.0
     for t in range(1, problem.catch.size):
         last, growth, taken = problem.slopes[t, 0], problem.slopes[t, 1], problem.slopes[t, 2]
         pull = where(last != 0, problem.precision[t] * problem.error[t], 0.0)  # at its floor, a prediction is flat
