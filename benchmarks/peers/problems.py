@@ -50,7 +50,7 @@ def crab(call: Call) -> Problem:
     design, answer = analysis.design, call.after.points[0]
     found, problem = analysis.descend(slice(None), call.before.points, most_steps=0)
     ours, start = lanes.first(problem), found.x[0]
-    data = {"stock": "crab", "log_index": ours.log_index, "weight": ours.weight, "tau_s": design.tau_s}
+    data = {"stock": "crab", "log_index": ours.log_index, "weight": ours.about.weight, "tau_s": design.tau_s}
     data |= {"survival": design.survival, "missing": design.q * ours.about.missing}
     return Problem(data, logs(start), logs(answer))
 

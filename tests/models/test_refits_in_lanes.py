@@ -57,9 +57,9 @@ def test_a_replicate_is_the_same_to_the_bit_whatever_shares_its_lanes(family):
 def test_one_source_gives_vector_code_for_avx2_avx512_and_neon(family):
     with watching(family) as seen:
         assessed(calls(family)[1])
-    compiled = numba.njit(error_model="numpy")(family.kernel.py_func)
-    compiled(*seen[0].arguments)
-    source = compiled.inspect_llvm(compiled.signatures[0])
+    signature = tuple(map(numba.typeof, seen[0].arguments))
+    options = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True}  # Numba counts references in x86 code
+    source = numba.njit(signature, **options)(family.kernel.py_func).inspect_llvm(signature)
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     x86, arithmetic = "x86_64-unknown-linux-gnu", r"\bv?f?(?:add|sub|mul|div|mla|madd\d*|sqrt)"

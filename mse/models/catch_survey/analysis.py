@@ -98,25 +98,15 @@ class Analysis:
         """
         design, years, known = self.design, len(self.design.weight), max(starts.shape[1] - ENTRANTS, 0)
         table, point = (years, 3), (ENTRANTS + years,)
-        ending, typical, young_survival, residual, *about = lanes.several((4,), (3,), (years,), *[table] * 8)
+        ending, typical, young_survival, *about = lanes.several((4,), (3,), (years,), *[table] * 5)
         search = lanes.several(point, point, (SIZE, SIZE), (*point, SIZE), (SIZE,), (years,))
         x = np.zeros((*point, len(starts))).T
         x[:, : starts.shape[1]] = starts
         data = self.index[rows].transpose(0, 2, 1), self.catch[rows]
         queue, (index, missing, weight, lower, scale) = Queue.of(x, data, (table, point, (SIZE,)), ending)
-        expansion = Expansion._make([*about, design.survival, missing])
-        problem = kernels.Problem(
-            design,
-            known,
-            index,
-            weight,
-            typical,
-            residual,
-            young_survival,
-            ending,
-            expansion,
-            Search(lower, np.empty(point), scale, *search),
-        )
+        expansion = Expansion._make([*about, design.survival, weight, missing])
+        parts = expansion, Search(lower, np.empty(point), scale, *search)
+        problem = kernels.Problem(design, known, index, typical, young_survival, ending, *parts)
         kernels.minima(queue, problem, most_steps)
         return queue.results(), problem
 

@@ -42,10 +42,8 @@ class Problem(NamedTuple):
     design: Design
     known: int  # the years that the starts cover. A cold start has none, and holds a multiple of the guesses
     log_index: Reals
-    weight: Reals
     typical: Reals  # the mean log index of each stage
-    residual: Reals  # these three, and the stages of `about`, are of the point that `_objective` saw last
-    young_survival: Reals
+    young_survival: Reals  # these two, and the stages and residuals, are of the point that `_objective` saw last
     ending: Reals  # the last year's stages, and the least q
     about: Expansion
     search: Search
@@ -73,7 +71,7 @@ def _set_data(problem: Problem) -> None:
         for t in range(len(log_index)):
             unseen = math.isnan(log_index[t, i])
             log_index[t, i] = where(unseen, problem.typical[i], log_index[t, i])
-            problem.weight[t, i] = where(unseen, UNSEEN_WEIGHT, 1.0) * design.weight[t, i]
+            problem.about.weight[t, i] = where(unseen, UNSEEN_WEIGHT, 1.0) * design.weight[t, i]
     largest = 0.0
     for t in range(missing.size):
         largest = max(largest, missing[t])
@@ -117,8 +115,8 @@ def _objective(x: Reals, problem: Problem) -> Real:
         _project_year(x, problem, t)
     for t in range(len(stages)):
         for i in range(3):
-            residual = problem.residual[t, i] = math.log(stages[t, i]) - problem.log_index[t, i]
-            total += problem.weight[t, i] * residual * residual
+            residual = problem.about.residual[t, i] = math.log(stages[t, i]) - problem.log_index[t, i]
+            total += problem.about.weight[t, i] * residual * residual
     for i in range(3):
         problem.ending[i] = stages[len(stages) - 1, i]
     problem.ending[3] = problem.search.lower[Q]
@@ -131,11 +129,7 @@ def _expand(x: Reals, problem: Problem) -> None:
     staying, moulting = about.staying, about.moulting
     for t in range(len(about.stages)):
         for i in range(3):
-            inverse, residual = 1 / about.stages[t, i], problem.residual[t, i]
-            precision = problem.weight[t, i] * inverse * inverse
-            about.slope[t, i] = problem.weight[t, i] * residual * inverse
-            about.inverse[t, i], about.precision[t, i] = inverse, precision
-            about.curvature[t, i] = precision * (1 - residual)
+            about.inverse[t, i] = 1 / about.stages[t, i]
     for t in range(design.tau_s.size):
         phi, survival = x[THETA] if design.estimates_phi else design.phi[t], problem.young_survival[t]
         staying[t, 0], moulting[t, 0] = (1 - phi) * survival, phi * survival

@@ -32,12 +32,11 @@ class Expansion(NamedTuple):
 
     stages: Reals  # by year and stage
     inverse: Reals  # of each stage
-    slope: Reals  # of the objective, on each stage
-    curvature: Reals
-    precision: Reals  # the curvature if the residual were zero
+    residual: Reals  # of each stage's log
     staying: Reals  # the share of pre-recruits that stay so, and its two derivatives on theta
     moulting: Reals  # the same for those that become recruits
     survival: Floats  # of legal crab
+    weight: Reals  # of each residual
     missing: Reals  # the post-recruits that the catch removes, for a q of 1
 
 
@@ -89,16 +88,16 @@ def _within(value: Real, change: Real, lower: Real, upper: float) -> Real:
 @inner
 def _sweep_back(about: Expansion, search: Search, damping: Real, exact: Flag) -> Flag:
     """Find every parameter's gain. False if the curvature is not positive."""
-    cost, positive = search.cost, True
-    assert cost.shape[1] == SIZE  # which lets LLVM tell its rows apart, and keep entries in registers
+    cost, positive, least_curvature = search.cost, True, where(exact, -math.inf, LEAST_CURVATURE)
     for i in range(SIZE):
         for j in range(SIZE):
             cost[i, j] = 0.0
     for t in range(len(about.stages) - 1, -1, -1):
         for i in range(3):
-            curvature, precision = about.curvature[t, i], about.precision[t, i]
-            cost[i, i] += where(exact, curvature, max(curvature, LEAST_CURVATURE * precision)) + damping * precision
-            cost[i, ONE] += about.slope[t, i]
+            weight, residual = about.weight[t, i] * about.inverse[t, i], about.residual[t, i]
+            precision = weight * about.inverse[t, i]  # the curvature if the residual were zero
+            cost[i, i] += precision * (max(1 - residual, least_curvature) + damping)
+            cost[i, ONE] += weight * residual
         if t:
             positive &= _choose(search, N, ENTRANTS + t)
             _step_back(cost, about, t - 1, exact)
@@ -122,12 +121,11 @@ def _choose(search: Search, i: int, parameter: int) -> Flag:
     scale, shift = where(free, -1 / pivot, 0.0), where(free, 0.0, where(slope > 0, least, most))
     for j in range(i, ONE):
         gains[parameter, j] = cost[i, j] * scale
-    constant = gains[parameter, ONE] = slope * scale + shift
+    gains[parameter, ONE] = slope * scale + shift
     for j in range(ONE, i - 1, -1):
         link = cost[i, j]
-        for k in range(j, ONE):
-            cost[j, k] += link * (cost[i, k] * scale)
-        cost[j, ONE] += link * constant
+        for k in range(j, SIZE):
+            cost[j, k] += link * gains[parameter, k]
     cost[ONE, ONE] += shift * cost[i, ONE]
     return pinned | (pivot > 0)
 
