@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from mse.api import Given as Named
 from mse.api import Where
 from mse.api.stocks import validate
+from mse.core.errors import InputError
 from mse.core.progress import log
 from mse.study.workspace.folder import MODELS, Workspace
 
@@ -23,8 +24,10 @@ if TYPE_CHECKING:
 def new(
     name: str,
     *,
-    data: File | Sequence[File] | Mapping[str, File],
+    data: File | Sequence[File] | Mapping[str, File] | None = None,
     model: str = "production",
+    lengths: File | None = None,
+    life_history: Mapping[str, float] | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
@@ -40,12 +43,14 @@ def new(
 
     `data` is a file, several, JABBA's tables by role, or SAM's folder. They are read where they are, and a DataFrame
     is saved beside the stock. A file with keys of its own is a dict, as in `{"file": "all.xlsx", "sheet": "Catch"}`.
+    `lengths` is a file of them. The family `life_history` needs no data, but `linf`, `k`, `m`, `l50` and `sl50`.
     Each guess is marked REVIEW. If a file exists, or the new ones fail their check, nothing is written.
     """
     from mse.core.files import file_name
     from mse.core.settings import parse
     from mse.core.tables.frames import as_csv, is_frame
     from mse.core.tables.keys import DataTable, Reading
+    from mse.core.tables.lengths import LengthFile
     from mse.study.workspace.new_study import on_trial, render, with_remarks
     from mse.study.workspace.new_study_data import Source
 
@@ -60,23 +65,29 @@ def new(
                 "missing": missing,
                 "layout": layout,
                 "units": units,
+                "lengths": lengths,
+                "life_history": life_history,
             }
             return [copy, *new(name, data=copy, model=model, columns=columns, indices=indices, workspace=root, **same)]
 
-    def find(entry: File) -> DataTable:
-        table = parse(DataTable, entry if isinstance(entry, Mapping) else {"file": entry}, place="data")
+    def find(entry: File, kind: type[DataTable] = DataTable, place: str = "data") -> DataTable:
+        table = parse(kind, entry if isinstance(entry, Mapping) else {"file": entry}, place=place)
         return table.but(file=root / table.file) if (root / table.file).exists() and not table.file.exists() else table
 
-    found: DataTable | list[DataTable] | dict[str, DataTable]
+    found: DataTable | list[DataTable] | dict[str, DataTable] | None = None
     if isinstance(data, Mapping):
         found = find(data) if "file" in data else {role: find(file) for role, file in data.items()}
-    else:
+    elif data is not None:
         found = find(data) if isinstance(data, Path | str) else [find(file) for file in data]
     keys = {"sheet": sheet, "decimal": decimal, "where": where, "years": years, "missing": missing, "layout": layout}
-    source = Source(
-        found, columns or {}, parse(Reading, keys), units, [indices] if isinstance(indices, str) else indices
-    )
-    files = {root / path: text for path, text in render(name, model, source, root / MODELS).items()}
+    if found is None and (columns or indices or any(keys.values())):
+        remedy = "For the file of lengths, use --lengths-key, as in --lengths-key layout=wide."
+        raise InputError("there are options for reading --data, but no such file", remedy)
+    measured = None if lengths is None else find(lengths, LengthFile, "lengths")
+    chosen = [indices] if isinstance(indices, str) else indices
+    source = Source(found, columns or {}, parse(Reading, keys), units, chosen, measured)
+    texts = render(name, model, source, root / MODELS, life_history or {})
+    files = {root / path: text for path, text in texts.items()}
     with on_trial(files):
         validate(space := Workspace(root), name)
         remarks = space.stock(name).column_remarks

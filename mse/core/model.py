@@ -132,6 +132,7 @@ class Model(Reading):
     main_state: ClassVar[str] = "biomass"  # the one that diagnostics report first
     estimated_ahead: ClassVar[tuple[str, ...]] = ()  # states that its refit gives for the year after its last catch
     starts_from_folder: ClassVar[bool] = False  # `mse new` is given a folder, which `guesses` reads
+    starts_from_numbers: ClassVar[bool] = False  # `mse new` is given a life history, and perhaps no data
     meanings: ClassVar[Mapping[str, str]] = {}  # of the fit's quantities. `{index}` in both stands for any index
     default_risk: ClassVar[Mapping[str, Any]]  # a `[statistics.risk]` table
     catch_series: ClassVar[tuple[str, ...]] = ("catch",)  # what `catch_multiplier` scales
@@ -151,7 +152,7 @@ class Model(Reading):
 
     @abstractmethod
     def fit(self, data: Observations) -> Fit:
-        """Assess the stock. The fit may depend on `assessment` and `data` alone, because they are its cache key."""
+        """Assess the stock. The fit may depend only on its cache key: `assessment`, `data` and `future_in_fit`."""
 
     @abstractmethod
     def simulate(self, start: Conditioning) -> Simulation:
@@ -160,6 +161,10 @@ class Model(Reading):
     def series(self, data: Observations) -> Mapping[str, Series]:
         """The series of the data, and any that will be simulated without a history. One left out is by year alone."""
         return {"catch": Series("catch")} | {name: Series("index") for name in self.indices(data) if name in data}
+
+    def future_in_fit(self) -> Mapping[str, Any]:
+        """Any settings of `[future]` that describe the past as well. The fit may read them: its key covers them."""
+        return {}
 
     def quantities(self) -> Mapping[str, State]:
         """What is recorded of the true stock: by default `states`. Fleets and ages may come from the file."""
@@ -193,6 +198,10 @@ class Model(Reading):
     def has_own_past(self) -> bool:
         """Whether each replicate has a history of its own, which `own_past` then gives."""
         return False
+
+    def has_real_data(self) -> bool:
+        """False for a stock that is simulated alone, and so can never be advised on."""
+        return True
 
     def own_past(self, stock: Simulation) -> Mapping[str, Floats]:
         """The series whose real values give way to those of a newly simulated stock, by replicate, year and bin."""
@@ -258,6 +267,10 @@ class Model(Reading):
             for index in ("", *self.indices(data))
         }
         return {name: known.get(name, "") for name in fit.summary.quantities}
+
+    def other_priors(self, fit: Fit) -> dict[str, tuple[Floats, Floats]]:
+        """Priors of drawn quantities that are not lognormal: a fine grid of each one's log, and its density there."""
+        return {}
 
     def by_age(self, fit: Fit, data: Observations) -> ByAge | None:
         """The fit by age, if it is to data by age."""

@@ -1,11 +1,13 @@
 """The page's tables of plain text: verdicts, differences, fits and methods."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from mse.core.fit import Z95, FitSummary
-from mse.performance.rounding import rounded, with_error
+from mse.performance.rounding import rounded
 from mse.performance.statistics import HEALTH
+from mse.report.content.fleets import fleets_of, mean_by_fleet
 from mse.report.content.ranking import paired_difference, rankings
 from mse.report.content.run import Run
 from mse.report.content.scorecard import with_errors
@@ -30,7 +32,9 @@ def verdict_table(run: Run) -> TextTable:
     order, rows = list(run.styles), []
     for row in sorted(binding(run.criteria).itertuples(), key=lambda row: order.index(row.procedure)):
         interval = " to ".join(rounded(end, judged_error(row)) for end in (row.lower, row.upper))
-        if row.relative_to:
+        if not math.isfinite(row.upper - row.lower):
+            interval = "too few replicates"
+        elif row.relative_to:
             interval += " above no fishing"
         where = "the pool" if row.set == POOLED else stock_label(row.operating_model, row.variant)
         wanted = f"{row.statistic} {row.criterion}"
@@ -48,6 +52,23 @@ def difference_table(run: Run) -> TextTable:
                 found = paired_difference(run, style, base, run.metrics[name])
                 rows.append((style.label, base.label, name, with_errors(found), "yes" if found.clear else "no"))
     return TextTable(["Procedure", "Less", "Statistic", "Paired difference", "Beyond error?"], rows)
+
+
+def agreement_table(fit: FitSummary) -> TextTable:
+    rows = [(each.what, f"{each.difference:.4%}", each.where) for each in fit.agreement]
+    return TextTable(["What is compared", "Largest difference", "Where"], rows)
+
+
+def fleet_table(run: Run) -> TextTable:
+    view = run.view().fishing()
+    quantities = [name for name in ("catch", "landings", "discards") if fleets_of(view, name)]
+    rows = []
+    for style in view.styles if "catch" in quantities else ():
+        means = [mean_by_fleet(view, style, name) for name in quantities]
+        for fleet in fleets_of(view):
+            values = (each[fleet].mean() for each in means)
+            rows.append((style.label, fleet, *(f"{float(f'{value:.3g}'):,.10g}" for value in values)))
+    return TextTable(["Procedure", "Fleet", *(view.quantities[name] for name in quantities)], rows)
 
 
 def stock_table(run: Run) -> TextTable:
@@ -77,16 +98,16 @@ def _role(stock: StockInputs, total_weight: float) -> str:
     return "the base case that trials change" if stock.is_only_a_parent else "robustness trial"
 
 
-def factor_table(run: Run, statistic: str) -> TextTable:
-    """One statistic for each procedure, on the members of the reference set at each level of each factor."""
-    styles, rows = run.view().styles, []
-    for (factor, level), own in run.factors[run.factors.statistic == statistic].groupby(
-        ["factor", "level"], sort=False
-    ):
-        found = {row.procedure: row for row in own.itertuples()}
-        cells = (with_error(found[each.name].value, found[each.name].mc_se) for each in styles)
-        rows.append((factor, level, f"{own.weight.iloc[0]:.3g}", *cells))
-    return TextTable(["Factor", "Level", "Weight", *(style.label for style in styles)], rows)
+def draws_table(run: Run) -> TextTable:
+    """The error that the fit's finite sample adds to each statistic on the reference set. No rows if it adds none."""
+    view, metrics = run.view(), run.management_metrics
+    found = [[view.row(style, metric) for metric in metrics] for style in view.styles]
+    errors = [[row.draws_se if row.draws_se > 1e-9 * abs(row.value) else 0 for row in rows] for rows in found]
+    rows = [
+        (style.label, *(f"± {rounded(error, error)}" if error else "none" for error in own))
+        for style, own in zip(view.styles, errors, strict=True)
+    ]
+    return TextTable(["Procedure", *(metric.title for metric in metrics)], rows if any(map(any, errors)) else [])
 
 
 def estimate_table(stock: StockInputs) -> TextTable:
@@ -102,8 +123,9 @@ def estimate_table(stock: StockInputs) -> TextTable:
 
 
 def diagnostics(fit: FitSummary) -> str:
-    shown = []
-    for name, value in fit.diagnostics.items():
+    """But for those in the table of agreement."""
+    shown, compared = [], {each.name for each in fit.agreement}
+    for name, value in (each for each in fit.diagnostics.items() if each[0] not in compared):
         if isinstance(value, bool):
             shown.append(f"{name} {'yes' if value else 'no'}")
         else:
@@ -124,7 +146,8 @@ def health_table(run: Run) -> TextTable:
     names, single = [name for name in HEALTH if name in run.metrics], run.summary[run.summary["set"] != POOLED]
     rows = []
     for procedure, own in single.groupby("procedure", sort=False):
-        worst = [next(own[own.statistic == name].nlargest(1, "value").itertuples()) for name in names]
+        found = list(own.itertuples())
+        worst = [max((row for row in found if row.statistic == name), key=lambda row: row.value) for name in names]
         cells = [
             f"{with_errors(row)} on {stock_label(row.operating_model, row.variant)}" if row.value else "none"
             for row in worst

@@ -19,6 +19,9 @@ from mse.study.workspace.stock_file import StockFile, StockVariant
 def stock_to_advise(file: StockFile, variant: str, candidate: Candidate) -> tuple[StockVariant, list[Remark]]:
     """The stock, and what should be known of its data. They end with the catch, or with a newer index that is read."""
     procedure = build_procedure(candidate.table, candidate.file)
+    if file.recorded is None and not file.stock().base.has_real_data():
+        remedy = 'Name its catches and any index as data = "FILE", or its lengths as lengths = "FILE".'
+        raise InputError("has no real data to advise on", remedy, file=file.file)
     if (procedure.estimator and not isinstance(procedure.estimator, Lbspr)) or file.recorded is None:
         return file.stock(variant), []
     stock = file.as_recorded(variant)
@@ -40,9 +43,16 @@ def with_last_catch(candidate: Candidate, stock: StockVariant, given: bool) -> t
     """Where the last catch is not known, the default of `last_advice` is the last that is. A limit may be `given`."""
     procedure = build_procedure(candidate.table, candidate.file)
     data = stock.before(procedure.first_year).seen
+    if "catch" not in procedure.rule.controls_set():
+        return candidate, []
     if np.isfinite(data["catch"][0, -1]) or (procedure.last_advice, procedure.rule.opening_advice()) != (None, None):
         return candidate, []
-    year = Schedule.of(data, "catch").years[-1]
+    if not (years := Schedule.of(data, "catch").years):
+        if given:
+            return candidate, []
+        remedy = "Add the catches to the stock's data, give --last-limit, or choose a rule that sets effort."
+        raise InputError("sets a catch limit, but no catch or limit of the past is known", remedy, file=candidate.file)
+    year = years[-1]
     text = (
         f"The catch of {data.last_year} is not known, so that of {year} stands for the last limit. Give --last-limit."
     )

@@ -2,7 +2,8 @@
 
 A template has a line `=== PATH` before each file. It is given `name`, `stock` (the keys that name the family and the
 data) and `data` (see `Records`), and may import the parts that families share from "shared". For a family that
-starts from a folder, `data` is its own `guesses`, and there are also the names of `folder_paths`.
+starts from a folder, `data` is its own `guesses`, and there are also the names of `folder_paths`. One that
+starts from numbers has them as `given`, and its `data` may be None.
 """
 
 import inspect
@@ -17,7 +18,7 @@ from jinja2 import DictLoader, Environment, StrictUndefined
 from mse.core.errors import InputError
 from mse.core.model import Remark
 from mse.core.registry import FAMILIES
-from mse.study.workspace.new_study_data import Records, Source, folder_paths, toml, toml_key
+from mse.study.workspace.new_study_data import FiveNumbers, Records, Source, folder_paths, toml, toml_key
 
 TEMPLATE = "starter.jinja"
 REVIEW = "# REVIEW"  # marks each guess
@@ -25,7 +26,7 @@ _NAME = re.compile(r"[^\W_][\w-]{0,39}")
 _RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
-def render(name: str, family: str, source: Source, stock_folder: Path) -> dict[str, str]:
+def render(name: str, family: str, source: Source, stock_folder: Path, numbers: Mapping[str, float]) -> dict[str, str]:
     """The text of each file, by its path in the workspace."""
     if not _NAME.fullmatch(name) or _RESERVED.fullmatch(name):
         remedy = "Use up to 40 letters, digits, _ and -, such as north_hake."
@@ -37,16 +38,22 @@ def render(name: str, family: str, source: Source, stock_folder: Path) -> dict[s
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters |= {"toml": toml, "key": toml_key, "about": _about, "log": np.log}
+    environment.filters |= {"toml": toml, "key": toml_key, "about": _about, "near": _near, "log": np.log}
     template = environment.from_string(_template(family))
     model = FAMILIES.load(family, "--model")
+    if model.starts_from_numbers:
+        environment.globals["given"] = FiveNumbers.of(numbers)
+    elif numbers:
+        raise InputError(f"has no use with the {family} family", "Add --model life_history.", place=f"--{min(numbers)}")
+    elif source.data is None:
+        raise InputError(f"the {family} family needs data", "Give --data, or with none, --model life_history.")
     if model.starts_from_folder:
         folder = source.folder()
         keys = {"model": family} | ({"units": source.units} if source.units else {})
         environment.globals |= {"data": model.guesses(folder), **folder_paths(folder, stock_folder)}
     else:
         keys = {"model": family, **source.keys(stock_folder)}
-        environment.globals["data"] = Records(source)
+        environment.globals["data"] = source.data and Records(source)
     stock = "\n".join(f"{key} = {toml(value)}" for key, value in keys.items())
     environment.globals |= {"name": name, "stock": stock}
     _, *parts = re.split(r"^=== (.+)\n", template.render(), flags=re.MULTILINE)
@@ -64,6 +71,11 @@ def _template(family: str) -> str:
 def _about(value: float) -> str:
     """A guess, to the two digits that it deserves."""
     return np.format_float_positional(value, precision=2, fractional=False, trim="-")
+
+
+def _near(value: float) -> str:
+    """A number that follows from one of the user's own, to three digits."""
+    return np.format_float_positional(value, precision=3, fractional=False, trim="-")
 
 
 @contextmanager
