@@ -122,7 +122,7 @@ def _notes(stocks: Sequence["StockInputs"]) -> Iterator[str]:
     """Each remark once, with the operating models that it is about. Of many models, only the first one's are given."""
     about: dict[str, list[str]] = {}
     for stock in stocks:
-        single = [f"The fit is a {stock.fit.method}."] if stock.draws == 1 else []
+        single = [f"Fit: {stock.fit.method}."] if stock.draws == 1 else []
         for text in (*single, *(remark.text for remark in stock.remarks if not remark.warning)):
             about.setdefault(text, []).append(stock.label)
     shown = {text: labels for text, labels in about.items() if len(stocks) <= MOST_TABLES or stocks[0].label in labels}
@@ -174,10 +174,10 @@ def _print_changes(results: "Results", labels: Mapping[str, str]) -> None:
 
 def _print_failures(results: "Results", labels: Mapping[str, str], pooled: bool) -> None:
     """For each procedure and criterion, the trial or member of the reference set that it fails by the most."""
-    from mse.study.results.verdicts import with_parent
+    from mse.study.results.verdicts import with_own_errors, with_parent
     from mse.study.workspace.stock_file import stock_label
 
-    criteria = results.criteria
+    criteria = with_own_errors(results.criteria, results.summary)
     single = criteria["set"].isin(["robustness", "reference"] if pooled else ["robustness"])
     failed = criteria[single & (criteria.verdict == "not met")]
     lines = []

@@ -198,7 +198,7 @@ def test_values_are_read_by_mouse_touch_and_keys(page, summary):
 
 
 def test_no_probability_axis_goes_negative_and_no_replicate_leaves_its_chart(page):
-    page.select_option("#up", label="Kobe green")
+    page.select_option("#up", label="Healthy years (Kobe green)")
     for chart, axis in (("#trade-off", "x"), ("#trade-off", "y"), ("#risk-each", "y"), ("#risk-so-far", "y")):
         low, high = extent(page.locator(chart), ".frame", axis)
         assert -1e-6 < low < high < 1 + 1e-6

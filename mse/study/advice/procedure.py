@@ -49,10 +49,10 @@ def from_file(candidate: Candidate, stock: StockVariant, fitter: Fitter) -> Adop
     defaults = _listed({key: value for key, value in _defaults(written, procedure).items() if key not in start})
     remarks = []
     if written.first_year is None:
+        moving = f", with defaults that move as data are added: {defaults}" if defaults else ""
         text = (
-            f"{candidate.name} has no first_year, so it starts afresh in {procedure.first_year}, with defaults that "
-            f"move as data are added: {defaults or 'first_year'}. Once a procedure is adopted, use the file that "
-            "`mse tune` wrote, or add the first_year in which it started."
+            f"{candidate.name} has no first_year, so it starts afresh in {procedure.first_year}{moving}. Once a "
+            "procedure is adopted, use the file that `mse tune` wrote, or add the first_year in which it started."
         )
         remarks.append(Remark(text, warning=True))
     elif defaults:
