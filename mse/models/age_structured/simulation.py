@@ -11,7 +11,7 @@ from mse.core.fit import Fit
 from mse.core.model import Conditioning, Step
 from mse.models.age_structured.settings import AgeStructuredFuture, Fitted, Imported, own_growth
 from mse.models.age_structured.stocks import Vulnerability, corner, stocks_of
-from mse.models.ages.future import Deviations
+from mse.models.ages.future import Deviations, RecruitmentMultipliers
 from mse.models.ages.length_sampler import LengthSampler
 from mse.models.ages.lone_fleet import fell_short, season_under
 from mse.models.ages.quantities import share, status
@@ -60,19 +60,19 @@ class AgeStructuredSimulation:
             self._length_key = self._lengths.key(self._lengths.settings.mean_lengths(ages, own_growth(settings)))
 
         self._numbers = np.array(start["numbers"], order="C")
-        self._deviations = future.recruitment_process(
-            Deviations(settings.recruitment.sd, settings.recruitment.autocorrelation)
-        )
-        if "last_deviation" in start.fit.draws:  # otherwise the first year's recruits were imported, and are known
-            self._deviations = replace(self._deviations, value=start["last_deviation"])
-            self._numbers[:, 0] *= self._next_recruitment_multiplier(start.first_year)
+        is_drawn = "last_deviation" in start.fit.draws  # otherwise the first year's recruits were imported
+        last = start["last_deviation"] if is_drawn else 0.0
+        assessed = Deviations(settings.recruitment.sd, settings.recruitment.autocorrelation, last)
+        self._multipliers = RecruitmentMultipliers(future, assessed, start.first_year, start.streams)
+        if is_drawn:
+            self._numbers[:, 0] *= self._multipliers.next(start.first_year, trial_year=start.first_year - 1)
         self._last_real_f = start["last_f"]
         self._use(self._fitted)
         self._open(start.first_year, start["last_spawning"], start["last_f"])
 
     def advance(self, year: int, decision: int, demand: Demand) -> Step:
         stocks, biomass = self._stocks, self._state["biomass"]
-        multiplier = self._next_recruitment_multiplier(year + 1) * self._future.productivity_in(year, self._first_year)
+        multiplier = self._multipliers.next(year + 1, trial_year=year)
         allowed = self._future.f_under(demand.effort, self._last_real_f, year, self._first_year, self._streams)
         season, taken = season_under(stocks, self._numbers, demand.total, allowed)
         lived = stocks.year(self._numbers, lambda *_: season, lambda spawning: stocks.recruits(spawning) * multiplier)
@@ -98,13 +98,6 @@ class AgeStructuredSimulation:
     def catch_at(self, f: Floats) -> Floats:
         """The catch of the next year at a fishing mortality."""
         return self._stocks.season_at(self._numbers, f).catch()[:, 0]
-
-    def _next_recruitment_multiplier(self, year: int) -> Floats:
-        """The factor on the recruits of `year`, whose mean is 1. Call it once for every year."""
-        self._deviations = self._deviations.following(self._streams.normal("recruitment", year))
-        given = self._future.deviation_in(year - 1, self._deviations.value, self._first_year, self._streams)
-        self._deviations = replace(self._deviations, value=given)
-        return self._deviations.multiplier
 
     def _use(self, stocks: Stocks) -> None:
         at_fmsy = stocks.season_at(np.ones(self._numbers.shape), self._points["FMSY"])

@@ -1,6 +1,6 @@
 """What every age-based stock's future may hold: a trend in M, and deviations from the stock-recruit curve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.future import Future, Trend
 from mse.core.settings import Correlation
+from mse.core.streams import Streams
 from mse.models.ages.biology import RecruitmentSd
 from mse.models.ages.length_future import FutureLengths
 from mse.models.common.surveys import autoregress
@@ -53,3 +54,18 @@ class AgeFuture(Future):
         sd = assessed.sd if self.recruitment_sd is None else self.recruitment_sd
         rho = assessed.autocorrelation if self.recruitment_autocorrelation is None else self.recruitment_autocorrelation
         return Deviations(sd, rho, assessed.value, assessed.curve_is_mean)
+
+
+class RecruitmentMultipliers:
+    """The factors on the curve's recruits: the process goes on from any supplied deviation, times productivity."""
+
+    def __init__(self, future: AgeFuture, assessed: Deviations, first_year: int, streams: Streams) -> None:
+        self.deviations = future.recruitment_process(assessed)
+        self._future, self._first_year, self._streams = future, first_year, streams
+
+    def next(self, year: int, trial_year: int) -> Floats:
+        """For the recruits of `year`, under the trials of `trial_year`. Ask for each year in turn."""
+        drawn = self.deviations.following(self._streams.normal("recruitment", year))
+        value = self._future.deviation_in(trial_year, drawn.value, self._first_year, self._streams)
+        self.deviations = replace(drawn, value=value)
+        return self.deviations.multiplier * self._future.productivity_in(trial_year, self._first_year)

@@ -10,6 +10,7 @@ from mse.core.arrays import Floats
 from mse.core.controls import Demand
 from mse.core.errors import InputError
 from mse.core.model import Conditioning, Step
+from mse.models.ages.future import RecruitmentMultipliers
 from mse.models.ages.lone_fleet import fell_short, season_under
 from mse.models.ages.quantities import share, status
 from mse.models.ages.schedules import KEPT_WEIGHT
@@ -47,7 +48,8 @@ class LifeHistorySimulation:
         self.own_past = {"catch": catch, **self._observer.own_past}
 
         self._numbers, self._last_past_f = past[-1].numbers, past[-1].seasons[0].f[:, 0]
-        self._deviations = future.recruitment_process(replace(biology.recruitment, value=deviations[:, -1]))
+        process = replace(biology.recruitment, value=deviations[:, -1])
+        self._multipliers = RecruitmentMultipliers(future, process, start.first_year, start.streams)
         self._size_limit: Floats | None = None
         self._stocks, self._stated_f = biology.stocks, biology.stated_f(biology.fleet)
         self._coming_fleet = None
@@ -58,7 +60,7 @@ class LifeHistorySimulation:
     def advance(self, year: int, decision: int, demand: Demand) -> Step:
         future, biomass = self._future, self._state["biomass"]
         self._obey(demand.size_limit)
-        stocks, multiplier = self._stocks, self._recruitment_multiplier(year)
+        stocks, multiplier = self._stocks, self._multipliers.next(year + 1, trial_year=year)
         allowed = future.f_under(demand.effort, self._last_past_f, year, self._first_year, self._streams)
         season, landed = season_under(stocks, self._numbers, demand.total, allowed, KEPT_WEIGHT)
         lived = stocks.year(self._numbers, lambda *_: season, lambda spawning: stocks.recruits(spawning) * multiplier)
@@ -101,13 +103,6 @@ class LifeHistorySimulation:
 
     def _fleet_under(self, limit: Floats | None) -> Floats:
         return self._biology.caught.fleet(self._biology.selectivity, limit, self._future.discard_mortality)
-
-    def _recruitment_multiplier(self, year: int) -> Floats:
-        """The factor on the recruits that `year` leaves to the next. Call it once for every year."""
-        drawn = self._deviations.following(self._streams.normal("recruitment", year + 1))
-        value = self._future.deviation_in(year, drawn.value, self._first_year, self._streams)
-        self._deviations = replace(drawn, value=value)
-        return self._deviations.multiplier * self._future.productivity_in(year, self._first_year)
 
     def _open(self, year: int, last_spawning: Floats, last_f: Floats) -> None:
         """Begin a year, with its own natural mortality."""

@@ -1,7 +1,6 @@
 """The true stock of a Stock Synthesis operating model."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.controls import Demand
 from mse.core.model import Conditioning, Step
-from mse.models.ages.future import Deviations
+from mse.models.ages.future import Deviations, RecruitmentMultipliers
 from mse.models.ages.length_sampler import LengthSampler
 from mse.models.ages.quantities import share
 from mse.models.ages.schedules import DEAD_WEIGHT, KEPT_NUMBERS, KEPT_WEIGHT
@@ -56,12 +55,8 @@ class SS3Simulation:
 
     def __init__(self, records: Records, future: SS3Future, names: tuple[str, ...], start: Conditioning) -> None:
         structure, constants = records.structure, Constants(records.structure, future, start)
-        self._structure, self._future, self._streams, self._first_year = (
-            structure,
-            future,
-            start.streams,
-            start.first_year,
-        )
+        self._structure, self._future = structure, future
+        self._streams, self._first_year = start.streams, start.first_year
         self._assessed = self._stocks = future_stocks(structure, constants, start)
         self._catch_curve: CatchCurve | None = None  # of the coming year, once it is asked for
         self._counted = DEAD_WEIGHT if future.limit_on == "dead" else KEPT_WEIGHT
@@ -75,7 +70,7 @@ class SS3Simulation:
         self._numbers, self._last_recruits = np.array(start["numbers"], order="C"), start["last_recruits"]
         last_deviation = 0.0 if future.recruitment_sd == 0 else start["last_deviation"]
         assessed = Deviations(start["recruitment_sd"], start["recruitment_autocorrelation"], last_deviation)
-        self._deviations = future.recruitment_process(assessed)
+        self._multipliers = RecruitmentMultipliers(future, assessed, start.first_year, start.streams)
         self._open(structure.years[1] + 1, start["SSB_final"], start["F_final"])
         recent, bycatch_f = constants[f"recent_{future.limit_on}"], constants["bycatch_f"]
         self._fishery = Fishery(seasonal_shares(recent, structure, None), bycatch_f)
@@ -148,7 +143,7 @@ class SS3Simulation:
 
     def _live(self, total: Floats) -> tuple[Year, dict[str, Floats]]:
         """The year, and each index without its error."""
-        lived, multiplier = self._year_under(total), np.exp(self._deviations.value)
+        lived, multiplier = self._year_under(total), np.exp(self._multipliers.deviations.value)
         seen = {
             name: available(sight, self._weights[name], lived, self._points["SSB0"], multiplier) ** sight.power
             for name, sight in self._sights.items()
@@ -200,9 +195,7 @@ class SS3Simulation:
         if future.m_trend and year >= self._first_year:
             factor = future.mortality_factor(year, self._first_year)
             self._stocks = self._assessed.but(mortality=self._assessed.schedules.mortality * factor)
-        drawn = self._deviations.following(self._streams.normal("recruitment", year))
-        self._deviations = replace(drawn, value=future.deviation_in(year, drawn.value, self._first_year, self._streams))
-        self._recruitment_multiplier = self._deviations.multiplier * future.productivity_in(year, self._first_year)
+        self._recruitment_multiplier = self._multipliers.next(year, trial_year=year)
         self._catch_curve = None
         opening = self._with_first_recruits()
         biomass = self._stocks.biomass(opening)
