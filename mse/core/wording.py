@@ -1,7 +1,7 @@
-"""Settings as a sentence for managers has them."""
+"""Numbers, lists and settings, as a sentence has them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 
 def number(value: float) -> str:
@@ -11,6 +11,22 @@ def number(value: float) -> str:
 
 def percent(share: float) -> str:
     return f"{number(100 * share)}%"
+
+
+def listed(names: Iterable[str], most: int = 6) -> str:
+    """As "a, b and c", with any beyond `most` counted instead."""
+    items = list(names)
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1} others"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' if count != 1 else ''}"
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def from_docstring(docstring: str | None, name: str, settings: Mapping[str, object]) -> str:
@@ -24,4 +40,4 @@ def from_docstring(docstring: str | None, name: str, settings: Mapping[str, obje
         return f"{key.replace('_', ' ')} ({values[key]})" if key in values else key
 
     said = re.sub(r"`([^`]*)`", with_value, paragraph) or f"Follows the rule “{name.replace('_', ' ')}”"
-    return f"{said[0].upper()}{said[1:]}." + (f" Settings: {', '.join(others)}." if others else "")
+    return f"{capitalised(said)}." + (f" Settings: {', '.join(others)}." if others else "")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from mse.core.wording import capitalised
 from mse.performance.criteria import Criterion
 from mse.performance.kinds import KINDS
 from mse.performance.statistics import REBUILD, Statistic
@@ -124,4 +125,4 @@ def _unit_and_scale(statistic: Statistic, inputs: Inputs) -> tuple[str, str]:
     if statistic.kind in KINDS and statistic.quantity != "catch":
         unit += f", of {statistic.quantity}"
     unit = (_CHANCES[statistic.when].format(event=event(statistic)) if statistic.when else unit) + window
-    return unit, unit[0].upper() + unit[1:]
+    return unit, capitalised(unit)

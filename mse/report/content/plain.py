@@ -7,12 +7,12 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
-from mse.core.wording import number, percent
+from mse.core.wording import capitalised, listed, number, percent
 from mse.performance.criteria import Criterion
 from mse.performance.rounding import rounded
 from mse.report.content.labels import Metric
 from mse.report.content.run import Run
-from mse.report.content.words import capitalised, in_units, levels_in_words, listed, spaced
+from mse.report.content.words import in_units, levels_in_words, spaced
 from mse.report.drawing.lettering import elide, printable
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle
 from mse.study.results.tables import KEYS

@@ -11,10 +11,10 @@ from mse.core.errors import InputError
 from mse.core.management import Rule
 from mse.core.registry import RULES
 from mse.core.settings import parse
-from mse.core.wording import from_docstring, number, percent
+from mse.core.wording import capitalised, from_docstring, listed, number, percent
 from mse.report.content.quantiles import quantiles
 from mse.report.content.run import View
-from mse.report.content.words import capitalised, clipped, in_units, listed, spaced
+from mse.report.content.words import clipped, in_units, spaced
 from mse.report.drawing.procedure_styles import ProcedureStyle
 from mse.study.results.schema import ProcedureInputs
 

@@ -12,12 +12,13 @@ import pandas as pd
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, suggest
 from mse.core.fit import Fan
+from mse.core.wording import counted
 from mse.performance.measure import Measure
 from mse.performance.sample import Sample
 from mse.performance.statistics import HEALTH, Statistic
 from mse.report.content.labels import Metric, metrics_of
 from mse.report.content.quantiles import quantiles
-from mse.report.content.words import changes, counted, in_units, sentences
+from mse.report.content.words import changes, in_units, sentences
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle, explain_yardsticks, styles_of
 from mse.study.results.pools import Scope, finished, headline, scopes, single
 from mse.study.results.results import Results, archive_of

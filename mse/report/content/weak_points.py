@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from statistics import mode
 from typing import Any
 
+from mse.core.wording import counted, listed
 from mse.performance.criteria import Verdict
 from mse.report.content.plain import Plain
-from mse.report.content.words import counted, listed
 from mse.report.drawing.procedure_styles import ProcedureStyle
 from mse.study.workspace.variants import POOLED
 

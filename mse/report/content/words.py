@@ -1,4 +1,4 @@
-"""Lists, counts and labels, written out for sentences."""
+"""A run's names, criteria and units, written out for sentences."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -11,18 +11,6 @@ _SYMBOLS = {
 }
 _SYMBOLS |= {"q": "catchability", "ricker": "Ricker", "beverton": "Beverton", "holt": "Holt", "kodiak": "Kodiak"}
 _KEYS = {"bmsy_over_k": "MSY level over unfished size"}
-
-
-def listed(names: Iterable[str], most: int = 6) -> str:
-    """As "a, b and c", with any beyond `most` counted instead."""
-    items = list(names)
-    if len(items) > most:
-        items = [*items[: most - 1], f"{len(items) - most + 1} others"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' if count != 1 else ''}"
 
 
 def sentences(*parts: str) -> str:
@@ -41,10 +29,6 @@ def in_units(label: str, stocks: Iterable[StockInputs]) -> str:
 def changes(stock: StockInputs) -> str:
     """What a variant overrides."""
     return ", ".join(f"{key} = {value}" for key, value in stock.overrides.items())
-
-
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def spaced(name: str) -> str:

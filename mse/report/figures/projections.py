@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.fit import Z95, Fan
+from mse.core.wording import listed
 from mse.performance.statistics import Statistic
 from mse.report.content import quantiles
 from mse.report.content.labels import event
 from mse.report.content.run import Names, NothingToDrawError, View, known, view_of
-from mse.report.content.words import listed
 from mse.report.drawing.frame import Grid, new_figure, share_axes
 from mse.report.drawing.procedure_styles import ProcedureStyle
 from mse.report.drawing.style import GREY, styled, year_axis

@@ -12,8 +12,8 @@ from mse.core.management import REFERENCE_POINTS, Now, Rule
 from mse.core.observations import Observations
 from mse.core.registry import RULES
 from mse.core.trajectories import ESTIMATE, OBSERVED
+from mse.core.wording import listed
 from mse.report.content.run import Names, NothingToDrawError, View, view_of
-from mse.report.content.words import listed
 from mse.report.drawing.frame import new_figure
 from mse.report.drawing.lettering import wrap
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle

@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from mse.core.wording import listed
 from mse.performance.criteria import Verdict
 from mse.report.content.labels import Metric
 from mse.report.content.plain import Plain
 from mse.report.content.ranking import Ranking, nearest_first, paired_difference, rankings, safest_first, tied_with_best
 from mse.report.content.run import Run
 from mse.report.content.weak_points import failed_on, unfinished_on, weak_point
-from mse.report.content.words import listed, sentences
+from mse.report.content.words import sentences
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle, yardstick_meaning
 from mse.study.results.schema import TuningInputs
 from mse.study.workspace.variants import POOLED

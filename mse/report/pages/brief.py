@@ -11,7 +11,7 @@ from pathlib import Path
 from string import ascii_uppercase
 
 from mse.core.files import write_text
-from mse.core.wording import number
+from mse.core.wording import capitalised, counted, listed, number
 from mse.performance.criteria import Verdict
 from mse.report.content.labels import Metric
 from mse.report.content.plain import Plain, procedure_names
@@ -19,7 +19,7 @@ from mse.report.content.ranking import Ranking, nearest_first, safest_first, tie
 from mse.report.content.rules_in_words import FirstLimit, describe, first_limit, without_repeats
 from mse.report.content.run import Run, run_of
 from mse.report.content.weak_points import weak_point
-from mse.report.content.words import capitalised, clipped, counted, listed, spaced
+from mse.report.content.words import clipped, spaced
 from mse.report.drawing.lettering import elide, printable, shortened
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle
 from mse.report.pages import brief_charts

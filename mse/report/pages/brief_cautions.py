@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 
+from mse.core.wording import counted, listed
 from mse.performance.rounding import rounded
 from mse.report.content.plain import Plain
-from mse.report.content.words import clipped, counted, listed
+from mse.report.content.words import clipped
 from mse.report.pages.cautions import stock_remarks
 from mse.study.results import estimator_bias, health
 

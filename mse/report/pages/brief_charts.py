@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from mse.core.arrays import Floats
+from mse.core.wording import capitalised
 from mse.report.content.labels import Metric
 from mse.report.content.plain import Plain
-from mse.report.content.words import capitalised
 from mse.report.drawing.lettering import tick
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle
 

@@ -1,9 +1,9 @@
 """What qualifies the answer."""
 
 from mse.core.model import Remark
+from mse.core.wording import counted, listed
 from mse.report.content.ranking import rankings
 from mse.report.content.run import Run
-from mse.report.content.words import counted, listed
 from mse.study.results.estimator_bias import bias_warnings
 from mse.study.results.health import closure_warnings, health_warnings
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mse.core.files import write_text
-from mse.report.content.words import counted
+from mse.core.wording import counted
 from mse.report.drawing.style import house_style
 from mse.report.figures import diagnosis as figures
 from mse.report.figures.diagnosis import Drawing, Frames

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from mse.core.wording import capitalised
 from mse.performance.rounding import with_error
 from mse.report.drawing.lettering import tick
 from mse.report.figures.diagnosis import Frames
@@ -178,7 +179,7 @@ def profiles(frames: Frames) -> Iterator[CaptionedTable]:
         last = paths.drop_duplicates("value", keep="last").set_index("value")
         scores = table.drop(columns=["setting", "value", "note"]).dropna(axis=1, how="all")
         columns = [words(setting, flagged(table.value.map(written), table.note))]
-        columns += [numbers(name[0].upper() + name[1:], values, ".3f") for name, values in scores.items()]
+        columns += [numbers(capitalised(name), values, ".3f") for name, values in scores.items()]
         biomass = intervals(last).reindex(table.value, fill_value=NONE)
         columns.append(TableColumn(f"{last.label.iloc[0]} in {last.year.max()}", biomass))
         yield CaptionedTable("A misfit is the negative log-likelihood of a series, but for a constant.", columns)

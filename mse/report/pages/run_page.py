@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from mse.core.files import write_text
+from mse.core.wording import counted
 from mse.report.content import scorecard
 from mse.report.content.run import run_of
-from mse.report.content.words import counted
 from mse.report.drawing.procedure_styles import explain_yardsticks
 from mse.report.figures.projections import key_quantities
 from mse.report.pages import answer, cautions, sortable, tables

@@ -11,6 +11,7 @@ from mse.core.fit import Fit, SeriesFit
 from mse.core.future import IndexFuture
 from mse.core.model import Remark
 from mse.core.streams import Streams
+from mse.core.wording import counted
 from mse.models.common.operating_model import OperatingModel
 from mse.study.diagnosis.part import Part, labelled
 from mse.study.diagnosis.peels import Peels
@@ -98,8 +99,7 @@ def _finding(row: Any) -> Remark:
     if np.isnan(row.mase):
         return Remark(f"{row.series}: MASE is not defined, because the index did not change.")
     text = (
-        f"{row.series}: MASE is {row.mase:.2f} over {row.forecasts} forecast{'s' if row.forecasts > 1 else ''}, "
-        "so the model "
+        f"{row.series}: MASE is {row.mase:.2f} over {counted(row.forecasts, 'forecast')}, so the model "
         f"did {'better' if row.mase < 1 else 'no better'} than repeating the last value."
     )
     return Remark(text + (" So few say little." if row.forecasts < FEW_FORECASTS else ""), row.mase >= 1)

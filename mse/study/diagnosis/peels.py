@@ -8,6 +8,7 @@ import pandas as pd
 
 from mse.core.fit import Fit
 from mse.core.model import Remark
+from mse.core.wording import counted
 from mse.study.diagnosis.part import Part, histories, in_words, led_by, stacked, state_label
 from mse.study.diagnosis.subject import NOTHING_TO_REFIT, Outcome, Subject, note
 
@@ -71,11 +72,7 @@ def mohns_rho(ends: pd.DataFrame) -> pd.DataFrame:
 
 def _finding(biomass: Any, asked: int) -> Remark:
     rho, count = biomass.rho, int(biomass.peels)
-    over = (
-        f"{count} peel{'s' if count != 1 else ''}"
-        if count == asked
-        else f"the {count} of {asked} peels that were fitted"
-    )
+    over = counted(count, "peel") if count == asked else f"the {count} of {asked} peels that were fitted"
     name, above = in_words(biomass.name), int(biomass.above)
     text = f"Mohn's rho of {name} is {rho:+.2f} over {over}, of which {above} ended above the full fit."
     long, short = (f"{low:+.2f} to {high:+.2f}" for low, high in (LONG_LIVED, SHORT_LIVED))

@@ -13,6 +13,7 @@ from mse.core.lengths import LENGTHS, MEAN_LENGTH_ERROR
 from mse.core.management import Context, Estimator, Needs, Rule
 from mse.core.registry import ESTIMATORS, FAMILIES, RULES
 from mse.core.settings import parse
+from mse.core.wording import listed
 from mse.study.workspace.stock_file import StockVariant
 
 
@@ -149,4 +150,4 @@ def _families(control: str) -> str:
 
 
 def _and(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]])) if names else ""
+    return listed(names, most=len(names))
