@@ -21,6 +21,7 @@ from mse.core.tables.text import MOST_ROWS, text_rows
 from mse.core.tables.workbook import sheet_rows, unpacked_size
 
 MOST_BYTES = 300_000_000
+_KEEP_LESS = "Keep only the rows and columns that are needed, and save them as CSV."
 _BLOCK_CELLS = 100_000
 
 
@@ -79,7 +80,7 @@ def file_rows(path: Path, sheet: str | None, wanted: Set[str]) -> tuple[Iterator
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old .xls workbook, or has a password", "Save it as .xlsx or as CSV, without one.")
     if content.startswith(b"PK\x03\x04"):
-        _check_size(unpacked_size(content), "the workbook unpacks to")
+        check_size(unpacked_size(content), "the workbook unpacks to")
         return sheet_rows(content, sheet, wanted), ""
     return text_rows(content, wanted)
 
@@ -87,7 +88,7 @@ def file_rows(path: Path, sheet: str | None, wanted: Set[str]) -> tuple[Iterator
 def _content(path: Path) -> bytes:
     try:
         if path.is_file():
-            _check_size(path.stat().st_size, "the file is")
+            check_size(path.stat().st_size, "the file is")
             return path.read_bytes()
         if path.exists():
             raise InputError("this is not a file", "Name a CSV file or an .xlsx workbook.")
@@ -97,10 +98,10 @@ def _content(path: Path) -> bytes:
     raise InputError("there is no such file", suggest(path.name, beside) if beside else "Check the path.")
 
 
-def _check_size(size: int, subject: str) -> None:
+def check_size(size: int, subject: str, remedy: str = _KEEP_LESS) -> None:
     if size > MOST_BYTES:
         cause = f"{subject} {size / 1e6:,.0f} MB, and the limit is {MOST_BYTES / 1e6:,.0f} MB"
-        raise InputError(cause, "Keep only the rows and columns that are needed, and save them as CSV.")
+        raise InputError(cause, remedy)
 
 
 def named_columns(header: Row, wide: bool = False) -> dict[int, Column]:

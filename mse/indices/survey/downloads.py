@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 from mse.core.errors import InputError, located
 from mse.core.tables.layout import Row
-from mse.core.tables.loading import MOST_BYTES, file_rows
+from mse.core.tables.loading import check_size, file_rows
 from mse.core.tables.text import text_rows
 
 _UNZIP = "Download it again, or unzip it and give the CSV files."
+_DOWNLOAD_LESS = "Download fewer years or species at a time, and give the files together."
 
 
 class Source(NamedTuple):
@@ -26,7 +27,7 @@ class Source(NamedTuple):
 def sources(path: Path, wanted: Set[str], remarks: list[str]) -> Iterator[Source]:
     """The file itself, or each CSV file of a zip."""
     if path.is_file() and (path.suffix.lower() == ".zip" or zipfile.is_zipfile(path)):
-        _check_size(path.stat().st_size, "the file is")
+        check_size(path.stat().st_size, "the file is", _DOWNLOAD_LESS)
         try:
             with zipfile.ZipFile(path) as archive:
                 if "[Content_Types].xml" not in archive.namelist():  # or else it is a workbook
@@ -38,7 +39,7 @@ def sources(path: Path, wanted: Set[str], remarks: list[str]) -> Iterator[Source
 
 
 def _members(path: Path, archive: zipfile.ZipFile, wanted: Set[str], remarks: list[str]) -> Iterator[Source]:
-    _check_size(sum(member.file_size for member in archive.infolist()), "the zip unpacks to")
+    check_size(sum(member.file_size for member in archive.infolist()), "the zip unpacks to", _DOWNLOAD_LESS)
     files = [member for member in archive.infolist() if not (member.is_dir() or "__MACOSX/" in member.filename)]
     if others := [member.filename for member in files if not _is_csv(member)]:
         remarks.append(f"Not read in {path.name}, as they are not CSV files: {', '.join(others[:8])}.")
@@ -55,9 +56,3 @@ def _members(path: Path, archive: zipfile.ZipFile, wanted: Set[str], remarks: li
 
 def _is_csv(member: zipfile.ZipInfo) -> bool:
     return member.filename.lower().endswith(".csv")
-
-
-def _check_size(size: int, subject: str) -> None:
-    if size > MOST_BYTES:
-        cause = f"{subject} {size / 1e6:,.0f} MB, and the limit is {MOST_BYTES / 1e6:,.0f} MB"
-        raise InputError(cause, "Download fewer years or species at a time, and give the files together.")
