@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 from mse.cli.index_survey import survey
 from mse.core.errors import InputError
-from mse.indices.survey import downloads, survey_index
+from mse.indices.survey import survey_index
 from tests.indices.simulated_survey import COD, ExchangeFile, Sea
 
 HERRING, DAB = 126417, 127139
@@ -129,7 +129,7 @@ def test_blocks_can_come_in_one_zip_or_in_three(tmp_path):
 
 def test_a_zip_past_the_limit_is_refused_unopened(tmp_path, monkeypatch):
     file = zipped(tmp_path / "big.zip", {"a.csv": TEXT, "b.csv": " " * 2_000_000})
-    monkeypatch.setattr(downloads, "MOST_BYTES", 1_000_000)
+    monkeypatch.setattr("mse.core.tables.loading.MOST_BYTES", 1_000_000)
     monkeypatch.delattr(zipfile.ZipFile, "open")
     with pytest.raises(InputError, match="unpacks to 2 MB, and the limit is 1 MB"):
         survey_index(file, species=COD)
