@@ -64,8 +64,8 @@ class AgeStructuredSimulation:
         last = start["last_deviation"] if is_drawn else 0.0
         assessed = Deviations(settings.recruitment.sd, settings.recruitment.autocorrelation, last)
         self._multipliers = RecruitmentMultipliers(future, assessed, start.first_year, start.streams)
-        if is_drawn:
-            self._numbers[:, 0] *= self._multipliers.next(start.first_year, trial_year=start.first_year - 1)
+        if is_drawn:  # they were spawned before the projection, so no change of productivity reaches them
+            self._numbers[:, 0] *= self._multipliers.next_deviation(start.first_year, start.first_year - 1).multiplier
         self._last_real_f = start["last_f"]
         self._use(self._fitted)
         self._open(start.first_year, start["last_spawning"], start["last_f"])

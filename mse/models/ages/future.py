@@ -65,7 +65,12 @@ class RecruitmentMultipliers:
 
     def next(self, year: int, trial_year: int) -> Floats:
         """For the recruits of `year`, under the trials of `trial_year`. Ask for each year in turn."""
+        productivity = self._future.productivity_in(trial_year, self._first_year)
+        return self.next_deviation(year, trial_year).multiplier * productivity
+
+    def next_deviation(self, year: int, trial_year: int) -> Deviations:
+        """The same step of the process, with no regard to productivity."""
         drawn = self.deviations.following(self._streams.normal("recruitment", year))
         value = self._future.deviation_in(trial_year, drawn.value, self._first_year, self._streams)
         self.deviations = replace(drawn, value=value)
-        return self.deviations.multiplier * self._future.productivity_in(trial_year, self._first_year)
+        return self.deviations
