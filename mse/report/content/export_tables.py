@@ -57,7 +57,7 @@ def _with_estimator(run: Run, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _keys(view: View, style: ProcedureStyle) -> dict[str, str]:
-    estimator = next(each.estimator for each in view.run.inputs.procedures if each.name == style.name)
+    estimator = view.run.procedures[style.name].estimator
     scope = view.scope
     return {
         "operating_model": scope.operating_model,
@@ -91,7 +91,7 @@ def _replicates(view: View, style: ProcedureStyle, chosen: Sequence[int]) -> pd.
     found = {name: archive.read(stock.label, style.name, name, span)[rows] for name in archive.names}
     states = list(dict.fromkeys(name for each in view.run.inputs.stocks for name in each.states if name in found))
     by_bin = _by_bin(found, view)
-    settings = next(each for each in view.run.inputs.procedures if each.name == style.name).settings[stock.name]
+    settings = view.run.procedures[style.name].settings[stock.name]
     columns: dict[str, Any] = {
         "replicate": np.repeat(chosen, archive.inputs.years),
         "year": np.tile(view.years("catch"), len(chosen)),

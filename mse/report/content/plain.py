@@ -46,9 +46,9 @@ _KINDS = {
 
 def procedure_names(run: Run) -> dict[str, str]:
     """Each file's `label`, or else its name as words. Two that would read alike keep their names too."""
-    procedures, names = {each.name: each for each in run.inputs.procedures}, {}
+    names = {}
     for name, style in run.styles.items():
-        own = procedures.get(name)
+        own = run.procedures.get(name)
         cell = name.removeprefix(f"{own.grid}:") if own and own.grid else ""
         stem = own.grid if own and cell else name
         if own and own.title:
@@ -73,10 +73,6 @@ class Plain:
     def binding(self) -> list[Any]:
         """For each procedure and criterion, the worst of the rows that decide."""
         return list(binding(self.run.criteria).itertuples())
-
-    @cached_property
-    def criteria_rows(self) -> list[Any]:
-        return list(self.run.criteria.itertuples())
 
     def name(self, style: ProcedureStyle) -> str:
         return self.names[style.name]

@@ -41,7 +41,7 @@ class Description(NamedTuple):
 
 
 def describe(view: View, style: ProcedureStyle) -> Description:
-    procedure = next(each for each in view.run.inputs.procedures if each.name == style.name)
+    procedure = view.run.procedures[style.name]
     settings, units = procedure.settings[view.stock.name], in_units("{units}", view.scope.stocks)
     summary = view.run.summary
     closes = bool(summary.value[(summary.procedure == style.name) & (summary.statistic == "closures")].any())

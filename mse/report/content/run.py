@@ -49,6 +49,7 @@ class Run:
         self.summary, self.tuning_points = results.summary, results.tuning_points
         self.criteria = with_own_errors(results.criteria, results.summary)
         self.differences, self.trials, self.factors = results.differences, results.trials, results.factors
+        self.procedures = {each.name: each for each in inputs.procedures}
         self.styles = styles_of(inputs.procedures, inputs.tunings)
         self.metrics = metrics_of(inputs)
         self.scopes = {scope.label: scope for scope in scopes(inputs)}

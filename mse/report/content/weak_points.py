@@ -33,7 +33,7 @@ class Tally:
 def _judged(plain: Plain, style: ProcedureStyle) -> list[Any]:
     """Its rows of the criteria on single models, other than a lone reference model, which the verdict is about."""
     sets = list(NOUNS) if len(plain.run.inputs.reference) > 1 else ["robustness"]
-    return [row for row in plain.criteria_rows if row.procedure == style.name and row.set in sets]
+    return [row for row in plain.run.judged if row.procedure == style.name and row.set in sets]
 
 
 def tallies(plain: Plain, style: ProcedureStyle) -> list[Tally]:

@@ -50,7 +50,7 @@ def _truth_and_estimates(view: View, style: ProcedureStyle, quantity: str) -> Fl
     """True values in one row, and their estimates in the next."""
     if ESTIMATE + quantity not in view.run.archive.names:
         return np.empty((2, 0))
-    estimator = next(each.estimator for each in view.run.inputs.procedures if each.name == style.name)
+    estimator = view.run.procedures[style.name].estimator
     is_ahead = estimator == view.stock.family and quantity in view.stock.estimated_ahead
     true = view.first_replicates(style, quantity) if is_ahead else view.first_replicates_before(style, quantity)
     estimated = view.first_replicates(style, ESTIMATE + quantity)

@@ -92,7 +92,7 @@ def _shape(view: View, style: ProcedureStyle) -> tuple[Response, Floats | None] 
     """The decisions against the clearest signal, and the rule's exact line where it can be had."""
     if "rule_value" not in view.run.archive.names:
         return None
-    settings = next(each for each in view.run.inputs.procedures if each.name == style.name).settings[view.stock.name]
+    settings = view.run.procedures[style.name].settings[view.stock.name]
     estimates = {
         name: values
         for name in view.run.archive.axes["quantity"]

@@ -89,7 +89,7 @@ def trade_off(plain: Plain, up: Metric, letters: Mapping[str, str]) -> TradeOff 
         return None
 
     scope = (view.scope.operating_model, view.scope.variant)
-    rows = [row for row in plain.criteria_rows if (row.operating_model, row.variant) == scope and not row.relative_to]
+    rows = [row for row in run.judged if (row.operating_model, row.variant) == scope and not row.relative_to]
     verdicts = {(row.procedure, row.statistic): row for row in rows}
 
     def interval(style: ProcedureStyle, metric: Metric) -> list[float]:
