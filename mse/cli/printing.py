@@ -57,7 +57,7 @@ def print_results(results: "Results") -> None:
     from mse.study.results.verdicts import binding
 
     inputs = archive_of(results).inputs
-    labels = {procedure.name: procedure.label for procedure in inputs.procedures}
+    labels = inputs.procedure_labels
     _print_answers(results, {tuning.name: tuning.name for tuning in inputs.tunings} | labels)
     _print_tunings(inputs.tunings)
     fresh = " that the search never saw" if inputs.tunings else ""
@@ -65,10 +65,9 @@ def print_results(results: "Results") -> None:
     main = headline(inputs)
     others = [scope for scope in scopes(inputs) if scope.label != main.label and len(inputs.stocks) <= MOST_TABLES]
     for scope in (main, *others):
-        changes = ", ".join(f"{key} = {value}" for key, value in scope.stocks[0].overrides.items())
         about = [scope.set] if scope.set == "robustness" else []
-        if changes and len(scope.stocks) == 1:
-            about.append(changes)
+        if len(scope.stocks) == 1 and scope.stocks[0].changes:
+            about.append(scope.stocks[0].changes)
         say(f"\n{scope.label}" + (f" ({'; '.join(about)})" if about else ""))
         judged = binding(results.criteria) if scope is main else scope.rows(results.criteria)
         _print_scope(scope.rows(results.summary), judged, labels)

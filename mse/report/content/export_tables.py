@@ -13,7 +13,6 @@ from mse.core.trajectories import ESTIMATE, OBSERVED
 from mse.performance.sample import bin_name
 from mse.report.content.quantiles import quantiles
 from mse.report.content.run import Run, View, run_of
-from mse.report.content.words import changes
 from mse.report.drawing.procedure_styles import ProcedureStyle, yardstick_meaning
 from mse.study.results.pools import single
 from mse.study.results.results import Results
@@ -152,7 +151,7 @@ def _notes(run: Run) -> Iterator[tuple[str, str, str, object]]:
         said: list[tuple[str, object]] = [
             ("weight", stock.weight),
             ("fit", stock.fit.method),
-            ("changes", changes(stock)),
+            ("changes", stock.changes),
         ]
         if stock.has_own_past:
             said.append(("history", "Procedures saw each replicate's own simulated past, which is not exported."))

@@ -18,7 +18,7 @@ from mse.performance.sample import Sample
 from mse.performance.statistics import HEALTH, Statistic
 from mse.report.content.labels import Metric, metrics_of
 from mse.report.content.quantiles import quantiles
-from mse.report.content.words import changes, in_units, sentences
+from mse.report.content.words import in_units, sentences
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle, explain_yardsticks, styles_of
 from mse.study.results.pools import Scope, finished, headline, scopes, single
 from mse.study.results.results import Results, archive_of
@@ -201,7 +201,7 @@ class View:
                 )
             return f"The weighted pool of {len(stocks)} reference models{modes}"
         role = "Robustness trial" if self.scope.set == "robustness" else "Operating model"
-        notes = [changes(self.stock)] if self.stock.overrides else []
+        notes = [self.stock.changes] if self.stock.overrides else []
         if points:
             notes.append(f"fit: {self.stock.fit.method}")
         if notes:

@@ -26,11 +26,6 @@ def in_units(label: str, stocks: Iterable[StockInputs]) -> str:
     return label.replace("{units}", " or ".join(dict.fromkeys(stock.units for stock in stocks)))
 
 
-def changes(stock: StockInputs) -> str:
-    """What a variant overrides."""
-    return ", ".join(f"{key} = {value}" for key, value in stock.overrides.items())
-
-
 def spaced(name: str) -> str:
     """A file's name or a key, as words. Any other text is the user's own wording, and stays."""
     if re.fullmatch(r"\d{5,}", name):

@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 
 from mse.core.fit import Z95, Curve, SeriesFit
 from mse.report.content.run import run_of
-from mse.report.content.words import changes, in_units
+from mse.report.content.words import in_units
 from mse.report.drawing.frame import Grid, Heading, new_figure
 from mse.report.drawing.style import BLUE, GREY, INK, styled, year_axis
 from mse.report.figures import marks
@@ -32,7 +32,7 @@ def fit_to_data(results: Results, *, operating_model: str | None = None) -> Figu
     ]
     subtitle = f"Fit: {fit.method}."
     if stock.overrides:
-        subtitle += f" Changed from the base case: {changes(stock)}."
+        subtitle += f" Changed from the base case: {stock.changes}."
     if stock.has_own_past:
         subtitle += " Procedures see each replicate's own simulated past."
     note = (

@@ -77,7 +77,7 @@ def stock_table(run: Run) -> TextTable:
         (
             stock.label,
             _role(stock, total),
-            changes(stock) or "nothing",
+            stock.changes or "nothing",
             stock.fit.method,
         )
         for stock in run.inputs.stocks

@@ -54,15 +54,15 @@ def bias_warnings(inputs: Inputs, summary: "pd.DataFrame") -> Iterator[str]:
     """One for each procedure whose estimator is far out: on the reference set, or else on some operating model."""
     rows = bias_rows(inputs, summary)
     far = rows[~rows.value.between(LOWEST, HIGHEST)]
-    labels = {procedure.name: procedure.label for procedure in inputs.procedures}
     for name, own in far.groupby("procedure", sort=False):
         overall = headline(inputs).rows(own)
         row = furthest(overall if len(overall) else own)
         where = "the reference set" if len(overall) else stock_label(row.operating_model, row.variant)
         if not len(overall) and len(own) > 1:
             where += f", the worst of {len(own)} operating models"
+        times = rounded(row.value, max(row.mc_se, 0.02))
         yield (
-            f"{labels[name]}: its estimator sees {rounded(row.value, max(row.mc_se, 0.02))} times the true biomass on "
+            f"{inputs.procedure_labels[name]}: its estimator sees {times} times the true biomass on "
             f"{where} ({ESTIMATE_OVER_TRUTH}, outside {LOWEST} to {HIGHEST}). Its risk and catch include that bias. "
             "Unless you meant to test it, check that the estimator and the operating model agree on scale."
         )

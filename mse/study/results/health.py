@@ -22,7 +22,7 @@ MEANINGS = {
 
 def health_warnings(inputs: Inputs, summary: "pd.DataFrame") -> Iterator[str]:
     """For each kind, a sentence on the reference set, and one on its single members and the robustness trials."""
-    labels = {procedure.name: procedure.label for procedure in inputs.procedures}
+    labels = inputs.procedure_labels
     for name, what in MEANINGS.items():
         notable = summary[(summary.statistic == name) & (summary.value >= NOTABLE)]
         notable = notable.sort_values("value", ascending=False, kind="stable")

@@ -47,7 +47,7 @@ class Results:
         names = list(dict.fromkeys([*inputs.statistics, *rows.statistic]))
         wide = rows.pivot(index="procedure", columns="statistic", values="value")
         wide = wide.reindex(index=rows.procedure.unique(), columns=names)
-        return wide.rename(index={each.name: each.label for each in inputs.procedures})
+        return wide.rename(index=inputs.procedure_labels)
 
     def trajectory(self, name: str, procedure: str, operating_model: str | None = None) -> pd.DataFrame:
         """A quantity by replicate and calendar year, by default on the first operating model.

@@ -85,6 +85,11 @@ class StockInputs(Record):
     def label(self) -> str:
         return stock_label(self.name, self.variant)
 
+    @property
+    def changes(self) -> str:
+        """What a variant overrides."""
+        return ", ".join(f"{key} = {value}" for key, value in self.overrides.items())
+
     def axis(self, trajectory: str) -> Axis | None:
         """The axis of a true quantity or an observed series, if it has one."""
         known = self.states | {OBSERVED + name: series for name, series in self.series.items()}
@@ -177,6 +182,10 @@ class Inputs(Record):
     @property
     def reference(self) -> list[StockInputs]:
         return [stock for stock in self.stocks if stock.weight is not None]
+
+    @property
+    def procedure_labels(self) -> dict[str, str]:
+        return {procedure.name: procedure.label for procedure in self.procedures}
 
     def calendar(self, stock: StockInputs) -> Calendar:
         return Calendar(stock.first_year, self.years, stock.states)
