@@ -53,6 +53,11 @@ class Criterion(Settings):
     def levels(self) -> dict[str, float]:
         return {key: value for key in ("at_least", "at_most", "equals") if (value := getattr(self, key)) is not None}
 
+    @property
+    def allowed_share(self) -> float:
+        """Of a share: how much of it may be on the wrong side."""
+        return min(1 if self.at_most is None else self.at_most, 1 - (self.at_least or 0))
+
     def describe(self) -> str:
         words = " and ".join(f"{key.replace('_', ' ')} {level:g}" for key, level in self.levels.items())
         words += " above its value with no fishing" if self.relative_to else ""

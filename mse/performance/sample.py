@@ -1,6 +1,6 @@
 """What statistics are taken of."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.future import FIRST_CALENDAR_YEAR
 from mse.core.model import State
@@ -138,3 +139,9 @@ class Sample:
             lambda name: self.fished(name)[rows],
             lambda name: self.unfished(name)[rows],
         )
+
+
+def pool_weights(samples: Sequence[Sample]) -> Floats:
+    """They sum to 1. A lone sample counts in full, even if it has no weight in the reference set."""
+    weights = np.array([sample.weight for sample in samples] if len(samples) > 1 else [1.0])
+    return weights / weights.sum()

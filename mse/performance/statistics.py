@@ -22,7 +22,7 @@ from mse.performance.kinds import KINDS, OF
 from mse.performance.measure import Measure
 from mse.performance.plugin import PluginStatistic
 from mse.performance.quantile import Quantile
-from mse.performance.sample import BEFORE, OVER_UNFISHED, Calendar, Sample, bin_name
+from mse.performance.sample import BEFORE, OVER_UNFISHED, Calendar, Sample, bin_name, pool_weights
 from mse.performance.thresholds import is_above, is_below
 from mse.performance.worst_year import WorstYear
 
@@ -217,8 +217,7 @@ class Statistic(Settings):
     def measure(self, samples: Sequence[Sample]) -> Measure:
         """Its value on one operating model, or on the weighted pool of several."""
         values = np.stack([self.values(sample) for sample in samples])
-        weights = np.array([sample.weight for sample in samples] if len(samples) > 1 else [1.0])
-        weights = weights / weights.sum()
+        weights = pool_weights(samples)
         origins = [sample.origin for sample in samples]
         if self.when == "worst_year":
             return WorstYear.of(values, weights, origins, self.more_is_better)

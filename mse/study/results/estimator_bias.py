@@ -10,7 +10,7 @@ from mse.core.trajectories import ESTIMATE
 from mse.performance import reductions
 from mse.performance.measure import Measure
 from mse.performance.rounding import rounded
-from mse.performance.sample import Sample
+from mse.performance.sample import Sample, pool_weights
 from mse.study.results.pools import Scope, headline
 from mse.study.results.read import Archive
 from mse.study.results.schema import Inputs
@@ -28,10 +28,10 @@ def estimate_over_truth(archive: Archive, procedure: str, scope: Scope, samples:
     if ESTIMATE + "biomass" not in archive.names:
         return None
     ratios = np.stack([_ratios(archive, stock.label, procedure) for stock in scope.stocks])
-    weights = np.array([sample.weight for sample in samples] if len(samples) > 1 else [1.0])
+    weights = pool_weights(samples)
     if np.isnan(ratios[weights > 0]).all():
         return None
-    return Measure(*reductions.quantile(ratios, weights / weights.sum(), 0.5), [sample.origin for sample in samples])
+    return Measure(*reductions.quantile(ratios, weights, 0.5), [sample.origin for sample in samples])
 
 
 def _ratios(archive: Archive, stock: str, procedure: str) -> Floats:

@@ -137,7 +137,7 @@ def _too_few_replicates(problem: Problem, chosen: Evaluation) -> str | None:
         found = worst(criterion, chosen.criteria[name])
         if not found.is_share or criterion.equals is not None:
             continue
-        allowed = min(1 if criterion.at_most is None else criterion.at_most, 1 - (criterion.at_least or 0))
+        allowed = criterion.allowed_share
         variance = found.value * (1 - found.value)
         trials = variance / found.mc_se**2 if found.mc_se > 0 else found.replicates
         margin = z * math.sqrt(allowed * (1 - allowed) / trials)

@@ -144,7 +144,7 @@ def _check_replicates(plan: Plan, tuning: Tuning) -> None:
     needed, replicates = FEWEST_REPLICATES, plan.scenario.replicates
     for name, criterion in (tuning.criteria or {}).items():
         if plan.statistics[name].is_share and tuning.confidence > 0.5 and criterion.equals is None:
-            room = min(1 if criterion.at_most is None else criterion.at_most, 1 - (criterion.at_least or 0))
+            room = criterion.allowed_share
             if criterion.relative_to:
                 room = min(abs(level) for level in criterion.levels.values())
             if room <= 0:
