@@ -11,7 +11,6 @@ from mse.report.content.fleets import fleets_of, mean_by_fleet
 from mse.report.content.ranking import paired_difference, rankings
 from mse.report.content.run import Run
 from mse.report.content.scorecard import with_errors
-from mse.report.content.words import changes
 from mse.study.results.estimator_bias import bias_rows, furthest
 from mse.study.results.schema import StockInputs
 from mse.study.results.verdicts import binding, judged_error, judged_value
