@@ -13,7 +13,6 @@ from mse.core.trajectories import ESTIMATE, OBSERVED
 from mse.performance.sample import bin_name
 from mse.report.content.quantiles import quantiles
 from mse.report.content.run import Run, View, run_of
-from mse.report.content.words import changes
 from mse.report.drawing.procedure_styles import ProcedureStyle, yardstick_meaning
 from mse.study.results.pools import single
 from mse.study.results.results import Results
@@ -57,7 +56,7 @@ def _with_estimator(run: Run, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _keys(view: View, style: ProcedureStyle) -> dict[str, str]:
-    estimator = next(each.estimator for each in view.run.inputs.procedures if each.name == style.name)
+    estimator = view.run.procedures[style.name].estimator
     scope = view.scope
     return {
         "operating_model": scope.operating_model,
@@ -91,7 +90,7 @@ def _replicates(view: View, style: ProcedureStyle, chosen: Sequence[int]) -> pd.
     found = {name: archive.read(stock.label, style.name, name, span)[rows] for name in archive.names}
     states = list(dict.fromkeys(name for each in view.run.inputs.stocks for name in each.states if name in found))
     by_bin = _by_bin(found, view)
-    settings = next(each for each in view.run.inputs.procedures if each.name == style.name).settings[stock.name]
+    settings = view.run.procedures[style.name].settings[stock.name]
     columns: dict[str, Any] = {
         "replicate": np.repeat(chosen, archive.inputs.years),
         "year": np.tile(view.years("catch"), len(chosen)),
@@ -152,7 +151,7 @@ def _notes(run: Run) -> Iterator[tuple[str, str, str, object]]:
         said: list[tuple[str, object]] = [
             ("weight", stock.weight),
             ("fit", stock.fit.method),
-            ("changes", changes(stock)),
+            ("changes", stock.changes),
         ]
         if stock.has_own_past:
             said.append(("history", "Procedures saw each replicate's own simulated past, which is not exported."))

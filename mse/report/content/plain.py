@@ -7,12 +7,12 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
-from mse.core.wording import number, percent
+from mse.core.wording import capitalised, listed, number, percent
 from mse.performance.criteria import Criterion
 from mse.performance.rounding import rounded
 from mse.report.content.labels import Metric
 from mse.report.content.run import Run
-from mse.report.content.words import capitalised, in_units, levels_in_words, listed, spaced
+from mse.report.content.words import in_units, levels_in_words, spaced
 from mse.report.drawing.lettering import elide, printable
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle
 from mse.study.results.tables import KEYS
@@ -46,9 +46,9 @@ _KINDS = {
 
 def procedure_names(run: Run) -> dict[str, str]:
     """Each file's `label`, or else its name as words. Two that would read alike keep their names too."""
-    procedures, names = {each.name: each for each in run.inputs.procedures}, {}
+    names = {}
     for name, style in run.styles.items():
-        own = procedures.get(name)
+        own = run.procedures.get(name)
         cell = name.removeprefix(f"{own.grid}:") if own and own.grid else ""
         stem = own.grid if own and cell else name
         if own and own.title:
@@ -73,10 +73,6 @@ class Plain:
     def binding(self) -> list[Any]:
         """For each procedure and criterion, the worst of the rows that decide."""
         return list(binding(self.run.criteria).itertuples())
-
-    @cached_property
-    def criteria_rows(self) -> list[Any]:
-        return list(self.run.criteria.itertuples())
 
     def name(self, style: ProcedureStyle) -> str:
         return self.names[style.name]

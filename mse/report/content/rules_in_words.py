@@ -11,10 +11,10 @@ from mse.core.errors import InputError
 from mse.core.management import Rule
 from mse.core.registry import RULES
 from mse.core.settings import parse
-from mse.core.wording import from_docstring, number, percent
+from mse.core.wording import capitalised, from_docstring, listed, number, percent
 from mse.report.content.quantiles import quantiles
 from mse.report.content.run import View
-from mse.report.content.words import capitalised, clipped, in_units, listed, spaced
+from mse.report.content.words import clipped, in_units, spaced
 from mse.report.drawing.procedure_styles import ProcedureStyle
 from mse.study.results.schema import ProcedureInputs
 
@@ -41,7 +41,7 @@ class Description(NamedTuple):
 
 
 def describe(view: View, style: ProcedureStyle) -> Description:
-    procedure = next(each for each in view.run.inputs.procedures if each.name == style.name)
+    procedure = view.run.procedures[style.name]
     settings, units = procedure.settings[view.stock.name], in_units("{units}", view.scope.stocks)
     summary = view.run.summary
     closes = bool(summary.value[(summary.procedure == style.name) & (summary.statistic == "closures")].any())

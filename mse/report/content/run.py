@@ -12,12 +12,13 @@ import pandas as pd
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, suggest
 from mse.core.fit import Fan
+from mse.core.wording import counted
 from mse.performance.measure import Measure
 from mse.performance.sample import Sample
 from mse.performance.statistics import HEALTH, Statistic
 from mse.report.content.labels import Metric, metrics_of
 from mse.report.content.quantiles import quantiles
-from mse.report.content.words import changes, counted, in_units, sentences
+from mse.report.content.words import in_units, sentences
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle, explain_yardsticks, styles_of
 from mse.study.results.pools import Scope, finished, headline, scopes, single
 from mse.study.results.results import Results, archive_of
@@ -48,6 +49,7 @@ class Run:
         self.summary, self.tuning_points = results.summary, results.tuning_points
         self.criteria = with_own_errors(results.criteria, results.summary)
         self.differences, self.trials, self.factors = results.differences, results.trials, results.factors
+        self.procedures = {each.name: each for each in inputs.procedures}
         self.styles = styles_of(inputs.procedures, inputs.tunings)
         self.metrics = metrics_of(inputs)
         self.scopes = {scope.label: scope for scope in scopes(inputs)}
@@ -199,7 +201,7 @@ class View:
                 )
             return f"The weighted pool of {len(stocks)} reference models{modes}"
         role = "Robustness trial" if self.scope.set == "robustness" else "Operating model"
-        notes = [changes(self.stock)] if self.stock.overrides else []
+        notes = [self.stock.changes] if self.stock.overrides else []
         if points:
             notes.append(f"fit: {self.stock.fit.method}")
         if notes:

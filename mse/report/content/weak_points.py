@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from statistics import mode
 from typing import Any
 
+from mse.core.wording import counted, listed
 from mse.performance.criteria import Verdict
 from mse.report.content.plain import Plain
-from mse.report.content.words import counted, listed
 from mse.report.drawing.procedure_styles import ProcedureStyle
 from mse.study.workspace.variants import POOLED
 
@@ -33,7 +33,7 @@ class Tally:
 def _judged(plain: Plain, style: ProcedureStyle) -> list[Any]:
     """Its rows of the criteria on single models, other than a lone reference model, which the verdict is about."""
     sets = list(NOUNS) if len(plain.run.inputs.reference) > 1 else ["robustness"]
-    return [row for row in plain.criteria_rows if row.procedure == style.name and row.set in sets]
+    return [row for row in plain.run.judged if row.procedure == style.name and row.set in sets]
 
 
 def tallies(plain: Plain, style: ProcedureStyle) -> list[Tally]:

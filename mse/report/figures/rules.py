@@ -12,8 +12,8 @@ from mse.core.management import REFERENCE_POINTS, Now, Rule
 from mse.core.observations import Observations
 from mse.core.registry import RULES
 from mse.core.trajectories import ESTIMATE, OBSERVED
+from mse.core.wording import listed
 from mse.report.content.run import Names, NothingToDrawError, View, view_of
-from mse.report.content.words import listed
 from mse.report.drawing.frame import new_figure
 from mse.report.drawing.lettering import wrap
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle
@@ -92,7 +92,7 @@ def _shape(view: View, style: ProcedureStyle) -> tuple[Response, Floats | None] 
     """The decisions against the clearest signal, and the rule's exact line where it can be had."""
     if "rule_value" not in view.run.archive.names:
         return None
-    settings = next(each for each in view.run.inputs.procedures if each.name == style.name).settings[view.stock.name]
+    settings = view.run.procedures[style.name].settings[view.stock.name]
     estimates = {
         name: values
         for name in view.run.archive.axes["quantity"]

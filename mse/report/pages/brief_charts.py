@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from mse.core.arrays import Floats
+from mse.core.wording import capitalised
 from mse.report.content.labels import Metric
 from mse.report.content.plain import Plain
-from mse.report.content.words import capitalised
 from mse.report.drawing.lettering import tick
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle
 
@@ -89,7 +89,7 @@ def trade_off(plain: Plain, up: Metric, letters: Mapping[str, str]) -> TradeOff 
         return None
 
     scope = (view.scope.operating_model, view.scope.variant)
-    rows = [row for row in plain.criteria_rows if (row.operating_model, row.variant) == scope and not row.relative_to]
+    rows = [row for row in run.judged if (row.operating_model, row.variant) == scope and not row.relative_to]
     verdicts = {(row.procedure, row.statistic): row for row in rows}
 
     def interval(style: ProcedureStyle, metric: Metric) -> list[float]:
