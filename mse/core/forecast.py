@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Protocol, Self
 
+import numpy as np
+
 from mse.core.arrays import Floats
 
 
@@ -34,6 +36,17 @@ class EstimatedStock(ABC):
 
     def after(self, catch: Floats) -> Mapping[str, Floats]:
         return self.step(catch).status()
+
+    def spawnings(self, catch: Floats) -> tuple[Floats, Floats]:
+        """The spawning biomass at the last spawning that the catch leaves alone, and at the one after it.
+
+        Where no catch changes the estimate a year on, the year's spawning comes before its fishing.
+        """
+        nothing, heavy = np.zeros(catch.shape), self.catch_at(np.ones(catch.shape))
+        estimates = (self.status(), *map(self.after, (catch, nothing, heavy)), self.step(catch).after(nothing))
+        latest, this_year, unfished, fished, next_year = (each["spawning_biomass"] for each in estimates)
+        spawns_first = unfished == fished
+        return np.where(spawns_first, unfished, latest), np.where(spawns_first, next_year, this_year)
 
     def through(self, catches: Floats) -> Self:
         """The stock after some years of catches, by replicate and year."""

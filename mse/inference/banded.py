@@ -1,7 +1,6 @@
 """Symmetric band matrices: Cholesky's factor as L D L', solutions, and the inverse within the band.
 
-A band holds A[j + k, j] at [j, k]. Its rows end in `PADDING` zeros, so that the loops can keep four sums at a time.
-Indices are unsigned, which spares Numba's test for negative ones.
+A band holds A[j + k, j] at [j, k]. It may be of numbers, or of lanes.
 """
 
 import math
@@ -11,67 +10,45 @@ from numpy import uintp as u
 
 from mse.core.arrays import Floats
 from mse.core.jit import inlined, inner, kernel
-
-PADDING = 3
-
-
-def new_band(size: int, half_width: int) -> Floats:
-    return np.zeros((size, half_width + 1 + PADDING))
+from mse.inference.lanes import Flag, Real, Reals
 
 
-def new_inverse(size: int, half_width: int) -> Floats:
-    """Room for both sides of the diagonal: the entry (i, j) is at [i, half_width + j - i]."""
-    return np.zeros((size, 2 * half_width + 1 + PADDING))
-
-
-def diagonal_blocks(inverse: Floats, size: int) -> Floats:
-    """The square blocks along the diagonal of an inverse, or of some of its rows. They must lie within the band."""
-    half_width = (inverse.shape[1] - 1 - PADDING) // 2
+def diagonal_blocks(band: Floats, size: int) -> Floats:
+    """The square blocks along the diagonal of a band, or of some of its rows."""
     row = np.arange(size)[:, None]
-    return inverse.reshape(-1, size, inverse.shape[1])[:, row, half_width + row.T - row]
+    return band.reshape(-1, size, band.shape[1])[:, np.minimum(row, row.T), np.abs(row - row.T)]
 
 
 @inlined
-def entry(inverse: Floats, i: int, j: int) -> float:
-    """An entry of the inverse, within the band."""
-    return inverse[u(i), u(((inverse.shape[1] - 1 - PADDING) >> 1) + np.intp(j) - np.intp(i))]
+def entry(band: Reals, i: int, j: int) -> Real:
+    return band[min(i, j), abs(np.intp(i) - np.intp(j))]
 
 
 @inlined
-def add(band: Floats, i: int, j: int, value: float) -> None:
+def add(band: Reals, i: int, j: int, value: Real) -> None:
     """Add to the one place that holds both A[i, j] and A[j, i]."""
-    band[u(min(i, j)), u(abs(np.intp(i) - np.intp(j)))] += value
+    band[min(i, j), abs(np.intp(i) - np.intp(j))] += value
 
 
 @inner
-def factorise(band: Floats) -> bool:
+def factorise(band: Reals) -> Flag:
     """Replace a band by D, in its first column, and L. False if the matrix is not positive definite."""
-    width = band.shape[1] - 1 - PADDING
-    for j in range(len(band)):
-        for m in range(0, width + 1, 4):
-            a, b, c, d = band[u(j), u(m)], band[u(j), u(m + 1)], band[u(j), u(m + 2)], band[u(j), u(m + 3)]
-            k = min(j, width - m)
-            while k > 0:
-                i = u(j - k)
-                factor = band[i, u(k)] * band[i, 0]
-                a -= factor * band[i, u(k + m)]
-                b -= factor * band[i, u(k + m + 1)]
-                c -= factor * band[i, u(k + m + 2)]
-                d -= factor * band[i, u(k + m + 3)]
-                k -= 1
-            if m == 0:
-                if not 0 < a < math.inf:
-                    return False
-                scale = 1 / a
-            else:
-                a *= scale
-            band[u(j), u(m)], band[u(j), u(m + 1)] = a, b * scale
-            band[u(j), u(m + 2)], band[u(j), u(m + 3)] = c * scale, d * scale
-    return True
+    size, width = band.shape
+    is_positive = True
+    for j in range(size):
+        pivot, end = band[j, 0], min(size - j, width)
+        is_positive &= (pivot > 0) & (pivot < math.inf)
+        scale = 1 / pivot
+        for k in range(1, end):
+            factor = band[j, k] * scale
+            for m in range(end - k):
+                band[j + k, m] -= factor * band[j, k + m]
+            band[j, k] = factor
+    return is_positive
 
 
 @inner
-def log_determinant(factor: Floats) -> float:
+def log_determinant(factor: Reals) -> Real:
     total = 0.0
     for j in range(len(factor)):
         total += math.log(factor[j, 0])
@@ -79,25 +56,23 @@ def log_determinant(factor: Floats) -> float:
 
 
 @inner
-def solve(factor: Floats, vector: Floats) -> None:
+def solve(factor: Reals, vector: Reals) -> None:
     """Replace b by the solution of A x = b."""
-    width = factor.shape[1] - 1 - PADDING
-    for j in range(len(factor)):
-        total, k = vector[j], min(j, width)
-        while k > 0:
-            total -= factor[u(j - k), u(k)] * vector[u(j - k)]
-            k -= 1
-        vector[j] = total
-    for j in range(len(factor)):
-        vector[j] /= factor[j, 0]
+    size, width = factor.shape
+    for j in range(size):
+        known = vector[j]
+        vector[j] = known / factor[j, 0]
+        for k in range(1, min(size - j, width)):
+            vector[j + k] -= factor[j, k] * known
     _substitute_back(factor, vector)
 
 
 @inlined
-def _substitute_back(factor: Floats, vector: Floats) -> None:
-    size, width = len(factor), factor.shape[1] - 1 - PADDING
+def _substitute_back(factor: Reals, vector: Reals) -> None:
+    """Its indices are unsigned, which spares plain arrays Numba's test for negative ones."""
+    size, width = factor.shape
     for j in range(size - 1, -1, -1):
-        total, k = vector[u(j)], min(size - 1 - j, width)
+        total, k = vector[u(j)], min(size - j, width) - 1
         while k > 0:
             total -= factor[u(j), u(k)] * vector[u(j + k)]
             k -= 1
@@ -105,30 +80,22 @@ def _substitute_back(factor: Floats, vector: Floats) -> None:
 
 
 @inner
-def invert(factor: Floats, inverse: Floats) -> None:
-    """The entries of the inverse that lie within the band, by Takahashi's recursion."""
-    size, width = len(factor), factor.shape[1] - 1 - PADDING
+def invert(factor: Reals, inverse: Reals) -> None:
+    """The band of the inverse, by Takahashi's recursion. An entry that is read serves on both sides of the diagonal."""
+    size, width = factor.shape
     for j in range(size - 1, -1, -1):
-        reach = min(size - 1 - j, width)
-        for m in range(width + 1, width + reach + 1, 4):
-            a = b = c = d = 0.0
-            k = reach
-            while k > 0:
-                i, weight = u(j + k), factor[u(j), u(k)]
-                a -= weight * inverse[i, u(m - k)]
-                b -= weight * inverse[i, u(m - k + 1)]
-                c -= weight * inverse[i, u(m - k + 2)]
-                d -= weight * inverse[i, u(m - k + 3)]
-                k -= 1
-            inverse[u(j), u(m)], inverse[u(j), u(m + 1)] = a, b
-            inverse[u(j), u(m + 2)], inverse[u(j), u(m + 3)] = c, d
-        diagonal, k = 1 / factor[u(j), 0], reach
-        while k > 0:
-            value = inverse[u(j), u(width + k)]
-            inverse[u(j + k), u(width - k)] = value
-            diagonal -= factor[u(j), u(k)] * value
-            k -= 1
-        inverse[u(j), u(width)] = diagonal
+        end, diagonal = min(size - j, width), 1 / factor[j, 0]
+        for k in range(end - 1, 0, -1):
+            weight = factor[j, k]
+            total = weight * inverse[j + k, 0]
+            for m in range(k + 1, end):
+                known = inverse[j + k, m - k]
+                total += factor[j, m] * known
+                inverse[j, m] -= weight * known
+            inverse[j, k] = -total
+        for k in range(1, end):
+            diagonal -= factor[j, k] * inverse[j, k]
+        inverse[j, 0] = diagonal
 
 
 @kernel

@@ -1,85 +1,92 @@
-"""BFGS that starts from a given inverse Hessian and hands it on, so that a refit to similar data takes few steps."""
+"""BFGS that starts from a given inverse Hessian and hands it on, so that a refit to similar data takes few steps.
 
-import math
+Many searches go on side by side, one to a row, so that the objective can take them in lanes. None bears on another.
+"""
+
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from mse.core.arrays import Floats
-from mse.core.jit import kernel
+from mse.core.arrays import Bools, Floats, Ints
 
 LONGEST_STEP = 1.5  # in any one parameter
 MOST_TRIALS = 20  # along one direction
 
-Objective = Callable[[Floats, Floats], float]
-"""The value at a point, or infinity where there is none. It writes the gradient into its second argument."""
+Objective = Callable[[Ints, Floats], tuple[Floats, Floats]]
+"""For some of the rows and a point for each: the values, or infinity where there is none, and the gradients."""
 
 
-class Minimum(NamedTuple):
+class Minima(NamedTuple):
     point: Floats
-    value: float
+    value: Floats
     inverse_hessian: Floats
-    converged: bool  # if so, the objective was last called at `point`
+    converged: Bools  # if so, the row's objective was last called at `point`
 
 
-def minimise(objective: Objective, start: Floats, inverse_hessian: Floats, tolerance: float, steps: int) -> Minimum:
+def minimise(objective: Objective, starts: Floats, inverse_hessians: Floats, tolerance: float, steps: int) -> Minima:
     """Descend until the predicted fall is under `tolerance`. A parameter whose row of the inverse is zero is held."""
-    point, inverse = start.copy(), inverse_hessian.copy()
-    gradient, next_gradient, direction = np.empty((3, len(point)))
-    value = objective(point, gradient)
-    for _ in range(steps if math.isfinite(value) else 0):
-        slope, largest = _descent(inverse, gradient, direction)
-        if abs(slope) / 2 < tolerance:
-            return Minimum(point, value, inverse, True)
-        if not slope < 0:
-            break
-        longest = LONGEST_STEP / largest
-        length = min(1.0, longest)
-        for _ in range(MOST_TRIALS):
-            trial = point + length * direction
-            reached = objective(trial, next_gradient)
-            if not reached <= value + 1e-4 * length * slope:
-                parabola = -slope * length / (2 * (reached - value - slope * length))
-                length = longest = length * (min(parabola, 0.5) if parabola > 0.1 else 0.1)
-            elif length < longest and _dot(next_gradient, direction) < 0.9 * slope:
-                length = min(4 * length, longest)
-            else:
-                break
-        else:
-            break
-        _update(inverse, trial - point, next_gradient - gradient, direction)
-        point, value, gradient, next_gradient = trial, reached, next_gradient, gradient
-    return Minimum(point, value, inverse, False)
+    searches = _Searches(objective, starts, inverse_hessians)
+    with np.errstate(all="ignore"):
+        rows = searches.aim(np.flatnonzero(np.isfinite(searches.value)), tolerance)
+        while rows.size:
+            moved, trying = searches.try_steps(rows)
+            rows = np.concatenate([trying, searches.aim(moved[searches.steps[moved] < steps], tolerance)])
+    return Minima(searches.point, searches.value, searches.inverse, searches.converged)
 
 
-@kernel
-def _dot(first: Floats, second: Floats) -> float:
-    total = 0.0
-    for i in range(len(first)):
-        total += first[i] * second[i]
-    return total
+class _Searches:
+    def __init__(self, objective: Objective, starts: Floats, inverse_hessians: Floats) -> None:
+        count = len(starts)
+        self.objective, self.point, self.inverse = objective, starts.copy(), inverse_hessians.copy()
+        self.value, self.gradient = objective(np.arange(count), self.point)
+        self.direction, self.converged = np.zeros(starts.shape), np.zeros(count, bool)
+        self.slope, self.length, self.longest = np.zeros((3, count))
+        self.steps, self.trials = np.zeros((2, count), int)
+
+    def aim(self, rows: Ints, tolerance: float) -> Ints:
+        """Take the quasi-Newton directions. Return the rows that have further to go."""
+        gradient = self.gradient[rows]
+        direction = self.direction[rows] = -_dot(self.inverse[rows], gradient[:, None])
+        slope = self.slope[rows] = _dot(direction, gradient)
+        converged = self.converged[rows] = np.abs(slope) / 2 < tolerance
+        longest = self.longest[rows] = LONGEST_STEP / np.abs(direction).max(axis=1)
+        self.length[rows], self.trials[rows] = np.minimum(longest, 1), 0
+        return rows[~converged & (slope < 0)]
+
+    def try_steps(self, rows: Ints) -> tuple[Ints, Ints]:
+        """Return the rows that have moved, and those that are to try another length."""
+        direction, slope, length = self.direction[rows], self.slope[rows], self.length[rows]
+        trial, value = self.point[rows] + length[:, None] * direction, self.value[rows]
+        reached, gradient = self.objective(rows, trial)
+        too_long = ~(reached <= value + 1e-4 * length * slope)
+        too_short = ~too_long & (length < self.longest[rows]) & (_dot(gradient, direction) < 0.9 * slope)
+
+        parabola = -slope * length / (2 * (reached - value - slope * length))
+        shorter = length * np.where(parabola > 0.1, np.minimum(parabola, 0.5), 0.1)
+        self.longest[rows[too_long]] = shorter[too_long]
+        self.length[rows] = np.minimum(4 * length, self.longest[rows])
+        self.trials[rows] += 1
+
+        taken = ~too_long & ~too_short
+        moved = rows[taken]
+        self._learn(moved, trial[taken] - self.point[moved], gradient[taken] - self.gradient[moved])
+        self.point[moved], self.value[moved], self.gradient[moved] = trial[taken], reached[taken], gradient[taken]
+        self.steps[moved] += 1
+        return moved, rows[~taken & (self.trials[rows] < MOST_TRIALS)]
+
+    def _learn(self, rows: Ints, step: Floats, change: Floats) -> None:
+        """From the `change` in the gradient over a step, where it shows positive curvature."""
+        curvature = _dot(step, change)
+        rows, step, change, curvature = (each[curvature > 0] for each in (rows, step, change, curvature[:, None]))
+        inverse = self.inverse[rows]
+        mapped = _dot(inverse, change[:, None])
+        stretch = 1 + _dot(change, mapped)[:, None] / curvature
+        half = (step / curvature)[:, :, None] * (stretch / 2 * step - mapped)[:, None]
+        inverse += half + half.swapaxes(1, 2)
+        self.inverse[rows] = inverse
 
 
-@kernel
-def _descent(inverse: Floats, gradient: Floats, direction: Floats) -> tuple[float, float]:
-    """Write the quasi-Newton step, and return the slope along it and its largest part."""
-    largest = 0.0
-    for i in range(len(gradient)):
-        direction[i] = -_dot(inverse[i], gradient)
-        largest = max(largest, abs(direction[i]))
-    return _dot(direction, gradient), largest
-
-
-@kernel
-def _update(inverse: Floats, step: Floats, change: Floats, mapped: Floats) -> None:
-    """Learn from the `change` in the gradient over a step, if it shows positive curvature. `mapped` is scratch."""
-    curvature = _dot(step, change)
-    if not curvature > 0:
-        return
-    for i in range(len(step)):
-        mapped[i] = _dot(inverse[i], change)
-    stretch = 1 + _dot(change, mapped) / curvature
-    for i in range(len(step)):
-        for j in range(len(step)):
-            inverse[i, j] += (stretch * (step[i] * step[j]) - (step[i] * mapped[j] + mapped[i] * step[j])) / curvature
+def _dot(first: Floats, second: Floats) -> Floats:
+    """Along the last axis, in an order that does not depend on the other rows."""
+    return np.multiply(first, second, order="C").sum(axis=-1)

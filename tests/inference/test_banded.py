@@ -14,7 +14,7 @@ def test_the_factor_solves_and_inverts_as_dense_algebra_does(size, width):
     rng, within = np.random.default_rng(size), np.abs(np.subtract.outer(range(size), range(size))) <= width
     root = np.tril(rng.normal(size=(size, size))) * within + 4 * np.eye(size)
     dense, vector = root @ root.T, rng.normal(size=size)
-    band, inverse, solved = banded.new_band(size, width), banded.new_inverse(size, width), vector.copy()
+    band, inverse, solved = np.zeros((size, width + 1)), np.zeros((size, width + 1)), vector.copy()
     for i, j in np.argwhere(np.tril(within)):
         banded.add(band, i, j, dense[i, j])
     assert not banded.factorise(-band)
@@ -28,12 +28,17 @@ def test_the_factor_solves_and_inverts_as_dense_algebra_does(size, width):
     )
 
 
-def test_bfgs_finds_rosenbrock_s_minimum_and_holds_what_it_is_told_to():
-    def objective(point, gradient):
-        gradient[:] = rosen_der(point)
-        return rosen(point)
+def rosenbrock(rows, points):
+    return np.array([rosen(point) for point in points]), np.array([rosen_der(point) for point in points])
 
-    found = minimise(objective, np.array([-1.2, 1]), np.eye(2), 1e-14, 500)
-    assert found.converged and found.point == pytest.approx([1, 1], abs=1e-5)
-    held = minimise(objective, np.array([0.5, 1]), np.diag([0.0, 1]), 1e-14, 500)
-    assert held.point == pytest.approx([0.5, 0.25])
+
+def test_bfgs_finds_rosenbrock_s_minimum_and_holds_what_it_is_told_to():
+    starts = np.array([[-1.2, 1], [0.5, 1], [np.nan, 1], [1, 1]])
+    inverses = np.array([np.eye(2), np.diag([0.0, 1]), np.eye(2), np.eye(2)])
+    found = minimise(rosenbrock, starts, inverses, 1e-14, 500)
+    assert list(found.converged) == [True, True, False, True]
+    np.testing.assert_allclose(found.point, [[1, 1], [0.5, 0.25], [np.nan, 1], [1, 1]], atol=1e-5)
+    for row in range(len(starts)):
+        alone = minimise(rosenbrock, starts[[row]], inverses[[row]], 1e-14, 500)
+        np.testing.assert_equal([each[0] for each in alone], [each[row] for each in found])
+    assert not minimise(rosenbrock, starts[:1], inverses[:1], 1e-14, 3).converged[0]

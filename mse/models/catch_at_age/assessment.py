@@ -64,7 +64,7 @@ def fit_model(settings: CatchAtAgeAssessment, design: Design, data: Observations
         "states": found.states,
         "state_covariances": covariances,
         "sensitivity": found.sensitivity,
-        "factor": problem.work.band,
+        "factor": problem.factor,
     }
     return Fit(summary, dict(zip(design.names, draws, strict=True)), constants, cycle=True)
 

@@ -2,26 +2,25 @@
 
 import math
 
-from numpy import uintp as u
-
-from mse.core.arrays import Floats
 from mse.core.jit import inlined, inner
 from mse.inference.banded import add
+from mse.inference.lanes import Real, Reals, like, where
 from mse.models.catch_at_age import records as r
 from mse.models.catch_at_age.fishing import add_walk_derivatives, walk_density
-from mse.models.catch_at_age.records import Record, Records, Work
+from mse.models.catch_at_age.records import Record, Records
+from mse.models.catch_at_age.work import Work
 
 LN_2 = math.log(2)
 
 
 @inner
-def prepare_rows(work: Work, parameters: Floats) -> float:
-    """Take up some parameters. Return half the log determinant of the rows' correlations.
+def prepare_rows(work: Work) -> Real:
+    """Take up the parameters. Return half the log determinant of the rows' correlations.
 
     Correlations of 0.5^distance make a Markov chain of whichever ages are present, so their inverse is tridiagonal.
     """
-    for i in range(len(parameters)):
-        work.parameters[i], work.natural[i] = parameters[i], math.exp(parameters[i])
+    for i in range(len(work.parameters)):
+        work.natural[i] = math.exp(work.parameters[i])
     total = 0.0
     for k in range(work.row_count[0]):
         row = work.rows[k]
@@ -39,7 +38,7 @@ def prepare_rows(work: Work, parameters: Floats) -> float:
 
 
 @inlined
-def _cell(cell: Record, is_catch: bool, x: Floats, rates: Floats) -> float:
+def _cell(cell: Record, is_catch: bool, x: Reals, rates: Reals) -> Real:
     """The log of a cell. It keeps its derivatives in ln F."""
     f = rates[cell.f]
     if not is_catch:
@@ -57,29 +56,29 @@ def _cell(cell: Record, is_catch: bool, x: Floats, rates: Floats) -> float:
 
 
 @inlined
-def _level(row: Record, cells: Records, x: Floats, rates: Floats) -> float:
+def _level(row: Record, cells: Records, x: Reals, rates: Reals) -> Real:
     """The log of the sum of a row's cells. Each keeps its share."""
     level = _cell(cells[row.first], row.is_catch, x, rates)
     cells[row.first].share = total = 1.0
     if row.end == row.first + 1:
         return level
     for c in range(row.first + 1, row.end):
-        cells[u(c)].share = math.exp(_cell(cells[u(c)], False, x, rates) - level)
-        total += cells[u(c)].share
+        cells[c].share = math.exp(_cell(cells[c], False, x, rates) - level)
+        total += cells[c].share
     for c in range(row.first, row.end):
         cells[c].share /= total
     return level + math.log(total)
 
 
 @inlined
-def _mean(row: Record, work: Work) -> tuple[float, float, float, float]:
+def _mean(row: Record, work: Work) -> tuple[Real, Real, Real, Real]:
     """A row's mean without its offset, and three derivatives in the level."""
-    level = row.level
+    level, zero = row.level, like(row.level, 0.0)
     if row.curve == r.POWER:
         power = work.natural[row.shape]
-        return power * level, power, 0.0, 0.0
+        return power * level, power, zero, zero
     if row.curve == r.CONSTANT:
-        return 0.0, 0.0, 0.0, 0.0
+        return zero, zero, zero, zero
     crowding = math.exp(work.parameters[row.shape] + level)
     if row.curve == r.RICKER:
         return level - crowding, 1 - crowding, -crowding, -crowding
@@ -88,7 +87,7 @@ def _mean(row: Record, work: Work) -> tuple[float, float, float, float]:
 
 
 @inner
-def linked_sd(eta: float, is_missing: bool) -> tuple[float, ...]:
+def linked_sd(eta: Real, is_missing: bool) -> tuple[Real, ...]:
     """With a variance of ln(1 + exp(eta)): ln sd and its three derivatives, then 1/sd and its three."""
     odds = math.exp(eta)
     variance, p = math.log1p(odds), odds / (1 + odds)
@@ -101,7 +100,7 @@ def linked_sd(eta: float, is_missing: bool) -> tuple[float, ...]:
 
 
 @inlined
-def _linked_residual(row: Record, work: Work, power: float) -> None:
+def _linked_residual(row: Record, work: Work, power: Real) -> None:
     exponent = work.natural[row.link] - 1
     log_sd, l1, l2, l3, w, w1, w2, w3 = linked_sd(work.parameters[row.sd] + exponent * row.mean, row.is_missing)
     error, rate = 0.0 if row.is_missing else row.observed - row.mean, exponent * power
@@ -112,7 +111,7 @@ def _linked_residual(row: Record, work: Work, power: float) -> None:
 
 
 @inner
-def density(work: Work, x: Floats) -> float:
+def density(work: Work, x: Reals) -> Real:
     """The part of J that may depend on the states. The rows keep their residuals."""
     rows, total = work.rows, walk_density(work, x)
     for k in range(work.row_count[0]):
@@ -126,8 +125,9 @@ def density(work: Work, x: Floats) -> float:
             w = 1 / work.natural[row.sd]
             if row.is_state:
                 row.observed, row.own = x[row.state], w
-            row.log_sd = work.parameters[row.sd]
-            row.z, row.z1, row.z2, row.z3 = (row.observed - mean) * w, -m1 * w, -m2 * w, -m3 * w
+            lacks = math.isnan(row.observed)
+            w, row.log_sd = where(lacks, 0.0, w), where(lacks, 0.0, work.parameters[row.sd])
+            row.z, row.z1, row.z2, row.z3 = (where(lacks, 0.0, row.observed) - mean) * w, -m1 * w, -m2 * w, -m3 * w
         row.pull = row.precision * row.z
         total += row.log_sd + row.pull * row.z / 2
         if row.follows:
@@ -139,7 +139,7 @@ def density(work: Work, x: Floats) -> float:
 
 
 @inlined
-def _add_products(band: Floats, cell: Record, cells: Records, first: int, end: int, weight: float) -> None:
+def _add_products(band: Reals, cell: Record, cells: Records, first: int, end: int, weight: Real) -> None:
     """Add the products of one cell's slope with those of some others, each by its share."""
     for c in range(first, end):
         other = cells[c]
@@ -151,14 +151,16 @@ def _add_products(band: Floats, cell: Record, cells: Records, first: int, end: i
 
 
 @inner
-def derivatives(work: Work, x: Floats, exact: float, ridge: float) -> None:
+def derivatives(work: Work, x: Reals, exact: Real, ridge: Real) -> None:
     """The slope and the Hessian, where `density` was last taken. With `exact` 0 the Hessian is Gauss-Newton's.
 
     The diagonal is summed at half its size, so that a product of two slopes needs no care where they share a state.
     """
     rows, cells, slope, band = work.rows, work.cells, work.slope, work.band
-    band.fill(0.0)
-    slope.fill(0.0)
+    for i in range(len(x)):
+        slope[i] = 0.0
+        for k in range(band.shape[1]):
+            band[i, k] = 0.0
     add_walk_derivatives(work, x)
     for k in range(work.row_count[0]):
         row = rows[k]
@@ -168,12 +170,12 @@ def derivatives(work: Work, x: Floats, exact: float, ridge: float) -> None:
         for c in range(row.first, row.end):
             cell = cells[c]
             n, f, share, h1, h2 = cell.n, cell.f, cell.share, cell.h1, cell.h2
-            square = (bend + outer * share) * share
+            own = (bend + outer * share) * share
             slope[n] += first * share
             slope[f] += first * share * h1
-            band[n, 0] += square / 2
-            band[f, 0] += (square * h1 * h1 + bend * share * h2) / 2
-            add(band, n, f, square * h1)
+            band[n, 0] += own / 2
+            band[f, 0] += (own * h1 * h1 + bend * share * h2) / 2
+            add(band, n, f, own * h1)
             _add_products(band, cell, cells, row.first, c, outer * share)
             if row.is_state:
                 cross = row.own * row.z1 * share

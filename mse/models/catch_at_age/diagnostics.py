@@ -75,11 +75,10 @@ def of_absent_surveys(design: Design, data: Observations) -> Bools:
 
 def _fitted_rows(design: Design, fit: Fit, data: Observations) -> r.Records:
     """The observations, with their means and sds at the estimates."""
-    from mse.models.catch_at_age.kernels import predict
     from mse.models.catch_at_age.problem import Problem
 
     problem = Problem(design, design.arrays(data))
     problem.states[:] = fit.constants["states"]
-    predict(problem.work, fit.constants["parameters"])
+    problem.predict(fit.constants["parameters"])
     rows = problem.rows
     return rows[(rows["is_state"] == 0) & (rows["is_missing"] == 0)]

@@ -60,15 +60,11 @@ def _examine(problem: Problem, parameters: Floats, free: Bools, increments: Floa
     problem.nll(parameters, gradient)
     if not np.isfinite(nll := problem.nll(parameters, gradient)):  # again, from the very mode
         return None
-    mode = problem.states.copy()
-    for i in np.flatnonzero(free):
-        moved = parameters.copy()
-        moved[i] += increments[i]
-        if not np.isfinite(problem.nll(moved, hessian[i])):
-            return None
-        hessian[i] = (hessian[i] - gradient) / increments[i]
-        sensitivity[..., i] = (problem.states - mode) / increments[i]
-        problem.states[:] = mode
+    mode, moved = problem.states.copy(), problem.at_each(parameters + np.diag(increments)[free])
+    if not np.isfinite(moved.nll).all():
+        return None
+    hessian[free] = (moved.gradient - gradient) / increments[free, None]
+    sensitivity[..., free] = np.moveaxis(moved.states - mode, 0, -1) / increments[free]
     problem.nll(parameters, gradient)
     hessian = (hessian + hessian.T) / 2
     if not np.isfinite(hessian).all():

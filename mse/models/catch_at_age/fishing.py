@@ -2,12 +2,10 @@
 
 import math
 
-from numpy import uintp as u
-
-from mse.core.arrays import Floats
 from mse.core.jit import inlined, inner
 from mse.inference.banded import add, entry
-from mse.models.catch_at_age.records import Work
+from mse.inference.lanes import Real, Reals, square
+from mse.models.catch_at_age.work import Work
 
 
 @inlined
@@ -18,10 +16,11 @@ def _shape(work: Work) -> tuple[int, int, int, int]:
 
 
 @inner
-def prepare_walk(work: Work) -> tuple[float, float]:
+def prepare_walk(work: Work) -> tuple[Real, Real]:
     """Fill in the precision of the steps. Return the log of their normalising factors, and its slope in itrans_rho."""
     _, size, block, _ = _shape(work)
-    rho, others = math.tanh(work.parameters[work.f_rho]), size - 1
+    growth, others = math.expm1(2 * work.parameters[work.f_rho]), size - 1
+    rho = growth / (growth + 2)  # tanh
     rest = 1 - rho * rho
     if work.f_flag == 1:
         whole = 1 + others * rho
@@ -34,14 +33,14 @@ def prepare_walk(work: Work) -> tuple[float, float]:
         for j in range(size):
             value = slope = 0.0
             if work.f_flag == 1:
-                value, slope = -rho / ((1 - rho) * whole), -(1 + others * rho * rho) / ((1 - rho) * whole) ** 2
+                value, slope = -rho / ((1 - rho) * whole), -(1 + others * rho * rho) / square((1 - rho) * whole)
                 if i == j:
-                    value, slope = value + 1 / (1 - rho), slope + 1 / (1 - rho) ** 2
+                    value, slope = value + 1 / (1 - rho), slope + 1 / square(1 - rho)
             elif i == j:
                 neighbours = min(i, 1) + min(others - i, 1)
-                value, slope = 1 + neighbours * rho * rho / rest, neighbours * 2 * rho / rest**2
+                value, slope = 1 + neighbours * rho * rho / rest, neighbours * 2 * rho / square(rest)
             elif abs(i - j) == 1:
-                value, slope = -rho / rest, -(1 + rho * rho) / rest**2
+                value, slope = -rho / rest, -(1 + rho * rho) / square(rest)
             scale = work.natural[work.f_sd[i]] * work.natural[work.f_sd[j]]
             work.f_precision[i, j], work.f_precision_slope[i, j] = value / scale, slope * rest / scale
     steps = len(work.states) // block - 1
@@ -49,24 +48,24 @@ def prepare_walk(work: Work) -> tuple[float, float]:
 
 
 @inner
-def walk_density(work: Work, x: Floats) -> float:
+def walk_density(work: Work, x: Reals) -> Real:
     """Half the quadratic form of the steps. It also fills in the rates."""
     ages, size, block, reach = _shape(work)
     total = 0.0
     for i in range(size):
         for a in range(ages + i, len(x), block):
-            work.rates[u(a)] = math.exp(x[u(a)])
+            work.rates[a] = math.exp(x[a])
         for j in range(max(i - reach, 0), i + 1):
             products = 0.0
             for a in range(block + ages + i, len(x), block):
                 b = a + j - i
-                products += (x[u(a)] - x[u(a - block)]) * (x[u(b)] - x[u(b - block)])
+                products += (x[a] - x[a - block]) * (x[b] - x[b - block])
             total += work.f_precision[i, j] * (products / 2 if i == j else products)
     return total
 
 
 @inner
-def add_walk_derivatives(work: Work, x: Floats) -> None:
+def add_walk_derivatives(work: Work, x: Reals) -> None:
     """Add to the slope and the Hessian, whose diagonal is being summed at half its size."""
     ages, size, block, reach = _shape(work)
     slope, band = work.slope, work.band
@@ -75,16 +74,16 @@ def add_walk_derivatives(work: Work, x: Floats) -> None:
             precision = work.f_precision[i, j]
             for a in range(block + ages + i, len(x), block):
                 b = a + j - i
-                pull = precision * (x[u(b)] - x[u(b - block)])
-                slope[u(a)] += pull
-                slope[u(a - block)] -= pull
+                pull = precision * (x[b] - x[b - block])
+                slope[a] += pull
+                slope[a - block] -= pull
                 add(band, a, b, precision / 2)
                 add(band, a - block, b - block, precision / 2)
                 add(band, a, b - block, -precision)
 
 
 @inner
-def add_walk_gradient(work: Work, x: Floats) -> None:
+def add_walk_gradient(work: Work, x: Reals) -> None:
     """Add to the gradient of nll, from the second moments of the steps."""
     ages, size, block, reach = _shape(work)
     covariance, v = work.covariance, work.adjoint
@@ -94,10 +93,10 @@ def add_walk_gradient(work: Work, x: Floats) -> None:
             moment = 0.0
             for a in range(block + ages + i, len(x), block):
                 b = a + j - i
-                first, second = x[u(a)] - x[u(a - block)], x[u(b)] - x[u(b - block)]
+                first, second = x[a] - x[a - block], x[b] - x[b - block]
                 moment += (
-                    first * (second - v[u(b)] + v[u(b - block)])
-                    - second * (v[u(a)] - v[u(a - block)])
+                    first * (second - v[b] + v[b - block])
+                    - second * (v[a] - v[a - block])
                     + (entry(covariance, a, b) - entry(covariance, a, b - block))
                     - (entry(covariance, a - block, b) - entry(covariance, a - block, b - block))
                 )

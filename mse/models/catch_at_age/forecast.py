@@ -13,6 +13,7 @@ from mse.core.observations import Observations
 from mse.core.streams import Streams
 from mse.models.catch_at_age.biology import known_mean
 from mse.models.catch_at_age.folder import BIOLOGY
+from mse.models.catch_at_age.lognormal import lognormal
 from mse.models.catch_at_age.structure import ForecastSettings
 from mse.models.catch_at_age.warm import Refitted
 from mse.models.catch_at_age.year import Conditions, fbar_of, weigh
@@ -65,7 +66,8 @@ class DrawnForecast(EstimatedStock):
         settings, year = self.settings, self.year + 1
         numbers = self.conditions.survivors(self.numbers, fbar, settings.design().configuration.plus_group[0])
         noise = _deviates(settings.seed, "survival", year, numbers.shape[1], settings.forecast_draws)
-        numbers[:, 1:] *= np.exp(self.survival_sd[..., None] * noise[1:])
+        sds = self.survival_sd
+        numbers[:, 1:] *= lognormal(np.zeros(sds.shape), sds[..., None] * np.eye(sds.shape[1]), noise[1:])
         if settings.forecast_draws:
             ranks = noise[0].argsort(kind="stable").argsort()
             numbers[:, 0] = self.recruits[:, ((ranks + 0.5) / len(ranks) * self.recruits.shape[1]).astype(int)]
@@ -118,15 +120,16 @@ def forecast_from(settings: ForecastSettings, data: Observations, found: Refitte
 
     year = data.first_year + fitted - 1
     noise = _deviates(settings.seed, "states", year, design.block, settings.forecast_draws)
-    drawn = np.exp(states[:, -1, :, None] + _square_roots(found.last_covariance) @ noise)
+    last, roots = states[:, -1], _square_roots(found.last_covariance)
     f_states = configuration.f_state[np.array(configuration.fbar_ages) - configuration.ages[0]]
-    fbar = drawn[:, design.ages + f_states[f_states >= 0]].sum(axis=1) / len(f_states)
+    fished = design.ages + f_states[f_states >= 0]
+    fbar = lognormal(last[:, fished], roots[:, fished], noise).sum(axis=1) / len(f_states)
     first = fitted - RECRUITMENT_YEARS if settings.recruits_from is None else settings.recruits_from - data.first_year
     stock = DrawnForecast(
         settings,
         conditions,
         year,
-        drawn[:, : design.ages],
+        lognormal(last[:, : design.ages], roots[:, : design.ages], noise),
         fbar,
         spread=fbar / _median(fbar),
         survival_sd=np.exp(found.estimates.parameters[:, design.terms["sd"][1 : design.ages]]),
@@ -137,9 +140,10 @@ def forecast_from(settings: ForecastSettings, data: Observations, found: Refitte
 
 
 def _median(values: Floats) -> Floats:
-    """Over the last axis, which is kept. Sorting is several times as fast as `np.median`."""
-    ordered, count = np.sort(values, axis=-1), values.shape[-1]
-    return (ordered[..., [(count - 1) // 2]] + ordered[..., [count // 2]]) / 2
+    """Over the last axis, which is kept. One partition is several times as fast as the two of `np.median`."""
+    count = values.shape[-1]
+    parted = np.partition(values, count // 2, axis=-1)
+    return (parted[..., : (count + 1) // 2].max(axis=-1, keepdims=True) + parted[..., [count // 2]]) / 2
 
 
 def _square_roots(covariances: Floats) -> Floats:

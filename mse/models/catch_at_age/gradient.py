@@ -9,16 +9,19 @@ where drift = tr(S level'') / 2 - v'level', and shift = z1 drift + z2 variance /
 slope in the states of all but J is t. Both are taken backwards: a `by_` name is the derivative of that sum.
 """
 
-from mse.core.arrays import Floats
+import math
+
 from mse.core.jit import inlined, inner
 from mse.inference.banded import entry
+from mse.inference.lanes import Real, Reals, where
 from mse.models.catch_at_age import records as r
 from mse.models.catch_at_age.density import LN_2, linked_sd
-from mse.models.catch_at_age.records import Record, Records, Work
+from mse.models.catch_at_age.records import Record, Records
+from mse.models.catch_at_age.work import Work
 
 
 @inlined
-def _covariances(row: Record, cells: Records, covariance: Floats, cell: Record) -> tuple[float, float]:
+def _covariances(row: Record, cells: Records, covariance: Reals, cell: Record) -> tuple[Real, Real]:
     """Of a row's level with the two states of any cell."""
     with_n = with_f = 0.0
     for c in range(row.first, row.end):
@@ -57,7 +60,7 @@ def find_moments(work: Work) -> None:
 
 
 @inlined
-def _by_residual(rows: Records, k: int) -> tuple[float, float, float]:
+def _by_residual(rows: Records, k: int) -> tuple[Real, Real, Real]:
     """The derivatives in a row's z, apart from J's own, in z1 and in z2."""
     row, after = rows[k], rows[k + 1]
     by_z = row.precision * row.shift
@@ -72,10 +75,11 @@ def _by_residual(rows: Records, k: int) -> tuple[float, float, float]:
 
 
 @inner
-def find_determinant_slope(work: Work) -> float:
+def find_determinant_slope(work: Work) -> Real:
     """Write t into the adjoint. Return the ln sd of the missing values, which nll takes off again, as t does."""
     rows, cells, covariance, t = work.rows, work.cells, work.covariance, work.adjoint
-    t.fill(0.0)
+    for i in range(len(t)):
+        t[i] = 0.0
     missing = 0.0
     for k in range(work.row_count[0]):
         row, after = rows[k], rows[k + 1]
@@ -114,8 +118,8 @@ def find_determinant_slope(work: Work) -> float:
 
 
 @inner
-def add_row_gradient(work: Work) -> None:
-    """Add to the gradient of nll, once the adjoint holds v."""
+def add_row_gradient(work: Work) -> Real:
+    """Add to the gradient of nll, once the adjoint holds v. Return the number of rows that have a value."""
     rows, cells, v, gradient = work.rows, work.cells, work.adjoint, work.gradient
     for k in range(work.row_count[0]):
         row, moved = rows[k], 0.0
@@ -123,8 +127,11 @@ def add_row_gradient(work: Work) -> None:
             moved += cells[c].share * (v[cells[c].n] + cells[c].h1 * v[cells[c].f])
         row.drift -= moved
         row.shift -= row.z1 * moved + row.own * v[row.state]
+    count = 0.0
     for k in range(work.row_count[0]):
         row = rows[k]
+        present = where(math.isfinite(row.observed), 1.0, 0.0)
+        count += present
         by_z, by_z1, by_z2 = _by_residual(rows, k)
         by_z += row.pull
         if row.follows:
@@ -132,7 +139,7 @@ def add_row_gradient(work: Work) -> None:
         if row.has_link:
             _add_linked(work, row, by_z, by_z1, by_z2)
             continue
-        w, by_log_sd = 1 / work.natural[row.sd], 1 - by_z * row.z - by_z1 * row.z1 - by_z2 * row.z2
+        w, by_log_sd = present / work.natural[row.sd], present - by_z * row.z - by_z1 * row.z1 - by_z2 * row.z2
         if row.is_state:
             by_own = w * entry(work.covariance, row.state, row.state) + row.z1 * row.with_state
             by_log_sd -= w * (by_own - row.pull * v[row.state])
@@ -142,10 +149,11 @@ def add_row_gradient(work: Work) -> None:
             gradient[row.shape] += (by_z * row.level + by_z1) * row.z1
         else:
             gradient[row.shape] += by_z * (row.z1 + w) + by_z1 * row.z2 + by_z2 * row.z3
+    return count
 
 
 @inlined
-def _add_linked(work: Work, row: Record, by_z: float, by_z1: float, by_z2: float) -> None:
+def _add_linked(work: Work, row: Record, by_z: Real, by_z1: Real, by_z2: Real) -> None:
     """For a row whose variance is ln(1 + exp(eta)), where eta rises with the level at `rate`."""
     power, exponent = work.natural[row.shape], work.natural[row.link] - 1
     _, l1, l2, l3, w, w1, w2, w3 = linked_sd(work.parameters[row.sd] + exponent * row.mean, row.is_missing)

@@ -1,11 +1,44 @@
-"""The kernel that lays out one replicate's data as rows and cells."""
+"""The rows and cells of some replicates' data, and which replicates can share them."""
 
 import math
 
-from mse.core.arrays import Floats, Ints
+import numpy as np
+
+from mse.core.arrays import Bools, Floats, Ints
 from mse.core.jit import inlined, kernel
 from mse.models.catch_at_age import records as r
-from mse.models.catch_at_age.records import Record, Work
+from mse.models.catch_at_age.design import Arrays, Design
+from mse.models.catch_at_age.records import Record
+from mse.models.catch_at_age.work import Work
+
+
+def alike(design: Design, arrays: Arrays, replicates: Ints) -> list[Ints]:
+    """Groups that can share lanes: those with the same biology, and the same gaps where a gap changes other rows.
+
+    An observation with a plain, independent error needs no such care. A lane that lacks it gives its row no weight.
+    """
+    terms = design.terms
+    tied = np.isin(terms["fleet"], terms["fleet"][terms["correlated"] == 1]) | (terms["has_link"] == 1)
+    observed, biology = arrays.observed[:, :, tied], np.cumsum(~repeats(arrays.biology))
+    gaps, groups = np.isnan(observed) + np.int8(2) * np.isinf(observed), dict[tuple[int, bytes], list[int]]()
+    for i in replicates:
+        groups.setdefault((biology[i], gaps[i].tobytes()), []).append(i)
+    return [np.array(group) for group in groups.values()]
+
+
+def repeats(*inputs: Floats) -> Bools:
+    """Which replicates are just like the one before."""
+    same = np.arange(len(inputs[0])) > 0
+    for values in inputs:
+        if same.any():
+            bits = values.reshape(len(values), -1).view(np.int64)
+            same[1:] &= (bits[1:] == bits[:-1]).all(axis=1)
+    return same
+
+
+def shared_pattern(observed: Floats) -> Floats:
+    """Data with a value wherever any replicate of a group has one."""
+    return np.ascontiguousarray(np.fmax.reduce(observed))
 
 
 @kernel
@@ -29,7 +62,7 @@ def lay_out(work: Work, offsets: Ints, observed: Floats, biology: Floats) -> Non
                 row.curve, row.has_link, row.is_missing = term.curve, term.has_link, missing
                 row.is_catch, row.is_state = term.measure == r.CAUGHT, term.fleet == r.PROCESS
                 row.follows = term.correlated == 1 and term.fleet == fleet and missing == 0
-                row.observed, row.sign = value, term.sign
+                row.sign = term.sign
                 row.own = row.l1 = row.l2 = row.l3 = row.with_state = 0.0
                 fleet = term.fleet
     rows[count].follows = False

@@ -4,7 +4,6 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.models.catch_at_age import records as r
-from mse.models.catch_at_age.kernels import predict
 from mse.models.catch_at_age.problem import Problem
 
 OLDEST_F = 0.3
@@ -17,12 +16,13 @@ def start(problem: Problem) -> tuple[Floats, Floats]:
     design = problem.design
     problem.states[:] = _cohort_analysis(problem)
     parameters = np.array([STARTS.get(group, 0.0) for group, _ in design.keys])
-    predict(problem.work, parameters)
+    problem.predict(parameters)
     rows = problem.rows
     if design.configuration.recruitment in (r.RICKER, r.BEVERTON_HOLT):
         spawners = rows["level"][rows["term"] == 0]
         parameters[design.place(("rec_pars", 1))] = -np.log(np.exp(spawners).mean())
-        predict(problem.work, parameters)
+        problem.predict(parameters)
+        rows = problem.rows
     seen, places = rows["is_missing"] == 0, len(parameters) + 1
     offsets, errors = rows["offset"][seen], (rows["observed"] - rows["mean"])[seen]
     mean_errors = np.bincount(offsets, errors, places) / np.maximum(np.bincount(offsets, minlength=places), 1)

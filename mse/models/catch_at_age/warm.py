@@ -7,11 +7,11 @@ import numpy as np
 from mse.core.arrays import Bools, Floats
 from mse.core.fit import Fit
 from mse.core.observations import Observations
-from mse.inference.bfgs import Minimum
 from mse.models.catch_at_age import records as r
 from mse.models.catch_at_age.design import Design
 from mse.models.catch_at_age.estimate import Estimate, estimate
-from mse.models.catch_at_age.problem import Problem
+from mse.models.catch_at_age.problem import Likelihood, Problem
+from mse.models.catch_at_age.rows import alike, repeats
 
 TOLERANCE = 1e-3  # on the predicted fall in nll
 MOST_STEPS = 100
@@ -56,48 +56,55 @@ def refit(design: Design, data: Observations, start: WarmStart | None, tolerance
 
     Without a start, or where it fails, a replicate is fitted from its own starting values.
     """
-    problem = Problem(design, design.arrays(data))
+    arrays = design.arrays(data)
+    problem = Problem(design, arrays)
     replicates, size = data.replicates, len(design.keys)
     parameters, inverse = np.full((replicates, size), np.nan), np.tile(np.eye(size), (replicates, 1, 1))
     states = np.full((replicates, problem.years, design.block), np.nan)
     if start is not None:
         parameters[:], inverse[:] = start.parameters, start.inverse_hessian
-        _carry_on(design, start.states, states, problem.arrays.biology[:, r.MORTALITY])
+        _carry_on(design, start.states, states, arrays.biology[:, r.MORTALITY])
     covariance, nll = np.full((replicates, design.block, design.block), np.nan), np.full(replicates, np.nan)
-    is_usable = np.array([np.isfinite(biology).all() for biology in problem.arrays.biology])
-    inputs = (problem.arrays.observed, problem.arrays.biology, parameters, states, inverse)
-    for i, is_repeat in enumerate(_repeats(inputs)):
-        if is_repeat:
-            for values in (parameters, states, inverse, covariance, nll):
-                values[i] = values[i - 1]
-            continue
-        if not is_usable[i]:
-            continue
-        problem.select(i)
-        problem.states[:] = states[i]
-        found = problem.minimise(parameters[i], inverse[i], tolerance, MOST_STEPS)
-        if not found.converged:
-            problem.states[:] = states[i]
-            found = _with_least_sds(problem, found, WarmStart(parameters[[i]], states[[i]], inverse[[i]]), tolerance)
-        if found.converged:
-            parameters[i], nll[i], inverse[i] = found.point, found.value, found.inverse_hessian
-        elif cold := _afresh(problem, np.where(inverse[i].diagonal() == 0, parameters[i], np.nan)):
-            parameters[i], nll[i], inverse[i] = cold.parameters, cold.nll, cold.inverse_hessian
-        else:
-            continue
-        states[i], covariance[i] = problem.states, problem.state_covariances(1)[0]
+    # While the data are still the real ones, all the replicates are the same.
+    is_repeat = repeats(arrays.observed, arrays.biology, parameters, states, inverse)
+    is_usable = np.isfinite(arrays.biology).all(axis=(1, 2, 3))
+
+    for group in alike(design, arrays, np.flatnonzero(is_usable & ~is_repeat)):
+        likelihood, modes = Likelihood(design, arrays, group, problem.work), states[group]
+        found, last = likelihood.minimise(parameters[group], inverse[group], modes, tolerance, MOST_STEPS)
+        results = (found.point, found.value, found.inverse_hessian, modes, last)
+        for values, result in zip((parameters, nll, inverse, states, covariance), results, strict=True):
+            values[group[found.converged]] = result[found.converged]
+        for i, stopped in zip(group[~found.converged], found.point[~found.converged], strict=True):
+            problem.select(i)
+            if again := _try_again(problem, WarmStart(parameters[[i]], states[[i]], inverse[[i]]), stopped, tolerance):
+                parameters[i], nll[i], inverse[i] = again
+                states[i], covariance[i] = problem.states, problem.state_covariances(1)[0]
+
+    originals = np.flatnonzero(~is_repeat)[np.cumsum(~is_repeat) - 1]
+    for values in (parameters, nll, inverse, states, covariance):
+        values[is_repeat] = values[originals[is_repeat]]
     return Refitted(WarmStart(parameters, states, inverse), covariance, nll, np.isfinite(nll))
 
 
-def _with_least_sds(problem: Problem, failed: Minimum, start: WarmStart, tolerance: float) -> Minimum:
-    """Search again with any process sd that ran towards zero held at a floor, below which rounding hides the slope."""
+def _try_again(
+    problem: Problem, start: WarmStart, stopped: Floats, tolerance: float
+) -> tuple[Floats, float, Floats] | None:
+    """The parameters, nll and inverse Hessian of a replicate whose search has failed, at `stopped`.
+
+    Any process sd that ran towards zero is held at a floor, below which rounding hides the slope. The last resort is a
+    fit from the replicate's own starting values.
+    """
     design = problem.design
-    low = (design.group("logSdLogN") | design.group("logSdLogFsta")) & (failed.point < LEAST_LOG_SD)
-    if not low.any():
-        return failed
-    at = np.where(low, LEAST_LOG_SD, start.parameters[0])
-    found = problem.minimise(at, start.holding(low).inverse_hessian[0], tolerance, MOST_STEPS)
-    return found._replace(inverse_hessian=found.inverse_hessian + np.diag(low.astype(float)))  # free again next time
+    low = (design.group("logSdLogN") | design.group("logSdLogFsta")) & (stopped < LEAST_LOG_SD)
+    if low.any():
+        problem.states[:] = start.states[0]
+        at = np.where(low, LEAST_LOG_SD, start.parameters[0])
+        found = problem.minimise(at, start.holding(low).inverse_hessian[0], tolerance, MOST_STEPS)
+        if found.converged:  # the sds are free again next time
+            return found.point, float(found.value), found.inverse_hessian + np.diag(low.astype(float))
+    cold = _afresh(problem, np.where(start.inverse_hessian[0].diagonal() == 0, start.parameters[0], np.nan))
+    return (cold.parameters, cold.nll, cold.inverse_hessian) if cold else None
 
 
 def _afresh(problem: Problem, held: Floats) -> Estimate | None:
@@ -107,16 +114,6 @@ def _afresh(problem: Problem, held: Floats) -> Estimate | None:
         except np.linalg.LinAlgError:
             return None
     return found if found and found.converged else None
-
-
-def _repeats(inputs: tuple[Floats, ...]) -> Bools:
-    """Which replicates are just like the one before, as all are while the data are still the real ones."""
-    same = np.arange(len(inputs[0])) > 0
-    for values in inputs:
-        if same.any():
-            bits = values.reshape(len(values), -1).view(np.int64)
-            same[1:] &= (bits[1:] == bits[:-1]).all(axis=1)
-    return same
 
 
 def _carry_on(design: Design, known: Floats, states: Floats, mortality: Floats) -> None:

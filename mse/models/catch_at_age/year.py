@@ -9,7 +9,7 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.jit import kernel
-from mse.models.ages.baranov import SCRATCH_ROWS, Exposed, fishing_mortality
+from mse.models.ages.baranov import SCRATCH_ROWS, Exposed, fishing_mortality, mean_survival, survival
 from mse.models.catch_at_age.configuration import Configuration
 
 LEAST_M = 1e-9  # keeps Z above zero
@@ -35,8 +35,9 @@ class Conditions:
 
     def caught(self, numbers: Floats, fbar: Floats) -> Floats:
         """Baranov's catch at age."""
-        z = self.z_at_age(fbar)
-        return numbers * self.f_at_age(fbar) / z * (1 - np.exp(-z))
+        caught = np.empty(numbers.shape)
+        _catch(*self._for_kernel(numbers, fbar), caught)
+        return caught
 
     def catch(self, numbers: Floats, fbar: Floats) -> Floats:
         return weigh(self.caught(numbers, fbar), self.catch_weight)
@@ -48,11 +49,16 @@ class Conditions:
 
     def survivors(self, numbers: Floats, fbar: Floats, plus_group: bool) -> Floats:
         """Next year's numbers, with none at the first age."""
-        alive, older = numbers * np.exp(-self.z_at_age(fbar)), np.zeros(numbers.shape)
-        older[:, 1:] = alive[:, :-1]
-        if plus_group:
-            older[:, -1] += alive[:, -1]
+        older = np.zeros(numbers.shape)
+        _survive(*self._for_kernel(numbers, fbar), bool(plus_group), older)
         return older
+
+    def _for_kernel(self, numbers: Floats, fbar: Floats) -> list[Floats]:
+        """The numbers, Fbar, selectivity and M, with a row for each replicate, and all of one type to Numba."""
+        by_age, by_draw = numbers.shape[:2], numbers.shape[::2]
+        mortality = np.maximum(self.natural_mortality, LEAST_M)
+        given = (numbers, *map(np.broadcast_to, (fbar, self.selectivity, mortality), (by_draw, by_age, by_age)))
+        return [np.require(values, float, ["C", "W"]) for values in given]
 
     def fbar_taking(self, numbers: Floats, catch: Floats, max_f: float) -> Floats:
         """The Fbar at which each draw yields its replicate's catch, or `max_f` if none up to that does."""
@@ -75,6 +81,29 @@ def fbar_of(configuration: Configuration, f: Floats) -> Floats:
     """From F by replicate and age, and any further axis."""
     by_age = [f[:, age - configuration.ages[0]] for age in configuration.fbar_ages]
     return sum(by_age[1:], by_age[0]) / len(by_age)
+
+
+@kernel
+def _catch(numbers: Floats, fbar: Floats, selectivity: Floats, mortality: Floats, caught: Floats) -> None:
+    replicates, ages, draws = numbers.shape
+    for i in range(replicates):
+        for age in range(ages):
+            selected, m = selectivity[i, age], mortality[i, age]
+            for draw in range(draws):
+                f = selected * fbar[i, draw]
+                caught[i, age, draw] = numbers[i, age, draw] * f * mean_survival(survival(f + m), f + m)
+
+
+@kernel
+def _survive(
+    numbers: Floats, fbar: Floats, selectivity: Floats, mortality: Floats, plus_group: bool, older: Floats
+) -> None:
+    replicates, ages, draws = numbers.shape
+    for i in range(replicates):
+        for age in range(ages if plus_group else ages - 1):
+            selected, m, into = selectivity[i, age], mortality[i, age], older[i, min(age + 1, ages - 1)]
+            for draw in range(draws):
+                into[draw] += numbers[i, age, draw] * survival(selected * fbar[i, draw] + m)
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mse.control.ices_advice import IcesAdvice
-from mse.core.forecast import EstimatedStock, Forecast
+from mse.core.forecast import Forecast
 from mse.core.management import Rule
 from mse.core.model import Remark
 from mse.study.advice.replay import Decision
@@ -20,28 +20,25 @@ class _Outlook:
     """A forecast of one replicate, in plain numbers. The next SSB is the first that the year's catch bears on."""
 
     def __init__(self, forecast: Forecast, estimated_ssb: float) -> None:
-        self._forecast, self.ssb, self.spawns_first = forecast, estimated_ssb, False
-        if hasattr(forecast, "spawnings"):
-            self.ssb = forecast.spawnings(np.zeros(1))[0].item()
-            return
-        unfished, fished = (forecast.after(np.array([catch]))["spawning_biomass"][0] for catch in (0.0, self.catch(1)))
-        self.spawns_first = bool(unfished == fished) and isinstance(forecast, EstimatedStock)
-        if self.spawns_first:
-            self.ssb = float(unfished)
+        self._forecast, self._estimated_ssb = forecast, estimated_ssb
+        self.ssb = self._spawnings(0.0)[0]
+
+    def _spawnings(self, catch: float) -> tuple[float, float]:
+        """A forecast that is no `EstimatedStock` may be able to look only one year on."""
+        forecast, taken = self._forecast, np.array([catch])
+        if not hasattr(forecast, "spawnings"):
+            return self._estimated_ssb, float(forecast.after(taken)["spawning_biomass"][0])
+        before, affected = forecast.spawnings(taken)
+        return before.item(), affected.item()
 
     def catch(self, f: float) -> float:
         return float(self._forecast.catch_at(np.array([f], dtype=float))[0])
 
     def next_ssb(self, catch: float) -> float:
-        forecast, taken = self._forecast, np.array([catch])
-        if hasattr(forecast, "spawnings"):
-            return forecast.spawnings(taken)[1].item()
-        if self.spawns_first and isinstance(forecast, EstimatedStock):
-            forecast, taken = forecast.step(taken), np.zeros(1)
-        return float(forecast.after(taken)["spawning_biomass"][0])
+        return self._spawnings(catch)[1]
 
     def chance_below(self, catch: float, level: float | None) -> float:
-        if level is None or self.spawns_first or not hasattr(self._forecast, "chance_below"):
+        if level is None or not hasattr(self._forecast, "chance_below"):
             return math.nan
         return np.asarray(self._forecast.chance_below(np.array([catch]), level)).item()
 
