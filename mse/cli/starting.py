@@ -19,14 +19,17 @@ WIDTH = 110
 def new(
     name: Annotated[str, Argument(metavar="NAME", help="What to call the stock.")],
     data: Annotated[
-        list[str],
+        list[str] | None,
         Option(
             metavar="FILE",
             help="CSV or .xlsx, or SAM's folder. May be repeated; for JABBA's, as catch=FILE, cpue=FILE, se=FILE.",
         ),
-    ],
+    ] = None,
     model: Annotated[
-        str, Option(metavar="FAMILY", help="production, age_structured, catch_at_age, catch_survey or pelagic.")
+        str,
+        Option(
+            metavar="FAMILY", help="production, age_structured, catch_at_age, catch_survey, pelagic or life_history."
+        ),
     ] = "production",
     column: Annotated[
         list[str] | None, Option(metavar="OURS=YOURS", help="Your name for a column. May be repeated.")
@@ -44,15 +47,28 @@ def new(
     missing: reading.Missing = None,
     layout: reading.Layout = None,
     units: Annotated[str | None, Option(help="The units of the catch, for labels.")] = None,
+    lengths: Annotated[str | None, Option(metavar="FILE", help="The lengths of the catch, by year.")] = None,
+    lengths_key: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="How to read them, as layout=wide. May be repeated.")
+    ] = None,
+    linf: Annotated[float | None, Option(help="For life_history: the Linf of the growth curve.")] = None,
+    k: Annotated[float | None, Option(help="For life_history: the k of the growth curve.")] = None,
+    m: Annotated[float | None, Option(help="For life_history: natural mortality, a year.")] = None,
+    l50: Annotated[float | None, Option(help="For life_history: the length at which half are mature.")] = None,
+    sl50: Annotated[float | None, Option(help="For life_history: the length at which half are caught.")] = None,
     workspace: options.Workspace = None,
 ) -> None:
     """Write a stock, some procedures and a scenario for your own data."""
     from mse.study.workspace.new_study import guesses
 
+    tables: Any = _data(data) if data else None
+    numbers = {"linf": linf, "k": k, "m": m, "l50": l50, "sl50": sl50}
     files = mse.new(
         name,
-        data=_with_sheets(_data(data), sheet) if sheet and len(sheet) > 1 else _data(data),
+        data=_with_sheets(tables, sheet) if tables and sheet and len(sheet) > 1 else tables,
         model=model,
+        lengths=_lengths(lengths, lengths_key or []),
+        life_history={key: value for key, value in numbers.items() if value is not None},
         columns=pairs(column or [], "--column", "catch=Landings"),
         sheet=sheet[0] if sheet and len(sheet) == 1 else None,
         decimal=decimal,
@@ -75,6 +91,17 @@ def _data(given: list[str]) -> str | list[str] | dict[str, str]:
     if any("=" in each and not Path(each).exists() for each in given):
         return pairs(given, "--data", "catch=catch.csv --data cpue=cpue.csv")
     return given if len(given) > 1 else given[0]
+
+
+def _lengths(file: str | None, keys: list[str]) -> dict[str, Any] | None:
+    from mse.study.workspace.overrides import with_key
+
+    if file is None and keys:
+        raise InputError("--lengths-key has no file to read", "Add --lengths FILE.")
+    table: dict[str, Any] = {"file": file}
+    for key, value in pairs(keys, "--lengths-key", "layout=wide").items():
+        table = with_key(table, key, value)
+    return table if file else None
 
 
 def _with_sheets(data: str | list[str] | dict[str, str], sheets: list[str]) -> list[Any] | dict[str, Any]:

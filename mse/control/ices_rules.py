@@ -15,6 +15,7 @@ from mse.core.lengths import LENGTHS
 from mse.core.management import Context, Needs, Now
 from mse.core.observations import Observations
 from mse.core.settings import Count, NonNegative, Positive, Share
+from mse.core.wording import number, percent
 
 NO_LIMIT = 1e30  # stands for inf, which JSON cannot hold
 RFB_MULTIPLIERS = ((0.2, 0.95), (0.32, 0.9))  # ICES's, for a growth k below each level
@@ -50,6 +51,10 @@ class Safeguarded(IcesRule):
         rule = super().resolve(context)
         return rule.but(lowest=rule.from_history(context, "lowest", _lowest_level))
 
+    def opening_memory(self, past: Observations) -> dict[str, Any]:
+        """As in the published tests of these rules, the lowest index is that of the whole past."""
+        return {} if self.lowest else {"lowest": [_lowest_level(past, name) for name in self.indices]}
+
     def last(self, series: Floats) -> Floats:
         return recent_mean(series, self.average)
 
@@ -59,6 +64,16 @@ class Safeguarded(IcesRule):
             return now.last_open
         catch = mean_of_years(last_values(now.data["catch"], self.base_years))
         return np.where(catch > 0, catch, now.last_open)
+
+    def safeguard_in_words(self) -> str:
+        changes = f"falls at most {percent(self.max_down)}"
+        if self.max_up < NO_LIMIT:
+            changes = f"rises at most {percent(self.max_up)} and {changes}"
+        return (
+            f"then multiplies it by {number(self.multiplier)}. It cuts further when the index is under "
+            f"{number(self.trigger)} times its lowest; otherwise the limit {changes}."
+            + (" It starts from recent catches." if self.base == "catch" else "")
+        )
 
     def safeguard(self, now: Now, catch: Floats) -> Floats:
         lowest = self.levels(now, "lowest", _lowest_level)
@@ -84,6 +99,9 @@ class IcesRb(Safeguarded, TwoWindows):
             now.workings.update(recent_index=recent, earlier_index=before)
         ratio = now.workings["index_ratio"] = self.combine(now, self.trend)
         return self.starting_catch(now) * ratio
+
+    def in_words(self, units: str) -> str:
+        return f"{self.trend_in_words()}, {self.safeguard_in_words()}"
 
     def __call__(self, now: Now) -> Floats:
         return self.safeguard(now, self.following_the_index(now))
@@ -111,6 +129,9 @@ class IcesRfb(MeanLengthRule, IcesRb):
 
     def needs(self, estimated: bool) -> Needs:
         return Needs(series=(*self.indices, LENGTHS), ongoing=self.indices, index=not self.indices)
+
+    def in_words(self, units: str) -> str:
+        return f"{self.trend_in_words()} and the mean length of the catch, {self.safeguard_in_words()}"
 
     def __call__(self, now: Now) -> Floats:
         lc, reference = self.kept_length_levels(now)
@@ -156,6 +177,9 @@ class IcesChr(MeanLengthRule, Safeguarded):
             rates = np.where(above, rates[:, : above.shape[1]], np.nan)
         with np.errstate(invalid="ignore"):
             return mean_of_years(rates)
+
+    def in_words(self, units: str) -> str:
+        return f"Sets the limit in proportion to the latest abundance index, {self.safeguard_in_words()}"
 
     def __call__(self, now: Now) -> Floats:
         ratios = self.levels(now, "ratio", self._catch_over_index)

@@ -6,9 +6,12 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
+from mse.control.estimators import last_values
 from mse.core.arrays import Floats
+from mse.core.controls import Controls
 from mse.core.management import Needs, Now, Rule
-from mse.core.settings import NonNegative, Positive, Share
+from mse.core.settings import Count, NonNegative, Positive, Share
+from mse.core.wording import number, percent
 
 
 class ConstantCatch(Rule):
@@ -16,8 +19,47 @@ class ConstantCatch(Rule):
 
     catch: NonNegative
 
+    def in_words(self, units: str) -> str:
+        return (
+            f"Sets {number(self.catch)} {units} every year, whatever the stock does."
+            if self.catch
+            else "Takes no catch."
+        )
+
     def __call__(self, now: Now) -> Floats:
         return np.full(now.previous.shape, self.catch)
+
+
+class RecentCatch(Rule):
+    """`multiplier` times the mean catch of the last `years` that the first decision sees, every year."""
+
+    years: Count = 3
+    multiplier: NonNegative = 1
+
+    def in_words(self, units: str) -> str:
+        recent = f"mean catch of the last {self.years} years" if self.years > 1 else "last year's catch"
+        return f"Holds the limit at {percent(self.multiplier)} of the {recent}, whatever the stock does."
+
+    def __call__(self, now: Now) -> Floats:
+        if "recent_catch" not in now.memory:
+            now.memory["recent_catch"] = last_values(now.data["catch"], self.years).mean(axis=1)
+        now.workings["recent_catch"] = now.memory["recent_catch"]
+        return self.multiplier * now.memory["recent_catch"]
+
+
+class ConstantEffort(Rule):
+    """The same `effort` every year, as a multiple of that in the last year before the procedure."""
+
+    effort: NonNegative = 1
+
+    def controls_set(self) -> tuple[str, ...]:
+        return ("effort",)
+
+    def in_words(self, units: str) -> str:
+        return f"Holds fishing effort at {percent(self.effort)} of last year's, whatever the stock does."
+
+    def __call__(self, now: Now) -> Controls:
+        return Controls(effort=np.full(now.previous.shape, self.effort))
 
 
 class HarvestRate(Rule):
@@ -27,6 +69,9 @@ class HarvestRate(Rule):
 
     def needs(self, estimated: bool) -> Needs:
         return Needs(quantities=("biomass",))
+
+    def in_words(self, units: str) -> str:
+        return f"Takes {percent(self.rate)} of the estimated stock."
 
     def __call__(self, now: Now) -> Floats:
         return self.rate * now.estimate["biomass"]
@@ -56,6 +101,14 @@ class HockeyStick(Rule):
 
     def needs(self, estimated: bool) -> Needs:
         return Needs(quantities=("biomass", self.of, "h_msy"))
+
+    def in_words(self, units: str) -> str:
+        size = "unfished size" if self.of == "depletion" else "MSY level"
+        least = f"{percent(self.floor)} of that" if self.floor else "zero"
+        return (
+            f"Fishes at {percent(self.target)} of the MSY rate, falling to {least} as the stock drops from "
+            f"{percent(self.trigger)} to {percent(self.limit)} of its {size}."
+        )
 
     def __call__(self, now: Now) -> Floats:
         ramp = np.clip((now.estimate[self.of] - self.limit) / (self.trigger - self.limit), 0, 1)

@@ -20,6 +20,7 @@ def fragile(now):
         raise ValueError("too much was caught")
     return 0.97 * now.previous
 """
+BRIEFLY = {"figures": "main", "figure_format": "svg"}
 EXACT = ("value", "mc_se", "draws_se", "catch")
 HOCKEY_STICK = {"kind": "hockey_stick", "target": 1.1, "limit": 0.1, "trigger": 0.4}
 PROCEDURES = {
@@ -29,7 +30,10 @@ PROCEDURES = {
     "rate": {"name": ACCENTS, "estimator": {"kind": "survey"}, "rule": {"kind": "harvest_rate", "rate": 0.14}},
     "oracle": {"estimator": {"kind": "perfect"}, "rule": HOCKEY_STICK},
     "fragile": {"rule": {"kind": "fragile.py:fragile"}},
-    **{f"catch_{catch}": {"rule": {"kind": "constant_catch", "catch": catch}} for catch in (1000, 1001, 1900, 2000)},
+    **{
+        f"catch_{catch}": {"rule": {"kind": "constant_catch", "catch": catch}}
+        for catch in (1000, 1001, 1700, 1900, 2000)
+    },
 }
 
 

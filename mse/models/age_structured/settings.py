@@ -19,7 +19,7 @@ from mse.models.age_structured.life_history import (
     Steepness,
 )
 from mse.models.ages.biology import Growth, MaxF
-from mse.models.ages.future import AgeFuture
+from mse.models.ages.effort import EffortFuture
 
 MAX_F = 3.0
 
@@ -93,5 +93,5 @@ def own_growth(settings: Fitted | Imported) -> Growth | None:
     return settings.growth if isinstance(settings, Fitted) else None
 
 
-class AgeStructuredFuture(AgeFuture):
+class AgeStructuredFuture(EffortFuture):
     max_f: MaxF | None = None

@@ -87,7 +87,8 @@ def _draw_biomass(axes: Axes, stock: StockInputs, grid: Grid) -> None:
     quantiles = np.array(fan.quantiles)
     _band(axes, fan.years, quantiles)
     marks.from_zero(axes, min(np.nanmax(quantiles), 3 * np.nanmax(quantiles[2])))
-    _over_years(axes, "The fitted stock", grid.fit_upright(in_units(stock.states["biomass"].label, [stock])))
+    title = "The simulated pasts" if stock.has_own_past else "The fitted stock"
+    _over_years(axes, title, grid.fit_upright(in_units(stock.states["biomass"].label, [stock])))
 
 
 def _draw_catch(axes: Axes, stock: StockInputs, grid: Grid) -> None:

@@ -62,6 +62,7 @@ def procedure_grid(results: Results, name: str | None = None, *, statistics: Seq
         if best
         else "No cell is shown to meet them."
     )
+    note += " Cells that were stopped early are left out." if run.inputs.stopped else ""
     if held:
         note += f" Held at {', '.join(f'{axis} = {level}' for axis, level in held.items())}."
     columns = 1 if is_map and len({each[axes_names[0]] for each in cells.values()}) > 8 else min(len(metrics), 2)
@@ -128,7 +129,8 @@ def _line(
         axes.axhline(level, **marks.LIMIT)
     axes.margins(0.08, 0.12)
     if metric.statistic.is_share:
-        axes.set_ylim(0, min(axes.get_ylim()[1], 1.03))
+        axes.set_ylim(0, min(axes.get_ylim()[1], 1))
+    marks.keep_possible(axes, "y", metric.statistic.is_share)
     if is_named:
         axes.set_xticks(places, _labels(levels))
 

@@ -54,8 +54,15 @@ def tune_all(batch: Batch, problems: Sequence[Problem], folder: Path) -> Results
     batch.executor = batch.executor.expecting(sum(_seconds(batch, problem) for problem in problems))
     tuned = [_tune(batch, problem) for problem in problems]
     stocks = {stock.name: stock for stock in batch.stocks}
+    sources = {each.candidate.name: each.candidate for each in problems}  # one that keeps its name keeps its label
     entries = [
-        Entry(each.inputs.name, dict.fromkeys(stocks, each.procedure), each.criteria, each.targets)
+        Entry(
+            name := each.inputs.name,
+            dict.fromkeys(stocks, each.procedure),
+            each.criteria,
+            each.targets,
+            sources.get(name),
+        )
         for each in tuned
         if each.procedure
     ]
@@ -115,7 +122,7 @@ def _tune(batch: Batch, problem: Problem) -> Tuned:
             ]
         else:
             twins = [batch.cell(stock, procedure, line.PHASE).unfished() for stock in batch.plan.reference]
-            samples = evaluator.samples(twins, replicates)
+            samples = batch.reference_samples(twins, replicates)
             unfished = {
                 name: [batch.plan.statistics[name].measure(scope) for scope in criterion.scopes(samples)]
                 for name, criterion in problem.criteria.items()
@@ -150,7 +157,7 @@ def _at_limits(evaluator: Evaluator, procedure: Procedure) -> dict[str, list[Mea
     """The measures of the scenario's own limits, on the verification replicates."""
     batch, plan = evaluator.batch, evaluator.batch.plan
     cells = [batch.cell(stock, procedure, VERIFY) for stock in plan.reference]
-    samples = evaluator.samples(cells, plan.scenario.replicates)
+    samples = batch.reference_samples(cells, plan.scenario.replicates)
     return {
         name: [limit.measure(plan.statistics[name], scope) for scope in limit.scopes(samples)]
         for name, limit in evaluator.problem.limits.items()

@@ -7,13 +7,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.schedule import Schedule
+from mse.core.settings import Positive, Settings, parse
 from mse.core.tables import read_years
 from mse.core.tables.cells import key
 from mse.core.tables.keys import DataTable, Reading
@@ -25,11 +26,12 @@ from mse.models.common.index_columns import default_indices
 class Source:
     """Where the data are and how to read them. `indices` names the abundance indices, if not every other column."""
 
-    data: DataTable | list[DataTable] | dict[str, DataTable]
+    data: DataTable | list[DataTable] | dict[str, DataTable] | None
     columns: Mapping[str, str]
     reading: Reading
     units: str | None
     indices: Sequence[str]
+    lengths: DataTable | None = None
 
     def keys(self, folder: Path) -> dict[str, Any]:
         """As a stock's file in `folder` writes them."""
@@ -39,8 +41,9 @@ class Source:
         elif isinstance(self.data, list):
             data = [_entry(folder, path) for path in self.data]
         else:
-            data = _entry(folder, self.data)
-        keys = {"data": data, "columns": self.columns, **self.reading.as_table()}
+            data = self.data and _entry(folder, self.data)
+        lengths = self.lengths and _entry(folder, self.lengths)
+        keys = {"data": data, "columns": self.columns, **self.reading.as_table(), "lengths": lengths}
         return {name: value for name, value in (keys | {"units": self.units}).items() if value}
 
     def folder(self) -> Path:
@@ -49,6 +52,7 @@ class Source:
             cause = f"{self.data.file} is not a folder" if isinstance(self.data, DataTable) else "names several files"
             raise InputError(cause, "Give the one folder that holds the assessment's files.", place="--data")
         own = {name: each for name, each in self.data.as_table().items() if name != "file"}
+        own["lengths"] = self.lengths
         for name, value in {"column": self.columns, "index": self.indices, **self.reading.as_table(), **own}.items():
             if value:
                 raise InputError("has no use with a folder", "Leave it out.", place=f"--{name}")
@@ -66,7 +70,7 @@ def _entry(folder: Path, table: DataTable) -> str | dict[str, Any]:
     """A file's path, with any keys of its own."""
     file, keys = (
         _seen_from(folder, table.file),
-        {name: each for name, each in table.as_table().items() if name != "file"},
+        table.model_dump(mode="json", exclude_defaults=True, exclude={"file"}),
     )
     return {"file": file, **keys} if keys else file
 
@@ -91,10 +95,34 @@ def toml_key(name: str) -> str:
     return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else toml(name)
 
 
+class FiveNumbers(Settings):
+    """What `mse new` must be told of a life history."""
+
+    linf: Positive
+    k: Positive
+    m: Positive
+    l50: Positive  # the length at which half are mature
+    sl50: Positive  # and that at which half are caught
+
+    @classmethod
+    def of(cls, given: Mapping[str, float]) -> Self:
+        if lacking := [f"--{name}" for name in cls.model_fields if name not in given]:
+            remedy = "Give growth (--linf, --k), natural mortality (--m), and the lengths at which half are mature "
+            remedy += "(--l50) and half are caught (--sl50)."
+            raise InputError(f"a life history needs five numbers, and lacks {', '.join(lacking)}", remedy)
+        numbers = parse(cls, given, place="life_history")
+        for name in ("l50", "sl50"):
+            if not numbers.linf / 20 < (length := getattr(numbers, name)) < numbers.linf:
+                cause = f"is {length:g}, but Linf is {numbers.linf:g}"
+                raise InputError(cause, "It must be a length below Linf, in the same unit.", place=f"--{name}")
+        return numbers
+
+
 class Records:
     """The yearly series, for a template."""
 
     def __init__(self, source: Source) -> None:
+        assert source.data
         self._table = read_years(source.data, columns=source.columns, **source.reading.as_table())
         if "catch" in self._table:
             self._table = self._table.years_of("catch")
