@@ -30,7 +30,8 @@ def _draw(means: Floats, roots: Floats, normal: LaneArray, drawn: LaneArray) -> 
             for v in range(vectors):
                 drawn[i, j, v] = means[i, j]
             for k in range(len(normal)):
-                if (weight := roots[i, j, k]) != 0:
+                weight = roots[i, j, k]
+                if weight != 0:
                     for v in range(vectors):
                         drawn[i, j, v] += weight * normal[k, v]
             for v in range(vectors):

@@ -19,8 +19,9 @@ def alike(design: Design, arrays: Arrays, replicates: Ints) -> list[Ints]:
     """
     terms = design.terms
     tied = np.isin(terms["fleet"], terms["fleet"][terms["correlated"] == 1]) | (terms["has_link"] == 1)
-    observed, biology = arrays.observed[:, :, tied], np.cumsum(~repeats(arrays.biology))
-    gaps, groups = np.isnan(observed) + np.int8(2) * np.isinf(observed), dict[tuple[int, bytes], list[int]]()
+    gaps = (np.isnan(arrays.observed) & tied) + np.int8(2) * np.isinf(arrays.observed)
+    biology = np.cumsum(~repeats(arrays.biology))
+    groups: dict[tuple[int, bytes], list[int]] = {}
     for i in replicates:
         groups.setdefault((biology[i], gaps[i].tobytes()), []).append(i)
     return [np.array(group) for group in groups.values()]
