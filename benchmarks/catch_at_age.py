@@ -1,13 +1,21 @@
-"""The catch-at-age fit of North Sea cod beside TMB, cold and warm, and how its time grows with the years."""
+"""The catch-at-age fit of North Sea cod beside TMB, cold and warm, its share of the peak, and its growth with years."""
 
+import os
+import subprocess
+import sys
+import tempfile
+import time
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
+from llvmlite import ir
 
+from benchmarks import lanes
 from benchmarks.harness import Row, cpu_seconds, duration, speedup
 from benchmarks.peers import rscript
 from benchmarks.peers.rscript import Matrix
@@ -16,7 +24,8 @@ from mse.core.digest import digest
 from mse.core.files import user_cache
 from mse.core.observations import Observations
 from mse.core.streams import Streams
-from mse.models.catch_at_age import CatchAtAge, estimate, warm
+from mse.inference.vectors import DOUBLES
+from mse.models.catch_at_age import CatchAtAge, estimate, kernels, warm
 from mse.models.catch_at_age import records as r
 from mse.models.catch_at_age.assessment import fit_model
 from mse.models.catch_at_age.design import Design
@@ -25,8 +34,8 @@ from mse.models.catch_at_age.starts import start
 
 COD = Path(__file__).parents[2] / "shared/stocks/catch_at_age/north_sea_cod"
 SOURCE = rscript.HERE / "sam.cpp"
-REPLICATES, BY_TMB, COLD_ROUNDS = 300, 10, 3
-COLD_GOAL, WARM_GOAL = 30, 300
+REPLICATES, COUNTED, BY_TMB, COLD_ROUNDS = 300, 100, 10, 3
+COLD_GOAL, WARM_GOAL = 30, 500
 SET_UPS = {"nlminb": "nlminb", "bfgs": "our BFGS", "bfgs_intern": "our BFGS, intern = TRUE"}
 
 
@@ -34,14 +43,19 @@ def rows() -> Iterator[Row]:
     if not COD.is_dir():
         yield Row("North Sea cod", f"skipped: {COD} is absent")
         return
-    model = CatchAtAge.model_validate({"model": "catch_at_age", "assessment": {"folder": COD}})
-    data = model.declared_data()
+    model, data = _cod()
     yield from _growth(model, data)
+    yield _share_of_peak(model, data)
     if reason := rscript.why_not("TMB"):
         yield Row("North Sea cod beside TMB", f"skipped: {reason}")
         return
     yield from _cold(model, data)
     yield from _warm(model, data)
+
+
+def _cod() -> tuple[CatchAtAge, Observations]:
+    model = CatchAtAge.model_validate({"model": "catch_at_age", "assessment": {"folder": COD}})
+    return model, model.declared_data()
 
 
 def _growth(model: CatchAtAge, data: Observations) -> Iterator[Row]:
@@ -77,15 +91,64 @@ def _cold(model: CatchAtAge, data: Observations) -> Iterator[Row]:
         yield speedup("A cold cod fit, with standard errors", ours, seconds.min(), f"TMB, {SET_UPS[name]}", COLD_GOAL)
 
 
-def _warm(model: CatchAtAge, data: Observations) -> Iterator[Row]:
-    """From the fit of a year before, with the last year's data drawn anew. The catch factors are held."""
+def _a_year_on(model: CatchAtAge, data: Observations) -> tuple[Observations, warm.WarmStart]:
+    """Replicates with the last year's data drawn anew, and the fit of a year before. The catch factors are held."""
     design, fit = model.design(), model.fit(data)
     before = warm.WarmStart.of(model.fit(model.peeled(data, 1))).holding(design.group("logScale"))
     drawn = model.observed_again(fit, data, Streams(1, 0, REPLICATES))
     series = {name: values.repeat(REPLICATES, axis=0) for name, values in data.items()}
     for fleet in design.fleets:
         series[fleet.series][:, -1] = [each[fleet.series][0, -1] for each in drawn]
-    many = replace(data, series=series)
+    return replace(data, series=series), before
+
+
+def _share_of_peak(model: CatchAtAge, data: Observations) -> Row:
+    with tempfile.TemporaryDirectory() as folder:  # kernels that count must stay out of the real cache
+        command, environment = [sys.executable, "-m", __name__], os.environ | {"NUMBA_CACHE_DIR": folder}
+        count = float(subprocess.check_output(command, env=environment, cwd=Path(__file__).parents[1]))
+    laplace, design, (many, before) = kernels.laplace, model.design(), _a_year_on(model, data)
+    seconds: list[float] = []
+    peaks = []
+
+    def timed(*arguments: Any) -> None:
+        start = time.process_time()
+        laplace(*arguments)
+        seconds[-1] += (time.process_time() - start) / REPLICATES
+
+    with mock.patch.object(kernels, "laplace", timed):
+        for _ in range(5):
+            seconds.append(0.0)
+            warm.refit(design, many, before)
+            peaks.append(lanes._peak())
+    rate, peak = count / min(seconds), max(peaks)
+    ours = f"{duration(min(seconds))}, {count:,.0f} operations, {rate / 1e9:.1f} GFLOP/s"
+    return Row(
+        "A warm cod refit's kernel", ours, f"{peak / 1e9:.0f} GFLOP/s (multiply-adds alone)", f"{rate / peak:.0%}"
+    )
+
+
+def _count() -> None:
+    """Print the operations of a mean warm refit, as `benchmarks.lanes` counts them: with one replicate in all lanes."""
+    counter, insert, whole = np.zeros(1, np.int64), ir.IRBuilder._insert, ir.IntType(64)
+
+    def counted(builder: Any, instruction: Any) -> None:
+        insert(builder, instruction)
+        name = instruction.callee.name.rpartition(".")[0] if instruction.opname == "call" else instruction.opname
+        if instruction.type == DOUBLES and name in lanes.OPERATIONS:
+            place = builder.inttoptr(whole(counter.ctypes.data), whole.as_pointer())
+            builder.store(builder.add(builder.load(place), whole(lanes.OPERATIONS[name])), place)
+
+    model, data = _cod()
+    with mock.patch.object(ir.IRBuilder, "_insert", counted):
+        design, (many, before) = model.design(), _a_year_on(model, data)
+        counter[0] = 0
+        for row in range(COUNTED):
+            warm.refit(design, replace(many, series={name: values[[row]] for name, values in many.items()}), before)
+    print(counter[0] / COUNTED)
+
+
+def _warm(model: CatchAtAge, data: Observations) -> Iterator[Row]:
+    design, (many, before) = model.design(), _a_year_on(model, data)
     refit = partial(warm.refit, design, many, before)
     found, problem = refit(), Problem(design, design.arrays(many))
     assert found.converged.all()
@@ -127,3 +190,7 @@ def _by_tmb(task: Mapping[str, object], inverse_hessian: Floats, set_ups: list[s
     given = {"source": SOURCE, "cache": cache, "set_ups": set_ups, "inverse_hessian": Matrix(inverse_hessian)}
     found = rscript.run("sam.R", {**task, **given}).reshape(len(set_ups), -1, 3)
     return dict(zip(set_ups, found.swapaxes(1, 2), strict=True))
+
+
+if __name__ == "__main__":
+    _count()
