@@ -86,7 +86,7 @@ def stock_table(run: Run) -> TextTable:
         if (first := scope.stocks[0]).laid_over:
             parent = run.archive.stock(first.parent or "")
             own = {key: value for key, value in first.overrides.items() if parent.overrides.get(key) != value}
-            said = changes(first.model_copy(update={"overrides": own})) or "nothing"
+            said = first.model_copy(update={"overrides": own}).changes or "nothing"
             rows.append((scope.label, "robustness trial, on every reference model", said, first.fit.method))
     return TextTable(["Operating model", "Role", "Changed from the base case", "Fit"], [*rows])
 
