@@ -22,13 +22,14 @@ def new(
         list[str] | None,
         Option(
             metavar="FILE",
-            help="CSV or .xlsx, or SAM's folder. May be repeated; for JABBA's, as catch=FILE, cpue=FILE, se=FILE.",
+            help="CSV, .xlsx, or a SAM or SS3 folder. May be repeated; for JABBA, as catch=FILE, cpue=FILE, se=FILE.",
         ),
     ] = None,
     model: Annotated[
         str,
         Option(
-            metavar="FAMILY", help="production, age_structured, catch_at_age, catch_survey, pelagic or life_history."
+            metavar="FAMILY",
+            help="production, age_structured, catch_at_age, ss3, catch_survey, pelagic or life_history.",
         ),
     ] = "production",
     column: Annotated[

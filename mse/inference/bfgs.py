@@ -78,7 +78,8 @@ class _Searches:
     def _learn(self, rows: Ints, step: Floats, change: Floats) -> None:
         """From the `change` in the gradient over a step, where it shows positive curvature."""
         curvature = _dot(step, change)
-        rows, step, change, curvature = (each[curvature > 0] for each in (rows, step, change, curvature[:, None]))
+        is_convex = curvature > 0
+        rows, step, change, curvature = rows[is_convex], step[is_convex], change[is_convex], curvature[is_convex, None]
         inverse = self.inverse[rows]
         mapped = _dot(inverse, change[:, None])
         stretch = 1 + _dot(change, mapped)[:, None] / curvature

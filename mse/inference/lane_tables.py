@@ -16,6 +16,9 @@ from mse.inference.vectors import VectorArray, VectorRecord, vector
 class LaneTable(np.ndarray):
     """A kernel reads its fields as attributes, and must never give it a negative index."""
 
+    def head(self, count: int) -> "LaneTable":
+        return self[:count].view(LaneTable)
+
     def by_lane(self, name: str) -> Floats:
         """A view of one field, by record and lane."""
         return np.asarray(self)[name]["lanes"]
@@ -24,7 +27,8 @@ class LaneTable(np.ndarray):
         """A copy, as plain records."""
         fields = {name: np.asarray(self)[name] for name in self.dtype.names or ()}
         fields |= {name: self.by_lane(name)[:, 0] for name in fields if self.dtype[name] == VECTOR}
-        return np.rec.fromarrays(list(fields.values()), names=list(fields)).view(np.ndarray)
+        plain = [(name, values.dtype) for name, values in fields.items()]
+        return np.rec.fromarrays(list(fields.values()), dtype=plain).view(np.ndarray)
 
 
 def record(shared: np.dtype, by_lane: str) -> np.dtype:

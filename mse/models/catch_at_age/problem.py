@@ -34,7 +34,7 @@ class Likelihood:
         self._work, self._block, observed = work, design.block, arrays.observed[replicates]
         offsets = design.offsets(range(arrays.first_year, arrays.first_year + observed.shape[1]))
         lay_out(work, offsets, shared_pattern(observed), arrays.biology[replicates[0]])
-        rows = work.rows[: work.row_count[0]]
+        rows = work.rows.head(work.row_count[0])
         self._observed = observed[:, np.asarray(rows)["year"], np.asarray(rows)["term"]]
         self._observed_in_lanes = rows.by_lane("observed")
 
@@ -48,7 +48,7 @@ class Likelihood:
         """Each of `members` is a place among the replicates, and has a row of parameters and of starting states."""
         work, count, block = self._work, len(members), self._block
         padded = np.minimum(np.arange(count + -count % WIDTH), count - 1).reshape(-1, WIDTH)  # the last fills its lanes
-        outputs = [each.numbers for each in (work.nll, work.gradient[:-1], work.states, work.covariance[-block:])]
+        outputs = work.nll.numbers, work.gradient.numbers[:-1], work.states.numbers, work.covariance.numbers[-block:]
         kept = [np.empty((len(padded), *each.shape)) for each in outputs]
         for turn, taken in enumerate(padded):
             self.load(members[taken], parameters[taken], states[taken])
@@ -87,7 +87,7 @@ class Problem:
 
     @property
     def rows(self) -> r.Records:
-        return self.work.rows[: self.work.row_count[0]].first_lane()
+        return self.work.rows.head(self.work.row_count[0]).first_lane()
 
     def predict(self, parameters: Floats) -> None:
         """Give each of the `rows` its level, mean and sd at the present states."""

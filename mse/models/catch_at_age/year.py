@@ -53,12 +53,13 @@ class Conditions:
         _survive(*self._for_kernel(numbers, fbar), bool(plus_group), older)
         return older
 
-    def _for_kernel(self, numbers: Floats, fbar: Floats) -> list[Floats]:
+    def _for_kernel(self, numbers: Floats, fbar: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """The numbers, Fbar, selectivity and M, with a row for each replicate, and all of one type to Numba."""
         by_age, by_draw = numbers.shape[:2], numbers.shape[::2]
         mortality = np.maximum(self.natural_mortality, LEAST_M)
         given = (numbers, *map(np.broadcast_to, (fbar, self.selectivity, mortality), (by_draw, by_age, by_age)))
-        return [np.require(values, float, ["C", "W"]) for values in given]
+        numbers, fbar, selectivity, mortality = (np.require(values, float, ["C", "W"]) for values in given)
+        return numbers, fbar, selectivity, mortality
 
     def fbar_taking(self, numbers: Floats, catch: Floats, max_f: float) -> Floats:
         """The Fbar at which each draw yields its replicate's catch, or `max_f` if none up to that does."""

@@ -103,7 +103,7 @@ class Cohorts:
 
     def _in_lanes(self, x: Floats, most_steps: int, since: int = 0) -> tuple[Found, Scratch]:
         (lower, upper), states = self.bounds(), lanes.zeros(self.years.shape[1], dtype=STATE)
-        queue, (years, lower) = Queue.of(x, (self.years, lower), kept=states[since:])
+        queue, (years, lower) = Queue.of(x, (self.years, lower), kept=states[since:].view(lanes.LaneArray))
         size, places = self.size, self.size + WORKING
         scratch = Scratch._make(lanes.several(*[(places,)] * 3, (size,), (places, places), (size, size)))
         kernels.descend(queue, Problem(self.constants[0], years, states, lower, upper, scratch), most_steps)
