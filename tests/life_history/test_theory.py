@@ -6,6 +6,7 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 from mse.control.mean_length import mean_above
+from mse.models.ages.equilibrium_kernels import FMSY_TOLERANCE
 from tests.life_history.stocks import STILL, effort, own_past, run, world
 
 LINF, K, M = 100.0, 0.05, 0.075  # slow enough for a year to be a short step
@@ -84,7 +85,9 @@ def test_a_stock_at_fmsy_stays_there_and_yields_msy():
     truth = world(STILL | {"spawning_time": 0.4, "fbar_ages": [2, 6]})
     found = run(truth, effort())
     np.testing.assert_allclose(found["catch"], truth.fit.draws["MSY"][0])
-    np.testing.assert_allclose([found["b_over_bmsy"], found["h_over_hmsy"], found["effort"]], 1)
+    np.testing.assert_allclose(found["effort"], 1)
+    two_searches = 2 * 2 * FMSY_TOLERANCE  # the past and the reference points each bracket FMSY within two steps
+    np.testing.assert_allclose([found["b_over_bmsy"], found["h_over_hmsy"]], 1, rtol=two_searches)
     assert all(run(truth, effort(each), 150, 1)["catch"][0, -1] < found["catch"][0, 0] for each in (0.9, 1.1))
 
 

@@ -319,8 +319,8 @@ def test_one_replicate_has_no_endless_interval_and_png_alone_will_do(tab, worksp
 
 def test_the_error_of_the_draws_stands_under_methods_alone(tab, examples, tmp_path):
     scenario = {"operating_models": ["toothfish"], "procedures": ["toothfish_constant"], "years": 5} | BRIEFLY
-    results = mse.run(scenario, workspace=examples, out=tmp_path / "drawn", workers=1)
-    error = results.summary.set_index("statistic").draws_se["kobe_green"]
+    results = mse.run(scenario, workspace=examples, out=tmp_path / "drawn", replicates=100, workers=1)
+    error = results.summary.set_index("statistic").draws_se["kobe_green"]  # with so few replicates it is never cut to 0
     with opened(tab, results.folder / "report.html") as page:
         assert error > 0
         assert f"± {rounded(error, error)}" in page.text_content("#methods details:has-text('draws')")
