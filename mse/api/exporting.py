@@ -80,7 +80,7 @@ def _chosen(replicate: object, total: int) -> Sequence[int]:
 
 def _target(folder: Path, out: Where | None, excel: bool) -> Path:
     if out is None:
-        return folder / ("export" + WORKBOOK * excel)
+        return folder / (f"export{WORKBOOK}" if excel else "export")
     target = Path(out).absolute()
     if _is_workbook(target):
         return target

@@ -100,7 +100,7 @@ def _print_answers(results: "Results", names: Mapping[str, str]) -> None:
         say(f"\n{answer.lead}")
         for said in answer.essentials:
             say(said, indent=2)
-    say(f"\n{Plain(run).meaning(run.limit or run.risk)} {few_replicates(run)}".rstrip())
+    say(f"\n{Plain(run).meaning(run.main_risk)} {few_replicates(run)}".rstrip())
 
 
 def _print_tunings(tunings: Sequence["TuningInputs"]) -> None:

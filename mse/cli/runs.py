@@ -11,7 +11,7 @@ from mse.cli import options
 from mse.cli.display import summing_up_repeats
 from mse.cli.layout import say
 from mse.cli.printing import print_results, print_table
-from mse.performance.rounding import rounded, with_error
+from mse.performance.rounding import has_error, rounded, with_error
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,7 +89,7 @@ def _print_comparison(table: "pd.DataFrame") -> None:
         line[row.run] = with_error(row.value, row.value_mc_se)
         if row.against:
             how = "paired" if row.paired else "not paired"
-            how += f", draws ± {rounded(row.draws_se, row.draws_se)}" if row.draws_se > 1e-9 * abs(row.value) else ""
+            how += f", draws ± {rounded(row.draws_se, row.draws_se)}" if has_error(row.value, row.draws_se) else ""
             model = (row.against_operating_model, row.against_variant)
             if (*model, row.against) != (row.operating_model, row.variant, row.procedure):
                 where = "the pool" if model == (POOLED, POOLED) else stock_label(*model)

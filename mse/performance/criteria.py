@@ -25,6 +25,11 @@ class Verdict(StrEnum):
     NOT_MET = "not met"
 
 
+def severity(verdict: str) -> int:
+    """For sorting verdicts, from met to not met."""
+    return list(Verdict).index(Verdict(verdict))
+
+
 def against_no_fishing(gap: float, size: str) -> str:
     """A gap in words, given its size as text."""
     return f"{size} {'below' if gap < 0 else 'above'} no fishing"
@@ -58,6 +63,11 @@ class Criterion(Settings):
         """Of a share: how much of it may be on the wrong side."""
         return min(1 if self.at_most is None else self.at_most, 1 - (self.at_least or 0))
 
+    @property
+    def scale(self) -> float:
+        """Its largest level, as a share of which the misses of unlike criteria are compared."""
+        return max(map(abs, self.levels.values())) or 1
+
     def describe(self) -> str:
         words = " and ".join(f"{key.replace('_', ' ')} {level:g}" for key, level in self.levels.items())
         words += " above its value with no fishing" if self.relative_to else ""
@@ -75,16 +85,20 @@ class Criterion(Settings):
         gap = found - statistic.measure([each.without_fishing() for each in samples])
         return replace(gap, own=(found.value, found.mc_se))
 
+    def measures(self, statistic: Statistic, samples: Sequence[Sample]) -> list[Measure]:
+        """One for each of its `scopes`."""
+        return [self.measure(statistic, scope).compact() for scope in self.scopes(samples)]
+
     def excess(self, value: float) -> float:
         """How far a value is on the wrong side. It is negative where there is room to spare."""
         beyond = {"at_most": 1, "at_least": -1}
         return max(beyond[key] * (value - at) if key in beyond else abs(value - at) for key, at in self.levels.items())
 
-    def verdict(self, measure: Measure) -> Verdict:
+    def verdict(self, measure: Measure, confidence: float = CONFIDENCE) -> Verdict:
         """Met or not only if the error leaves no doubt. A target is met if it lies within the error."""
         if np.isnan(measure.value):  # such as a statistic of the catch limit, where a procedure sets none
             return Verdict.NOT_MET
-        lower, upper = measure.bounds(CONFIDENCE if self.equals is None else TARGET_CONFIDENCE)
+        lower, upper = measure.bounds(confidence if self.equals is None else TARGET_CONFIDENCE)
         if self.equals is not None:
             slack = TARGET_PRECISION * abs(self.equals)
             return Verdict.MET if lower - slack <= self.equals <= upper + slack else Verdict.NOT_MET

@@ -3,18 +3,23 @@
 import re
 from decimal import ROUND_HALF_UP, Decimal
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import mse
 from mse.cli.printing import print_results
+from mse.performance.criteria import Criterion
+from mse.performance.statistics import Statistic
 from mse.report.content.run import run_of
 from mse.report.content.scorecard import failures
 from mse.report.pages.answer import answers
 from mse.report.pages.cautions import cautions
 from mse.report.pages.tables import verdict_table
 from mse.study.results.health import health_warnings
+from mse.study.results.measuring import worst_member
 from mse.study.results.results import archive_of
+from tests.performance.test_statistics import sample
 from tests.report.legibility import faults
 from tests.scratch import value
 
@@ -160,3 +165,22 @@ def test_a_hopeless_tuning_gives_the_unfished_risk_of_the_member_that_binds(stud
     said = archive_of(failure.value.results).inputs.tunings[0].findings[-1].text
     worst = failure.value.results.tuning_points.query("role == 'criterion' and replicates == 200").value.min()
     assert_quotes(said, "With no fishing, risk is # on the worst reference model", worst)
+
+
+def test_of_a_laid_over_trial_a_clear_failure_outranks_a_larger_miss_that_may_be_chance():
+    noise = np.tile([-1.0, 1.0], 50)
+    members = [sample(catch=(mean + spread * noise)[:, None]) for mean, spread in ((98, 50), (99, 0.1))]
+    criterion = Criterion(at_least=100, over="every")
+    measures = criterion.measures(Statistic(of="catch", summary="mean"), members)
+    assert [criterion.verdict(each) for each in measures] == ["too close to call", "not met"]
+    assert worst_member(criterion, measures) is measures[1]
+
+
+def test_a_tuning_takes_no_label_from_another_procedure_of_its_name(study):
+    study.procedure("fixed", label="A fixed catch", rule={"kind": "constant_catch", "catch": 1})
+    tunings = {
+        "fixed": CATCH["constant"] | {"procedure": "constant"},
+        "other": CATCH["constant"] | {"procedure": "fixed"},
+    }
+    results = study.tune(criteria={"risk": {"at_most": 0.4}}, tune=tunings)
+    assert [each.title for each in archive_of(results).inputs.procedures] == [None, None]

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from mse.performance.criteria import Criterion, Verdict
+from mse.performance.criteria import Criterion, Verdict, severity
 from mse.report.content.labels import Metric
 from mse.report.content.run import Run, View
 from mse.report.drawing.procedure_styles import ProcedureStyle
@@ -90,9 +90,7 @@ def paired_difference(run: Run, style: ProcedureStyle, against: ProcedureStyle, 
         for row in table[(table.procedure == first.name) & (table.against == second.name)].itertuples():
             return PairedDifference(sign * row.difference, row.mc_se, row.draws_se, row.lower > 0 or row.upper < 0)
     value, other = (run.view().row(each, metric).value for each in (style, against))
-    return PairedDifference(
-        value - other, math.nan, math.nan, False
-    )  # it is not stored for statistics about the simulation
+    return PairedDifference(value - other, math.nan, math.nan, False)  # none is stored of failed fits and the like
 
 
 def tied_with_best(run: Run, ranking: Ranking) -> list[ProcedureStyle]:
@@ -106,9 +104,9 @@ def nearest_first(ranking: Ranking, binding: Sequence[Any]) -> list[ProcedureSty
     misses: dict[str, float] = {}
     for row in binding:
         if criterion := ranking.criteria.get(row.statistic):
-            miss = row.excess / (max(map(abs, criterion.levels.values())) or 1)
+            miss = row.excess / criterion.scale
             misses[row.procedure] = max(misses.get(row.procedure, -math.inf), math.inf if math.isnan(miss) else miss)
-    order = {name: list(Verdict).index(verdict) for name, verdict in ranking.verdicts.items()}
+    order = {name: severity(verdict) for name, verdict in ranking.verdicts.items()}
     return sorted(ranking.candidates, key=lambda style: (order.get(style.name, 0), misses.get(style.name, 0)))
 
 

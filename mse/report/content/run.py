@@ -51,6 +51,7 @@ class Run:
         self.differences, self.trials, self.factors = results.differences, results.trials, results.factors
         self.procedures = {each.name: each for each in inputs.procedures}
         self.styles = styles_of(inputs.procedures, inputs.tunings)
+        self.stored_styles = [self.styles[name] for name in self.procedures]  # less the tunings that found nothing
         self.metrics = metrics_of(inputs)
         self.scopes = {scope.label: scope for scope in scopes(inputs)}
         self.fans: dict[tuple[str, str, str], Floats] = {}
@@ -119,6 +120,15 @@ class Run:
     def limit(self) -> Metric | None:
         """The first statistic that is the chance of crossing a level."""
         return next((metric for metric in (self.risk, *self.metrics.values()) if metric.statistic.when), None)
+
+    @property
+    def main_risk(self) -> Metric:
+        """What the answer means by risk."""
+        return self.limit or self.risk
+
+    def risk_against(self, objective: Metric) -> Metric:
+        """The same, unless that is the objective itself."""
+        return self.risk if self.main_risk == objective else self.main_risk
 
 
 _RUNS: "WeakKeyDictionary[Results, Run]" = WeakKeyDictionary()

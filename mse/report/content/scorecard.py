@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.performance.criteria import Verdict
+from mse.performance.criteria import Verdict, severity
 from mse.performance.rounding import rounded, with_error
 from mse.report.content.labels import Metric
 from mse.report.content.run import Run, View
@@ -117,7 +117,7 @@ def _worst_verdicts(views: Sequence[View], metric: Metric) -> dict[tuple[int, st
     """The rows that judge a statistic, by the view's place and the procedure. Of a limit and a target, the worse."""
     places = {(view.scope.operating_model, view.scope.variant): m for m, view in enumerate(views)}
     rows = [row for row in views[0].run.judged if row.statistic == metric.name]
-    rows.sort(key=lambda row: list(Verdict).index(row.verdict))
+    rows.sort(key=lambda row: severity(row.verdict))
     return {(places[at], row.procedure): row for row in rows if (at := (row.operating_model, row.variant)) in places}
 
 
@@ -148,5 +148,4 @@ def failures(run: Run, style: ProcedureStyle) -> list[FailedCriterion]:
 
 
 def models_finished(run: Run, style: ProcedureStyle) -> int:
-    scopes = (scope for scope in run.scopes.values() if scope.set != "pooled")
-    return sum(all(run.archive.finished(stock.label, style.name) for stock in scope.stocks) for scope in scopes)
+    return sum(scope.is_finished(run.archive, style.name) for scope in run.scopes.values() if scope.set != "pooled")

@@ -57,7 +57,7 @@ def failed_on(plain: Plain, style: ProcedureStyle) -> str:
 def unfinished_on(plain: Plain, style: ProcedureStyle) -> str:
     run = plain.run
     scopes = [scope for scope in run.scopes.values() if scope.set != POOLED]
-    unrun = [each for each in scopes if not all(run.archive.finished(one.label, style.name) for one in each.stocks)]
+    unrun = [each for each in scopes if not each.is_finished(run.archive, style.name)]
     return listed((plain.model(scope.operating_model, scope.variant) for scope in unrun), 3)
 
 
@@ -88,7 +88,7 @@ def worst_failure(plain: Plain, style: ProcedureStyle) -> str:
 
 def _riskiest(plain: Plain, style: ProcedureStyle) -> str:
     """With no limit to fail, where its risk is worst."""
-    summary, metric = plain.run.summary, plain.run.limit or plain.run.risk
+    summary, metric = plain.run.summary, plain.run.main_risk
     rows = summary[(summary.procedure == style.name) & (summary.statistic == metric.name) & (summary["set"] != POOLED)]
     if len(rows := rows.dropna(subset="value")) < 2:
         return ""

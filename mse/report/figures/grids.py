@@ -64,8 +64,7 @@ def robustness_map(results: Results, statistic: str | None = None, *, procedures
         raise NothingToDrawError("a heat map needs two operating models")
     metric = run.metric(statistic) if statistic else run.risk
     views = trial_views(run)
-    ran = [run.styles[each.name] for each in run.inputs.procedures]
-    styles = ran if procedures is None else view_of(results, None, procedures).styles
+    styles = run.stored_styles if procedures is None else view_of(results, None, procedures).styles
     cells = trial_cells(views, metric, styles)
     names = [wrap(name, NAMES, SMALL) for name in shortened([view.title for view in views], 96)]
 

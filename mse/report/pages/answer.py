@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from mse.core.wording import listed
-from mse.performance.criteria import Verdict
+from mse.performance.criteria import Verdict, severity
 from mse.report.content.labels import Metric
 from mse.report.content.plain import Plain
 from mse.report.content.ranking import Ranking, nearest_first, paired_difference, rankings, safest_first, tied_with_best
@@ -56,7 +56,7 @@ def judged_rankings(run: Run) -> list[Ranking]:
 
 def quoted_metrics(run: Run, ranking: Ranking) -> list[Metric]:
     """No procedure is named without these: its objective, its risk, and all that it is held to."""
-    names = [ranking.objective.name, (run.limit or run.risk).name, *ranking.criteria, *(ranking.tuned_to or ())]
+    names = [ranking.objective.name, run.main_risk.name, *ranking.criteria, *(ranking.tuned_to or ())]
     return [run.metrics[name] for name in dict.fromkeys([*names, "mean_catch"]) if name in run.metrics]
 
 
@@ -78,10 +78,10 @@ def _answer(plain: Plain, ranking: Ranking, is_first: bool) -> Answer:
         lead, essentials = _refusal(plain, ranking), [*_nearest(plain, ranking)]
     else:
         lead, essentials = _choice(plain, ranking), [*_support(plain, ranking)]
-    unfinished = [style for each in run.inputs.procedures if (style := run.styles[each.name]) not in plain.view.styles]
+    unfinished = [style for style in run.stored_styles if style not in plain.view.styles]
     if is_first and unfinished:
         essentials.append(f"Not judged, having failed to finish: {plain.listed(unfinished)}.")
-    background = [plain.meaning(run.limit or run.risk) if is_first else "", _verdicts(plain, ranking)]
+    background = [plain.meaning(run.main_risk) if is_first else "", _verdicts(plain, ranking)]
     background += [_weak_points(plain, ranking), _tuned_to(plain, ranking), _yardsticks(plain, ranking)]
     return Answer(lead, [*filter(None, essentials)], [*filter(None, background)], not ranking.accepted)
 
@@ -177,7 +177,7 @@ def _nearest(plain: Plain, ranking: Ranking) -> Iterator[str]:
         yield sentences(said, f"It fails on {where}." if (where := failed_on(plain, style)) else "")
     if any(ranking.verdicts[style.name] == Verdict.TOO_CLOSE for style in ordered):
         yield "More replicates could settle a close call."
-    risk = plain.run.limit or plain.run.risk
+    risk = plain.run.main_risk
     for style in [style for style in ranking.ranked if style.yardstick == NO_FISHING][:1]:
         even = "Even with" if plain.view.row(style, risk).value > 0 and not risk.more_is_better else "With"
         yield f"{even} no fishing, {risk.phrase} is {plain.reached(style, risk)}."
@@ -186,7 +186,7 @@ def _nearest(plain: Plain, ranking: Ranking) -> Iterator[str]:
 def _trade_off(plain: Plain, ranking: Ranking) -> Iterator[str]:
     """With no limit on risk, the best by the objective is often the riskiest. So both ends are given."""
     run, best, objective = plain.run, ranking.candidates[0], ranking.objective
-    risk = run.limit if run.limit and run.limit != objective else run.risk
+    risk = run.risk_against(objective)
     ordered = safest_first(run, ranking.candidates, risk)
     if len(ordered) < 2 or best not in ordered:
         yield f"{plain.name(best)} has {_values(plain, ranking, best)}."
@@ -236,7 +236,7 @@ def _verdicts(plain: Plain, ranking: Ranking) -> str:
     if not ranking.criteria:
         return ""
     groups: dict[str, list[ProcedureStyle]] = {}
-    for style in sorted(ranking.candidates, key=lambda style: list(Verdict).index(ranking.verdicts[style.name])):
+    for style in sorted(ranking.candidates, key=lambda style: severity(ranking.verdicts[style.name])):
         words = ranking.verdicts[style.name].capitalize()
         if ranking.tuned and ranking.accepts(style):
             words = "Passed verification on fresh replicates"

@@ -77,9 +77,8 @@ class _Brief:
         self.answers = self._answers()
         aims = self.rankings[:MOST_AIMS]
         self.objective = aims[0].objective if aims else run.metrics[run.inputs.objective]
-        risk = run.limit or run.risk
         quoted = [metric.name for ranking in aims for metric in quoted_metrics(run, ranking)]
-        columns = dict.fromkeys([risk.name, self.objective.name, *quoted, "aav"])
+        columns = dict.fromkeys([run.main_risk.name, self.objective.name, *quoted, "aav"])
         self.columns = [run.metrics[name] for name in columns if name in run.metrics][:MOST_COLUMNS]
         leaders = [[*aim.accepted[:1], *tied_with_best(run, aim)[:2]] for aim in aims]
         yardsticks = [each for aim in aims for each in aim.ranked if each.yardstick not in ("", NO_FISHING)]
@@ -167,7 +166,7 @@ class _Brief:
     def _by_importance(self, ranking: Ranking) -> list[ProcedureStyle]:
         """The best, the most tempting that is refused, the runner-up and the safest come before the rest."""
         ordered = [style for style in self._in_order(ranking) if not style.yardstick]
-        safest = safest_first(self.run, ordered, self.run.limit or self.run.risk)[:1]
+        safest = safest_first(self.run, ordered, self.run.main_risk)[:1]
         refused = [style for style in ranking.candidates if not ranking.accepts(style) and ranking.accepted][:1]
         return list(dict.fromkeys([*ordered[:1], *refused, *ordered[:2], *safest, *ordered]))
 
@@ -241,7 +240,7 @@ class _Brief:
     def _notes(self, rows: Sequence[Row]) -> list[str]:
         """Below the table."""
         verdicts, notes = {row.verdict for row in rows}, []
-        total = sum(self.run.styles[each.name].yardstick != NO_FISHING for each in self.run.inputs.procedures)
+        total = sum(style.yardstick != NO_FISHING for style in self.run.stored_styles)
         stock = self.plain.view.stock
         if rows and not stock.has_own_past and len({each.name for each in self.run.inputs.reference}) == 1:
             catches = stock.history["catch"]

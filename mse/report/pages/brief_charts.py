@@ -83,7 +83,7 @@ class TradeOff:
 def trade_off(plain: Plain, up: Metric, letters: Mapping[str, str]) -> TradeOff | None:
     """Every procedure that fishes. Only those in the table have a letter."""
     run = plain.run
-    across = run.limit if run.limit and run.limit != up else run.risk
+    across = run.risk_against(up)
     view = plain.view.having(across, up)
     if across == up or not (styles := [style for style in view.styles if style.yardstick != NO_FISHING]):
         return None

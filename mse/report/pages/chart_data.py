@@ -19,7 +19,7 @@ DIGITS = 4
 
 def chart_data(run: Run, views: list[View]) -> dict[str, Any]:
     """For templates/charts.js. Procedures, statistics and views are known there by their places in these lists."""
-    styles = [run.styles[each.name] for each in run.inputs.procedures]
+    styles = run.stored_styles
     statistics = [
         {"title": t.title, "label": t.label, "sign": t.sign, "levels": t.levels, "bounds": t.bounds}
         | {"isShare": t.statistic.is_share}

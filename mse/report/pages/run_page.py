@@ -24,7 +24,7 @@ def write_report(results: Results, workers: int | None = None) -> list[Path]:
         pictures = draw_all(results, results.folder / FIGURES, workers)
         views = scorecard.trial_views(run)
         data = chart_data(run, views)
-    styles, headline = [run.styles[each.name] for each in run.inputs.procedures], run.view()
+    styles, headline = run.stored_styles, run.view()
     text = render(
         "report.html",
         run=run,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from mse.performance.criteria import Verdict
+from mse.performance.criteria import Verdict, severity
 from mse.report.content import scorecard
 from mse.report.content.labels import Metric
 from mse.report.content.run import Run, View
@@ -64,7 +64,7 @@ def statistics(view: View) -> SortableTable:
 def trials(views: Sequence[View], metric: Metric) -> SortableTable:
     """One statistic by operating model and procedure."""
     run = views[0].run
-    styles = _styles(run)
+    styles = run.stored_styles
     asked = {"Verdict": bool(metric.criteria), "Paired change": len(run.trials) > 0}
     parts = [metric.label, ERROR, *(part for part, wanted in asked.items() if wanted)]
     body = []
@@ -79,7 +79,7 @@ def factors(run: Run, metric: Metric) -> SortableTable:
     for row in run.factors[run.factors.statistic == metric.name].itertuples():
         level = levels.setdefault(f"{row.factor} = {row.level} (weight {row.weight:.3g})", {})
         level[row.procedure] = TableCell(with_errors(row), row=row)
-    styles = _styles(run)
+    styles = run.stored_styles
     body = [[_number(found.get(style.name, TableCell(NO_VALUE))) for style in styles] for found in levels.values()]
     return _crossed("factors", "Level", list(levels), styles, body, [metric.label, ERROR])
 
@@ -107,7 +107,7 @@ def _crossed(
 def failures(run: Run) -> SortableTable:
     """Each procedure that clearly fails a criterion on some operating model, and where."""
     rows = []
-    for style in _styles(run):
+    for style in run.stored_styles:
         if not (failed := scorecard.failures(run, style)):
             continue
         count, total = len({each.operating_model for each in failed}), scorecard.models_finished(run, style)
@@ -116,10 +116,6 @@ def failures(run: Run) -> SortableTable:
         rows.append([_name(style), Entry(f"{count} of {total}", [count, total], order=count), where])
     headings = [_words("Procedure"), Entry("Fails", ["Models failed", "Models finished"])]
     return SortableTable("failures", [*headings, _words("Where, worst first", "where")], rows)
-
-
-def _styles(run: Run) -> list[ProcedureStyle]:
-    return [run.styles[each.name] for each in run.inputs.procedures]
 
 
 def _words(text: str, kind: str = "") -> Entry:
@@ -139,7 +135,7 @@ def _verdict(verdict: Verdict | None, below: Sequence[str]) -> Entry:
     if verdict is None:
         return _words("")
     kind = f"verdict {verdict.replace(' ', '-')}"
-    return Entry(f"{SIGNS[verdict]} {verdict}", [verdict], below, kind, order=list(Verdict).index(verdict))
+    return Entry(f"{SIGNS[verdict]} {verdict}", [verdict], below, kind, order=severity(verdict))
 
 
 def _number(cell: TableCell) -> Entry:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from mse.core.fit import Z95, FitSummary
-from mse.performance.rounding import rounded
+from mse.performance.rounding import has_error, rounded
 from mse.performance.statistics import HEALTH
 from mse.report.content.fleets import fleets_of, mean_by_fleet
 from mse.report.content.ranking import paired_difference, rankings
@@ -101,7 +101,7 @@ def draws_table(run: Run) -> TextTable:
     """The error that the fit's finite sample adds to each statistic on the reference set. No rows if it adds none."""
     view, metrics = run.view(), run.management_metrics
     found = [[view.row(style, metric) for metric in metrics] for style in view.styles]
-    errors = [[row.draws_se if row.draws_se > 1e-9 * abs(row.value) else 0 for row in rows] for rows in found]
+    errors = [[row.draws_se if has_error(row.value, row.draws_se) else 0 for row in rows] for rows in found]
     rows = [
         (style.label, *(f"± {rounded(error, error)}" if error else "none" for error in own))
         for style, own in zip(view.styles, errors, strict=True)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
-from mse.performance.criteria import CONFIDENCE, Criterion
+from mse.performance.criteria import CONFIDENCE, Criterion, severity
 from mse.performance.measure import Measure
 from mse.performance.statistics import HEALTH
 from mse.study.results.estimator_bias import ESTIMATE_OVER_TRUTH, estimate_over_truth
@@ -34,7 +34,7 @@ def measure_procedure(archive: Archive, procedure: ProcedureInputs) -> Measured:
     main, parents = headline(inputs).label, _Parents(archive, procedure)
     with archive.opened():
         for place, scope in enumerate(scopes(inputs)):
-            if not scope.is_finished(archive, procedure):
+            if not scope.is_finished(archive, procedure.name):
                 continue
             samples = archive.samples(procedure.name, scope.stocks)
             row = (place, scope.operating_model, scope.variant, procedure.name)
@@ -48,8 +48,7 @@ def measure_procedure(archive: Archive, procedure: ProcedureInputs) -> Measured:
                 for criterion in (procedure.targets.get(name), procedure.criteria.get(name)):
                     if not criterion or not _applies(criterion, scope, inputs):
                         continue
-                    judged = [criterion.measure(statistic, part) for part in criterion.scopes(samples)]
-                    worst = max(judged, key=lambda measure: criterion.excess(measure.value))
+                    worst = worst_member(criterion, criterion.measures(statistic, samples))
                     about = (scope.set, int(_decides(criterion, scope, inputs)), criterion.relative_to or "")
                     own = worst.own[0] if worst.own else worst.value
                     found.criteria.append((*row, name, *_judge(criterion, worst), *about, own))
@@ -76,7 +75,7 @@ class _Parents:
         """The paired change from a trial's parent, with a two-sided 95% interval, if the parent was run."""
         archive = self._archive
         parent = parent_of(trial, archive.inputs)
-        if parent and parent.is_finished(archive, self._procedure):
+        if parent and parent.is_finished(archive, self._procedure.name):
             if (key := (parent.label, statistic)) not in self._measures:
                 samples = archive.samples(self._procedure.name, parent.stocks)
                 self._measures[key] = archive.inputs.statistics[statistic].measure(samples)
@@ -96,6 +95,11 @@ def _by_factor(archive: Archive, procedure: ProcedureInputs) -> Iterator[Row]:
         for name in (name for name in inputs.statistics if name not in HEALTH):
             found = inputs.statistics[name].measure([samples[member.label] for member in members])
             yield place, factor, level, weight, procedure.name, name, *_numbers(found)
+
+
+def worst_member(criterion: Criterion, members: list[Measure]) -> Measure:
+    """By verdict first, since the member that is furthest out may have the widest error."""
+    return max(members, key=lambda each: (severity(criterion.verdict(each)), criterion.excess(each.value)))
 
 
 def _judge(criterion: Criterion, found: Measure) -> tuple[object, ...]:

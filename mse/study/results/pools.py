@@ -30,9 +30,9 @@ class Scope:
         """The rows of a table that are about this."""
         return table[(table.operating_model == self.operating_model) & (table.variant == self.variant)]
 
-    def is_finished(self, archive: Archive, procedure: ProcedureInputs) -> bool:
+    def is_finished(self, archive: Archive, procedure: str) -> bool:
         """Whether a procedure was run to the end on all of this."""
-        return all(archive.finished(stock.label, procedure.name) for stock in self.stocks)
+        return all(archive.finished(stock.label, procedure) for stock in self.stocks)
 
 
 def single(stock: StockInputs) -> Scope:
@@ -78,4 +78,4 @@ def headline(inputs: Inputs) -> Scope:
 
 def finished(archive: Archive, scope: Scope) -> list[ProcedureInputs]:
     """The procedures that were run to the end on all of a scope."""
-    return [procedure for procedure in archive.inputs.procedures if scope.is_finished(archive, procedure)]
+    return [procedure for procedure in archive.inputs.procedures if scope.is_finished(archive, procedure.name)]

@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
-from mse.performance.criteria import Verdict, against_no_fishing
+from mse.performance.criteria import Verdict, against_no_fishing, severity
 from mse.performance.rounding import rounded, with_error
+from mse.study.results.tables import KEYS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
 def binding(criteria: "pd.DataFrame") -> "pd.DataFrame":
     """For each procedure and criterion, the worst of the rows that decide."""
     deciding = criteria[criteria.decides == 1]
-    ranked = deciding.assign(rank=deciding.verdict.map(list(Verdict).index)).sort_values(["rank", "excess"])
+    ranked = deciding.assign(rank=deciding.verdict.map(severity)).sort_values(["rank", "excess"])
     return (
         ranked.drop_duplicates(["procedure", "statistic", "criterion"], keep="last").drop(columns="rank").sort_index()
     )
@@ -20,10 +21,8 @@ def binding(criteria: "pd.DataFrame") -> "pd.DataFrame":
 
 def overall_verdicts(criteria: "pd.DataFrame") -> dict[str, Verdict]:
     """Each procedure's worst verdict among the rows that decide."""
-    deciding, order = criteria[criteria.decides == 1], list(Verdict)
-    return {
-        str(name): max(map(Verdict, rows), key=order.index) for name, rows in deciding.groupby("procedure")["verdict"]
-    }
+    deciding = criteria[criteria.decides == 1]
+    return {str(name): Verdict(max(rows, key=severity)) for name, rows in deciding.groupby("procedure")["verdict"]}
 
 
 def judged_error(row: Any) -> float:
@@ -33,9 +32,8 @@ def judged_error(row: Any) -> float:
 
 def with_own_errors(criteria: "pd.DataFrame", summary: "pd.DataFrame") -> "pd.DataFrame":
     """The criteria with each statistic's Monte Carlo error, by which the words below round it, as tables do."""
-    keys = ["operating_model", "variant", "procedure", "statistic"]
-    errors = dict(zip(zip(*(summary[key] for key in keys), strict=True), summary.mc_se, strict=True))
-    return criteria.assign(own_se=[errors[each] for each in zip(*(criteria[key] for key in keys), strict=True)])
+    errors = dict(zip(zip(*(summary[key] for key in KEYS), strict=True), summary.mc_se, strict=True))
+    return criteria.assign(own_se=[errors[each] for each in zip(*(criteria[key] for key in KEYS), strict=True)])
 
 
 def judged_value(row: Any) -> str:
@@ -57,9 +55,8 @@ def failure(row: Any) -> str:
 
 def with_parent(row: Any, trials: "pd.DataFrame") -> str:
     """A failure, and on a trial how much of it is the trial's doing."""
-    keys = ("operating_model", "variant", "procedure", "statistic")
     for each in trials.itertuples() if row.set == "robustness" else ():
-        if all(getattr(each, key) == getattr(row, key) for key in keys):
+        if all(getattr(each, key) == getattr(row, key) for key in KEYS):
             parent = "the reference set" if each.parent == "pooled" else each.parent
             return f"{failure(row)}; the paired change from {parent} is {with_error(each.change, each.mc_se)}"
     return failure(row)

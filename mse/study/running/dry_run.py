@@ -37,13 +37,11 @@ def list_work(plan: Plan) -> pd.DataFrame:
                 cell = Cell(world, procedure, scenario.years, scenario.seed, asked=plan.asked)
                 missing = sum(map(len, units.missing(cell, scenario.replicates)))
             except _NotFittedError:
-                procedure, missing = (
-                    candidate.resolve(stock, None, scenario.agreed, scenario.known_catches),
-                    scenario.replicates,
-                )
-            seconds = seconds_for(procedure, missing * scenario.years) + FIT_SECONDS * (
-                not fitted and key not in counted
-            )
+                procedure = candidate.resolve(stock, None, scenario.agreed, scenario.known_catches)
+                missing = scenario.replicates
+            seconds = seconds_for(procedure, missing * scenario.years)
+            if not fitted and key not in counted:
+                seconds += FIT_SECONDS
             megabytes = (missing + scenario.replicates) * scenario.years * BYTES_A_YEAR / 1e6  # units, and results.h5
             done = scenario.replicates - missing
             rows.append(

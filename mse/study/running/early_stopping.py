@@ -6,14 +6,11 @@ The looks are at the run's own first units. So they cost nothing, and the other 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from mse.core.progress import log
-from mse.performance.criteria import Criterion
+from mse.performance.criteria import Criterion, Verdict
 from mse.performance.rounding import with_error
 from mse.performance.sample import Sample
 from mse.performance.statistics import Statistic
-from mse.performance.thresholds import is_above, is_below
 from mse.study.cache.units import BLOCK, Cell, Job
 from mse.study.running.batch import Batch, Entry
 
@@ -28,10 +25,8 @@ class Breach(NamedTuple):
 
 def worth_finishing(batch: Batch, entries: Sequence[Entry]) -> list[Entry]:
     """The entries that were not stopped. Those that were are noted in the batch."""
-    replicates, grids = (
-        batch.plan.scenario.replicates,
-        {each.name: each.source and each.source.grid for each in entries},
-    )
+    replicates = batch.plan.scenario.replicates
+    grids = {each.name: each.source and each.source.grid for each in entries}
     going = {
         entry.name: [batch.cell(stock, entry.resolved[stock.name], "run") for stock in batch.plan.reference]
         for entry in entries
@@ -76,14 +71,9 @@ def breaches(
 ) -> Iterator[Breach]:
     """The bounds that the reference set's samples clearly fail. Targets are not judged."""
     for name, criterion in criteria.items():
-        for scope in criterion.scopes(samples) if criterion.equals is None else ():
-            found = criterion.measure(statistics[name], scope)
-            if np.isnan(found.value) or criterion.excess(found.value) <= 0:
-                continue
-            ends = np.array(found.bounds(CONFIDENCE))
-            if any(
-                (is_above if key == "at_most" else is_below)(ends, at).all() for key, at in criterion.levels.items()
-            ):
+        for found in criterion.measures(statistics[name], samples) if criterion.equals is None else ():
+            excess = criterion.excess(found.value)
+            if excess > 0 and criterion.verdict(found, CONFIDENCE) == Verdict.NOT_MET:
                 subject = f"the gap in {name}" if criterion.relative_to else name
                 words = f"{subject} is {with_error(found.value, found.mc_se)}, not {criterion.describe()}"
-                yield Breach(criterion.excess(found.value) / (max(map(abs, criterion.levels.values())) or 1), words)
+                yield Breach(excess / criterion.scale, words)

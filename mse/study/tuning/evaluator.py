@@ -8,7 +8,6 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.progress import Advance
 from mse.performance.measure import Measure
-from mse.performance.sample import Sample
 from mse.study.cache.units import Cell
 from mse.study.running.batch import Batch
 from mse.study.tuning.outcome import Outcome
@@ -60,14 +59,6 @@ class Evaluator:
             self._advance(replicates / self.batch.plan.scenario.replicates)
         return [self.evaluations.get(key) for key in keys]
 
-    def measures(self, samples: Sequence[Sample]) -> dict[str, list[Measure]]:
-        """Each criterion's."""
-        statistics = self.batch.plan.statistics
-        return {
-            name: [criterion.measure(statistics[name], scope).compact() for scope in criterion.scopes(samples)]
-            for name, criterion in self.problem.criteria.items()
-        }
-
     def _cells(self, values: Mapping[str, float], phase: str, keep: tuple[str, ...]) -> list[Cell]:
         try:
             procedure = self.procedure(values)
@@ -86,7 +77,8 @@ class Evaluator:
 
     def _evaluate(self, values: Mapping[str, float], cells: Sequence[Cell], replicates: int) -> Evaluation:
         plan, tuning, samples = self.batch.plan, self.problem.tuning, self.batch.reference_samples(cells, replicates)
-        objective, measures = plan.statistics[tuning.objective].measure(samples).compact(), self.measures(samples)
+        objective = plan.statistics[tuning.objective].measure(samples).compact()
+        measures = {name: each.measures(plan.statistics[name], samples) for name, each in self.problem.criteria.items()}
         signed = -objective.value if tuning.minimise else objective.value
         noise = max(objective.mc_se, 2 * objective.is_share / replicates)
         outcome = Outcome.of(

@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from mse.core.model import Remark
-from mse.performance.criteria import Criterion, Verdict, against_no_fishing
+from mse.performance.criteria import Criterion, Verdict, against_no_fishing, severity
 from mse.performance.measure import Measure
 from mse.performance.rounding import rounded, with_error
 from mse.study.tuning.evaluator import Evaluation
@@ -100,7 +100,7 @@ def verification(
 
 
 def _verdict(criterion: Criterion, measures: Sequence[Measure]) -> Verdict:
-    return max(map(criterion.verdict, measures), key=list(Verdict).index)
+    return max(map(criterion.verdict, measures), key=severity)
 
 
 def what_limits_it(problem: Problem, found: Found, chosen: Evaluation, tried: Iterable[Evaluation]) -> Iterator[Remark]:

@@ -54,18 +54,12 @@ def tune_all(batch: Batch, problems: Sequence[Problem], folder: Path) -> Results
     batch.executor = batch.executor.expecting(sum(_seconds(batch, problem) for problem in problems))
     tuned = [_tune(batch, problem) for problem in problems]
     stocks = {stock.name: stock for stock in batch.stocks}
-    sources = {each.candidate.name: each.candidate for each in problems}  # one that keeps its name keeps its label
-    entries = [
-        Entry(
-            name := each.inputs.name,
-            dict.fromkeys(stocks, each.procedure),
-            each.criteria,
-            each.targets,
-            sources.get(name),
-        )
-        for each in tuned
-        if each.procedure
-    ]
+    entries = []
+    for problem, each in zip(problems, tuned, strict=True):
+        if each.procedure:
+            source = problem.candidate if problem.candidate.name == problem.name else None  # it keeps its label too
+            resolved = dict.fromkeys(stocks, each.procedure)
+            entries.append(Entry(problem.name, resolved, each.criteria, each.targets, source))
     if not entries:  # what is left to show
         unfished = {name: no_fishing(stock.data.last_year + 1) for name, stock in stocks.items()}
         entries = [Entry("no_fishing", unfished, tuned[0].criteria)]
@@ -158,10 +152,7 @@ def _at_limits(evaluator: Evaluator, procedure: Procedure) -> dict[str, list[Mea
     batch, plan = evaluator.batch, evaluator.batch.plan
     cells = [batch.cell(stock, procedure, VERIFY) for stock in plan.reference]
     samples = batch.reference_samples(cells, plan.scenario.replicates)
-    return {
-        name: [limit.measure(plan.statistics[name], scope) for scope in limit.scopes(samples)]
-        for name, limit in evaluator.problem.limits.items()
-    }
+    return {name: limit.measures(plan.statistics[name], samples) for name, limit in evaluator.problem.limits.items()}
 
 
 def _point_rows(
