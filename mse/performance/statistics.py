@@ -194,6 +194,8 @@ class Statistic(Settings):
         if self.plugin:
             return self.plugin.values(sample, self.years)[:, None]
         cut = [sample[name][:, self.window(sample.calendar)] for name in self.reads]
+        if self.quantity == "advice" and np.isnan(cut[0]).any():  # the procedure sets no catch limit
+            return np.full((len(cut[0]), 1), np.nan)
         if self.kind in KINDS:
             values = KINDS[self.kind].values(*cut)
             if self._summary != "mean":
@@ -205,8 +207,6 @@ class Statistic(Settings):
         if self.summary:
             return cut[0].mean(axis=1, keepdims=True) if self.summary == "mean" else cut[0]
         event = self.events(cut[0])
-        if self.when != "worst_year" and self.quantity == "advice" and np.isnan(cut[0]).all():
-            return np.full((len(event), 1), np.nan)
         if self.kind == REBUILD:
             return 1.0 + np.where(event.any(axis=1), event.argmax(axis=1), event.shape[1])[:, None]
         if self.when == "worst_year":
@@ -219,10 +219,10 @@ class Statistic(Settings):
         values = np.stack([self.values(sample) for sample in samples])
         weights = pool_weights(samples)
         origins = [sample.origin for sample in samples]
-        if self.when == "worst_year":
-            return WorstYear.of(values, weights, origins, self.more_is_better)
         if np.isnan(values).all():
             return Measure(math.nan, np.full(values.shape[:2], np.nan), origins)
+        if self.when == "worst_year":
+            return WorstYear.of(values, weights, origins, self.more_is_better)
         if self._summary != "mean":
             return Quantile.of(values, weights, self._summary if isinstance(self._summary, float) else 0.5, origins)
         is_share = self.is_share or bool(self.plugin and np.isin(values, (0, 1)).all())  # one that counts an event

@@ -8,6 +8,7 @@ from scipy import stats
 from mse.control.constraints import Basis
 from mse.core.errors import InputError
 from mse.core.model import State
+from mse.core.trajectories import OPENING_ADVICE
 from mse.performance import reductions
 from mse.performance.criteria import Criterion, Verdict
 from mse.performance.draws import Origin
@@ -64,6 +65,22 @@ def test_the_other_built_in_statistics():
     )
     expected = {"kobe_green": 1 / 6, "closures": 1 / 2, "failed_fits": 1 / 4, "years_to_rebuild": (2 + 4) / 2}
     assert {name: value(rows, **BUILT_IN[name]) for name in expected} == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("agreed", [np.nan, 5])
+@pytest.mark.parametrize(
+    "table",
+    [
+        {"kind": "largest_cut"},
+        {"kind": "aav", "of": "advice"},
+        {"of": "advice", "below": 1, "when": "worst_year"},
+        {"of": "advice", "below": 1, "when": "at_least_once"},
+        {"of": "advice", "summary": "median"},
+    ],
+)
+def test_where_no_catch_limit_is_set_a_statistic_of_it_has_no_value(table, agreed):
+    rows = sample(advice=[[agreed, np.nan, np.nan]] * 2, **{OPENING_ADVICE: [np.nan] * 2})
+    assert np.isnan(value(rows, **table))
 
 
 def test_a_window_is_steps_or_the_quantity_s_own_calendar_years():
