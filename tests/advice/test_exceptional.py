@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from scipy.stats import norm
 import mse
 from mse.cli import main
 from mse.report.figures.exceptional import exceptional_figure
-from mse.study.advice.exceptional import CHANCES, CHECKS, Band, Monitoring
+from mse.study.advice.exceptional import CHANCES, CHECKS, Band, Monitoring, _same_fishery
 from mse.study.advice.limits import Reference
 from tests.advice.years_later import Study, replicate_data
 from tests.report.legibility import drawn_texts, faults
@@ -216,3 +217,8 @@ def test_the_figure_is_legible(series, trials, years, name):
     assert not faults(figure)
     assert len(figure.axes) == series + 1
     assert len({text for text, _ in drawn_texts(figure) if text.startswith("hake:")}) == trials
+
+
+def test_variants_are_of_one_fishery_though_a_catch_is_unknown():
+    one, other = (SimpleNamespace(first_year=2020, history={"catch": [float("nan"), 5.0]}) for _ in range(2))
+    assert _same_fishery(one, other)

@@ -96,8 +96,8 @@ def _check_level(level: float, replicates: int) -> None:
 
 def _same_fishery(one: StockInputs, other: StockInputs) -> bool:
     """A scenario may hold several models of one stock, and also other stocks."""
-    catches = [each.history["catch"] for each in (one, other)]
-    return one.first_year == other.first_year and catches[0] == catches[1]
+    ours, theirs = one.history["catch"], other.history["catch"]
+    return one.first_year == other.first_year and np.array_equal(ours, theirs, equal_nan=True)
 
 
 def _simulated(archive: Archive, stock: StockInputs, procedure: str, names: Sequence[str]) -> Floats:
