@@ -43,6 +43,20 @@ def test_no_fishing_is_not_recommended_when_nothing_else_is_safe(workspace):
     assert "No fishing, which takes no catch (criteria met)" in details
 
 
+def test_a_catch_that_is_phased_out_is_not_called_no_fishing(workspace):
+    slowly = {"rule": {"kind": "constant_catch", "catch": 0}, "max_change": 0.1, "closures": "constrained"}
+    write(workspace / "procedures/phased_out.toml", slowly)
+    results = study(workspace, "phased", procedures=["phased_out"])
+    assert results.table.mean_catch.item() > 500
+    assert said(results)[0][0] == "Phased out meets the criteria."
+
+
+def test_a_leader_that_did_not_finish_a_trial_is_not_said_to_fail_it(workspace):
+    keys = {"robustness": [f"quick:{TRIAL}"], "criteria": {"risk": {"at_most": 1}}, "maximise": "closures"}
+    ((lead, _),) = said(study(workspace, "unrun", procedures=["fragile", "catch_1000"], **keys))
+    assert lead.endswith("But Fragile did not finish on some of the models tested.")
+
+
 def test_a_tie_is_not_called_a_lead(workspace):
     ((lead, _),) = said(study(workspace, "tie", procedures=["catch_1000", "low"]))
     assert "are too close to call for the highest mean catch" in lead

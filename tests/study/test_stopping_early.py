@@ -70,3 +70,11 @@ def test_a_risk_on_its_limit_is_hardly_ever_stopped_and_one_far_beyond_it_nearly
 
     assert stops(0.05, 1000) <= 5  # the 99.9% point, at one in a thousand
     assert stops(0.2, 100) >= 98
+
+
+def test_the_answer_counts_the_stopped_cells_even_if_only_no_fishing_is_left(scratch):
+    scratch.procedure("grid", rule={"kind": "constant_catch", "catch": 1}, grid={"rule.catch": [0, 3000, 4000]})
+    results = scratch.run(stop_early=True, **STUDY | {"procedures": ["grid:*"], "replicates": 300})
+    brief = mse.draw_report(results, brief=True).read_text(encoding="utf-8")
+    assert "Only yardsticks finished" in brief
+    assert "Stopped early for clearly failing a criterion: 2 procedures." in brief

@@ -1,6 +1,6 @@
 """How each procedure is named and drawn: the same in every figure, table and chart."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -97,10 +97,16 @@ def styles_of(procedures: Sequence[ProcedureInputs], tunings: Sequence[TuningInp
 
 
 def _yardstick(procedure: ProcedureInputs) -> str:
-    rules = [settings["rule"] for settings in procedure.settings.values()]
-    if all(rule == {"kind": "constant_catch", "catch": 0} for rule in rules):
+    if all(map(_is_closed_at_once, procedure.settings.values())):
         return NO_FISHING
     return procedure.estimator if procedure.reads_truth else ""
+
+
+def _is_closed_at_once(settings: Mapping[str, Any]) -> bool:
+    """Where closures are constrained, a rule of zero only lowers the limit as far as it may."""
+    has_floor = any(key in settings for key in ("max_change", "max_down", "min_catch"))
+    is_held_up = has_floor and settings.get("closures") == "constrained"
+    return settings["rule"] == {"kind": "constant_catch", "catch": 0} and not is_held_up
 
 
 def yardstick_meaning(kind: str) -> str:

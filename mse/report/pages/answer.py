@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from mse.core.wording import listed
+from mse.core.wording import counted, listed
 from mse.performance.criteria import Verdict, severity
 from mse.report.content.labels import Metric
 from mse.report.content.plain import Plain
@@ -71,7 +71,7 @@ def _hopeless(plain: Plain, tuning: TuningInputs) -> Answer:
 def _answer(plain: Plain, ranking: Ranking, is_first: bool) -> Answer:
     run = plain.run
     if not ranking.candidates:
-        lead, essentials = "Only yardsticks were run, so there is no procedure to choose.", []
+        lead, essentials = "Only yardsticks finished, so there is no procedure to choose.", []
     elif not ranking.criteria:
         lead, essentials = "No criteria were set, so no procedure is recommended.", [*_trade_off(plain, ranking)]
     elif not ranking.accepted:
@@ -81,6 +81,10 @@ def _answer(plain: Plain, ranking: Ranking, is_first: bool) -> Answer:
     unfinished = [style for style in run.stored_styles if style not in plain.view.styles]
     if is_first and unfinished:
         essentials.append(f"Not judged, having failed to finish: {plain.listed(unfinished)}.")
+    if is_first and run.inputs.stopped:
+        essentials.append(
+            f"Stopped early for clearly failing a criterion: {counted(len(run.inputs.stopped), 'procedure')}."
+        )
     background = [plain.meaning(run.main_risk) if is_first else "", _verdicts(plain, ranking)]
     background += [_weak_points(plain, ranking), _tuned_to(plain, ranking), _yardsticks(plain, ranking)]
     return Answer(lead, [*filter(None, essentials)], [*filter(None, background)], not ranking.accepted)
@@ -121,7 +125,9 @@ def _but(plain: Plain, leaders: Sequence[ProcedureStyle]) -> str:
         return f"But {', and '.join(f'{plain.name(style)} fails on {where}' for style, where in failing.items())}."
     if troubled := [style for style in leaders if style in failing or style in unrun]:
         who = "each" if len(troubled) == len(leaders) else plain.listed(troubled, 3)
-        return f"But {who} {'fails' if who == 'each' or len(troubled) == 1 else 'fail'} on some of the models tested."
+        verbs = ["fails" if who == "each" or len(troubled) == 1 else "fail"] if failing else []
+        verbs += ["did not finish"] if unrun else []
+        return f"But {who} {' or '.join(verbs)} on some of the models tested."
     return ""
 
 

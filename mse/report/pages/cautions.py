@@ -24,8 +24,6 @@ def cautions(run: Run) -> list[Remark]:
     ranked = [style for ranking in rankings(run) for style in ranking.ranked]
     if unranked := [style.label for style in run.view().styles if style not in ranked]:
         found.append(Remark(f"Not ranked, having no value of the objective: {listed(unranked)}.", True))
-    if inputs.stopped:
-        found.append(Remark(f"Left out for clearly failing a criterion: {counted(len(inputs.stopped), 'procedure')}."))
     if len(rankings(run)) > 1:
         found.append(Remark("Procedures with unlike criteria or objectives are not ranked against each other."))
     for tuning in (tuning for tuning in inputs.tunings if tuning.values):
