@@ -97,8 +97,9 @@ def _warn(results: Results) -> None:
     from mse.study.results.results import archive_of
 
     inputs = archive_of(results).inputs
-    for text in (*bias_warnings(inputs, results.summary), *closure_warnings(inputs, results.summary)):
-        log.warning(text)
+    for warnings in (bias_warnings, closure_warnings):
+        for text in warnings(inputs, results.summary, inputs.procedure_labels):
+            log.warning(text)
 
 
 @contextmanager

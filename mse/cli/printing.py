@@ -73,7 +73,7 @@ def print_results(results: "Results") -> None:
         _print_scope(scope.rows(results.summary), judged, labels)
     _print_changes(results, labels)
     _print_failures(results, labels, pooled=len(inputs.reference) > 1)
-    _print_list("Read with care:", list(health_warnings(inputs, results.summary)))
+    _print_list("Read with care:", list(health_warnings(inputs, results.summary, labels)))
     print()
     for note in _notes(inputs.stocks):
         say(note)

@@ -23,6 +23,11 @@ def rounded(value: float, error: float = 0.0) -> str:
     return _written(value, places)
 
 
+def as_percentage(share: float, error: float) -> str:
+    """With the digits that `rounded` would give the share."""
+    return f"{rounded(100 * share, 100 * error)}%"
+
+
 def with_error(value: float, error: float) -> str:
     """A value ± its error, or alone if it has none."""
     if not has_error(value, error):

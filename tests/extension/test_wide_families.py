@@ -124,6 +124,8 @@ def test_fleets_share_the_limit_and_have_their_own_statistics(study):
         "trawl": {"of": "catch", "fleet": "trawl", "summary": "mean"},
         "line_low": {"of": "catch", "fleet": "=line", "below": 5, "when": "at_least_once"},
         "line_aav": {"kind": "aav", "fleet": "=line"},
+        "low_limit": {"of": "advice", "below": 1, "when": "worst_year"},
+        "largest_cut": {},
         "bycatch": {"of": "bycatch", "summary": "mean"},
     }
     keys = FLEETS | {"operating_models": ["fleets:*"], "statistics": statistics}
@@ -166,21 +168,23 @@ def test_the_report_gives_no_catch_limit_to_a_procedure_that_sets_only_effort(st
         "limit": {"of": "advice", "summary": "mean"},
         "trawl": {"of": "catch", "fleet": "trawl", "summary": "mean"},
         "line_aav": {"kind": "aav", "fleet": "=line"},
+        "low_limit": {"of": "advice", "below": 1, "when": "worst_year"},
+        "largest_cut": {},
     }
     results = study.run(**FLEETS | {"procedures": ["effort", "ten"]}, statistics=statistics, maximise="limit")
     table = words(mse.report.statistics_table(results))
     assert "nan" not in table
     assert "(catch units, fleet trawl)" in table
-    assert "catch[fleet==line]" in table
+    assert "catch[fleet==line]" in table.replace(" ", "")
     for figure in (mse.report.projection(results, "advice"), mse.report.rule_shapes(results)):
-        assert [axes.get_title("left") for axes in figure.axes] == ["ten"]
-        assert words(figure).count(": effort.") == 1
+        assert [axes.get_title("left") for axes in figure.axes] == ["Ten"]
+        assert words(figure).count(": Effort.") == 1
         assert faults(figure) == []
     assert "Limit" not in words(mse.report.paired_differences(results)) + words(mse.report.parallel_axes(results))
-    assert "Not drawn: effort" in words(mse.report.trade_off(results))
+    assert "Not drawn: Effort" in words(mse.report.trade_off(results))
     page = mse.draw_report(results).read_text(encoding="utf-8")
     assert "no procedure is recommended." in page and "Ten has limit of 10" in page
-    assert "Not ranked, having no value of the objective: effort." in page
+    assert "Not ranked, having no value of the objective: Effort." in page
     assert all(path.is_file() for path in mse.export(results))
 
 

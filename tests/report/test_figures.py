@@ -81,7 +81,7 @@ def test_names_stay_text_whatever_the_callers_settings(mixed):
         texts = {text for text, _ in drawn_texts(report.box_plots(mixed))}
         assert report.risk_by_year(mixed)._repr_png_().startswith(b"\x89PNG")
         assert mpl.rcParams["font.size"] == 30
-    assert {*HOSTILE, "oracle (perfect)"} <= texts
+    assert {*HOSTILE, "Oracle (perfect)"} <= texts
 
 
 def test_fan_joins_history_to_the_quantiles_in_their_calendar_years(mixed):
@@ -96,9 +96,9 @@ def test_fan_joins_history_to_the_quantiles_in_their_calendar_years(mixed):
 def test_pooled_fans_and_yearly_risks_end_at_the_summary(mixed):
     run = run_of(mixed)
     so_far = report.risk_by_year(mixed).axes[1]
-    for style, line in zip(run.view().styles, so_far.lines, strict=False):
-        assert line.get_ydata()[-1] == pytest.approx(mixed.table.risk[style.label])
-        assert run.view().fan(style, "depletion")[2, -1] == pytest.approx(mixed.table.final[style.label])
+    for style, line, row in zip(run.view().styles, so_far.lines, mixed.table.itertuples(), strict=False):
+        assert line.get_ydata()[-1] == pytest.approx(row.risk)
+        assert run.view().fan(style, "depletion")[2, -1] == pytest.approx(row.final)
 
 
 def test_kobe_shares_average_to_the_statistic(mixed):
@@ -210,9 +210,10 @@ def test_what_cannot_be_drawn_is_refused_with_its_cause(mixed, name, options, me
 
 
 def test_fifty_procedures_look_unlike(mixed):
-    one = run_of(mixed).inputs.procedures[1]
+    inputs = run_of(mixed).inputs
     names = [f"{'long ' * 10}{number}{' name' * 10}" for number in range(50)]
-    styles = styles_of([one.model_copy(update={"name": name}) for name in names]).values()
+    procedures = [inputs.procedures[1].model_copy(update={"name": name}) for name in names]
+    styles = styles_of(inputs.model_copy(update={"procedures": procedures}), {name: name for name in names}).values()
     assert len({(style.colour, style.shape) for style in styles}) == len({style.short for style in styles}) == 50
 
 

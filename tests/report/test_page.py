@@ -95,7 +95,8 @@ def summary(mixed):
 
 def name_in(text):
     """A procedure's name, from a cell or a field."""
-    return re.sub(r"^'| \(perfect\)| yardstick$", "", text)
+    label = re.sub(r"^'| \(perfect\)| yardstick$", "", text)
+    return {"No fishing": "no_fishing", "Oracle": "oracle", "Fragile": "fragile"}.get(label, label)
 
 
 def test_the_answer_comes_first_and_names_stay_text(page):
@@ -104,7 +105,7 @@ def test_the_answer_comes_first_and_names_stay_text(page):
         assert all(name in page.locator(place).text_content() for name in HOSTILE)
     assert page.locator("script").count() == 2
     text = page.inner_text("main")
-    assert all(each in text for each in ("oracle (perfect)", "mode fit", "future.unreported = 0.1", "total removals"))
+    assert all(each in text for each in ("Oracle (perfect)", "mode fit", "future.unreported = 0.1", "total removals"))
 
 
 def test_each_operating_model_shows_the_numbers_of_the_summary(page, summary):
@@ -122,10 +123,10 @@ def test_each_operating_model_shows_the_numbers_of_the_summary(page, summary):
 
 def test_an_unfinished_procedure_is_marked_in_tables_and_files_and_is_not_drawn(page):
     page.select_option("#view", "3")
-    assert shown(page, "statistics")[-1][:3] == ["fragile", "did not finish", "–"]
-    assert list(downloaded(page, "statistics")[-1].values())[:4] == ["fragile", "did not finish", "", ""]
+    assert shown(page, "statistics")[-1][:3] == ["Fragile", "did not finish", "–"]
+    assert list(downloaded(page, "statistics")[-1].values())[:4] == ["Fragile", "did not finish", "", ""]
     assert shown(page, "robustness")[-1][-1] == "did not finish"
-    assert "fragile" not in page.inner_text("#projections") + page.inner_text("#trade-off + .key")
+    assert "Fragile" not in page.inner_text("#projections") + page.inner_text("#trade-off + .key")
 
 
 def test_the_download_is_the_table_as_it_is_filtered_and_sorted(page, summary):
@@ -218,6 +219,15 @@ def test_a_value_is_rounded_alike_wherever_it_stands(page, summary):
     assert said <= {cell.split()[0] for row in shown(page, "robustness") for cell in row}
 
 
+def test_the_answer_and_the_table_give_a_procedure_one_name_and_the_same_digits(tab, workspace):
+    results = study(workspace, "alike", procedures=["catch_1700", "catch_1900"], **BRIEFLY)
+    with opened(tab, mse.draw_report(results)) as page:
+        name, _, risk, catch, *_ = (cell.partition(" ±")[0] for cell in shown(page, "statistics")[1])
+        said = f"{name} comes nearest, with mean catch of {catch} t and risk of {100 * float(risk):g}%"
+        assert said in page.inner_text("#answer")
+        assert "Catch 1700, which is catch_1700 in the results" in page.text_content("#methods")
+
+
 def test_the_bar_hides_neither_a_heading_nor_the_focus(page):
     below_bar = """(each) => each.getBoundingClientRect().top
         >= document.querySelector(".controls").getBoundingClientRect().bottom"""
@@ -302,7 +312,7 @@ def test_a_failed_tuning(tab, tuned):
     with opened(tab, mse.draw_report(tuned)) as page:
         assert "Hopeless" in page.inner_text("#answer .warning:has-text('could not be tuned')")
         assert page.is_visible("#figure-tuning_curves_hopeless")
-        assert "hopeless" not in page.inner_text("#evidence")
+        assert "Hopeless" not in page.inner_text("#evidence")
         assert [layout_faults(page, width) for width in (DESKTOP, PHONE)] == [{}, {}]
 
 

@@ -120,7 +120,7 @@ def test_a_grid_of_procedures_is_its_cells_and_is_drawn_with_the_best_marked(scr
     figure = mse.report.procedure_grid(results)
     assert faults(figure) == []
     texts = " ".join(text.get_text() for text in figure.texts).replace("\n", " ")
-    assert f"is Stick, {best.partition(':')[2]}" in texts
+    assert f"is Stick ({best.partition(':')[2].replace('=', ' ').replace(',', ', ')})" in texts
 
 
 def test_a_grid_past_the_batch_limit_is_refused_before_any_cell_is_built(scratch):

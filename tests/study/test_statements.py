@@ -108,7 +108,7 @@ def test_trouble_on_a_trial_alone_is_mentioned(study, capsys):
     assert value(results, "capped_catches", "small") < 0.01
     share = 100 * value(results, "capped_catches", "small", "hidden")
     for text in (printed(results, capsys), " ".join(each.text for each in cautions(run_of(results)))):
-        assert_quotes(text, r"could not supply the catch: small \(#% on the trial fish:hidden\)", share)
+        assert_quotes(text, r"could not supply the catch: [Ss]mall \(#% on the trial fish:hidden\)", share)
 
 
 def test_trouble_in_a_large_batch_is_told_briefly(study):
@@ -123,7 +123,7 @@ def test_trouble_in_a_large_batch_is_told_briefly(study):
         for place, name in enumerate(names)
     ]
     columns = ["operating_model", "variant", "procedure", "statistic", "value", "mc_se", "set"]
-    (said,) = health_warnings(inputs, pd.DataFrame(rows, columns=columns))
+    (said,) = health_warnings(inputs, pd.DataFrame(rows, columns=columns), inputs.procedure_labels)
     assert "fallback: rule_24 (64% on the trial fish:trial_39, the worst of 40); rule_23" in said
     assert said.endswith("and 22 more procedures, in summary.csv.")
 

@@ -2,21 +2,19 @@
 
 import math
 import re
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
-from mse.core.wording import capitalised, listed, number, percent
-from mse.performance.criteria import Criterion
-from mse.performance.rounding import rounded
+from mse.core.wording import listed, number, percent
+from mse.performance.criteria import Criterion, against_no_fishing
+from mse.performance.rounding import as_percentage, rounded
 from mse.report.content.labels import Metric
 from mse.report.content.run import Run
 from mse.report.content.words import in_units, levels_in_words, spaced
 from mse.report.drawing.lettering import elide, printable
-from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle
-from mse.study.results.tables import KEYS
-from mse.study.results.verdicts import binding
+from mse.report.drawing.procedure_styles import ProcedureStyle
+from mse.study.results.verdicts import binding, judged_error
 from mse.study.workspace.variants import BASE
 
 LONGEST_MODEL = 90  # characters
@@ -44,30 +42,12 @@ _KINDS = {
 }
 
 
-def procedure_names(run: Run) -> dict[str, str]:
-    """Each file's `label`, or else its name as words. Two that would read alike keep their names too."""
-    names = {}
-    for name, style in run.styles.items():
-        own = run.procedures.get(name)
-        cell = name.removeprefix(f"{own.grid}:") if own and own.grid else ""
-        stem = own.grid if own and cell else name
-        if own and own.title:
-            said = own.title.removesuffix(f", {cell}") if cell else own.title
-        else:
-            said = capitalised(spaced(stem)) if stem.isidentifier() else stem
-        is_untold = style.yardstick not in (NO_FISHING, "") and style.yardstick not in said.lower()
-        tag = f" ({style.yardstick})" if is_untold else ""
-        names[name] = printable(f"{said} ({levels_in_words(cell)})" if cell else said) + tag
-    counts = Counter(names.values())
-    return {name: f"{said} [{printable(name)}]" if counts[said] > 1 else said for name, said in names.items()}
-
-
 class Plain:
-    """The wording that the answer and the brief share. `names` are the procedures', if not the readable ones."""
+    """The wording that the answer and the brief share. `names` are the procedures', if not their usual labels."""
 
     def __init__(self, run: Run, names: Mapping[str, str] | None = None) -> None:
         self.run, self.view = run, run.view()
-        self.names = procedure_names(run) | dict(names or {})
+        self.names = run.labels | dict(names or {})
 
     @cached_property
     def binding(self) -> list[Any]:
@@ -123,7 +103,7 @@ class Plain:
         if math.isnan(value):
             return "–"
         if self.is_percentage(metric):
-            return f"{rounded(100 * value, 100 * error)}%"
+            return as_percentage(value, error)
         return f"{rounded(value, error)} {self.unit(metric) if unit else ''}".rstrip()
 
     def gap(self, metric: Metric, value: float, error: float) -> str:
@@ -136,18 +116,11 @@ class Plain:
 
     def judged(self, row: Any) -> str:
         """The value in a row of the criteria, with its gap from no fishing if that is what is judged."""
-        metric, error = self.run.metrics[row.statistic], self._errors[tuple(getattr(row, key) for key in KEYS)]
-        said = self.value(metric, row.own_value, error)
+        metric = self.run.metrics[row.statistic]
+        said = self.value(metric, row.own_value, row.own_se)
         if row.relative_to and not math.isnan(row.value):
-            said += f" ({self.gap(metric, row.value, error)} {'below' if row.value < 0 else 'above'} no fishing)"
+            said += f" ({against_no_fishing(row.value, self.gap(metric, row.value, judged_error(row)))})"
         return said
-
-    @cached_property
-    def _errors(self) -> dict[tuple[str, ...], float]:
-        """Those of the summary, so that a value is rounded alike wherever it is quoted."""
-        return dict(
-            zip(zip(*(self.run.summary[key] for key in KEYS), strict=True), self.run.summary.mc_se, strict=True)
-        )
 
     def criteria(self, criteria: Mapping[str, Criterion]) -> str:
         return listed((self._criterion(self.run.metrics[name], each) for name, each in criteria.items()), 99)

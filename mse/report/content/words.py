@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterable, Mapping
 
+from mse.core.wording import capitalised
 from mse.performance.criteria import Criterion
-from mse.study.results.schema import StockInputs
+from mse.study.results.schema import Inputs, ProcedureInputs, StockInputs
 
 _SYMBOLS = {
     each: each.upper() for each in ("m", "k", "f", "msy", "bmsy", "fmsy", "ssb", "cpue", "ices", "ccamlr", "spr")
@@ -42,6 +43,25 @@ def levels_in_words(name: str) -> str:
     if not all(re.fullmatch(r"[\w.]+", key) and value for key, _, value in pairs):
         return spaced(name)
     return ", ".join(f"{_KEYS.get(key) or spaced(key)} {spaced(value)}" for key, _, value in pairs)
+
+
+def procedure_titles(inputs: Inputs) -> dict[str, str]:
+    """By name, for the procedures and for any tuning that found none."""
+    titles = {each.name: _title(each) for each in inputs.procedures}
+    return titles | {each.name: _as_title(each.name) for each in inputs.tunings if each.name not in titles}
+
+
+def _title(procedure: ProcedureInputs) -> str:
+    """Its file's `label`, or else its name as words. A cell of a grid adds its levels."""
+    if not procedure.grid:
+        return procedure.title or _as_title(procedure.name)
+    cell = procedure.name.removeprefix(f"{procedure.grid}:")
+    stem = procedure.title.removesuffix(f", {cell}") if procedure.title else _as_title(procedure.grid)
+    return f"{stem} ({levels_in_words(cell)})"
+
+
+def _as_title(name: str) -> str:
+    return capitalised(spaced(name)) if name.isidentifier() else name
 
 
 def clipped(text: str, most: int) -> str:

@@ -1,12 +1,13 @@
 """How each procedure is named and drawn: the same in every figure, table and chart."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mse.report.drawing.lettering import printable, shortened
 from mse.report.drawing.style import AMBER, BLUE, GREEN, ORANGE, PINK, SKY, WINE
-from mse.study.results.schema import ProcedureInputs, TuningInputs
+from mse.study.results.schema import Inputs, ProcedureInputs
 
 if TYPE_CHECKING:
     from matplotlib.lines import Line2D
@@ -74,26 +75,25 @@ class ProcedureStyle:
         return Line2D([], [], label=self.short, **(self.line if line else self.point | {"linestyle": ""}))
 
 
-def styles_of(procedures: Sequence[ProcedureInputs], tunings: Sequence[TuningInputs] = ()) -> dict[str, ProcedureStyle]:
-    """Each procedure's style, by name. A tuning that found nothing has no procedure, but gets a style too."""
-    kinds = {each.name: _yardstick(each) for each in procedures}
-    kinds |= {each.name: each.estimator if each.reads_truth else "" for each in tunings if each.name not in kinds}
-    tags = {name: f" ({kind})" for name, kind in kinds.items() if kind != NO_FISHING and kind not in name}
-    names = list(kinds)
-    titles = [next((each.title for each in procedures if each.name == name), None) or name for name in names]
-    styles, number = {}, 0
-    for name, title, short in zip(names, titles, shortened(titles, LONGEST_NAME), strict=True):
-        kind, label = kinds.get(name, ""), printable(title) + tags.get(name, "")
-        if kind == NO_FISHING:
-            styles[name] = ProcedureStyle(name, label, short, WINE, SHAPES[0], kind)
-            continue
-        if kind not in short:
-            short += f" ({kind})"
-        styles[name] = ProcedureStyle(
-            name, label, short, COLOURS[number % len(COLOURS)], SHAPES[number % len(SHAPES)], kind
-        )
-        number += 1
+def styles_of(inputs: Inputs, titles: Mapping[str, str]) -> dict[str, ProcedureStyle]:
+    """The style of each name in `titles`. Two labels that would read alike keep their names too."""
+    kinds = {each.name: each.estimator if each.reads_truth else "" for each in inputs.tunings}
+    kinds |= {each.name: _yardstick(each) for each in inputs.procedures}
+    labels = {name: _tagged(printable(title), kinds[name]) for name, title in titles.items()}
+    counts, styles, number = Counter(labels.values()), {}, 0
+    for (name, label), short in zip(labels.items(), shortened([*titles.values()], LONGEST_NAME), strict=True):
+        kind, colour, shape = kinds[name], WINE, SHAPES[0]
+        if counts[label] > 1:
+            label += f" [{printable(name)}]"
+        if kind != NO_FISHING:
+            colour, shape, number = COLOURS[number % len(COLOURS)], SHAPES[number % len(SHAPES)], number + 1
+        styles[name] = ProcedureStyle(name, label, _tagged(short, kind), colour, shape, kind)
     return styles
+
+
+def _tagged(title: str, kind: str) -> str:
+    """With the way in which it reads the truth, unless it says so already."""
+    return title if kind == NO_FISHING or kind in title.lower() else f"{title} ({kind})"
 
 
 def _yardstick(procedure: ProcedureInputs) -> str:

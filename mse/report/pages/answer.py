@@ -14,6 +14,7 @@ from mse.report.content.weak_points import failed_on, unfinished_on, weak_point
 from mse.report.content.words import sentences
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle, yardstick_meaning
 from mse.study.results.schema import TuningInputs
+from mse.study.results.verdicts import judged_error
 from mse.study.workspace.variants import POOLED
 
 MOST_QUOTED = 2  # procedures whose numbers or failures are spelt out side by side
@@ -229,11 +230,9 @@ def _reached(plain: Plain, style: ProcedureStyle, metric: Metric) -> str:
     if row.set != POOLED and len(plain.run.inputs.reference) > 1:
         model, pooled = plain.model(row.operating_model, row.variant), plain.reached(style, metric)
         return f"{said} under {model} (the worst reference model; the pool has {pooled})"
-    if row.verdict == Verdict.TOO_CLOSE and not row.relative_to and math.isfinite(width := row.upper - row.lower):
+    if row.verdict == Verdict.TOO_CLOSE and not row.relative_to and math.isfinite(error := judged_error(row)):
         lowest, highest = (0, 1) if metric.statistic.is_share else (-math.inf, math.inf)
-        lower, upper = (
-            plain.value(metric, min(max(end, lowest), highest), width / 5) for end in (row.lower, row.upper)
-        )
+        lower, upper = (plain.value(metric, min(max(end, lowest), highest), error) for end in (row.lower, row.upper))
         said += f" (probably {lower} to {upper})"
     return said
 

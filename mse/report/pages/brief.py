@@ -14,7 +14,7 @@ from mse.core.files import write_text
 from mse.core.wording import capitalised, counted, listed, number
 from mse.performance.criteria import Verdict
 from mse.report.content.labels import Metric
-from mse.report.content.plain import Plain, procedure_names
+from mse.report.content.plain import Plain
 from mse.report.content.ranking import Ranking, nearest_first, safest_first, tied_with_best
 from mse.report.content.rules_in_words import FirstLimit, describe, first_limit, without_repeats
 from mse.report.content.run import Run, run_of
@@ -70,7 +70,7 @@ class _Brief:
     """All that does not depend on how many procedures are shown is worked out once."""
 
     def __init__(self, run: Run) -> None:
-        names = procedure_names(run)
+        names = run.labels
         self.run = run
         self.plain = plain = Plain(run, dict(zip(names, shortened([*names.values()], LONGEST_NAME), strict=True)))
         self.rankings = judged_rankings(run)

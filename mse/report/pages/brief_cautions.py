@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from mse.core.wording import counted, listed
-from mse.performance.rounding import rounded
+from mse.performance.rounding import as_percentage
 from mse.report.content.plain import Plain
 from mse.report.content.words import clipped
 from mse.report.pages.cautions import stock_remarks
@@ -38,12 +38,12 @@ def _all(plain: Plain, letters: Mapping[str, str]) -> Iterator[str]:
     biased = estimator_bias.bias_rows(inputs, rows)
     biased = biased[~biased.value.between(estimator_bias.LOWEST, estimator_bias.HIGHEST)]
     if len(biased):
-        sizes = listed((f"{row.letter} ({rounded(row.value, 0.02)} times the truth)" for row in biased.itertuples()), 3)
-        yield f"The stock is misjudged by {sizes}. The results include that error."
+        sizes = [f"{row.letter} ({estimator_bias.times_the_truth(row)} times the truth)" for row in biased.itertuples()]
+        yield f"The stock is misjudged by {listed(sizes, 3)}. The results include that error."
     for name, said in _TROUBLES.items():
         notable = rows[(rows.statistic == name) & (rows.value >= health.NOTABLE)]
         if len(notable):
-            shares = [f"{row.letter} ({row.value:.0%} of years)" for row in notable.itertuples()]
+            shares = [f"{row.letter} ({as_percentage(row.value, row.mc_se)} of years)" for row in notable.itertuples()]
             yield said.format(listed(shares[:1] + [each.replace(" of years", "") for each in shares[1:]], 4))
     reference = [remark for stock in inputs.reference for remark in stock.remarks if remark.warning]
     for remark in dict.fromkeys(reference):

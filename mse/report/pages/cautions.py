@@ -27,13 +27,13 @@ def cautions(run: Run) -> list[Remark]:
     if len(rankings(run)) > 1:
         found.append(Remark("Procedures with unlike criteria or objectives are not ranked against each other."))
     for tuning in (tuning for tuning in inputs.tunings if tuning.values):
-        found += [Remark(f"{tuning.name}: {each.text}", True) for each in tuning.findings if each.warning]
+        found += [Remark(f"{run.labels[tuning.name]}: {each.text}", True) for each in tuning.findings if each.warning]
     if points := [stock.label for stock in inputs.stocks if stock.draws == 1]:
         which = "Every operating model" if len(points) == len(inputs.stocks) > 1 else listed(points)
         text = "projected from a single fitted point (a mode fit). Risks leave out uncertainty about its parameters."
         found.append(Remark(f"{which}: {text}", True))
     for warnings in (bias_warnings, closure_warnings, health_warnings):
-        found += [Remark(text, True) for text in warnings(inputs, run.summary)]
+        found += [Remark(text, True) for text in warnings(inputs, run.summary, run.labels)]
     found += [remark for remark in stock_remarks(run) if remark.warning]
     notes = dict.fromkeys(stock.settings.get("note") for stock in inputs.reference)
     return found + [Remark(note) for note in notes if note]

@@ -1,6 +1,6 @@
 """How far a procedure's estimates of biomass lie from the truth."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -50,7 +50,11 @@ def furthest(rows: "pd.DataFrame") -> Any:
     return max(rows.itertuples(), key=lambda row: max(row.value, 1 / row.value) if row.value > 0 else np.inf)
 
 
-def bias_warnings(inputs: Inputs, summary: "pd.DataFrame") -> Iterator[str]:
+def times_the_truth(row: Any) -> str:
+    return rounded(row.value, max(row.mc_se, 0.02))
+
+
+def bias_warnings(inputs: Inputs, summary: "pd.DataFrame", labels: Mapping[str, str]) -> Iterator[str]:
     """One for each procedure whose estimator is far out: on the reference set, or else on some operating model."""
     rows = bias_rows(inputs, summary)
     far = rows[~rows.value.between(LOWEST, HIGHEST)]
@@ -60,9 +64,8 @@ def bias_warnings(inputs: Inputs, summary: "pd.DataFrame") -> Iterator[str]:
         where = "the reference set" if len(overall) else stock_label(row.operating_model, row.variant)
         if not len(overall) and len(own) > 1:
             where += f", the worst of {len(own)} operating models"
-        times = rounded(row.value, max(row.mc_se, 0.02))
         yield (
-            f"{inputs.procedure_labels[name]}: its estimator sees {times} times the true biomass on "
+            f"{labels[name]}: its estimator sees {times_the_truth(row)} times the true biomass on "
             f"{where} ({ESTIMATE_OVER_TRUTH}, outside {LOWEST} to {HIGHEST}). Its risk and catch include that bias. "
             "Unless you meant to test it, check that the estimator and the operating model agree on scale."
         )

@@ -1,9 +1,9 @@
 """Failed fits, fallbacks and capped catches that a reader should hear of at once."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
-from mse.performance.rounding import rounded
+from mse.performance.rounding import as_percentage
 from mse.study.results.pools import headline
 from mse.study.results.schema import Inputs
 from mse.study.workspace.stock_file import stock_label
@@ -20,9 +20,8 @@ MEANINGS = {
 }
 
 
-def health_warnings(inputs: Inputs, summary: "pd.DataFrame") -> Iterator[str]:
+def health_warnings(inputs: Inputs, summary: "pd.DataFrame", labels: Mapping[str, str]) -> Iterator[str]:
     """For each kind, a sentence on the reference set, and one on its single members and the robustness trials."""
-    labels = inputs.procedure_labels
     for name, what in MEANINGS.items():
         notable = summary[(summary.statistic == name) & (summary.value >= NOTABLE)]
         notable = notable.sort_values("value", ascending=False, kind="stable")
@@ -36,7 +35,7 @@ def health_warnings(inputs: Inputs, summary: "pd.DataFrame") -> Iterator[str]:
                 yield f"{where} {NOTABLE:.0%} or more {what}: {'; '.join(named)}."
 
 
-def closure_warnings(inputs: Inputs, summary: "pd.DataFrame") -> Iterator[str]:
+def closure_warnings(inputs: Inputs, summary: "pd.DataFrame", labels: Mapping[str, str]) -> Iterator[str]:
     """One for each procedure that states a limit on cuts, and yet closed the fishery."""
     closed = summary[(summary.statistic == "closures") & (summary.value > 0)]
     for procedure in inputs.procedures:
@@ -44,7 +43,7 @@ def closure_warnings(inputs: Inputs, summary: "pd.DataFrame") -> Iterator[str]:
         most = settings.get("max_down", settings.get("max_change", 1))
         is_free = settings.get("closures") != "constrained" and "free_below" not in settings
         if most < 1 and is_free and procedure.name in set(closed.procedure):
-            yield f"{procedure.label}: {free_closure(most)}"
+            yield f"{labels[procedure.name]}: {free_closure(most)}"
 
 
 def free_closure(most: float) -> str:
@@ -57,7 +56,7 @@ def free_closure(most: float) -> str:
 def _worst(rows: "pd.DataFrame", single: bool) -> str:
     """Of one procedure's rows, which come worst first."""
     row = next(rows.itertuples())
-    text = f"{rounded(100 * row.value, 100 * row.mc_se)}%"
+    text = as_percentage(row.value, row.mc_se)
     if single:
         label = stock_label(row.operating_model, row.variant)
         text += f" on the trial {label}" if row.set == "robustness" else f" on {label}"
