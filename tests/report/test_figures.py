@@ -55,6 +55,14 @@ def test_probability_axes_stay_between_zero_and_one(mixed, tuned):
     assert all(0 <= low < high <= 1 for low, high in ranges), ranges
 
 
+def test_the_bar_of_a_risk_that_was_never_seen_reaches_as_far_as_its_verdict_says(workspace):
+    results = study(workspace, "unseen", procedures=["low"], criteria={"risk": {"at_most": 0.01}})
+    (row,) = results.criteria.itertuples()
+    assert (row.value, row.verdict) == (0, "too close to call")
+    (bars,) = lines(report.trade_off(results).axes[0], linewidth=1.1)
+    assert [*bars.get_xdata()[:2]] == [0, row.upper]
+
+
 def test_kobe_plot_shows_the_leaders_marker_and_the_one_that_it_covers(workspace):
     results = study(workspace, "twins", procedures=["catch_1001", "catch_1000"])
     figure, styles = report.kobe_plot(results), run_of(results).styles

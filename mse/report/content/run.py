@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 Names = Sequence[str] | None
 SCATTER_REPLICATES = 1000  # the most replicates that a scatter plot reads
+Z90 = 1.645  # each end of an interval holds with 95% confidence, as a verdict does
 RARE = 0.001  # a share too small to be worth a panel
 TYPICAL_RANKS = (0.1, 0.5, 0.9)  # the ranks of the replicates that are drawn on their own
 
@@ -71,12 +72,17 @@ class Run:
     @cached_property
     def rows(self) -> dict[tuple[str, str, str, str], Any]:
         """The rows of the summary, by operating model, variant, procedure and statistic."""
-        return {(r.operating_model, r.variant, r.procedure, r.statistic): r for r in self.summary.itertuples()}
+        return {_keys(row): row for row in self.summary.itertuples()}
 
     @cached_property
     def judged(self) -> list[Any]:
         """The rows of the criteria."""
         return list(self.criteria.itertuples())
+
+    @cached_property
+    def judged_at(self) -> dict[tuple[str, str, str, str], Any]:
+        """The same, by the keys of `rows`."""
+        return {_keys(row): row for row in self.judged}
 
     @cached_property
     def changes(self) -> dict[tuple[str, str, str], Any]:
@@ -157,6 +163,10 @@ def known(name: str, choices: Sequence[str], noun: str) -> str:
     return name
 
 
+def _keys(row: Any) -> tuple[str, str, str, str]:
+    return row.operating_model, row.variant, row.procedure, row.statistic
+
+
 def _negligible(metric: Metric) -> float:
     return RARE if metric.statistic.is_share else 0.0
 
@@ -229,6 +239,16 @@ class View:
     def row(self, style: ProcedureStyle, metric: Metric) -> Any:
         """A row of the summary, with its `value`, `mc_se` and `draws_se`."""
         return self.run.rows[self.scope.operating_model, self.scope.variant, style.name, metric.name]
+
+    def interval(self, style: ProcedureStyle, metric: Metric) -> tuple[float, float]:
+        """A 90% interval. It is the verdict's if there is one, and so crosses a limit only on a close call."""
+        row = self.row(style, metric)
+        reach = Z90 * np.nan_to_num(np.hypot(row.mc_se, row.draws_se), posinf=0)
+        lower, upper = row.value - reach, row.value + reach
+        judged = self.run.judged_at.get(_keys(row))
+        if judged and judged.value == row.value and not judged.relative_to and np.isfinite(judged.upper - judged.lower):
+            lower, upper = judged.lower, judged.upper
+        return float(max(lower, min(row.value, 0))), float(min(upper, 1 if metric.statistic.is_share else np.inf))
 
     def values(self, metric: Metric) -> Floats:
         return np.array([self.row(style, metric).value for style in self.styles])

@@ -11,7 +11,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
-from mse.core.fit import Z95
 from mse.performance.criteria import Verdict
 from mse.performance.rounding import rounded
 from mse.report.content.labels import Metric
@@ -64,6 +63,8 @@ def procedure_grid(results: Results, name: str | None = None, *, statistics: Seq
         else "No cell is shown to meet them."
     )
     note += " Cells that were stopped early are left out." if run.inputs.stopped else ""
+    if not is_map:
+        note += " Bars are 90% intervals."
     if held:
         note += f" Held at {', '.join(f'{axis} = {level}' for axis, level in held.items())}."
     columns = 1 if is_map and len({each[axes_names[0]] for each in cells.values()}) > 8 else min(len(metrics), 2)
@@ -118,14 +119,14 @@ def _line(
     styles = sorted(cells, key=lambda style: levels.index(cells[style][axis]))
     is_named = any(isinstance(level, str) for level in levels)
     places = np.arange(len(levels)) if is_named else np.array(levels)
-    rows = [view.row(style, metric) for style in styles]
-    errors = [Z95 * np.hypot(row.mc_se, row.draws_se) for row in rows]
-    axes.errorbar(places, [row.value for row in rows], errors, color=BLUE, linestyle="" if is_named else "-")
-    for place, style, row in zip(places, styles, rows, strict=True):
+    values = [view.row(style, metric).value for style in styles]
+    errors = np.abs(np.transpose([view.interval(style, metric) for style in styles]) - values)
+    axes.errorbar(places, values, errors, color=BLUE, linestyle="" if is_named else "-")
+    for place, style, value in zip(places, styles, values, strict=True):
         marker, face = MARKERS[verdicts.get(style.name, Verdict.MET)]
-        axes.plot(place, row.value, marker=marker, markerfacecolor=face, color=INK, markersize=7, markeredgewidth=0.7)
+        axes.plot(place, value, marker=marker, markerfacecolor=face, color=INK, markersize=7, markeredgewidth=0.7)
         if style == best:
-            axes.plot(place, row.value, **BEST)
+            axes.plot(place, value, **BEST)
     for level in metric.levels:
         axes.axhline(level, **marks.LIMIT)
     axes.margins(0.08, 0.12)

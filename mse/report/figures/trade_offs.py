@@ -10,10 +10,9 @@ from matplotlib.patches import Patch
 from matplotlib.transforms import Bbox
 
 from mse.core.arrays import Floats
-from mse.core.fit import Z95
 from mse.report.content.labels import Metric
 from mse.report.content.quantiles import non_dominated
-from mse.report.content.run import Names, NothingToDrawError, View, view_of
+from mse.report.content.run import Names, NothingToDrawError, view_of
 from mse.report.content.scorecard import with_errors
 from mse.report.drawing.frame import Grid, new_figure
 from mse.report.drawing.lettering import width
@@ -56,7 +55,7 @@ def trade_off(
     if across.bounds or up.bounds:
         key.append(Patch(label="Fails a criterion", **BEYOND))
     corner = f"{'upper' if up.more_is_better else 'lower'} {'right' if across.more_is_better else 'left'}"
-    note = f"Better is towards the {corner}. Bars are 95% intervals."
+    note = f"Better is towards the {corner}. Bars are 90% intervals, as for the verdicts."
     for style in (style for style in whole.styles if style not in view.styles):
         values = (f"{metric.phrase} {with_errors(whole.row(style, metric))}" for metric in (across, up))
         note += f" Not drawn: {style.short}, with {' and '.join(values)}."
@@ -64,7 +63,7 @@ def trade_off(
     figure, (axes,) = new_figure(view.heading(f"{up.title} against {across.phrase}", note), grid, key)
     axes.plot(*best.T, **RING)
     for style, point in zip(view.styles, points, strict=True):
-        (left, right), (low, high) = (interval(view, style, metric) for metric in (across, up))
+        (left, right), (low, high) = (view.interval(style, metric) for metric in (across, up))
         bars = [left, right, np.nan, point[0], point[0]], [point[1], point[1], np.nan, low, high]
         axes.plot(*bars, color=style.colour, linewidth=1.1)
         axes.plot(*point, markersize=7.5, zorder=3, **style.point)
@@ -74,13 +73,6 @@ def trade_off(
     if len(points) <= MOST_NAMED:
         _name_points(axes, view.styles, points)
     return figure
-
-
-def interval(view: View, style: ProcedureStyle, metric: Metric) -> tuple[float, float]:
-    """A statistic's 95% interval from both of its errors, within the values that it can take."""
-    row = view.row(style, metric)
-    reach = Z95 * np.nan_to_num(np.hypot(row.mc_se, row.draws_se), posinf=0)
-    return max(row.value - reach, min(row.value, 0)), min(row.value + reach, 1 if metric.statistic.is_share else np.inf)
 
 
 def draw_criteria(axes: Axes, across: Metric, up: Metric) -> None:

@@ -15,23 +15,10 @@ from mse.report.content.plain import Plain
 from mse.report.drawing.lettering import tick
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle
 
-Z = 1.645  # each end of a bar holds with 95% confidence, as a verdict does
 MOST_HEADROOM = 2.5  # times the inner band's top. Rare booms would otherwise flatten the rest of a projection
 LETTER = (5.0, 8.0)  # the room that a letter needs across and up, in per cent of the chart
-AROUND = [
-    (1, -1),
-    (-1, -1),
-    (1, 1),
-    (-1, 1),
-    (0, -1.5),
-    (0, 1.5),
-    (1.5, 0),
-    (-1.5, 0),
-    (2, -2),
-    (-2, -2),
-    (2, 2),
-    (-2, 2),
-]
+AROUND = [(1, -1), (-1, -1), (1, 1), (-1, 1), (0, -1.5), (0, 1.5), (1.5, 0), (-1.5, 0)]
+AROUND += [(2, -2), (-2, -2), (2, 2), (-2, 2)]
 
 
 @dataclass(frozen=True)
@@ -88,18 +75,10 @@ def trade_off(plain: Plain, up: Metric, letters: Mapping[str, str]) -> TradeOff 
     if across == up or not (styles := [style for style in view.styles if style.yardstick != NO_FISHING]):
         return None
 
-    scope = (view.scope.operating_model, view.scope.variant)
-    rows = [row for row in run.judged if (row.operating_model, row.variant) == scope and not row.relative_to]
-    verdicts = {(row.procedure, row.statistic): row for row in rows}
-
     def interval(style: ProcedureStyle, metric: Metric) -> list[float]:
-        row = view.row(style, metric)
-        error = Z * math.hypot(row.mc_se, row.draws_se) if style.name in letters else 0
-        ends = row.value + np.array([-1, 0, 1]) * (error if math.isfinite(error) else 0)
-        judged = verdicts.get((style.name, metric.name))
-        if judged and style.name in letters and math.isfinite(judged.upper - judged.lower):
-            ends = np.array([judged.lower, row.value, judged.upper])  # so a bar crosses a limit only on a close call
-        return np.clip(ends, min(row.value, 0), 1 if metric.statistic.is_share else math.inf).tolist()
+        value = view.row(style, metric).value
+        low, high = view.interval(style, metric) if style.name in letters else (value, value)
+        return [low, value, high]
 
     xs, ys = ([interval(style, metric) for style in styles] for metric in (across, up))
     is_pooled = all(each.over == "pool" for each in across.criteria)

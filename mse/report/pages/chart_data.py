@@ -12,7 +12,6 @@ from mse.report.content.run import Run, View
 from mse.report.content.scorecard import with_errors
 from mse.report.drawing.procedure_styles import ProcedureStyle
 from mse.report.figures.projections import YearlyRisk, key_quantities, yearly_risks
-from mse.report.figures.trade_offs import interval
 
 DIGITS = 4
 
@@ -72,8 +71,8 @@ def _procedure(view: View, style: ProcedureStyle) -> dict[str, Any]:
     statistics = []
     for metric in view.run.metrics.values():
         row = view.row(style, metric)
-        low, high = interval(view, style, metric)
-        found = {"value": row.value, "low": float(low), "high": float(high), "text": with_errors(row)}
+        low, high = view.interval(style, metric)
+        found = {"value": row.value, "low": low, "high": high, "text": with_errors(row)}
         statistics.append(found if math.isfinite(row.value) else None)
     names, limit = key_quantities(view), view.run.limit
     return {
