@@ -73,7 +73,7 @@ def print_results(results: "Results") -> None:
         _print_scope(scope.rows(results.summary), judged, labels)
     _print_changes(results, labels)
     _print_failures(results, labels, pooled=len(inputs.reference) > 1)
-    _print_list("Read with care:", list(health_warnings(inputs, results.summary)))
+    _print_list("Read with care:", list(health_warnings(inputs, results.summary, labels)))
     print()
     for note in _notes(inputs.stocks):
         say(note)
@@ -100,7 +100,7 @@ def _print_answers(results: "Results", names: Mapping[str, str]) -> None:
         say(f"\n{answer.lead}")
         for said in answer.essentials:
             say(said, indent=2)
-    say(f"\n{Plain(run).meaning(run.limit or run.risk)} {few_replicates(run)}".rstrip())
+    say(f"\n{Plain(run).meaning(run.main_risk)} {few_replicates(run)}".rstrip())
 
 
 def _print_tunings(tunings: Sequence["TuningInputs"]) -> None:

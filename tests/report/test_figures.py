@@ -55,6 +55,14 @@ def test_probability_axes_stay_between_zero_and_one(mixed, tuned):
     assert all(0 <= low < high <= 1 for low, high in ranges), ranges
 
 
+def test_the_bar_of_a_risk_that_was_never_seen_reaches_as_far_as_its_verdict_says(workspace):
+    results = study(workspace, "unseen", procedures=["low"], criteria={"risk": {"at_most": 0.01}})
+    (row,) = results.criteria.itertuples()
+    assert (row.value, row.verdict) == (0, "too close to call")
+    (bars,) = lines(report.trade_off(results).axes[0], linewidth=1.1)
+    assert [*bars.get_xdata()[:2]] == [0, row.upper]
+
+
 def test_kobe_plot_shows_the_leaders_marker_and_the_one_that_it_covers(workspace):
     results = study(workspace, "twins", procedures=["catch_1001", "catch_1000"])
     figure, styles = report.kobe_plot(results), run_of(results).styles
@@ -81,7 +89,7 @@ def test_names_stay_text_whatever_the_callers_settings(mixed):
         texts = {text for text, _ in drawn_texts(report.box_plots(mixed))}
         assert report.risk_by_year(mixed)._repr_png_().startswith(b"\x89PNG")
         assert mpl.rcParams["font.size"] == 30
-    assert {*HOSTILE, "oracle (perfect)"} <= texts
+    assert {*HOSTILE, "Oracle (perfect)"} <= texts
 
 
 def test_fan_joins_history_to_the_quantiles_in_their_calendar_years(mixed):
@@ -96,9 +104,9 @@ def test_fan_joins_history_to_the_quantiles_in_their_calendar_years(mixed):
 def test_pooled_fans_and_yearly_risks_end_at_the_summary(mixed):
     run = run_of(mixed)
     so_far = report.risk_by_year(mixed).axes[1]
-    for style, line in zip(run.view().styles, so_far.lines, strict=False):
-        assert line.get_ydata()[-1] == pytest.approx(mixed.table.risk[style.label])
-        assert run.view().fan(style, "depletion")[2, -1] == pytest.approx(mixed.table.final[style.label])
+    for style, line, row in zip(run.view().styles, so_far.lines, mixed.table.itertuples(), strict=False):
+        assert line.get_ydata()[-1] == pytest.approx(row.risk)
+        assert run.view().fan(style, "depletion")[2, -1] == pytest.approx(row.final)
 
 
 def test_kobe_shares_average_to_the_statistic(mixed):
@@ -210,9 +218,10 @@ def test_what_cannot_be_drawn_is_refused_with_its_cause(mixed, name, options, me
 
 
 def test_fifty_procedures_look_unlike(mixed):
-    one = run_of(mixed).inputs.procedures[1]
+    inputs = run_of(mixed).inputs
     names = [f"{'long ' * 10}{number}{' name' * 10}" for number in range(50)]
-    styles = styles_of([one.model_copy(update={"name": name}) for name in names]).values()
+    procedures = [inputs.procedures[1].model_copy(update={"name": name}) for name in names]
+    styles = styles_of(inputs.model_copy(update={"procedures": procedures}), {name: name for name in names}).values()
     assert len({(style.colour, style.shape) for style in styles}) == len({style.short for style in styles}) == 50
 
 

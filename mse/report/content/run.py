@@ -18,7 +18,7 @@ from mse.performance.sample import Sample
 from mse.performance.statistics import HEALTH, Statistic
 from mse.report.content.labels import Metric, metrics_of
 from mse.report.content.quantiles import quantiles
-from mse.report.content.words import in_units, sentences
+from mse.report.content.words import in_units, procedure_titles, sentences
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle, explain_yardsticks, styles_of
 from mse.study.results.pools import Scope, finished, headline, scopes, single
 from mse.study.results.results import Results, archive_of
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 Names = Sequence[str] | None
 SCATTER_REPLICATES = 1000  # the most replicates that a scatter plot reads
+Z90 = 1.645  # each end of an interval holds with 95% confidence, as a verdict does
 RARE = 0.001  # a share too small to be worth a panel
 TYPICAL_RANKS = (0.1, 0.5, 0.9)  # the ranks of the replicates that are drawn on their own
 
@@ -50,7 +51,9 @@ class Run:
         self.criteria = with_own_errors(results.criteria, results.summary)
         self.differences, self.trials, self.factors = results.differences, results.trials, results.factors
         self.procedures = {each.name: each for each in inputs.procedures}
-        self.styles = styles_of(inputs.procedures, inputs.tunings)
+        self.styles = styles_of(inputs, procedure_titles(inputs))
+        self.labels = {name: style.label for name, style in self.styles.items()}
+        self.stored_styles = [self.styles[name] for name in self.procedures]  # less the tunings that found nothing
         self.metrics = metrics_of(inputs)
         self.scopes = {scope.label: scope for scope in scopes(inputs)}
         self.fans: dict[tuple[str, str, str], Floats] = {}
@@ -69,12 +72,17 @@ class Run:
     @cached_property
     def rows(self) -> dict[tuple[str, str, str, str], Any]:
         """The rows of the summary, by operating model, variant, procedure and statistic."""
-        return {(r.operating_model, r.variant, r.procedure, r.statistic): r for r in self.summary.itertuples()}
+        return {_keys(row): row for row in self.summary.itertuples()}
 
     @cached_property
     def judged(self) -> list[Any]:
         """The rows of the criteria."""
         return list(self.criteria.itertuples())
+
+    @cached_property
+    def judged_at(self) -> dict[tuple[str, str, str, str], Any]:
+        """The same, by the keys of `rows`."""
+        return {_keys(row): row for row in self.judged}
 
     @cached_property
     def changes(self) -> dict[tuple[str, str, str], Any]:
@@ -120,6 +128,15 @@ class Run:
         """The first statistic that is the chance of crossing a level."""
         return next((metric for metric in (self.risk, *self.metrics.values()) if metric.statistic.when), None)
 
+    @property
+    def main_risk(self) -> Metric:
+        """What the answer means by risk."""
+        return self.limit or self.risk
+
+    def risk_against(self, objective: Metric) -> Metric:
+        """The same, unless that is the objective itself."""
+        return self.risk if self.main_risk == objective else self.main_risk
+
 
 _RUNS: "WeakKeyDictionary[Results, Run]" = WeakKeyDictionary()
 
@@ -144,6 +161,10 @@ def known(name: str, choices: Sequence[str], noun: str) -> str:
     if name not in choices:
         raise InputError(f"there is no {noun} '{name}'", suggest(str(name), choices))
     return name
+
+
+def _keys(row: Any) -> tuple[str, str, str, str]:
+    return row.operating_model, row.variant, row.procedure, row.statistic
 
 
 def _negligible(metric: Metric) -> float:
@@ -218,6 +239,16 @@ class View:
     def row(self, style: ProcedureStyle, metric: Metric) -> Any:
         """A row of the summary, with its `value`, `mc_se` and `draws_se`."""
         return self.run.rows[self.scope.operating_model, self.scope.variant, style.name, metric.name]
+
+    def interval(self, style: ProcedureStyle, metric: Metric) -> tuple[float, float]:
+        """A 90% interval. It is the verdict's if there is one, and so crosses a limit only on a close call."""
+        row = self.row(style, metric)
+        reach = Z90 * np.nan_to_num(np.hypot(row.mc_se, row.draws_se), posinf=0)
+        lower, upper = row.value - reach, row.value + reach
+        judged = self.run.judged_at.get(_keys(row))
+        if judged and judged.value == row.value and not judged.relative_to and np.isfinite(judged.upper - judged.lower):
+            lower, upper = judged.lower, judged.upper
+        return float(max(lower, min(row.value, 0))), float(min(upper, 1 if metric.statistic.is_share else np.inf))
 
     def values(self, metric: Metric) -> Floats:
         return np.array([self.row(style, metric).value for style in self.styles])

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from mse.core.wording import listed
-from mse.performance.criteria import Verdict
+from mse.core.wording import counted, listed
+from mse.performance.criteria import Verdict, severity
 from mse.report.content.labels import Metric
 from mse.report.content.plain import Plain
 from mse.report.content.ranking import Ranking, nearest_first, paired_difference, rankings, safest_first, tied_with_best
@@ -14,6 +14,7 @@ from mse.report.content.weak_points import failed_on, unfinished_on, weak_point
 from mse.report.content.words import sentences
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle, yardstick_meaning
 from mse.study.results.schema import TuningInputs
+from mse.study.results.verdicts import judged_error
 from mse.study.workspace.variants import POOLED
 
 MOST_QUOTED = 2  # procedures whose numbers or failures are spelt out side by side
@@ -56,7 +57,7 @@ def judged_rankings(run: Run) -> list[Ranking]:
 
 def quoted_metrics(run: Run, ranking: Ranking) -> list[Metric]:
     """No procedure is named without these: its objective, its risk, and all that it is held to."""
-    names = [ranking.objective.name, (run.limit or run.risk).name, *ranking.criteria, *(ranking.tuned_to or ())]
+    names = [ranking.objective.name, run.main_risk.name, *ranking.criteria, *(ranking.tuned_to or ())]
     return [run.metrics[name] for name in dict.fromkeys([*names, "mean_catch"]) if name in run.metrics]
 
 
@@ -71,17 +72,21 @@ def _hopeless(plain: Plain, tuning: TuningInputs) -> Answer:
 def _answer(plain: Plain, ranking: Ranking, is_first: bool) -> Answer:
     run = plain.run
     if not ranking.candidates:
-        lead, essentials = "Only yardsticks were run, so there is no procedure to choose.", []
+        lead, essentials = "Only yardsticks finished, so there is no procedure to choose.", []
     elif not ranking.criteria:
         lead, essentials = "No criteria were set, so no procedure is recommended.", [*_trade_off(plain, ranking)]
     elif not ranking.accepted:
         lead, essentials = _refusal(plain, ranking), [*_nearest(plain, ranking)]
     else:
         lead, essentials = _choice(plain, ranking), [*_support(plain, ranking)]
-    unfinished = [style for each in run.inputs.procedures if (style := run.styles[each.name]) not in plain.view.styles]
+    unfinished = [style for style in run.stored_styles if style not in plain.view.styles]
     if is_first and unfinished:
         essentials.append(f"Not judged, having failed to finish: {plain.listed(unfinished)}.")
-    background = [plain.meaning(run.limit or run.risk) if is_first else "", _verdicts(plain, ranking)]
+    if is_first and run.inputs.stopped:
+        essentials.append(
+            f"Stopped early for clearly failing a criterion: {counted(len(run.inputs.stopped), 'procedure')}."
+        )
+    background = [plain.meaning(run.main_risk) if is_first else "", _verdicts(plain, ranking)]
     background += [_weak_points(plain, ranking), _tuned_to(plain, ranking), _yardsticks(plain, ranking)]
     return Answer(lead, [*filter(None, essentials)], [*filter(None, background)], not ranking.accepted)
 
@@ -121,7 +126,9 @@ def _but(plain: Plain, leaders: Sequence[ProcedureStyle]) -> str:
         return f"But {', and '.join(f'{plain.name(style)} fails on {where}' for style, where in failing.items())}."
     if troubled := [style for style in leaders if style in failing or style in unrun]:
         who = "each" if len(troubled) == len(leaders) else plain.listed(troubled, 3)
-        return f"But {who} {'fails' if who == 'each' or len(troubled) == 1 else 'fail'} on some of the models tested."
+        verbs = ["fails" if who == "each" or len(troubled) == 1 else "fail"] if failing else []
+        verbs += ["did not finish"] if unrun else []
+        return f"But {who} {' or '.join(verbs)} on some of the models tested."
     return ""
 
 
@@ -177,7 +184,7 @@ def _nearest(plain: Plain, ranking: Ranking) -> Iterator[str]:
         yield sentences(said, f"It fails on {where}." if (where := failed_on(plain, style)) else "")
     if any(ranking.verdicts[style.name] == Verdict.TOO_CLOSE for style in ordered):
         yield "More replicates could settle a close call."
-    risk = plain.run.limit or plain.run.risk
+    risk = plain.run.main_risk
     for style in [style for style in ranking.ranked if style.yardstick == NO_FISHING][:1]:
         even = "Even with" if plain.view.row(style, risk).value > 0 and not risk.more_is_better else "With"
         yield f"{even} no fishing, {risk.phrase} is {plain.reached(style, risk)}."
@@ -186,7 +193,7 @@ def _nearest(plain: Plain, ranking: Ranking) -> Iterator[str]:
 def _trade_off(plain: Plain, ranking: Ranking) -> Iterator[str]:
     """With no limit on risk, the best by the objective is often the riskiest. So both ends are given."""
     run, best, objective = plain.run, ranking.candidates[0], ranking.objective
-    risk = run.limit if run.limit and run.limit != objective else run.risk
+    risk = run.risk_against(objective)
     ordered = safest_first(run, ranking.candidates, risk)
     if len(ordered) < 2 or best not in ordered:
         yield f"{plain.name(best)} has {_values(plain, ranking, best)}."
@@ -223,11 +230,9 @@ def _reached(plain: Plain, style: ProcedureStyle, metric: Metric) -> str:
     if row.set != POOLED and len(plain.run.inputs.reference) > 1:
         model, pooled = plain.model(row.operating_model, row.variant), plain.reached(style, metric)
         return f"{said} under {model} (the worst reference model; the pool has {pooled})"
-    if row.verdict == Verdict.TOO_CLOSE and not row.relative_to and math.isfinite(width := row.upper - row.lower):
+    if row.verdict == Verdict.TOO_CLOSE and not row.relative_to and math.isfinite(error := judged_error(row)):
         lowest, highest = (0, 1) if metric.statistic.is_share else (-math.inf, math.inf)
-        lower, upper = (
-            plain.value(metric, min(max(end, lowest), highest), width / 5) for end in (row.lower, row.upper)
-        )
+        lower, upper = (plain.value(metric, min(max(end, lowest), highest), error) for end in (row.lower, row.upper))
         said += f" (probably {lower} to {upper})"
     return said
 
@@ -236,7 +241,7 @@ def _verdicts(plain: Plain, ranking: Ranking) -> str:
     if not ranking.criteria:
         return ""
     groups: dict[str, list[ProcedureStyle]] = {}
-    for style in sorted(ranking.candidates, key=lambda style: list(Verdict).index(ranking.verdicts[style.name])):
+    for style in sorted(ranking.candidates, key=lambda style: severity(ranking.verdicts[style.name])):
         words = ranking.verdicts[style.name].capitalize()
         if ranking.tuned and ranking.accepts(style):
             words = "Passed verification on fresh replicates"
