@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.core.arrays import Bools, Floats, Ints
+from mse.core.jit import kernel
 
 LONGEST_STEP = 1.5  # in any one parameter
 MOST_TRIALS = 20  # along one direction
@@ -47,7 +48,7 @@ class _Searches:
     def aim(self, rows: Ints, tolerance: float) -> Ints:
         """Take the quasi-Newton directions. Return the rows that have further to go."""
         gradient = self.gradient[rows]
-        direction = self.direction[rows] = -_dot(self.inverse[rows], gradient[:, None])
+        direction = self.direction[rows] = -_mapped(self.inverse, rows, gradient)
         slope = self.slope[rows] = _dot(direction, gradient)
         converged = self.converged[rows] = np.abs(slope) / 2 < tolerance
         longest = self.longest[rows] = LONGEST_STEP / np.abs(direction).max(axis=1)
@@ -70,22 +71,43 @@ class _Searches:
 
         taken = ~too_long & ~too_short
         moved = rows[taken]
-        self._learn(moved, trial[taken] - self.point[moved], gradient[taken] - self.gradient[moved])
+        step, change = trial[taken] - self.point[moved], gradient[taken] - self.gradient[moved]
+        _learn(self.inverse, moved, step, change, _mapped(self.inverse, moved, change))
         self.point[moved], self.value[moved], self.gradient[moved] = trial[taken], reached[taken], gradient[taken]
         self.steps[moved] += 1
         return moved, rows[~taken & (self.trials[rows] < MOST_TRIALS)]
 
-    def _learn(self, rows: Ints, step: Floats, change: Floats) -> None:
-        """From the `change` in the gradient over a step, where it shows positive curvature."""
-        curvature = _dot(step, change)
-        is_convex = curvature > 0
-        rows, step, change, curvature = rows[is_convex], step[is_convex], change[is_convex], curvature[is_convex, None]
-        inverse = self.inverse[rows]
-        mapped = _dot(inverse, change[:, None])
-        stretch = 1 + _dot(change, mapped)[:, None] / curvature
-        half = (step / curvature)[:, :, None] * (stretch / 2 * step - mapped)[:, None]
-        inverse += half + half.swapaxes(1, 2)
-        self.inverse[rows] = inverse
+
+@kernel
+def _mapped(inverses: Floats, rows: Ints, vectors: Floats) -> Floats:
+    """Each vector times its row's symmetric matrix."""
+    count, size = vectors.shape
+    products = np.zeros((count, size))
+    for k in range(count):
+        for i in range(size):
+            column, weight = inverses[rows[k], i], vectors[k, i]
+            for j in range(size):
+                products[k, j] += weight * column[j]
+    return products
+
+
+@kernel
+def _learn(inverses: Floats, rows: Ints, steps: Floats, changes: Floats, mapped_changes: Floats) -> None:
+    """Update each row's inverse Hessian from the change in its gradient over a step, if the curvature is positive."""
+    count, size = steps.shape
+    partner = np.empty(size)  # the update is its outer product with the step, taken both ways
+    for k in range(count):
+        step, mapped, curvature, expected = steps[k], mapped_changes[k], 0.0, 0.0
+        for i in range(size):
+            curvature += changes[k, i] * step[i]
+            expected += changes[k, i] * mapped[i]
+        if curvature > 0:
+            for i in range(size):
+                partner[i] = ((1 + expected / curvature) / 2 * step[i] - mapped[i]) / curvature
+            for i in range(size):
+                row, own_step, own_partner = inverses[rows[k], i], step[i], partner[i]
+                for j in range(size):
+                    row[j] += own_step * partner[j] + own_partner * step[j]
 
 
 def _dot(first: Floats, second: Floats) -> Floats:

@@ -60,11 +60,12 @@ def _examine(problem: Problem, parameters: Floats, free: Bools, increments: Floa
     problem.nll(parameters, gradient)
     if not np.isfinite(nll := problem.nll(parameters, gradient)):  # again, from the very mode
         return None
-    mode, moved = problem.states.copy(), problem.at_each(parameters + np.diag(increments)[free])
-    if not np.isfinite(moved.nll).all():
+    mode = problem.states.copy()
+    moved_nll, moved_gradient, moved_mode = problem.at_each(parameters + np.diag(increments)[free])
+    if not np.isfinite(moved_nll).all():
         return None
-    hessian[free] = (moved.gradient - gradient) / increments[free, None]
-    sensitivity[..., free] = np.moveaxis(moved.states - mode, 0, -1) / increments[free]
+    hessian[free] = (moved_gradient - gradient) / increments[free, None]
+    sensitivity[..., free] = np.moveaxis(moved_mode - mode, 0, -1) / increments[free]
     problem.nll(parameters, gradient)
     hessian = (hessian + hessian.T) / 2
     if not np.isfinite(hessian).all():

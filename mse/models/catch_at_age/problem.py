@@ -1,6 +1,6 @@
 """The likelihood, as the optimiser sees it: of one replicate, or of many in lanes."""
 
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from mse.core.arrays import Floats, Ints
 from mse.inference import lanes
 from mse.inference.banded import diagonal_blocks
 from mse.inference.bfgs import Minima, minimise
+from mse.inference.lane_rows import fill_lanes, read_lanes
 from mse.inference.vectors import WIDTH
 from mse.models.catch_at_age import kernels
 from mse.models.catch_at_age import records as r
@@ -18,59 +19,55 @@ from mse.models.catch_at_age.work import Work
 EXACT = 1e-13  # a tolerance for the states that leaves only rounding
 
 
-class Evaluated(NamedTuple):
-    """Where the states have no mode, nll is infinite and they are as they were given."""
-
-    nll: Floats
-    gradient: Floats
-    states: Floats
-    last_covariance: Floats  # of the last year's states
-
-
 class Likelihood:
-    """Of some replicates that can share lanes, as `rows.alike` finds them. It uses `work` until another does."""
+    """Of some replicates that can share lanes, as `rows.alike` finds them. It uses `work` until another does.
 
-    def __init__(self, design: Design, arrays: Arrays, replicates: Ints, work: Work) -> None:
+    A replicate may be named more than once. `states` has a row for each, from which the search for its mode starts,
+    and in which the mode is left if there is one.
+    """
+
+    def __init__(self, design: Design, arrays: Arrays, replicates: Ints, work: Work, states: Floats) -> None:
         self._work, self._block, observed = work, design.block, arrays.observed[replicates]
         offsets = design.offsets(range(arrays.first_year, arrays.first_year + observed.shape[1]))
         lay_out(work, offsets, shared_pattern(observed), arrays.biology[replicates[0]])
         rows = work.rows.head(work.row_count[0])
-        self._observed = observed[:, np.asarray(rows)["year"], np.asarray(rows)["term"]]
+        places = np.asarray(rows)["year"] * observed.shape[2] + np.asarray(rows)["term"]
+        self._observed = observed.reshape(len(replicates), -1).take(places, axis=1)
         self._observed_in_lanes = rows.by_lane("observed")
+        self._states, self._states_in_lanes = states.reshape(len(replicates), -1), work.states.numbers
+        self._parameters_in_lanes = work.parameters.numbers[:-1]
+        self._last_band_in_lanes = work.covariance.numbers[-design.block :].reshape(-1, WIDTH)
+        self._last_band = np.empty((len(replicates), len(self._last_band_in_lanes)))
 
-    def load(self, members: Ints, parameters: Floats, states: Floats) -> None:
-        """Put as many of the replicates as there are lanes, or a single one, into the lanes."""
-        self._observed_in_lanes[:] = self._observed[members].T
-        self._work.parameters.numbers[:-1] = parameters.T
-        self._work.states.numbers[:] = states.reshape(len(states), -1).T
+    def load(self, members: Ints, parameters: Floats) -> None:
+        """Put up to `WIDTH` of the replicates into the lanes. Each has a row of `parameters`."""
+        fill_lanes(self._observed_in_lanes, self._observed, members)
+        fill_lanes(self._states_in_lanes, self._states, members)
+        fill_lanes(self._parameters_in_lanes, parameters, np.arange(len(members)))
 
-    def evaluate(self, members: Ints, parameters: Floats, states: Floats, tolerance: float) -> Evaluated:
-        """Each of `members` is a place among the replicates, and has a row of parameters and of starting states."""
-        work, count, block = self._work, len(members), self._block
-        padded = np.minimum(np.arange(count + -count % WIDTH), count - 1).reshape(-1, WIDTH)  # the last fills its lanes
-        outputs = work.nll.numbers, work.gradient.numbers[:-1], work.states.numbers, work.covariance.numbers[-block:]
-        kept = [np.empty((len(padded), *each.shape)) for each in outputs]
-        for turn, taken in enumerate(padded):
-            self.load(members[taken], parameters[taken], states[taken])
+    def evaluate(self, members: Ints, parameters: Floats, tolerance: float) -> tuple[Floats, Floats]:
+        """nll, or infinity where the states have no mode, and its gradient. `members` are places among the replicates."""
+        work, count = self._work, len(members)
+        nll, gradient = np.empty((count, 1)), np.empty(parameters.shape)
+        nll_in_lanes, gradient_in_lanes = work.nll.numbers, work.gradient.numbers[:-1]
+        for first in range(0, count, WIDTH):
+            rows = np.arange(first, min(first + WIDTH, count))
+            taken = members[rows]
+            self.load(taken, parameters[rows])
             kernels.laplace(work, tolerance)
-            for into, output in zip(kept, outputs, strict=True):
-                into[turn] = output
-        nll, gradient, modes, band = (np.moveaxis(each, -1, 1).reshape(-1, *each.shape[1:-1])[:count] for each in kept)
-        covariance = diagonal_blocks(band.reshape(count * block, -1), block)
-        return Evaluated(nll[:, 0], gradient, modes.reshape(states.shape), covariance)
+            read_lanes(nll_in_lanes, nll, rows)
+            read_lanes(gradient_in_lanes, gradient, rows)
+            read_lanes(self._states_in_lanes, self._states, taken)
+            read_lanes(self._last_band_in_lanes, self._last_band, taken)
+        return nll[:, 0], gradient
 
-    def minimise(
-        self, starts: Floats, inverse_hessians: Floats, states: Floats, tolerance: float, steps: int
-    ) -> tuple[Minima, Floats]:
-        """Fit every replicate, and give the covariance of its last year's states too. `states` follow the modes."""
-        covariance = np.empty((len(starts), self._block, self._block))
+    def minimise(self, starts: Floats, inverse_hessians: Floats, tolerance: float, steps: int) -> Minima:
+        """Fit every replicate."""
+        return minimise(partial(self.evaluate, tolerance=tolerance), starts, inverse_hessians, tolerance, steps)
 
-        def objective(members: Ints, parameters: Floats) -> tuple[Floats, Floats]:
-            found = self.evaluate(members, parameters, states[members], tolerance)
-            states[members], covariance[members] = found.states, found.last_covariance
-            return found.nll, found.gradient
-
-        return minimise(objective, starts, inverse_hessians, tolerance, steps), covariance
+    def last_covariances(self) -> Floats:
+        """Of each replicate's states in the last year, where it was last evaluated."""
+        return diagonal_blocks(self._last_band.reshape(len(self._last_band) * self._block, -1), self._block)
 
 
 class Problem:
@@ -83,7 +80,8 @@ class Problem:
 
     def select(self, replicate: int) -> None:
         self.observed, self.biology = self.arrays.observed[replicate], self.arrays.biology[replicate]
-        self._likelihood = Likelihood(self.design, self.arrays, np.array([replicate]), self.work)
+        self._replicate = replicate
+        self._likelihood = Likelihood(self.design, self.arrays, np.array([replicate]), self.work, self.states)
 
     @property
     def rows(self) -> r.Records:
@@ -91,23 +89,24 @@ class Problem:
 
     def predict(self, parameters: Floats) -> None:
         """Give each of the `rows` its level, mean and sd at the present states."""
-        self._likelihood.load(np.zeros(1, int), parameters[None], self.states[None])
+        self._likelihood.load(np.zeros(1, int), parameters[None].copy())
         kernels.predict(self.work)
 
-    def at_each(self, parameters: Floats) -> Evaluated:
-        """Evaluate many rows of parameters, each from the present states."""
-        states = np.tile(self.states, (len(parameters), 1, 1))
-        return self._likelihood.evaluate(np.zeros(len(parameters), int), parameters, states, EXACT)
+    def at_each(self, parameters: Floats) -> tuple[Floats, Floats, Floats]:
+        """nll, its gradient and the states' mode at many rows of parameters, each from the present states."""
+        count = len(parameters)
+        states = np.tile(self.states, (count, 1, 1))
+        likelihood = Likelihood(self.design, self.arrays, np.full(count, self._replicate), self.work, states)
+        return *likelihood.evaluate(np.arange(count), parameters, EXACT), states
 
     def nll(self, parameters: Floats, gradient: Floats) -> float:
         """nll, or infinity where the states have no mode. It writes the gradient."""
-        found = self.at_each(parameters[None])
-        gradient[:], self.states[:] = found.gradient[0], found.states[0]
-        return float(found.nll[0])
+        nll, gradient[None] = self._likelihood.evaluate(np.zeros(1, int), parameters[None], EXACT)
+        return float(nll[0])
 
     def minimise(self, start: Floats, inverse_hessian: Floats, tolerance: float, steps: int) -> Minima:
         """Descend until the predicted fall in nll is under `tolerance`. What it gives has no axis of rows."""
-        found, _ = self._likelihood.minimise(start[None], inverse_hessian[None], self.states[None], tolerance, steps)
+        found = self._likelihood.minimise(start[None], inverse_hessian[None], tolerance, steps)
         return Minima._make(each[0] for each in found)
 
     @property

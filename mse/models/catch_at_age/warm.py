@@ -70,9 +70,10 @@ def refit(design: Design, data: Observations, start: WarmStart | None, tolerance
     is_usable = np.isfinite(arrays.biology).all(axis=(1, 2, 3))
 
     for group in alike(design, arrays, np.flatnonzero(is_usable & ~is_repeat)):
-        likelihood, modes = Likelihood(design, arrays, group, problem.work), states[group]
-        found, last = likelihood.minimise(parameters[group], inverse[group], modes, tolerance, MOST_STEPS)
-        results = (found.point, found.value, found.inverse_hessian, modes, last)
+        modes = states[group]
+        likelihood = Likelihood(design, arrays, group, problem.work, modes)
+        found = likelihood.minimise(parameters[group], inverse[group], tolerance, MOST_STEPS)
+        results = (found.point, found.value, found.inverse_hessian, modes, likelihood.last_covariances())
         for values, result in zip((parameters, nll, inverse, states, covariance), results, strict=True):
             values[group[found.converged]] = result[found.converged]
         for i, stopped in zip(group[~found.converged], found.point[~found.converged], strict=True):
