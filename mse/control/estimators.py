@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import Field
 
+from mse.control.recent import STALE_AFTER, latest
 from mse.control.true_forecast import CurveForecast
 from mse.core.arrays import Floats
 from mse.core.errors import InputError
@@ -17,7 +18,6 @@ TRUTH = "true:"  # the prefix of the series that an operating model emits on req
 NOISE = f"{TRUTH}noise"
 CATCH_CURVE = f"{TRUTH}catch_curve"  # emitted only for a rule that needs a forecast
 FISHING_RATES = ("fishing_mortality", "harvest_rate", "h_over_hmsy")
-STALE_AFTER = 3  # years with no value, after which an index no longer speaks for the stock
 
 
 class Perfect(Estimator):
@@ -94,24 +94,3 @@ class SurveyEstimator(Estimator):
         last = {name: latest(data.published(name), self.stale_after) for name in self.needs().series}
         values = {quantity: np.sum([last[name] for name in names], 0) / self.q for quantity, names in self.sums.items()}
         return Estimate(values, np.isfinite(np.sum(list(values.values()), axis=0)))
-
-
-def unless_stale(values: Floats, series: Floats, years: int) -> Floats:
-    """The values, but NaN for each replicate whose series has nothing in its last `years`."""
-    if np.isfinite(series[:, -1]).all():
-        return values
-    return np.where(np.isfinite(series[:, -years:]).any(axis=1), values, np.nan)
-
-
-def latest(series: Floats, stale_after: int) -> Floats:
-    """Each replicate's last value, unless that is stale."""
-    return unless_stale(last_values(series, 1)[:, 0], series, stale_after)
-
-
-def last_values(series: Floats, count: int) -> Floats:
-    """Each replicate's last `count` values that are not missing, oldest first, after NaN if there are fewer."""
-    if series.shape[1] >= count and np.isfinite(series[:, -count:]).all():
-        return series[:, -count:]
-    padded = np.concatenate([np.full((len(series), count), np.nan), series], axis=1)
-    order = np.argsort(np.isfinite(padded), axis=1, kind="stable")[:, -count:]
-    return np.take_along_axis(padded, order, axis=1)

@@ -6,9 +6,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from mse.control.estimators import last_values, latest
-from mse.control.index_rules import IcesRule, PerIndex, TwoWindows, mean_of_years, recent_mean
+from mse.control.index_rules import IcesRule, PerIndex, TwoWindows
 from mse.control.mean_length import MeanLengthRule, mean_lengths
+from mse.control.recent import last_values, latest, mean_of_years, recent_mean
 from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.lengths import LENGTHS

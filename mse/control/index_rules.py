@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.control.estimators import STALE_AFTER, last_values, unless_stale
+from mse.control.recent import STALE_AFTER, mean_of_years, recent_mean, unless_stale
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, suggest
 from mse.core.management import Context, Needs, Now, Rule
@@ -86,24 +86,6 @@ class IndexRule(Rule):
 
 def _mean_level(data: Observations, index: str) -> Floats:
     return mean_of_years(data[index])
-
-
-def _latest(series: Floats) -> Floats:
-    return last_values(series, 1)[:, 0]
-
-
-def recent_mean(series: Floats, years: int) -> Floats:
-    """The mean over the last `years`, or the latest value if those are all blank."""
-    recent = mean_of_years(series[:, -years:])
-    return np.where(np.isnan(recent), _latest(series), recent)
-
-
-def mean_of_years(window: Floats) -> Floats:
-    """Each replicate's mean over some calendar years, less their blanks. It is NaN if they are all blank."""
-    total = count = np.zeros(len(window))
-    for values in window.T:  # summed in one order for any batch
-        total, count = total + np.nan_to_num(values), count + np.isfinite(values)
-    return total / count
 
 
 class IndexTrend(IndexRule):

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from mse.control.estimators import STALE_AFTER
 from mse.control.mean_length import NO_LENGTHS, pooled
+from mse.control.recent import STALE_AFTER
 from mse.core.arrays import Floats
 from mse.core.controls import Controls
 from mse.core.errors import InputError

@@ -8,8 +8,9 @@ import numpy as np
 
 from mse.control.banking import Bank
 from mse.control.constraints import Basis, Codes, constrain_controls
-from mse.control.estimators import TRUTH, last_values
+from mse.control.estimators import TRUTH
 from mse.control.procedure import Procedure, check_controls
+from mse.control.recent import last_values
 from mse.core.arrays import Bools, Floats, unmasked
 from mse.core.controls import Controls
 from mse.core.forecast import Forecast

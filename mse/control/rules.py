@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.control.estimators import last_values
+from mse.control.recent import last_values
 from mse.core.arrays import Floats
 from mse.core.controls import Controls
 from mse.core.management import Needs, Now, Rule

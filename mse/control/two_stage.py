@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.control.estimators import STALE_AFTER, latest
+from mse.control.recent import STALE_AFTER, latest
 from mse.core.arrays import Floats
 from mse.core.management import Needs, Now, Rule
 from mse.core.settings import Count, NonNegative, Positive, Share

@@ -6,7 +6,7 @@ import pytest
 
 import mse
 from mse.core.schedule import Schedule
-from mse.models.common.catch_and_indices import error_draws
+from mse.models.common.index_errors import error_draws
 
 INDEX = "cpue_umbrella"
 

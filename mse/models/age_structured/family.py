@@ -21,7 +21,8 @@ from mse.models.age_structured.refit import AgeStructuredRefit
 from mse.models.age_structured.settings import AgeStructuredFuture, Fitted, Imported, own_growth
 from mse.models.age_structured.tables import is_import_column, read_tables
 from mse.models.ages.quantities import STATES, STATUS, numbers_at_age
-from mse.models.common.catch_and_indices import index_names, index_remarks, read_catch_and_indices, sampling_variance
+from mse.models.common.catch_and_indices import index_names, read_catch_and_indices, sampling_variance
+from mse.models.common.index_errors import index_remarks
 
 
 def _source(table: object) -> str:

@@ -18,7 +18,7 @@ from mse.models.ages.quantities import share, status
 from mse.models.ages.recruitment import curve_of
 from mse.models.ages.schedules import DEAD_WEIGHT
 from mse.models.ages.stocks import Stocks
-from mse.models.common.catch_and_indices import index_survey, stated_errors
+from mse.models.common.index_errors import index_survey, stated_errors
 from mse.models.common.surveys import residuals
 
 BY_DRAW = "at age: "  # the prefix, among a fit's draws, of values at age that differ between them

@@ -15,7 +15,8 @@ from mse.models.age_structured.stocks import Past, curve_draws
 from mse.models.ages.equilibrium import f_at_spr, reference_points, spr
 from mse.models.ages.quantities import share
 from mse.models.ages.stocks import Stocks
-from mse.models.common.catch_and_indices import error_draws, sampling_variance
+from mse.models.common.catch_and_indices import sampling_variance
+from mse.models.common.index_errors import error_draws
 
 SPR_LEVELS = (20, 30, 40)
 FITTED = "fitted "  # the prefix of an index's expected values

@@ -9,7 +9,8 @@ from mse.core.fit import Fan, Fit, FitSummary, Interval, SeriesFit
 from mse.core.observations import Observations
 from mse.models.ages.equilibrium import reference_points, spr
 from mse.models.ages.quantities import share
-from mse.models.common.catch_and_indices import error_draws, index_names, sampling_variance, starts_lightly_fished
+from mse.models.common.catch_and_indices import index_names, sampling_variance, starts_lightly_fished
+from mse.models.common.index_errors import error_draws
 from mse.models.life_history.biology import Biology
 from mse.models.life_history.candidates import REASONS, REMEDIES, Maker, compare, first_kept
 from mse.models.life_history.past import Histories, f_crash

@@ -17,7 +17,8 @@ from mse.core.series import Series
 from mse.core.tables.keys import Source
 from mse.models.ages.length_future import FutureLengths
 from mse.models.ages.quantities import STATES, STATUS, numbers_at_age
-from mse.models.common.catch_and_indices import index_names, index_remarks, read_catch_and_indices
+from mse.models.common.catch_and_indices import index_names, read_catch_and_indices
+from mse.models.common.index_errors import index_remarks
 from mse.models.life_history.data import past_years, read_records, without_records
 from mse.models.life_history.meanings import MEANINGS
 from mse.models.life_history.settings import CATCHES, LifeHistoryAssessment, LifeHistoryFuture, Ogive, middle

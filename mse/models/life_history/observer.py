@@ -12,7 +12,8 @@ from mse.core.observations import Observations
 from mse.models.ages.length_sampler import LengthSampler
 from mse.models.ages.schedules import KEPT_NUMBERS
 from mse.models.ages.stocks import Season
-from mse.models.common.catch_and_indices import index_names, index_survey, stated_errors
+from mse.models.common.catch_and_indices import index_names
+from mse.models.common.index_errors import index_survey, stated_errors
 from mse.models.common.surveys import Survey, autoregress, residuals
 from mse.models.life_history.biology import Biology
 from mse.models.life_history.settings import CATCHES

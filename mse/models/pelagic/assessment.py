@@ -11,7 +11,7 @@ from mse.core.errors import MseError
 from mse.core.fit import Z95, Curve, Fan, Fit, FitSummary, Interval, SeriesFit
 from mse.core.observations import Observations
 from mse.inference import laplace
-from mse.models.common.catch_and_indices import error_draws
+from mse.models.common.index_errors import error_draws
 from mse.models.pelagic import equations
 from mse.models.pelagic.cohorts import Cohorts
 from mse.models.pelagic.data import EGGS, NOVEMBER, PROPORTION, RECRUITS, first_survey_year, mode_of

@@ -8,7 +8,7 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.controls import Demand
 from mse.core.model import Conditioning, Step
-from mse.models.common.catch_and_indices import index_survey
+from mse.models.common.index_errors import index_survey
 from mse.models.common.surveys import Survey, autoregress, residuals
 from mse.models.pelagic import equations
 from mse.models.pelagic.data import EGGS, NOVEMBER, PROPORTION, RECRUITS, Routine

@@ -12,7 +12,8 @@ from mse.core.management import Refit
 from mse.core.model import Conditioning, Model, Remark, Simulation, State
 from mse.core.observations import Observations
 from mse.core.tables.cells import key
-from mse.models.common.catch_and_indices import index_names, index_remarks, read_catch_and_indices
+from mse.models.common.catch_and_indices import index_names, read_catch_and_indices
+from mse.models.common.index_errors import index_remarks
 from mse.models.production.cmsy_settings import CatchOnlyAssessment
 from mse.models.production.draw_files import read_draws
 from mse.models.production.import_settings import ImportedAssessment

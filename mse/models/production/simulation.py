@@ -9,7 +9,7 @@ from mse.core.arrays import Floats
 from mse.core.controls import Demand
 from mse.core.errors import InputError
 from mse.core.model import Conditioning, Step
-from mse.models.common.catch_and_indices import index_survey, stated_errors
+from mse.models.common.index_errors import index_survey, stated_errors
 from mse.models.common.surveys import autoregress, residuals
 from mse.models.production import continuous, equations
 from mse.models.production.settings import ProductionFuture

@@ -10,7 +10,8 @@ from mse.core.arrays import Floats
 from mse.core.fit import Fit, FitSummary, SeriesFit
 from mse.core.observations import Observations
 from mse.inference import laplace
-from mse.models.common.catch_and_indices import LEAST_SD, error_draws, sampling_variance
+from mse.models.common.catch_and_indices import sampling_variance
+from mse.models.common.index_errors import LEAST_SD, error_draws
 from mse.models.production import continuous, equations
 from mse.models.production.shape import peak
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.models.common.catch_and_indices import error_draws
+from mse.models.common.index_errors import error_draws
 from mse.models.ss3.allocation import RECENT_YEARS, recent_years
 from mse.models.ss3.conditioning import Conditioned
 from mse.models.ss3.indices import Index

@@ -14,7 +14,7 @@ from mse.core.series import Axis, Series
 from mse.core.settings import Allocation
 from mse.core.tables.keys import Source
 from mse.models.ages.quantities import STATUS, numbers_at_age
-from mse.models.common.catch_and_indices import index_remarks
+from mse.models.common.index_errors import index_remarks
 from mse.models.ss3.allocation import check_allocation, fleet_shares, recent_years
 from mse.models.ss3.data import read_data
 from mse.models.ss3.indices import WEIGHT

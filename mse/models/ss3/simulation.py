@@ -13,7 +13,7 @@ from mse.models.ages.length_sampler import LengthSampler
 from mse.models.ages.quantities import share
 from mse.models.ages.schedules import DEAD_WEIGHT, KEPT_NUMBERS, KEPT_WEIGHT
 from mse.models.ages.stocks import Season, Year
-from mse.models.common.catch_and_indices import index_survey, stated_errors
+from mse.models.common.index_errors import index_survey, stated_errors
 from mse.models.common.surveys import residuals
 from mse.models.ss3.allocation import seasonal_shares
 from mse.models.ss3.catch_curve import MULTIPLES_OF_FMSY, CatchCurve
