@@ -36,6 +36,10 @@ class IndexFuture(Settings):
 
     _every_is_open: bool = PrivateAttr(default=False)
 
+    def sd_or(self, usual: Floats | float) -> Floats | float:
+        """The error's log-sd, with its multiplier: that of `sd` if it is a number, or else the family's `usual` one."""
+        return self.sd_multiplier * (self.sd if isinstance(self.sd, float | int) else usual)
+
     def with_interval(self) -> Self:
         """With a number for `every`, for a family that keeps its own schedule: 1 unless the file says."""
         if self.every:
@@ -70,7 +74,7 @@ Shifts = Annotated[tuple[Shift, ...], OneOrMany]
 
 
 def factor_in(year: int, first_year: int, shifts: Iterable[Shift], trend: float) -> float:
-    """Some shifts and a trend together. Neither acts before `first_year`."""
+    """Some shifts and a trend together. The trend starts in `first_year`, which is step 1."""
     shifted = math.prod((shift.factor_in(year, first_year) for shift in shifts), start=1.0)
     return shifted * (1 + trend) ** max(year - first_year + 1, 0)
 

@@ -6,14 +6,12 @@ from typing import Self
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.future import Future, Trend
 from mse.core.settings import Correlation
 from mse.core.streams import Streams
 from mse.models.ages.biology import RecruitmentSd
 from mse.models.ages.length_future import FutureLengths
+from mse.models.common.mortality import MortalityFuture
 from mse.models.common.surveys import autoregress
-
-MOST_M_CHANGE = 1000.0  # a trend stops at this factor on M, up or down
 
 
 @dataclass(frozen=True)
@@ -36,18 +34,12 @@ class Deviations:
         return np.exp(self.value - self.sd**2 / 2 if self.curve_is_mean else self.value)
 
 
-class AgeFuture(Future):
+class AgeFuture(MortalityFuture):
     """The `[future]` settings of an age-based family."""
 
-    m_trend: Trend = 0
     recruitment_sd: RecruitmentSd | None = None
     recruitment_autocorrelation: Correlation | None = None
     lengths: FutureLengths | None = None
-
-    def mortality_factor(self, year: int, first_year: int) -> float:
-        """The factor on M in `year`, when step 1 is `first_year`."""
-        log_factor, most = (year - first_year + 1) * np.log1p(self.m_trend), np.log(MOST_M_CHANGE)
-        return float(np.exp(np.clip(log_factor, -most, most)))
 
     def recruitment_process(self, assessed: Deviations) -> Deviations:
         """The assessed process, with any sd or autocorrelation that is set here."""

@@ -35,10 +35,8 @@ class Errors:
         if self._last is not None:
             noise = autoregress(self._last, settings.autocorrelation or 0.0, 1.0, noise)
         self._last = noise
-        if isinstance(settings.sd, float | int):
-            return settings.sd_multiplier * settings.sd * noise
         linked = np.sqrt(np.logaddexp(0, self._log_sd + self._link * np.log(np.maximum(expected, TINY))))
-        return settings.sd_multiplier * np.where(self.terms["has_link"], linked, np.exp(self._log_sd)) * noise
+        return settings.sd_or(np.where(self.terms["has_link"], linked, np.exp(self._log_sd))) * noise
 
 
 class SurveyAtAge:

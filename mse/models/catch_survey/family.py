@@ -100,5 +100,5 @@ class CatchSurvey(Model):
 
     def _on_error(self, stage: str, fit: Fit) -> Remark:
         settings = self.future.index(stage)
-        sd, rho = settings.sd_multiplier * self.future.survey_sd(stage, fit), settings.autocorrelation or 0
+        sd, rho = settings.sd_or(self.future.survey_sd(stage, fit)), settings.autocorrelation or 0
         return Remark(f"The future error of {stage} has a log-sd of {sd:.2f} and an autocorrelation of {rho:.2f}.")

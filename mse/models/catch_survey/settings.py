@@ -6,9 +6,10 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator, model_validator
 
 from mse.core.fit import Fit
-from mse.core.future import Future, IndexFuture, Trend
+from mse.core.future import IndexFuture
 from mse.core.model import Assessment
 from mse.core.settings import LogSd, Positive, Settings, Share
+from mse.models.common.mortality import MortalityFuture
 
 STAGES = ("pre_recruit", "recruit", "post_recruit")
 LEGAL = "legal"  # the index of recruits and post-recruits together
@@ -52,9 +53,8 @@ class CatchSurveyAssessment(Structure, Assessment):
         return self.estimate == "phi"
 
 
-class CatchSurveyFuture(Future):
+class CatchSurveyFuture(MortalityFuture):
     m_sd: LogSd = 0.2
-    m_trend: Trend = 0
     fishery_to_survey: Share = 0.45
     recruitment_limit: Positive | None = None
     recruitment_lag: Annotated[int, Field(ge=1, le=LONGEST_RECRUITMENT_LAG)] = 5
@@ -82,8 +82,6 @@ class CatchSurveyFuture(Future):
         return self.indices.get(name, self.survey).with_interval()
 
     def survey_sd(self, stage: str, fit: Fit) -> float:
-        """The log-sd of a stage's future error, before its `sd_multiplier`."""
-        sd = self.index(stage).sd
-        if isinstance(sd, int | float):
-            return sd
-        return float(fit.constants["assessed_sd" if sd == "assessed" else "residual_sd"][STAGES.index(stage)])
+        """The log-sd that the fit gives a stage's error: that of its residuals, unless `sd` is "assessed"."""
+        kind = "assessed_sd" if self.index(stage).sd == "assessed" else "residual_sd"
+        return float(fit.constants[kind][STAGES.index(stage)])

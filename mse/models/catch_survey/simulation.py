@@ -85,7 +85,7 @@ class CrabStock:
 
     def _mortality_in(self, year: int) -> Floats:
         future = self._future
-        mean = self._mortality * (1 + future.m_trend) ** (year - self._first_year + 1)
+        mean = self._mortality * future.mortality_factor(year, self._first_year)
         return mean * np.exp(future.m_sd * self._streams.normal("mortality", year) - future.m_sd**2 / 2)
 
     def _entrants_in(self, year: int) -> Floats:

@@ -9,7 +9,7 @@ from mse.core.fit import Fit
 from mse.core.future import IndexFuture
 from mse.core.model import Conditioning, Model, Remark
 from mse.core.observations import Observations
-from mse.models.common.surveys import Survey
+from mse.models.common.surveys import Survey, lag_one_correlation
 
 LEAST_SD = 0.1
 MOST_AUTOCORRELATION = 0.95
@@ -32,8 +32,7 @@ def _yearly_autocorrelation(residuals: Floats, intervals: Ints) -> Floats:
 
     That correlation is the mean of rho to the power of each interval.
     """
-    products, squares = (residuals[:, 1:] * residuals[:, :-1]).sum(axis=1), (residuals**2).sum(axis=1)
-    correlation = products / np.maximum(squares, 1e-300)
+    correlation = lag_one_correlation(residuals)
     if (intervals == 1).all():
         return np.clip(correlation, 0, MOST_AUTOCORRELATION)
     rhos = np.linspace(0, MOST_AUTOCORRELATION, 1000)
@@ -80,7 +79,7 @@ def index_remarks(model: Model, fit: Fit, data: Observations) -> list[Remark]:
     for name in model.ongoing(data):
         settings = model.future.index(name)
         sds, rhos = _error(name, settings, fit.draws, data)
-        sd = settings.sd_multiplier * (settings.sd if isinstance(settings.sd, float | int) else np.median(sds))
+        sd = settings.sd_or(np.median(sds))
         rho = np.median(rhos) if settings.autocorrelation is None else settings.autocorrelation
         text = (
             f"The future error of {name} has a log-sd (about its CV) of {sd:.2f} and an autocorrelation of {rho:.2f}."

@@ -19,6 +19,12 @@ def autoregress(last: Floats | float, rho: Floats | float, sd: Floats | float, n
     return rho * last + sd * np.sqrt(1 - rho * rho) * noise
 
 
+def lag_one_correlation(deviations: Floats) -> Floats:
+    """Of deviations from zero, along their last axis. It is zero where they all are."""
+    products, squares = (deviations[..., 1:] * deviations[..., :-1]).sum(axis=-1), (deviations**2).sum(axis=-1)
+    return products / np.maximum(squares, 1e-300)
+
+
 class Survey:
     """One index in the future, with every setting of `[future.indices.NAME]` applied.
 
@@ -40,7 +46,7 @@ class Survey:
         power: float = 1.0,
     ) -> None:
         self.name, self._settings, self._streams, self._first_year = name, settings, start.streams, start.first_year
-        self._sd = settings.sd_multiplier * (settings.sd if isinstance(settings.sd, float | int) else sd)
+        self._sd = settings.sd_or(sd)
         self._rho = autocorrelation if settings.autocorrelation is None else settings.autocorrelation
         self._exponent = 1.0 if settings.hyperstability is None else settings.hyperstability / power
         self._last = last

@@ -85,7 +85,7 @@ class Observer:
         """An index whose error runs on from the past. Creep, hyperstability and missed years are of the future."""
         start, settings, seen = self._start, self._future.index(name), self._start.seen
         usual_sd = index_sd(name, seen, self._biology.settings.fixed_obs_sd)
-        sd = settings.sd_multiplier * (settings.sd if isinstance(settings.sd, float | int) else usual_sd)
+        sd = settings.sd_or(usual_sd)
         is_seen, error = self._years_with(name, settings.every or 1), np.zeros(start.streams.size)
         values = np.full((start.streams.size, *seen[name].shape[1:]), np.nan)
         for t, year in enumerate(seen.years[: np.flatnonzero(is_seen)[-1] + 1].tolist()):

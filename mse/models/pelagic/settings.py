@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from mse.core.future import Future, Trend
 from mse.core.model import Sampling
 from mse.core.settings import LogSd, Ordered, Positive, Prior, Settings, Share, Years
+from mse.models.common.mortality import MortalityFuture
 
 Mortality = Annotated[float, Field(ge=0.01, le=5)]
 Month = Annotated[float, Field(ge=0, le=12)]  # counted from the birthday, which is also the date of the adult survey
@@ -57,7 +57,7 @@ class PelagicAssessment(Structure, Sampling):
     reference_years: Years | None = None
 
 
-class PelagicFuture(Future):
+class PelagicFuture(MortalityFuture):
     """What is None is taken from the data."""
 
     nov_cv: LogSd | None = None
@@ -67,7 +67,6 @@ class PelagicFuture(Future):
     catch_weights: tuple[Positive, Positive] | None = None
     adult_share: Share = 0.15
     early_share: Share = 0.1
-    m_trend: Trend = 0
     birth_shift: Annotated[float, Field(ge=-6, le=6)] = 0
     birth_sd: Annotated[float, Field(ge=0, le=6)] = 0
 

@@ -69,7 +69,7 @@ class PelagicStock:
 
     def _mortalities(self, year: int) -> tuple[float, float]:
         """Those of juveniles and of adults. However long a trend runs, some fish survive a year."""
-        factor = (1 + self._future.m_trend) ** (year - self._first_year + 1)
+        factor = self._future.mortality_factor(year, self._first_year)
         return min(self._settings.m_juvenile * factor, 20), min(self._settings.m_adult * factor, 20)
 
     def _recruit(self, year: int, survey_month: float) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError
+from mse.models.common.surveys import lag_one_correlation
 from mse.models.ss3.f_basis import FBasis
 from mse.models.ss3.population import FIRST, INITIAL, Years
 from mse.models.ss3.report import Report, Table
@@ -141,4 +142,4 @@ def _autocorrelation(deviations: Floats) -> float:
     if deviations.size < 2 or not np.ptp(deviations):
         return 0.0
     centred = deviations - deviations.mean()
-    return float(np.clip((centred[1:] * centred[:-1]).sum() / (centred**2).sum(), 0, MOST_AUTOCORRELATION))
+    return float(np.clip(lag_one_correlation(centred), 0, MOST_AUTOCORRELATION))

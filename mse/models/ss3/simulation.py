@@ -192,7 +192,7 @@ class SS3Simulation:
     def _open(self, year: int, last_spawning: Floats, last_f: Floats) -> None:
         """Begin a year, with its own natural mortality and recruitment deviation."""
         future, points = self._future, self._points
-        if future.m_trend and year >= self._first_year:
+        if future.m_trend:
             factor = future.mortality_factor(year, self._first_year)
             self._stocks = self._assessed.but(mortality=self._assessed.schedules.mortality * factor)
         self._recruitment_multiplier = self._multipliers.next(year, trial_year=year)
