@@ -55,7 +55,7 @@ def test_future_residuals_are_like_the_past(kind):
     future = CatchAtAgeFuture.model_validate({"recruitment": {"residuals": kind}})
     history = np.ones((size, 20)), np.tile(np.exp(past), (size, 1))
     recruitment = FutureRecruitment(future, *history, 2000, Streams(1, 0, size))
-    *_, before, last = (np.log(recruitment.multiplier(year, year)) for year in range(2000, 2010))
+    *_, before, last = (np.log(recruitment.next(year, year)) for year in range(2000, 2010))
     bandwidth = 0.9 * past.std(ddof=1) * 20**-0.2
     sd = {"resampled": past.std(), "kernel": np.hypot(past.std(), bandwidth)}.get(kind, past.std(ddof=1))
     rho = past[1:] @ past[:-1] / (past @ past) if kind == "autocorrelated" else 0

@@ -17,8 +17,9 @@ from mse.models.age_structured import kernels
 from mse.models.age_structured.fitter import Fitter
 from mse.models.age_structured.settings import Fitted, Priors
 from mse.models.age_structured.stocks import Past
-from mse.models.age_structured.summary import Summariser, describe_past, describe_stocks, doubts_about_msy, shortfall
+from mse.models.age_structured.summary import Summariser, describe_past, describe_stocks, shortfall
 from mse.models.ages.equilibrium import equilibrium
+from mse.models.ages.quantities import doubts_about_msy
 from mse.models.common.catch_and_indices import starts_lightly_fished
 
 TARGET_ACCEPT = 0.98  # the density turns steep where the stock could barely have supplied its catches

@@ -17,10 +17,11 @@ from mse.models.age_structured.life_history import INDEX_SELECTIVITY
 from mse.models.age_structured.settings import Fitted, Imported
 from mse.models.age_structured.simulation import BY_DRAW, drawn_at_age, drawn_stocks
 from mse.models.age_structured.stocks import Past, Vulnerability, fish, replay, stocks_of, with_curve
-from mse.models.age_structured.summary import Summariser, describe_past, describe_stocks, doubts_about_msy, shortfall
+from mse.models.age_structured.summary import Summariser, describe_past, describe_stocks, shortfall
 from mse.models.age_structured.tables import Tables, read_tables
 from mse.models.ages.biology import KG_PER_TONNE
 from mse.models.ages.equilibrium import equilibrium
+from mse.models.ages.quantities import doubts_about_msy
 from mse.models.ages.stocks import Stocks
 from mse.models.common.catch_and_indices import MISMATCH
 from mse.models.common.import_scale import doubts_about_scale

@@ -13,8 +13,8 @@ from mse.models.age_structured.settings import AgeStructuredFuture, Fitted, Impo
 from mse.models.age_structured.stocks import Vulnerability, corner, stocks_of
 from mse.models.ages.future import Deviations, RecruitmentMultipliers
 from mse.models.ages.length_sampler import LengthSampler
-from mse.models.ages.lone_fleet import fell_short, season_under
-from mse.models.ages.quantities import share, status
+from mse.models.ages.lone_fleet import year_under
+from mse.models.ages.quantities import relative_states, share, status
 from mse.models.ages.recruitment import curve_of
 from mse.models.ages.schedules import DEAD_WEIGHT
 from mse.models.ages.stocks import Stocks
@@ -65,31 +65,23 @@ class AgeStructuredSimulation:
         assessed = Deviations(settings.recruitment.sd, settings.recruitment.autocorrelation, last)
         self._multipliers = RecruitmentMultipliers(future, assessed, start.first_year, start.streams)
         if is_drawn:  # they were spawned before the projection, so no change of productivity reaches them
-            self._numbers[:, 0] *= self._multipliers.next_deviation(start.first_year, start.first_year - 1).multiplier
+            self._numbers[:, 0] *= self._multipliers.next_without_productivity(start.first_year, start.first_year - 1)
         self._last_real_f = start["last_f"]
         self._use(self._fitted)
         self._open(start.first_year, start["last_spawning"], start["last_f"])
 
     def advance(self, year: int, decision: int, demand: Demand) -> Step:
-        stocks, biomass = self._stocks, self._state["biomass"]
-        multiplier = self._multipliers.next(year + 1, trial_year=year)
+        biomass, multiplier = self._state["biomass"], self._multipliers.next(year + 1, trial_year=year)
         allowed = self._future.f_under(demand.effort, self._last_real_f, year, self._first_year, self._streams)
-        season, taken = season_under(stocks, self._numbers, demand.total, allowed)
-        lived = stocks.year(self._numbers, lambda *_: season, lambda spawning: stocks.recruits(spawning) * multiplier)
-        self._numbers, f = lived.numbers, season.f[:, 0]
-        self._open(year + 1, lived.spawning, f)
-        self._state |= {
-            "biomass_depletion": self._state["biomass"] / self._points["B0"],
-            "recruits": lived.recruits,
-            "harvest_rate": share(taken, biomass),
-            "h_over_hmsy": f / self._points["FMSY"],
-            "numbers": lived.numbers,
-        }
+        lived, taken, capped = year_under(self._stocks, self._numbers, demand.total, allowed, multiplier)
+        [season], self._numbers = lived.seasons, lived.numbers
+        self._open(year + 1, lived.spawning, season.f[:, 0])
+        self._state |= relative_states(self._state, self._points)
+        self._state |= {"recruits": lived.recruits, "harvest_rate": share(taken, biomass), "numbers": lived.numbers}
         expected = {name: self._q[name] * values**self._power for name, values in self._indices.biomass(lived).items()}
         observed = {survey.name: survey.observe(year, expected[survey.name]) for survey in self._surveys}
         if self._lengths:
-            observed |= self._lengths.observe(year, lived.seasons[0].catch_at_age()[:, 0], self._length_key)
-        capped = fell_short(season, taken, demand.total)
+            observed |= self._lengths.observe(year, season.catch_at_age()[:, 0], self._length_key)
         return Step(taken, capped, {**observed, **self._stated}, residuals(self._surveys))
 
     def state(self) -> Mapping[str, Floats]:

@@ -13,7 +13,7 @@ from mse.inference import laplace
 from mse.models.age_structured.settings import Indices
 from mse.models.age_structured.stocks import Past, curve_draws
 from mse.models.ages.equilibrium import f_at_spr, reference_points, spr
-from mse.models.ages.quantities import share
+from mse.models.ages.quantities import STATES, relative_states, share
 from mse.models.ages.stocks import Stocks
 from mse.models.common.catch_and_indices import sampling_variance
 from mse.models.common.index_errors import error_draws
@@ -34,15 +34,12 @@ def describe_past(past: Past, points: Mapping[str, Floats], q: Mapping[str, Floa
     biomass = past.biomass[:, :-1]
     series = {
         "biomass": biomass,
-        "biomass_depletion": biomass / points["B0"][:, None],
         "spawning_biomass": past.spawning,
-        "depletion": past.spawning / points["SSB0"][:, None],
-        "b_over_bmsy": past.spawning / points["SSBMSY"][:, None],
         "recruits": past.recruits[:, :-1],
         "fishing_mortality": past.f,
         "harvest_rate": share(past.removed, biomass),
-        "h_over_hmsy": past.f / points["FMSY"][:, None],
     }
+    series |= relative_states(series, points)
     finals = {"B": biomass, "SSB": past.spawning, "F": past.f}
     finals |= {name: series[name] for name in ("depletion", "biomass_depletion")}
     return {
@@ -50,7 +47,7 @@ def describe_past(past: Past, points: Mapping[str, Floats], q: Mapping[str, Floa
         "SSB_final_over_SSBMSY": series["b_over_bmsy"][:, -1],
         "F_final_over_FMSY": series["h_over_hmsy"][:, -1],
         **{f"q_{name}": values for name, values in q.items()},
-        **series,
+        **{name: series[name] for name in STATES},
         **{FITTED + name: values[:, None] * past.vulnerable[name] ** power for name, values in q.items()},
     }
 
@@ -123,12 +120,3 @@ class Summariser:
             points=(spawning[:-1].tolist(), recruits[1:].tolist()),
             line=(grid.tolist(), line.tolist()),
         )
-
-
-def doubts_about_msy(derived: Mapping[str, Floats], max_f: float) -> list[str]:
-    if np.median(derived["FMSY"]) < 0.999 * max_f:
-        return []
-    return [
-        f"The equilibrium catch still rises at F = {max_f:g}, so FMSY is only that cap. "
-        "Check max_f and steepness, and whether fish mature long before they are caught."
-    ]

@@ -58,11 +58,13 @@ class RecruitmentMultipliers:
     def next(self, year: int, trial_year: int) -> Floats:
         """For the recruits of `year`, under the trials of `trial_year`. Ask for each year in turn."""
         productivity = self._future.productivity_in(trial_year, self._first_year)
-        return self.next_deviation(year, trial_year).multiplier * productivity
+        return self.next_without_productivity(year, trial_year) * productivity
 
-    def next_deviation(self, year: int, trial_year: int) -> Deviations:
-        """The same step of the process, with no regard to productivity."""
-        drawn = self.deviations.following(self._streams.normal("recruitment", year))
-        value = self._future.deviation_in(trial_year, drawn.value, self._first_year, self._streams)
-        self.deviations = replace(drawn, value=value)
-        return self.deviations
+    def next_without_productivity(self, year: int, trial_year: int) -> Floats:
+        value = self._future.deviation_in(trial_year, self._draw(year), self._first_year, self._streams)
+        self.deviations = replace(self.deviations, value=value)
+        return self.deviations.multiplier
+
+    def _draw(self, year: int) -> Floats | float:
+        """The log deviation that follows the last."""
+        return self.deviations.following(self._streams.normal("recruitment", year)).value

@@ -1,15 +1,15 @@
 """Future recruitment: a curve fitted to each replicate's own history, and deviations from it."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.streams import Streams
-from mse.models.ages.future import Deviations
+from mse.models.ages.future import Deviations, RecruitmentMultipliers
 from mse.models.ages.recruitment import Curve, beverton_holt, hockey_stick, recruits, ricker
 from mse.models.catch_at_age.settings import CatchAtAgeFuture
+from mse.models.common.surveys import lag_one_correlation
 
 # Each from its height, and the spawning biomass at which it bends: its break, its half-way point, or its peak.
 CURVES: dict[str, Callable[[Floats, Floats], Curve]] = {
@@ -58,13 +58,12 @@ def _breaks(log_s: Floats, log_r: Floats) -> Floats:
     return np.clip(plateau - slope, s[:, :-1], s[:, 1:])
 
 
-class FutureRecruitment:
+class FutureRecruitment(RecruitmentMultipliers):
     """The curve is the median of recruitment, as it is in the fit."""
 
     def __init__(
         self, future: CatchAtAgeFuture, spawning: Floats, born: Floats, first_year: int, streams: Streams
     ) -> None:
-        self._future, self._first_year, self._streams = future, first_year, streams
         self._kind = future.recruitment.residuals
         self.curve, self._residuals = fit_curve(future.recruitment.curve, spawning, born)
         residuals = self._residuals
@@ -73,18 +72,12 @@ class FutureRecruitment:
         self._bandwidth = silverman if self._kind == "kernel" else 0.0
         rho: Floats | float = 0.0
         if self._kind == "autocorrelated":
-            products, squares = (residuals[:, 1:] * residuals[:, :-1]).sum(axis=1), (residuals**2).sum(axis=1)
-            rho = np.clip(products / np.maximum(squares, 1e-300), -MOST_AUTOCORRELATION, MOST_AUTOCORRELATION)
-        self._deviations = future.recruitment_process(Deviations(sd, rho, residuals[:, -1], curve_is_mean=False))
+            rho = np.clip(lag_one_correlation(residuals), -MOST_AUTOCORRELATION, MOST_AUTOCORRELATION)
+        super().__init__(future, Deviations(sd, rho, residuals[:, -1], curve_is_mean=False), first_year, streams)
 
-    def multiplier(self, year: int, trial_year: int) -> Floats:
-        """The factor on the curve's recruits of `year`, under the trials of `trial_year`. Ask for each year in turn."""
-        streams, noise = self._streams, self._streams.normal("recruitment", year)
-        if self._kind in ("resampled", "kernel"):
-            picked = streams.choice(self._residuals.shape[1], "recruitment residual", year)
-            drawn: Floats | float = self._residuals[np.arange(streams.size), picked] + self._bandwidth * noise
-        else:
-            drawn = self._deviations.following(noise).value
-        value = self._future.deviation_in(trial_year, drawn, self._first_year, streams)
-        self._deviations = replace(self._deviations, value=value)
-        return self._deviations.multiplier * self._future.productivity_in(trial_year, self._first_year)
+    def _draw(self, year: int) -> Floats | float:
+        if self._kind not in ("resampled", "kernel"):
+            return super()._draw(year)
+        streams = self._streams
+        picked = streams.choice(self._residuals.shape[1], "recruitment residual", year)
+        return self._residuals[np.arange(streams.size), picked] + self._bandwidth * streams.normal("recruitment", year)

@@ -115,7 +115,7 @@ class CatchAtAgeSimulation:
         noise = self._survival_sd * self._streams.normal("survival", year, self._survival_sd.shape[1])
         self._process_error = np.exp(np.pad(noise, ((0, 0), (1, 0))))[..., None]
         if not is_assessed:
-            self._multiplier = self._recruitment.multiplier(year, year - min(first_age, 1))
+            self._multiplier = self._recruitment.next(year, year - min(first_age, 1))
         self._recruits_follow_f = not first_age and not is_assessed and self._biology["f_before_spawning"].any()
         self._state = {
             "biomass": weigh(self._exposed(fbar) * self._process_error, self._conditions.stock_weight)[:, 0],

@@ -8,7 +8,7 @@ from mse.core.arrays import Floats
 from mse.core.fit import Fan, Fit, FitSummary, Interval, SeriesFit
 from mse.core.observations import Observations
 from mse.models.ages.equilibrium import reference_points, spr
-from mse.models.ages.quantities import share
+from mse.models.ages.quantities import doubts_about_msy, relative_states, share
 from mse.models.common.catch_and_indices import index_names, sampling_variance, starts_lightly_fished
 from mse.models.common.index_errors import error_draws
 from mse.models.life_history.biology import Biology
@@ -46,7 +46,7 @@ def draw_stocks(settings: LifeHistoryAssessment, future: LifeHistoryFuture, data
 
     biology = Biology(settings, future, drawn, count)
     points, (states, biomasses) = _points(biology), _lived(biology, data)
-    states |= _relative(states, points)
+    states |= relative_states(states, points)
     q = {name: compare(data, name, values, settings.fixed_obs_sd).q for name, values in biomasses.items()}
     quantities = {name: drawn[name] for name in settings.ranges() if name != "depletion_final"}
     quantities |= points | {"SSB0": drawn["SSB0"]} | _finals(states)
@@ -109,16 +109,6 @@ def _lived(biology: Biology, data: Observations) -> tuple[dict[str, Floats], dic
     return found | {"harvest_rate": share(catch, biomass)}, indices
 
 
-def _relative(states: Mapping[str, Floats], points: Mapping[str, Floats]) -> dict[str, Floats]:
-    f = states["fishing_mortality"]
-    return {
-        "biomass_depletion": states["biomass"] / points["B0"][:, None],
-        "depletion": states["spawning_biomass"] / points["SSB0"][:, None],
-        "b_over_bmsy": states["spawning_biomass"] / points["SSBMSY"][:, None],
-        "h_over_hmsy": f / points["FMSY"][:, None],
-    }
-
-
 def _finals(states: Mapping[str, Floats]) -> dict[str, Floats]:
     names = {
         "SSB_final": "spawning_biomass",
@@ -133,13 +123,8 @@ def _finals(states: Mapping[str, Floats]) -> dict[str, Floats]:
 def _doubts(
     settings: LifeHistoryAssessment, data: Observations, points: Mapping[str, Floats], series: list[SeriesFit]
 ) -> list[str]:
-    doubts, past = [], settings.past
-    if np.median(points["FMSY"]) >= 0.999 * settings.max_f:
-        doubts.append(
-            f"The equilibrium catch still rises at F = {settings.max_f:g}, so FMSY is only that cap. "
-            "Check max_f and steepness, and whether fish mature long before they are caught."
-        )
-    elif past.shape in ("one-way", "random") and np.median(points["Fcrash"]) >= 0.999 * settings.max_f:
+    doubts, past = doubts_about_msy(points, settings.max_f), settings.past
+    if not doubts and past.shape in ("one-way", "random") and np.median(points["Fcrash"]) >= 0.999 * settings.max_f:
         doubts += [
             f"No F up to {settings.max_f:g} ends the stock, so that cap stands for Fcrash in the shape of the past. "
             "Check that this past is plausible, or list a shape of your own."

@@ -1,6 +1,6 @@
 """The quantities of the draws, in words."""
 
-from mse.models.common.catch_and_indices import MEANINGS as SHARED
+from mse.models.ages.quantities import MEANINGS as SHARED
 
 _CURVES = {"maturity": "mature", "selectivity": "caught"}
 _POINTS = {
@@ -14,23 +14,13 @@ MEANINGS = SHARED | {
     "linf": "mean length of the oldest fish (Linf)",
     "k": "rate of growth towards Linf (a year)",
     "t0": "age at which the growth curve is at zero",
-    "M": "natural mortality (a year)",
     "M_over_k": "natural mortality over the rate of growth",
     **{f"{name}_{point}": f"{at} are {state}" for name, state in _CURVES.items() for point, at in _POINTS.items()},
     "steepness": "recruitment at 20% of SSB0, over unfished recruitment",
     "recruitment_sd": "log-scale sd of recruitment",
     "recruitment_autocorrelation": "autocorrelation of recruitment",
     "initial_f_over_fmsy": "fishing mortality before the past begins, over FMSY",
-    "B0": "unfished total biomass ({units})",
-    "SSB0": "unfished spawning biomass ({units})",
-    "FMSY": "fishing mortality that gives MSY",
-    "BMSY": "total biomass at MSY ({units})",
-    "SSBMSY": "spawning biomass at MSY ({units})",
     "Fcrash": "least fishing mortality that ends the stock, or max_f",
-    "SPR_MSY": "spawning biomass per recruit at FMSY / unfished",
     "SSB_final": "spawning biomass in the last year of the past ({units})",
     "F_final": "fishing mortality in the last year of the past",
-    "depletion_final": "SSB_final / SSB0",
-    "SSB_final_over_SSBMSY": "spawning biomass in the last year, over that at MSY",
-    "F_final_over_FMSY": "fishing mortality in the last year, over FMSY",
 }

@@ -11,8 +11,8 @@ from mse.core.controls import Demand
 from mse.core.errors import InputError
 from mse.core.model import Conditioning, Step
 from mse.models.ages.future import RecruitmentMultipliers
-from mse.models.ages.lone_fleet import fell_short, season_under
-from mse.models.ages.quantities import share, status
+from mse.models.ages.lone_fleet import year_under
+from mse.models.ages.quantities import relative_states, share, status
 from mse.models.ages.schedules import KEPT_WEIGHT
 from mse.models.life_history.biology import Biology
 from mse.models.life_history.observer import Observer
@@ -60,27 +60,24 @@ class LifeHistorySimulation:
     def advance(self, year: int, decision: int, demand: Demand) -> Step:
         future, biomass = self._future, self._state["biomass"]
         self._obey(demand.size_limit)
-        stocks, multiplier = self._stocks, self._multipliers.next(year + 1, trial_year=year)
+        multiplier = self._multipliers.next(year + 1, trial_year=year)
         allowed = future.f_under(demand.effort, self._last_past_f, year, self._first_year, self._streams)
-        season, landed = season_under(stocks, self._numbers, demand.total, allowed, KEPT_WEIGHT)
-        lived = stocks.year(self._numbers, lambda *_: season, lambda spawning: stocks.recruits(spawning) * multiplier)
+        lived, landed, capped = year_under(self._stocks, self._numbers, demand.total, allowed, multiplier, KEPT_WEIGHT)
+        [season], self._numbers = lived.seasons, lived.numbers
         discards = np.zeros_like(landed)
         if self._size_limit is not None:
             discards = np.maximum(season.catch() - season.catch(KEPT_WEIGHT), 0)[:, 0]
-        self._numbers, f = lived.numbers, season.f[:, 0] * self._stated_f
-        self._open(year + 1, lived.spawning, f)
+        self._open(year + 1, lived.spawning, season.f[:, 0] * self._stated_f)
         usual_f = self._last_past_f * future.efficiency(year, self._first_year)
-        self._state |= {
-            "biomass_depletion": self._state["biomass"] / self._points["B0"],
+        self._state |= relative_states(self._state, self._points) | {
             "recruits": lived.recruits,
             "harvest_rate": share(landed + discards, biomass),
-            "h_over_hmsy": f / self._points["FMSY"],
             "effort": season.f[:, 0] / np.where(usual_f > 0, usual_f, np.inf),
             "dead_discards": discards,
             "numbers": lived.numbers,
         }
         observed = self._observer.observe(year, season)
-        return Step(landed, fell_short(season, landed, demand.total), observed, self._observer.residuals(), discards)
+        return Step(landed, capped, observed, self._observer.residuals(), discards)
 
     def state(self) -> Mapping[str, Floats]:
         return self._state

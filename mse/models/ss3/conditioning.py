@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.models.ages import equilibrium
-from mse.models.ages.quantities import share
+from mse.models.ages.quantities import relative_states, share
 from mse.models.ages.recruitment import Curve, recruits
 from mse.models.ages.stocks import Season, Stocks
 from mse.models.ss3.indices import DEVIATION
@@ -69,14 +69,10 @@ def _condition(run: Run, ratios: Ratios, added_deviation: Floats, estimate: Cond
         lived |= {name: lived[name] * factor for name in ("biomass", "spawning_biomass", "recruits")}
         seen |= {each.name: seen[each.name] * factor for each in run.indices if each.fleet.index_units != DEVIATION}
         start = Start(start.numbers * factor[:, -1, None, None], start.last_recruits * factor[:, -1])
-    history = lived | {
-        "biomass_depletion": lived["biomass"] / points["B0"][:, None],
-        "depletion": lived["spawning_biomass"] / points["SSB0"][:, None],
-        "b_over_bmsy": share(lived["spawning_biomass"], points["SSBMSY"][:, None]),
-        "h_over_hmsy": share(lived["fishing_mortality"], points["FMSY"][:, None]),
-    }
     last_deviation = recruitment.deviations[rows[-1]] + added_deviation
-    return Conditioned(points, history, seen, curve, m_ratio, start, last_deviation, proxy)
+    return Conditioned(
+        points, lived | relative_states(lived, points), seen, curve, m_ratio, start, last_deviation, proxy
+    )
 
 
 def _replayed(

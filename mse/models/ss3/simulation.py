@@ -10,7 +10,7 @@ from mse.core.controls import Demand
 from mse.core.model import Conditioning, Step
 from mse.models.ages.future import Deviations, RecruitmentMultipliers
 from mse.models.ages.length_sampler import LengthSampler
-from mse.models.ages.quantities import share
+from mse.models.ages.quantities import relative_states, share
 from mse.models.ages.schedules import DEAD_WEIGHT, KEPT_NUMBERS, KEPT_WEIGHT
 from mse.models.ages.stocks import Season, Year
 from mse.models.common.index_errors import index_survey, stated_errors
@@ -201,16 +201,12 @@ class SS3Simulation:
         biomass = self._stocks.biomass(opening)
         values = {
             "biomass": biomass,
-            "biomass_depletion": biomass / points["B0"],
             "spawning_biomass": last_spawning,
-            "depletion": last_spawning / points["SSB0"],
-            "b_over_bmsy": share(last_spawning, points["SSBMSY"]),
             "fishing_mortality": last_f,
-            "h_over_hmsy": share(last_f, points["FMSY"]),
             "msy": points["MSY"],
             "numbers": opening.reshape(len(opening), -1, self._structure.ages).sum(axis=1),
         }
-        self._state = Status(values, lambda: share(self._limit_at_fmsy(), biomass))
+        self._state = Status(values | relative_states(values, points), lambda: share(self._limit_at_fmsy(), biomass))
 
     def _with_first_recruits(self) -> Floats:
         """SS3's biomass includes those that settle as the year opens. Here they come from an unfished spawning."""
