@@ -64,6 +64,17 @@ def test_future_residuals_are_like_the_past(kind):
     assert (len(np.unique(last.round(9))) == 20) == (kind == "resampled")
 
 
+@pytest.mark.parametrize("sd", [0, 1])
+def test_another_recruitment_sd_keeps_the_mean_recruitment(sd):
+    past, size = 0.5 * np.sin(np.arange(20)), 20_000
+    history = np.ones((size, 20)), np.tile(np.exp(past), (size, 1))
+    factors = FutureRecruitment(CatchAtAgeFuture(recruitment_sd=sd), *history, 2000, Streams(1, 0, size)).next(
+        2000, 2000
+    )
+    assert factors.mean() == pytest.approx(np.exp(past.var(ddof=1) / 2), rel=0.03)
+    assert np.log(factors).std() == pytest.approx(sd, abs=0.02)
+
+
 def test_the_first_year_by_hand():
     last_year = world_of(EXAMPLE).data.last_year
     world = world_of(EXAMPLE, {"biology_years": [last_year] * 2, "selectivity_years": [last_year] * 2})

@@ -145,3 +145,12 @@ def test_m_over_k_and_lists_describe_the_same_stock_as_m_and_curves():
     for name in ("MSY", "FMSY", "B0", "SSB_final"):
         np.testing.assert_allclose([each.fit.draws[name] for each in alike[1:]], [alike[0].fit.draws[name]] * 2, 1e-6)
     assert alike[0].model.stated_biology() == pytest.approx(alike[1].model.stated_biology())
+
+
+@pytest.mark.parametrize(("centre", "mean"), [("mean", 1), ("median", np.exp(0.6**2 / 2))])
+def test_another_future_sd_keeps_the_mean_recruitment(centre, mean):
+    assessment = {"steepness": 1, "recruitment": {"sd": 0.6, "centre": centre}}
+    curve = run(world(assessment | {"recruitment": {"sd": 0}}), effort(0))["recruits"][0, 0]
+    for sd in (0, 0.6, 1):
+        recruits = run(world(assessment, future={"recruitment_sd": sd}), effort(0), 20, 1000)["recruits"]
+        assert recruits.mean() / curve == pytest.approx(mean, rel=0.03)

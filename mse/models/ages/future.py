@@ -49,11 +49,15 @@ class AgeFuture(MortalityFuture):
 
 
 class RecruitmentMultipliers:
-    """The factors on the curve's recruits: the process goes on from any supplied deviation, times productivity."""
+    """The factors on the curve's recruits: the process goes on from any supplied deviation, times productivity.
+
+    Another `recruitment_sd` keeps the mean recruitment. About a median curve, a wider spread would otherwise raise it.
+    """
 
     def __init__(self, future: AgeFuture, assessed: Deviations, first_year: int, streams: Streams) -> None:
         self.deviations = future.recruitment_process(assessed)
         self._future, self._first_year, self._streams = future, first_year, streams
+        self._to_same_mean = 1.0 if assessed.curve_is_mean else np.exp((assessed.sd**2 - self.deviations.sd**2) / 2)
 
     def next(self, year: int, trial_year: int) -> Floats:
         """For the recruits of `year`, under the trials of `trial_year`. Ask for each year in turn."""
@@ -63,7 +67,7 @@ class RecruitmentMultipliers:
     def next_without_productivity(self, year: int, trial_year: int) -> Floats:
         value = self._future.deviation_in(trial_year, self._draw(year), self._first_year, self._streams)
         self.deviations = replace(self.deviations, value=value)
-        return self.deviations.multiplier
+        return self.deviations.multiplier * self._to_same_mean
 
     def _draw(self, year: int) -> Floats | float:
         """The log deviation that follows the last."""
