@@ -54,7 +54,8 @@ def demand_under(controls: Controls, future: Future, year: int, streams: Streams
     if not future.other_removals:
         reported = 1 / (1 + future.unreported)
         return Demand(total, reported, reported, None, effort, size_limit)
-    if controls.catch is None:
-        raise InputError("needs a catch limit to be added to", "Leave it out.", place="future.other_removals")
+    if controls.catch is None or effort is not None:  # effort would then stop the removals too
+        cause = "can be added only to a catch limit, and this procedure limits effort"
+        raise InputError(cause, "Leave it out, or choose a rule that sets a catch.", place="future.other_removals")
     total = total + future.other_removals
     return Demand(total, catch / total, (catch + future.other_removals) / total, None, effort, size_limit)

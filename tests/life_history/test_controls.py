@@ -31,6 +31,12 @@ def test_overcatch_and_unreported_fishing_reach_effort_too():
     np.testing.assert_allclose(found["removals"], 1.2 * found["catch"])
 
 
+@pytest.mark.parametrize("ceiling", [{}, {"max_catch": 1e6}])
+def test_other_removals_are_refused_under_effort_rather_than_lost(ceiling):
+    with pytest.raises(InputError, match="other_removals: can be added only to a catch limit"):
+        run(world(STILL, future={"other_removals": 10}), effort(), **ceiling)
+
+
 def test_effort_obeys_the_limits_on_change_the_cap_on_f_and_a_ceiling_on_catch():
     truth = world(STILL)
     stepped = run(truth, effort(0.5), max_change=0.2, interval=2)
