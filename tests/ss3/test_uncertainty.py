@@ -60,6 +60,22 @@ def test_each_row_of_an_mcmc_sample_comes_back(tmp_path):
     assert draws["MSY"] == pytest.approx(sample["Dead_Catch_MSY"].to_numpy(), rel=0.01)
 
 
+def test_an_mcmc_sample_with_a_slow_drift_under_its_noise_is_worth_few_draws(tmp_path):
+    """Its first autocorrelation is under a half, which would make an AR(1) process worth a third of its rows."""
+    write(SHORT, tmp_path, posterior_rows=20)
+    tables = {
+        name: pd.read_csv(tmp_path / name, sep=r"\s+", comment="#").query("Iter > 0") for name in files.POSTERIORS
+    }
+    derived, steps = tables["derived_posteriors.sso"], np.arange(400)
+    level = np.sin(steps / 12) + np.random.default_rng(1).standard_normal(steps.size)
+    rows = np.argsort((derived["SSB_2024"] / derived["SSB_Virgin"]).to_numpy())[level.argsort().argsort() // 20]
+    for name, table in tables.items():
+        table.iloc[rows].assign(Iter=steps + 1).to_csv(tmp_path / name, sep=" ", index=False)
+    summary = world_of(tmp_path, uncertainty="mcmc").fit.summary
+    assert summary.effective_draws < 60
+    assert any("Run the chain for longer" in text for text in summary.warnings)
+
+
 @pytest.fixture(scope="module")
 def boots(tmp_path_factory):
     folder = tmp_path_factory.mktemp("boots")

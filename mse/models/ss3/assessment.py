@@ -9,6 +9,7 @@ import numpy as np
 from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.fit import Fit
+from mse.inference.chains import Worth, worth_of_draws
 from mse.models.ss3 import agreement, files, uncertainty
 from mse.models.ss3.conditioning import at_estimate, for_draws
 from mse.models.ss3.draws import Draws, constants_of, draws_of
@@ -19,6 +20,7 @@ from mse.models.ss3.summary import Findings, summarise
 
 ROWS_A_RUN = 10  # on average, among which the runs' weights are shared out
 FEWEST_ROWS = 1000
+TRACED = ("R0", "SSB_final", "depletion_final", "MSY", "FMSY")  # by which the mixing of an MCMC sample is judged
 Drawn = tuple[uncertainty.Ratios, Floats]
 
 
@@ -36,13 +38,15 @@ def import_runs(settings: SS3Assessment) -> Fit:
     run = read_run(folder)
     drawn, method = _uncertainty(run, settings)
     estimate, draws, constants, findings = _import(run, settings, drawn)
-    depletion = draws.quantities["depletion_final"]
-    effective = _effective_size(depletion) if is_sample else len(depletion)
-    summary = summarise(
-        {folder.name: findings}, draws, draws if is_sample else estimate, settings.records, method, effective
-    )
-    start = draws.start | {"run": np.zeros(len(depletion))}
-    return Fit(summary, draws.quantities | start, _stacked([constants]), cycle=is_sample)
+    count = len(draws.quantities["R0"])
+    worth = Worth(count, [], np.arange(count))
+    if is_sample:
+        worth = worth_of_draws(draws.quantities[name] for name in TRACED)
+    findings = findings._replace(warnings=findings.warnings + worth.warnings)
+    centre = draws if is_sample else estimate
+    summary = summarise({folder.name: findings}, draws, centre, settings.records, method, worth.effective_draws)
+    rows = draws.quantities | draws.start | {"run": np.zeros(count)}
+    return Fit(summary, worth.in_order(rows), _stacked([constants]), cycle=is_sample)
 
 
 def _import(run: Run, settings: SS3Assessment, drawn: Drawn | None = None) -> Imported:
@@ -66,13 +70,6 @@ def _uncertainty(run: Run, settings: SS3Assessment) -> tuple[Drawn | None, str]:
         cause = f"has no {files.COVARIANCE} with rows, as when the Hessian was skipped"
         raise InputError(cause, 'Rerun Stock Synthesis with its Hessian, or set uncertainty = "none".', file=folder)
     return None, "Stock Synthesis's estimate, projected from its single point"
-
-
-def _effective_size(chain: Floats) -> float:
-    """As if the chain were an AR(1) process."""
-    centred = chain - chain.mean()
-    rho = max((centred[1:] * centred[:-1]).sum() / max((centred**2).sum(), 1e-300), 0)
-    return max(len(chain) * (1 - rho) / (1 + rho), 1)
 
 
 def _several(settings: SS3Assessment) -> Fit:
