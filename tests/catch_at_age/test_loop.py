@@ -120,6 +120,14 @@ def test_trials_change_the_truth_but_not_what_is_told():
     assert name not in trial({"indices": {name: {"stop": True}}})[1][0].observed
 
 
+@pytest.mark.parametrize("sd", ["residuals", "assessed", 0.3])
+def test_an_error_that_cannot_come_from_residuals_is_warned_of(sd):
+    base = world_of(EXAMPLE)
+    world = world_of(EXAMPLE, {"indices": {base.model.ongoing(base.data)[0]: {"sd": sd}}})
+    remarks = world.model.remarks(world.fit, world.data)
+    assert any(each.warning and "has no effect" in each.text for each in remarks) == (sd == "residuals")
+
+
 @pytest.mark.parametrize(
     "future", [{"biology_years": [1800, 1900]}, {"selectivity_years": [2000, 2900]}, {"recruitment": {"from": 2900}}]
 )

@@ -154,3 +154,9 @@ def test_another_future_sd_keeps_the_mean_recruitment(centre, mean):
     for sd in (0, 0.6, 1):
         recruits = run(world(assessment, future={"recruitment_sd": sd}), effort(0), 20, 1000)["recruits"]
         assert recruits.mean() / curve == pytest.approx(mean, rel=0.03)
+
+
+def test_an_index_with_no_residuals_is_warned_of_if_it_asks_for_them():
+    truth = world(future={"indices": {"survey": {"sd": "residuals"}, "cpue": {}}})
+    [text] = [each.text for each in truth.model.remarks(truth.fit, truth.data) if each.warning]
+    assert text.startswith('future.indices.survey.sd = "residuals" has no effect')

@@ -153,7 +153,7 @@ class AgeStructured(Model):
     def remarks(self, fit: Fit, data: Observations) -> list[Remark]:
         limits = "The stock has one sex and one fleet, with the same weights, maturity and selectivity in every year."
         remarks = [Remark(limits), Remark("Depletion and Kobe status are of spawning biomass, and of F.")]
-        if self.future.m_trend or self.future.productivity:
+        if self.future.m_trend or self.future.productivity or self.future.productivity_trend:
             remarks.append(Remark("Reference points stay as assessed, while mortality or productivity changes."))
         return remarks + index_remarks(self, fit, data)
 

@@ -23,6 +23,7 @@ from mse.models.catch_at_age.lowestoft import in_words
 from mse.models.catch_at_age.refit import CATCHES, STATUS, CatchAtAgeRefit
 from mse.models.catch_at_age.settings import CatchAtAgeAssessment, CatchAtAgeFuture
 from mse.models.catch_at_age.structure import Structure, structure_table
+from mse.models.common.surveys import remarks_without_residuals
 
 OWN_KEYS = ("model", "lengths", "units", "note", "assessment", "future")
 
@@ -158,4 +159,4 @@ class CatchAtAge(Model):
         ]
         if ended := [name for name in self.indices(data) if name not in self.ongoing(data)]:
             texts.append(f"These surveys do not go on: {', '.join(ended)}.")
-        return [Remark(text) for text in texts]
+        return [*map(Remark, texts), *remarks_without_residuals(self, self.ongoing(data))]

@@ -109,6 +109,19 @@ def schedule_remarks(model: Model, data: Observations) -> list[Remark]:
     return remarks
 
 
+def remarks_without_residuals(model: Model, names: Iterable[str]) -> list[Remark]:
+    """For indices whose error the family cannot take from residuals: a warning of each that asks for that."""
+    return [
+        Remark(
+            f'future.indices.{name}.sd = "residuals" has no effect here: the index has its assessed error, and no '
+            "autocorrelation unless that is set. Give a number, or leave it out.",
+            warning=True,
+        )
+        for name in names
+        if model.future.index(name).sd == "residuals"
+    ]
+
+
 def residuals(surveys: Iterable[Survey]) -> dict[str, Floats]:
     """Each survey's latest log error, creep and hyperstability included, whether or not it was made."""
     return {survey.name: survey.residual for survey in surveys}

@@ -19,6 +19,7 @@ from mse.models.ages.length_future import FutureLengths
 from mse.models.ages.quantities import STATES, STATUS, numbers_at_age
 from mse.models.common.catch_and_indices import index_names, read_catch_and_indices
 from mse.models.common.index_errors import index_remarks
+from mse.models.common.surveys import remarks_without_residuals
 from mse.models.life_history.data import past_years, read_records, without_records
 from mse.models.life_history.meanings import MEANINGS
 from mse.models.life_history.settings import CATCHES, LifeHistoryAssessment, LifeHistoryFuture, Ogive, middle
@@ -173,6 +174,8 @@ class LifeHistory(Model):
         for name in (name for name in self.future.indices if name not in real):
             others = f" The real ones are {', '.join(real)}." if real else ""
             remarks.append(Remark(f"The index {name} has no real values, and is simulated alone.{others}", bool(real)))
+        unfitted = [name for name in self.ongoing(data) if self.has_own_past() or name not in real]
+        remarks += remarks_without_residuals(self, unfitted)
         if self.has_own_past():
             return remarks
         listed = {name: each for name, each in self.future.indices.items() if name in real}
