@@ -142,6 +142,8 @@ class Model(Reading):
     refit: ClassVar[type[Any] | None] = None  # its assessment as a `Refit`, whose kind is the family's name
     accepts: ClassVar[tuple[str, ...]] = ("catch",)  # the `Controls` that it can implement
 
+    # What every family must define
+
     @abstractmethod
     def read(self) -> Observations:
         """The real data, checked against these settings."""
@@ -158,58 +160,18 @@ class Model(Reading):
     def simulate(self, start: Conditioning) -> Simulation:
         """The true stock at the end of the data."""
 
+    # Its data
+
+    def table(self) -> YearTable:
+        """The data files, joined on year."""
+        fields = type(self).model_fields  # a family may have a key of its own by one of these names
+        ours = [name for name, each in Reading.model_fields.items() if fields[name].annotation == each.annotation]
+        keys = {name: value for name, value in self if name in ours and value is not None}
+        return read_years(self.data, columns=self.columns, **keys)
+
     def series(self, data: Observations) -> Mapping[str, Series]:
         """The series of the data, and any that will be simulated without a history. One left out is by year alone."""
         return {"catch": Series("catch")} | {name: Series("index") for name in self.indices(data) if name in data}
-
-    def future_in_fit(self) -> Mapping[str, Any]:
-        """Any settings of `[future]` that describe the past as well. The fit may read them: its key covers them."""
-        return {}
-
-    def quantities(self) -> Mapping[str, State]:
-        """What is recorded of the true stock: by default `states`. Fleets and ages may come from the file."""
-        return self.states
-
-    def implement(self, controls: Controls, year: int, streams: Streams) -> Demand:
-        """What the fleets try to do under some controls: their implementation error, and any allocation."""
-        return demand_under(controls, self.future, year, streams)
-
-    def take_exactly(self, catch: float, year: int, streams: Streams) -> Demand:
-        """The demand of a year whose catch is already known: it has no implementation error."""
-        exact = self.but(future=self.future.but(overcatch=1.0, catch_sd=0.0))
-        return exact.implement(Controls(np.full(streams.size, catch)), year, streams)
-
-    def is_imported(self) -> bool:
-        """Whether another program made the assessment, so that it cannot be fitted again to other data."""
-        return getattr(self.assessment, "method", None) == "import"
-
-    def fleet_shares(self) -> Mapping[str, float]:
-        """Each fleet's share of a catch limit, if the family has fleets."""
-        return {}
-
-    def with_allocation(self, shares: Allocation) -> Self:
-        """The same stock, with a procedure's own `fleet_shares`."""
-        raise InputError(f"the {self.model} family has no fleets to share a limit", "Leave it out.", place="allocation")
-
-    def with_size_limit(self, limit: float) -> Self:
-        """The same stock, whose true catch at an F is that under a procedure's own size limit from the start."""
-        return self
-
-    def without_other_removals(self) -> Self:
-        """The same stock, without the removals that no catch limit controls."""
-        return self.but(future=self.future.but(other_removals=0.0))
-
-    def has_own_past(self) -> bool:
-        """Whether each replicate has a history of its own, which `own_past` then gives."""
-        return False
-
-    def has_real_data(self) -> bool:
-        """False for a stock that is simulated alone, and so can never be advised on."""
-        return True
-
-    def own_past(self, stock: Simulation) -> Mapping[str, Floats]:
-        """The series whose real values give way to those of a newly simulated stock, by replicate, year and bin."""
-        return {}
 
     def declared_data(self) -> Observations:
         """The real data, with each series as it is declared."""
@@ -226,6 +188,56 @@ class Model(Reading):
             data = in_classes(data, axis).declaring({**data.declared, **simulated})
         return data
 
+    def true_history(self, data: Observations) -> Observations:
+        """The data to fit: whole years, with the catches that were really taken. Lengths are for procedures alone."""
+        if isinstance(self.lengths, LengthFile) or MEAN_LENGTH_ERROR in data:
+            kept = [name for name in data if name not in (LENGTHS, MEAN_LENGTH_ERROR)]
+            declared = {name: each for name, each in data.declared.items() if name in kept}
+            data = replace(data, series={name: data[name] for name in kept}, declared=declared)
+        return data.complete().scaled(self.catch_series, self.assessment.catch_multiplier, data.last_year)
+
+    def has_real_data(self) -> bool:
+        """False for a stock that is simulated alone, and so can never be advised on."""
+        return True
+
+    def has_own_past(self) -> bool:
+        """Whether each replicate has a history of its own, which `own_past` then gives."""
+        return False
+
+    def own_past(self, stock: Simulation) -> Mapping[str, Floats]:
+        """The series whose real values give way to those of a newly simulated stock, by replicate, year and bin."""
+        return {}
+
+    # Its indices
+
+    def ongoing(self, data: Observations) -> tuple[str, ...]:
+        """The indices that go on: those that are still being observed or are listed in `[future]`, unless stopped."""
+        known, listed = self.indices(data), self.future.indices
+        for name in listed:
+            if name not in known:
+                raise InputError("is not one of the indices", suggest(name, known), place=f"future.indices.{name}")
+
+        def goes_on(name: str) -> bool:
+            if name in listed or self.has_own_past():
+                return True
+            return Schedule.of(data, name).goes_on(data.last_year - max(data.delay(name), 0))
+
+        return tuple(name for name in known if goes_on(name) and not self.future.index(name).stop)
+
+    def rule_indices(self, data: Observations) -> tuple[str, ...]:
+        """The indices that a rule reads unless it names its own."""
+        return self.ongoing(data)
+
+    def survey_sums(self, data: Observations) -> Mapping[str, tuple[str, ...]]:
+        """For the `survey` estimator: each quantity, and the indices whose sum is q times it."""
+        return {"biomass": self.rule_indices(data)[:1]}
+
+    def catchability(self, index: str) -> str:
+        """The name of an index's q among the fit's quantities."""
+        return f"q_{index}"
+
+    # Its lengths
+
     def length_table(self) -> LengthTable | None:
         """The file of `lengths`, unless a family has a key of its own by that name."""
         return read_lengths(self.lengths) if isinstance(self.lengths, LengthFile) else None
@@ -238,21 +250,15 @@ class Model(Reading):
         """Any of `linf`, `k`, `m_over_k`, `l50` and `l95` that its file states, as defaults for procedures."""
         return {}
 
-    def survey_sums(self, data: Observations) -> Mapping[str, tuple[str, ...]]:
-        """For the `survey` estimator: each quantity, and the indices whose sum is q times it."""
-        return {"biomass": self.rule_indices(data)[:1]}
+    # Its fit, and what is said of it
 
-    def rule_indices(self, data: Observations) -> tuple[str, ...]:
-        """The indices that a rule reads unless it names its own."""
-        return self.ongoing(data)
+    def future_in_fit(self) -> Mapping[str, Any]:
+        """Any settings of `[future]` that describe the past as well. The fit may read them: its key covers them."""
+        return {}
 
-    def catchability(self, index: str) -> str:
-        """The name of an index's q among the fit's quantities."""
-        return f"q_{index}"
-
-    def remarks(self, fit: Fit, data: Observations) -> list[Remark]:
-        """The limits of the model, and what it assumes about the future."""
-        return []
+    def is_imported(self) -> bool:
+        """Whether another program made the assessment, so that it cannot be fitted again to other data."""
+        return getattr(self.assessment, "method", None) == "import"
 
     def estimator_settings(self, data: Observations) -> dict[str, Any]:
         """What `estimator = { assessment = NAME }` stands for: the settings that the refit shares with the fit."""
@@ -271,6 +277,43 @@ class Model(Reading):
             for index in ("", *self.indices(data))
         }
         return {name: known.get(name, "") for name in fit.summary.quantities}
+
+    def remarks(self, fit: Fit, data: Observations) -> list[Remark]:
+        """The limits of the model, and what it assumes about the future."""
+        return []
+
+    # Its simulation, and how it is managed
+
+    def quantities(self) -> Mapping[str, State]:
+        """What is recorded of the true stock: by default `states`. Fleets and ages may come from the file."""
+        return self.states
+
+    def implement(self, controls: Controls, year: int, streams: Streams) -> Demand:
+        """What the fleets try to do under some controls: their implementation error, and any allocation."""
+        return demand_under(controls, self.future, year, streams)
+
+    def take_exactly(self, catch: float, year: int, streams: Streams) -> Demand:
+        """The demand of a year whose catch is already known: it has no implementation error."""
+        exact = self.but(future=self.future.but(overcatch=1.0, catch_sd=0.0))
+        return exact.implement(Controls(np.full(streams.size, catch)), year, streams)
+
+    def fleet_shares(self) -> Mapping[str, float]:
+        """Each fleet's share of a catch limit, if the family has fleets."""
+        return {}
+
+    def with_allocation(self, shares: Allocation) -> Self:
+        """The same stock, with a procedure's own `fleet_shares`."""
+        raise InputError(f"the {self.model} family has no fleets to share a limit", "Leave it out.", place="allocation")
+
+    def with_size_limit(self, limit: float) -> Self:
+        """The same stock, whose true catch at an F is that under a procedure's own size limit from the start."""
+        return self
+
+    def without_other_removals(self) -> Self:
+        """The same stock, without the removals that no catch limit controls."""
+        return self.but(future=self.future.but(other_removals=0.0))
+
+    # For `mse diagnose`
 
     def other_priors(self, fit: Fit) -> dict[str, tuple[Floats, Floats]]:
         """Priors of drawn quantities that are not lognormal: a fine grid of each one's log, and its density there."""
@@ -296,36 +339,9 @@ class Model(Reading):
         """A data set for each replicate, drawn about the fit. With none, the fit's own `series` are drawn again."""
         return ()
 
+    # For `mse new`
+
     @classmethod
     def guesses(cls, folder: Path) -> Mapping[str, Any]:
         """What the template of a new stock is told of its folder."""
         return {}
-
-    def table(self) -> YearTable:
-        """The data files, joined on year."""
-        fields = type(self).model_fields  # a family may have a key of its own by one of these names
-        ours = [name for name, each in Reading.model_fields.items() if fields[name].annotation == each.annotation]
-        keys = {name: value for name, value in self if name in ours and value is not None}
-        return read_years(self.data, columns=self.columns, **keys)
-
-    def true_history(self, data: Observations) -> Observations:
-        """The data to fit: whole years, with the catches that were really taken. Lengths are for procedures alone."""
-        if isinstance(self.lengths, LengthFile) or MEAN_LENGTH_ERROR in data:
-            kept = [name for name in data if name not in (LENGTHS, MEAN_LENGTH_ERROR)]
-            declared = {name: each for name, each in data.declared.items() if name in kept}
-            data = replace(data, series={name: data[name] for name in kept}, declared=declared)
-        return data.complete().scaled(self.catch_series, self.assessment.catch_multiplier, data.last_year)
-
-    def ongoing(self, data: Observations) -> tuple[str, ...]:
-        """The indices that go on: those that are still being observed or are listed in `[future]`, unless stopped."""
-        known, listed = self.indices(data), self.future.indices
-        for name in listed:
-            if name not in known:
-                raise InputError("is not one of the indices", suggest(name, known), place=f"future.indices.{name}")
-
-        def goes_on(name: str) -> bool:
-            if name in listed or self.has_own_past():
-                return True
-            return Schedule.of(data, name).goes_on(data.last_year - max(data.delay(name), 0))
-
-        return tuple(name for name in known if goes_on(name) and not self.future.index(name).stop)
