@@ -16,11 +16,12 @@ from mse.models.age_structured.indices import IndexData
 from mse.models.age_structured.life_history import INDEX_SELECTIVITY
 from mse.models.age_structured.settings import Fitted, Imported
 from mse.models.age_structured.simulation import BY_DRAW, drawn_at_age, drawn_stocks
-from mse.models.age_structured.stocks import Past, Vulnerability, fish, replay, stocks_of, with_curve
+from mse.models.age_structured.stocks import Past, Vulnerability, replay, stocks_of, with_curve
 from mse.models.age_structured.summary import Summariser, describe_past, describe_stocks, shortfall
 from mse.models.age_structured.tables import Tables, read_tables
 from mse.models.ages.biology import KG_PER_TONNE
 from mse.models.ages.equilibrium import equilibrium
+from mse.models.ages.lone_fleet import year_under
 from mse.models.ages.quantities import doubts_about_msy
 from mse.models.ages.stocks import Stocks
 from mse.models.common.catch_and_indices import MISMATCH
@@ -69,7 +70,8 @@ def import_fit(settings: Imported, names: tuple[str, ...], data: Observations) -
         start |= {"first_numbers": history.first_numbers, "past_biomass": history.biomass}
     else:
         said["history"] = {"biomass": Fan.of(data.last_year + 1, biomass[:, None])}
-        stand_in = fish(stocks, tables.numbers, data["catch"][0, -1], stocks.recruits)  # for the last year of data
+        last_catch = np.full(count, data["catch"][0, -1])
+        stand_in, *_ = year_under(stocks, tables.numbers, last_catch, None, stocks.recruits)  # for the last real year
         start |= {"last_spawning": stand_in.spawning, "last_f": stand_in.seasons[0].f[:, 0]}
     fit = Summariser(settings, data, stocks, derived).finish(start, shared, warnings=warnings, **said)
     return replace(_with_largest_mismatch(fit) if history else fit, draws=worth.in_order(fit.draws), cycle=True)

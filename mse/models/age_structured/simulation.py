@@ -71,9 +71,10 @@ class AgeStructuredSimulation:
         self._open(start.first_year, start["last_spawning"], start["last_f"])
 
     def advance(self, year: int, decision: int, demand: Demand) -> Step:
-        biomass, multiplier = self._state["biomass"], self._multipliers.next(year + 1, trial_year=year)
+        biomass = self._state["biomass"]
+        recruit = self._stocks.recruiting(self._multipliers.next(year + 1, trial_year=year))
         allowed = self._future.f_under(demand.effort, self._last_real_f, year, self._first_year, self._streams)
-        lived, taken, capped = year_under(self._stocks, self._numbers, demand.total, allowed, multiplier)
+        lived, taken, capped = year_under(self._stocks, self._numbers, demand.total, allowed, recruit)
         [season], self._numbers = lived.seasons, lived.numbers
         self._open(year + 1, lived.spawning, season.f[:, 0])
         self._state |= relative_states(self._state, self._points)

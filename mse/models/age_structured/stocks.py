@@ -11,9 +11,10 @@ from mse.core.arrays import Floats
 from mse.models.age_structured.life_history import INDEX_SELECTIVITY
 from mse.models.age_structured.settings import Imported, Structure
 from mse.models.ages.equilibrium import with_steepness
+from mse.models.ages.lone_fleet import year_under
 from mse.models.ages.recruitment import Curve, constant
 from mse.models.ages.schedules import layout_of, per_unit_f, schedules_of
-from mse.models.ages.stocks import Season, Stocks, Year
+from mse.models.ages.stocks import Stocks, Year
 
 ROUNDING = 0.1  # how far each way a hockey stick's corner is rounded. A sharp one would stop the search for a mode
 
@@ -74,18 +75,6 @@ class Vulnerability:
         return {name: year.seasons[0].midseason(row) for name, row in self.row_of.items()}
 
 
-def fish(stocks: Stocks, numbers: Floats, wanted: Floats | float, recruit: Callable[[Floats], Floats]) -> Year:
-    """A year in which `wanted` is fished for."""
-    return stocks.year(numbers, lambda present, _: stocks.season_catching(present, wanted), recruit)
-
-
-def removed(season: Season, wanted: Floats) -> Floats:
-    """The catch, which is exactly what was wanted unless F is on its cap."""
-    if season.capped is None or not season.capped.any():
-        return np.full(len(season.f), wanted)
-    return np.where(season.capped[:, 0], np.minimum(season.catch()[:, 0], wanted), wanted)
-
-
 class Past(NamedTuple):
     """A history by stock and year. `biomass` and `recruits` run on to the next year, which starts with `numbers`."""
 
@@ -104,9 +93,9 @@ def replay(
     """Take `catch`, by stock and year. `recruit(t, spawning)` gives the fish that year t leaves to the next."""
     numbers, rows, seen = first, [], []
     for t, wanted in enumerate(catch.T):
-        year = fish(stocks, numbers, wanted, partial(recruit, t))
+        year, taken, _ = year_under(stocks, numbers, np.full(len(stocks), wanted), None, partial(recruit, t))
         (season,), numbers = year.seasons, year.numbers
-        rows.append((season.f[:, 0], year.spawning, removed(season, wanted), stocks.biomass(numbers), year.recruits))
+        rows.append((season.f[:, 0], year.spawning, taken, stocks.biomass(numbers), year.recruits))
         seen.append(indices.biomass(year))
     f, spawning, taken, biomass, recruits = np.stack(rows, axis=-1)
     biomass, recruits = np.column_stack([stocks.biomass(first), biomass]), np.column_stack([first[:, 0], recruits])

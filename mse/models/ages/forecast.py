@@ -50,8 +50,7 @@ class ShortTermForecast(EstimatedStock):
 
     def year_at(self, f: Floats) -> Year:
         """The whole year at an F, with its spawning output and each fleet's catch."""
-        multiplier = self._next_deviations().multiplier
-        return self.stocks.year_at(self.numbers, f, lambda spawning: self.stocks.recruits(spawning) * multiplier)
+        return self.stocks.year_at(self.numbers, f, self.stocks.recruiting(self._next_deviations().multiplier))
 
     def step(self, catch: Floats) -> Self:
         return self.step_at(self.f_at(catch))

@@ -4,16 +4,13 @@ import numpy as np
 
 from mse.core.arrays import Bools, Floats
 from mse.models.ages.schedules import DEAD_WEIGHT
-from mse.models.ages.stocks import Stocks, Year
+from mse.models.ages.stocks import Recruit, Stocks, Year
 
 
 def year_under(
-    stocks: Stocks, numbers: Floats, wanted: Floats, f: Floats | None, multiplier: Floats, counted: int = DEAD_WEIGHT
+    stocks: Stocks, numbers: Floats, wanted: Floats, f: Floats | None, recruit: Recruit, counted: int = DEAD_WEIGHT
 ) -> tuple[Year, Floats, Bools]:
-    """The year, its catch, and where the cap on F cut that. `multiplier` is the factor on the curve's recruits.
-
-    The fleet stops at the `wanted` catch or at `f`, whichever comes first.
-    """
+    """The year, its catch, and where the cap on F cut that. The fleet stops at `wanted`, or sooner at `f`."""
     if f is None:
         season, catch = stocks.season_catching(numbers, wanted, counted=counted), wanted
         assert season.capped is not None
@@ -27,5 +24,4 @@ def year_under(
             catch = np.minimum(catch, wanted)
             needed = stocks.season_catching(numbers, catch, counted=counted).f
             season = stocks.season_at(numbers, np.where(stops[:, None], needed, season.f))
-    year = stocks.year(numbers, lambda *_: season, lambda spawning: stocks.recruits(spawning) * multiplier)
-    return year, catch, capped & (catch < wanted)
+    return stocks.year(numbers, lambda *_: season, recruit), catch, capped & (catch < wanted)

@@ -50,6 +50,10 @@ class Stocks:
         """The curve's value."""
         return recruitment.recruits(self.curve, spawning)
 
+    def recruiting(self, multiplier: Floats) -> "Recruit":
+        """The curve times a year's factor."""
+        return lambda spawning: self.recruits(spawning) * multiplier
+
     def biomass(self, numbers: Floats) -> Floats:
         return kernels.weigh(self.by_area(numbers), self.schedules.weight)
 

@@ -108,12 +108,9 @@ class Histories:
     def _live(self, fish: Callable[[int, Floats, int], Season]) -> Iterator[Year]:
         numbers = self.first_numbers
         for t in range(self.multipliers.shape[1]):
-            year = self.stocks.year(numbers, partial(fish, t), partial(self._recruits, t))
+            year = self.stocks.year(numbers, partial(fish, t), self.stocks.recruiting(self.multipliers[:, t]))
             numbers = year.numbers
             yield year
-
-    def _recruits(self, t: int, spawning: Floats) -> Floats:
-        return self.stocks.recruits(spawning) * self.multipliers[:, t]
 
     def _some(self, rows: Ints) -> Self:
         schedules = Schedules(*(values if len(values) == 1 else values[rows] for values in self.stocks.schedules))

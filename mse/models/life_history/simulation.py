@@ -60,9 +60,9 @@ class LifeHistorySimulation:
     def advance(self, year: int, decision: int, demand: Demand) -> Step:
         future, biomass = self._future, self._state["biomass"]
         self._obey(demand.size_limit)
-        multiplier = self._multipliers.next(year + 1, trial_year=year)
+        recruit = self._stocks.recruiting(self._multipliers.next(year + 1, trial_year=year))
         allowed = future.f_under(demand.effort, self._last_past_f, year, self._first_year, self._streams)
-        lived, landed, capped = year_under(self._stocks, self._numbers, demand.total, allowed, multiplier, KEPT_WEIGHT)
+        lived, landed, capped = year_under(self._stocks, self._numbers, demand.total, allowed, recruit, KEPT_WEIGHT)
         [season], self._numbers = lived.seasons, lived.numbers
         discards = np.zeros_like(landed)
         if self._size_limit is not None:

@@ -69,10 +69,9 @@ def _condition(run: Run, ratios: Ratios, added_deviation: Floats, estimate: Cond
         lived |= {name: lived[name] * factor for name in ("biomass", "spawning_biomass", "recruits")}
         seen |= {each.name: seen[each.name] * factor for each in run.indices if each.fleet.index_units != DEVIATION}
         start = Start(start.numbers * factor[:, -1, None, None], start.last_recruits * factor[:, -1])
+    history = lived | relative_states(lived, points)
     last_deviation = recruitment.deviations[rows[-1]] + added_deviation
-    return Conditioned(
-        points, lived | relative_states(lived, points), seen, curve, m_ratio, start, last_deviation, proxy
-    )
+    return Conditioned(points, history, seen, curve, m_ratio, start, last_deviation, proxy)
 
 
 def _replayed(

@@ -181,9 +181,6 @@ class SS3Simulation:
         lived = self._stocks.year_at(self._numbers, f, self._recruit, self._last_recruits)
         return (lived.catch(self._counted) * self._structure.is_limited).sum(axis=1)
 
-    def _recruit(self, spawning: Floats) -> Floats:
-        return self._stocks.recruits(spawning) * self._recruitment_multiplier
-
     def _close(self, year: int, lived: Year, killed: Floats) -> None:
         f = self._structure.f_basis.of_year(lived, killed)
         self._numbers, self._last_recruits = lived.numbers, lived.recruits
@@ -195,7 +192,7 @@ class SS3Simulation:
         if future.m_trend:
             factor = future.mortality_factor(year, self._first_year)
             self._stocks = self._assessed.but(mortality=self._assessed.schedules.mortality * factor)
-        self._recruitment_multiplier = self._multipliers.next(year, trial_year=year)
+        self._recruit = self._stocks.recruiting(self._multipliers.next(year, trial_year=year))
         self._catch_curve = None
         opening = self._with_first_recruits()
         biomass = self._stocks.biomass(opening)
