@@ -55,13 +55,24 @@ def test_future_residuals_are_like_the_past(kind):
     future = CatchAtAgeFuture.model_validate({"recruitment": {"residuals": kind}})
     history = np.ones((size, 20)), np.tile(np.exp(past), (size, 1))
     recruitment = FutureRecruitment(future, *history, 2000, Streams(1, 0, size))
-    *_, before, last = (np.log(recruitment.multiplier(year, year)) for year in range(2000, 2010))
+    *_, before, last = (np.log(recruitment.next(year, year)) for year in range(2000, 2010))
     bandwidth = 0.9 * past.std(ddof=1) * 20**-0.2
     sd = {"resampled": past.std(), "kernel": np.hypot(past.std(), bandwidth)}.get(kind, past.std(ddof=1))
     rho = past[1:] @ past[:-1] / (past @ past) if kind == "autocorrelated" else 0
     assert (last.mean(), last.std()) == pytest.approx((0, sd), abs=4 * sd / np.sqrt(size))
     assert np.corrcoef(before, last)[0, 1] == pytest.approx(rho, abs=4 / np.sqrt(size))
     assert (len(np.unique(last.round(9))) == 20) == (kind == "resampled")
+
+
+@pytest.mark.parametrize("sd", [0, 1])
+def test_another_recruitment_sd_keeps_the_mean_recruitment(sd):
+    past, size = 0.5 * np.sin(np.arange(20)), 20_000
+    history = np.ones((size, 20)), np.tile(np.exp(past), (size, 1))
+    factors = FutureRecruitment(CatchAtAgeFuture(recruitment_sd=sd), *history, 2000, Streams(1, 0, size)).next(
+        2000, 2000
+    )
+    assert factors.mean() == pytest.approx(np.exp(past.var(ddof=1) / 2), rel=0.03)
+    assert np.log(factors).std() == pytest.approx(sd, abs=0.02)
 
 
 def test_the_first_year_by_hand():
@@ -107,6 +118,14 @@ def test_trials_change_the_truth_but_not_what_is_told():
         assert crept[series] == pytest.approx(1.21 * plain[1][0].observed[series])
     assert not trial({"indices": {name: {"sd": 0.0}}})[1][0].residuals[name].any()
     assert name not in trial({"indices": {name: {"stop": True}}})[1][0].observed
+
+
+@pytest.mark.parametrize("sd", ["residuals", "assessed", 0.3])
+def test_an_error_that_cannot_come_from_residuals_is_warned_of(sd):
+    base = world_of(EXAMPLE)
+    world = world_of(EXAMPLE, {"indices": {base.model.ongoing(base.data)[0]: {"sd": sd}}})
+    remarks = world.model.remarks(world.fit, world.data)
+    assert any(each.warning and "has no effect" in each.text for each in remarks) == (sd == "residuals")
 
 
 @pytest.mark.parametrize(

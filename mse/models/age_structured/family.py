@@ -21,7 +21,8 @@ from mse.models.age_structured.refit import AgeStructuredRefit
 from mse.models.age_structured.settings import AgeStructuredFuture, Fitted, Imported, own_growth
 from mse.models.age_structured.tables import is_import_column, read_tables
 from mse.models.ages.quantities import STATES, STATUS, numbers_at_age
-from mse.models.common.catch_and_indices import index_names, index_remarks, read_catch_and_indices, sampling_variance
+from mse.models.common.catch_and_indices import index_names, read_catch_and_indices, sampling_variance
+from mse.models.common.index_errors import index_remarks
 
 
 def _source(table: object) -> str:
@@ -152,7 +153,7 @@ class AgeStructured(Model):
     def remarks(self, fit: Fit, data: Observations) -> list[Remark]:
         limits = "The stock has one sex and one fleet, with the same weights, maturity and selectivity in every year."
         remarks = [Remark(limits), Remark("Depletion and Kobe status are of spawning biomass, and of F.")]
-        if self.future.m_trend or self.future.productivity:
+        if self.future.m_trend or self.future.productivity or self.future.productivity_trend:
             remarks.append(Remark("Reference points stay as assessed, while mortality or productivity changes."))
         return remarks + index_remarks(self, fit, data)
 

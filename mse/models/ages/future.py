@@ -6,14 +6,12 @@ from typing import Self
 import numpy as np
 
 from mse.core.arrays import Floats
-from mse.core.future import Future, Trend
 from mse.core.settings import Correlation
 from mse.core.streams import Streams
 from mse.models.ages.biology import RecruitmentSd
 from mse.models.ages.length_future import FutureLengths
+from mse.models.common.mortality import MortalityFuture
 from mse.models.common.surveys import autoregress
-
-MOST_M_CHANGE = 1000.0  # a trend stops at this factor on M, up or down
 
 
 @dataclass(frozen=True)
@@ -36,18 +34,12 @@ class Deviations:
         return np.exp(self.value - self.sd**2 / 2 if self.curve_is_mean else self.value)
 
 
-class AgeFuture(Future):
+class AgeFuture(MortalityFuture):
     """The `[future]` settings of an age-based family."""
 
-    m_trend: Trend = 0
     recruitment_sd: RecruitmentSd | None = None
     recruitment_autocorrelation: Correlation | None = None
     lengths: FutureLengths | None = None
-
-    def mortality_factor(self, year: int, first_year: int) -> float:
-        """The factor on M in `year`, when step 1 is `first_year`."""
-        log_factor, most = (year - first_year + 1) * np.log1p(self.m_trend), np.log(MOST_M_CHANGE)
-        return float(np.exp(np.clip(log_factor, -most, most)))
 
     def recruitment_process(self, assessed: Deviations) -> Deviations:
         """The assessed process, with any sd or autocorrelation that is set here."""
@@ -57,20 +49,26 @@ class AgeFuture(Future):
 
 
 class RecruitmentMultipliers:
-    """The factors on the curve's recruits: the process goes on from any supplied deviation, times productivity."""
+    """The factors on the curve's recruits: the process goes on from any supplied deviation, times productivity.
+
+    Another `recruitment_sd` keeps the mean recruitment. About a median curve, a wider spread would otherwise raise it.
+    """
 
     def __init__(self, future: AgeFuture, assessed: Deviations, first_year: int, streams: Streams) -> None:
         self.deviations = future.recruitment_process(assessed)
         self._future, self._first_year, self._streams = future, first_year, streams
+        self._to_same_mean = 1.0 if assessed.curve_is_mean else np.exp((assessed.sd**2 - self.deviations.sd**2) / 2)
 
     def next(self, year: int, trial_year: int) -> Floats:
         """For the recruits of `year`, under the trials of `trial_year`. Ask for each year in turn."""
         productivity = self._future.productivity_in(trial_year, self._first_year)
-        return self.next_deviation(year, trial_year).multiplier * productivity
+        return self.next_without_productivity(year, trial_year) * productivity
 
-    def next_deviation(self, year: int, trial_year: int) -> Deviations:
-        """The same step of the process, with no regard to productivity."""
-        drawn = self.deviations.following(self._streams.normal("recruitment", year))
-        value = self._future.deviation_in(trial_year, drawn.value, self._first_year, self._streams)
-        self.deviations = replace(drawn, value=value)
-        return self.deviations
+    def next_without_productivity(self, year: int, trial_year: int) -> Floats:
+        value = self._future.deviation_in(trial_year, self._draw(year), self._first_year, self._streams)
+        self.deviations = replace(self.deviations, value=value)
+        return self.deviations.multiplier * self._to_same_mean
+
+    def _draw(self, year: int) -> Floats | float:
+        """The log deviation that follows the last."""
+        return self.deviations.following(self._streams.normal("recruitment", year)).value

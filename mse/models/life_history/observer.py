@@ -12,7 +12,8 @@ from mse.core.observations import Observations
 from mse.models.ages.length_sampler import LengthSampler
 from mse.models.ages.schedules import KEPT_NUMBERS
 from mse.models.ages.stocks import Season
-from mse.models.common.catch_and_indices import index_names, index_survey, stated_errors
+from mse.models.common.catch_and_indices import index_names
+from mse.models.common.index_errors import index_survey, stated_errors
 from mse.models.common.surveys import Survey, autoregress, residuals
 from mse.models.life_history.biology import Biology
 from mse.models.life_history.settings import CATCHES
@@ -84,7 +85,7 @@ class Observer:
         """An index whose error runs on from the past. Creep, hyperstability and missed years are of the future."""
         start, settings, seen = self._start, self._future.index(name), self._start.seen
         usual_sd = index_sd(name, seen, self._biology.settings.fixed_obs_sd)
-        sd = settings.sd_multiplier * (settings.sd if isinstance(settings.sd, float | int) else usual_sd)
+        sd = settings.sd_or(usual_sd)
         is_seen, error = self._years_with(name, settings.every or 1), np.zeros(start.streams.size)
         values = np.full((start.streams.size, *seen[name].shape[1:]), np.nan)
         for t, year in enumerate(seen.years[: np.flatnonzero(is_seen)[-1] + 1].tolist()):

@@ -10,10 +10,10 @@ from mse.core.controls import Demand
 from mse.core.model import Conditioning, Step
 from mse.models.ages.future import Deviations, RecruitmentMultipliers
 from mse.models.ages.length_sampler import LengthSampler
-from mse.models.ages.quantities import share
+from mse.models.ages.quantities import relative_states, share
 from mse.models.ages.schedules import DEAD_WEIGHT, KEPT_NUMBERS, KEPT_WEIGHT
 from mse.models.ages.stocks import Season, Year
-from mse.models.common.catch_and_indices import index_survey, stated_errors
+from mse.models.common.index_errors import index_survey, stated_errors
 from mse.models.common.surveys import residuals
 from mse.models.ss3.allocation import seasonal_shares
 from mse.models.ss3.catch_curve import MULTIPLES_OF_FMSY, CatchCurve
@@ -181,9 +181,6 @@ class SS3Simulation:
         lived = self._stocks.year_at(self._numbers, f, self._recruit, self._last_recruits)
         return (lived.catch(self._counted) * self._structure.is_limited).sum(axis=1)
 
-    def _recruit(self, spawning: Floats) -> Floats:
-        return self._stocks.recruits(spawning) * self._recruitment_multiplier
-
     def _close(self, year: int, lived: Year, killed: Floats) -> None:
         f = self._structure.f_basis.of_year(lived, killed)
         self._numbers, self._last_recruits = lived.numbers, lived.recruits
@@ -192,25 +189,21 @@ class SS3Simulation:
     def _open(self, year: int, last_spawning: Floats, last_f: Floats) -> None:
         """Begin a year, with its own natural mortality and recruitment deviation."""
         future, points = self._future, self._points
-        if future.m_trend and year >= self._first_year:
+        if future.m_trend:
             factor = future.mortality_factor(year, self._first_year)
             self._stocks = self._assessed.but(mortality=self._assessed.schedules.mortality * factor)
-        self._recruitment_multiplier = self._multipliers.next(year, trial_year=year)
+        self._recruit = self._stocks.recruiting(self._multipliers.next(year, trial_year=year))
         self._catch_curve = None
         opening = self._with_first_recruits()
         biomass = self._stocks.biomass(opening)
         values = {
             "biomass": biomass,
-            "biomass_depletion": biomass / points["B0"],
             "spawning_biomass": last_spawning,
-            "depletion": last_spawning / points["SSB0"],
-            "b_over_bmsy": share(last_spawning, points["SSBMSY"]),
             "fishing_mortality": last_f,
-            "h_over_hmsy": share(last_f, points["FMSY"]),
             "msy": points["MSY"],
             "numbers": opening.reshape(len(opening), -1, self._structure.ages).sum(axis=1),
         }
-        self._state = Status(values, lambda: share(self._limit_at_fmsy(), biomass))
+        self._state = Status(values | relative_states(values, points), lambda: share(self._limit_at_fmsy(), biomass))
 
     def _with_first_recruits(self) -> Floats:
         """SS3's biomass includes those that settle as the year opens. Here they come from an unfished spawning."""
