@@ -46,7 +46,7 @@ class Likelihood:
         fill_lanes(self._parameters_in_lanes, parameters, np.arange(len(members)))
 
     def evaluate(self, members: Ints, parameters: Floats, tolerance: float) -> tuple[Floats, Floats]:
-        """nll, or infinity where the states have no mode, and its gradient. `members` are places among the replicates."""
+        """nll, or infinity where the states have no mode, and its gradient, for `members` of the replicates."""
         work, count = self._work, len(members)
         nll, gradient = np.empty((count, 1)), np.empty(parameters.shape)
         nll_in_lanes, gradient_in_lanes = work.nll.numbers, work.gradient.numbers[:-1]
