@@ -1,19 +1,12 @@
 """The catch-at-age fit of North Sea cod beside TMB, cold and warm, its share of the peak, and its growth with years."""
 
-import os
-import subprocess
-import sys
-import tempfile
-import time
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import numpy as np
-from llvmlite import ir
 
 from benchmarks import lanes
 from benchmarks.harness import Row, cpu_seconds, duration, speedup
@@ -24,7 +17,6 @@ from mse.core.digest import digest
 from mse.core.files import user_cache
 from mse.core.observations import Observations
 from mse.core.streams import Streams
-from mse.inference.vectors import DOUBLES
 from mse.models.catch_at_age import CatchAtAge, estimate, kernels, warm
 from mse.models.catch_at_age import records as r
 from mse.models.catch_at_age.assessment import fit_model
@@ -103,43 +95,15 @@ def _a_year_on(model: CatchAtAge, data: Observations) -> tuple[Observations, war
 
 
 def _share_of_peak(model: CatchAtAge, data: Observations) -> Row:
-    with tempfile.TemporaryDirectory() as folder:  # kernels that count must stay out of the real cache
-        command, environment = [sys.executable, "-m", __name__], os.environ | {"NUMBA_CACHE_DIR": folder}
-        count = float(subprocess.check_output(command, env=environment, cwd=Path(__file__).parents[1]))
-    laplace, design, (many, before) = kernels.laplace, model.design(), _a_year_on(model, data)
-    seconds: list[float] = []
-    peaks = []
-
-    def timed(*arguments: Any) -> None:
-        start = time.process_time()
-        laplace(*arguments)
-        seconds[-1] += (time.process_time() - start) / REPLICATES
-
-    with mock.patch.object(kernels, "laplace", timed):
-        for _ in range(5):
-            seconds.append(0.0)
-            warm.refit(design, many, before)
-            peaks.append(lanes._peak())
-    rate, peak = count / min(seconds), max(peaks)
-    ours = f"{duration(min(seconds))}, {count:,.0f} operations, {rate / 1e9:.1f} GFLOP/s"
-    return Row(
-        "A warm cod refit's kernel", ours, f"{peak / 1e9:.0f} GFLOP/s (multiply-adds alone)", f"{rate / peak:.0%}"
-    )
+    [operations] = lanes.counts_printed_by(__name__)
+    refit = partial(warm.refit, model.design(), *_a_year_on(model, data))
+    return lanes.share_of_peak("Cod", operations, kernels, "laplace", refit, REPLICATES)
 
 
 def _count() -> None:
     """Print the operations of a mean warm refit, as `benchmarks.lanes` counts them: with one replicate in all lanes."""
-    counter, insert, whole = np.zeros(1, np.int64), ir.IRBuilder._insert, ir.IntType(64)
-
-    def counted(builder: Any, instruction: Any) -> None:
-        insert(builder, instruction)
-        name = instruction.callee.name.rpartition(".")[0] if instruction.opname == "call" else instruction.opname
-        if instruction.type == DOUBLES and name in lanes.OPERATIONS:
-            place = builder.inttoptr(whole(counter.ctypes.data), whole.as_pointer())
-            builder.store(builder.add(builder.load(place), whole(lanes.OPERATIONS[name])), place)
-
     model, data = _cod()
-    with mock.patch.object(ir.IRBuilder, "_insert", counted):
+    with lanes.counting() as counter:
         design, (many, before) = model.design(), _a_year_on(model, data)
         counter[0] = 0
         for row in range(COUNTED):

@@ -12,7 +12,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -115,34 +115,46 @@ def of_rows(call: Call, rows: Ints | list[int]) -> Call:
 
 
 @contextmanager
-def watching(family: Family) -> Iterator[list[KernelCall]]:
-    kernel, seen = family.kernel, []
+def watching(kernels: ModuleType, name: str) -> Iterator[list[KernelCall]]:
+    kernel, seen = getattr(kernels, name), []
 
     def watched(*arguments: Any) -> None:
         start = time.process_time()
         kernel(*arguments)
         seen.append(KernelCall(arguments, time.process_time() - start))
 
-    with mock.patch.object(family.kernels, family.name, watched):
+    with mock.patch.object(kernels, name, watched):
         yield seen
 
 
 def rows() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as folder:  # kernels that count must stay out of the real cache
-        command, environment = [sys.executable, "-m", __name__], os.environ | {"NUMBA_CACHE_DIR": folder}
-        counts = subprocess.check_output(command, env=environment, cwd=Path(__file__).parents[1]).split()
-    for (name, family), count in zip(FAMILIES.items(), map(float, counts), strict=True):
-        calls, seconds, peaks = calls_in_loop(family, REPLICATES), [], []
-        for _ in range(5):
-            with watching(family) as seen:
-                _repeat(calls)
-            seconds.append(sum(each.seconds for each in seen) / len(calls) / REPLICATES)
-            peaks.append(_peak())
-        rate, peak = count / min(seconds), max(peaks)
-        ours = f"{duration(min(seconds))}, {count:,.0f} operations, {rate / 1e9:.1f} GFLOP/s"
-        yield Row(
-            f"{name} refit's kernel", ours, f"{peak / 1e9:.0f} GFLOP/s (multiply-adds alone)", f"{rate / peak:.0%}"
-        )
+    for (name, family), count in zip(FAMILIES.items(), counts_printed_by(__name__), strict=True):
+        calls = calls_in_loop(family, REPLICATES)
+        refits = len(calls) * REPLICATES
+        yield share_of_peak(name, count, family.kernels, family.name, partial(_repeat, calls), refits)
+
+
+def counts_printed_by(module: str) -> list[float]:
+    """Run a module in another process, since kernels that count must stay out of the real cache."""
+    with tempfile.TemporaryDirectory() as folder:
+        command, environment = [sys.executable, "-m", module], os.environ | {"NUMBA_CACHE_DIR": folder}
+        printed = subprocess.check_output(command, env=environment, cwd=Path(__file__).parents[1])
+    return [float(word) for word in printed.split()]
+
+
+def share_of_peak(
+    name: str, operations: float, kernels: ModuleType, kernel: str, work: Callable[[], object], refits: int
+) -> Row:
+    """Of the kernel that `work` calls to make so many `refits`, each of so many `operations`."""
+    seconds, peaks = [], []
+    for _ in range(5):
+        with watching(kernels, kernel) as seen:
+            work()
+        seconds.append(sum(each.seconds for each in seen) / refits)
+        peaks.append(_peak())
+    rate, peak = operations / min(seconds), max(peaks)
+    ours = f"{duration(min(seconds))}, {operations:,.0f} operations, {rate / 1e9:.1f} GFLOP/s"
+    return Row(f"{name} refit's kernel", ours, f"{peak / 1e9:.0f} GFLOP/s (multiply-adds alone)", f"{rate / peak:.0%}")
 
 
 def _repeat(calls: list[Call]) -> None:
@@ -159,24 +171,34 @@ def _multiply_adds() -> Any:
     define([_times_plus], [vector] * 3, vector, lambda a, b, c: a.times_plus(b, c))
 
     @numba.njit
-    def repeat(x: Any, times: int) -> None:
-        a, b, c, d, e, f, k = x[0], x[1], x[2], x[3], x[4], x[5], x[6]
-        for _ in range(times):
-            a, b, c = _times_plus(a, k, k), _times_plus(b, k, k), _times_plus(c, k, k)
-            d, e, f = _times_plus(d, k, k), _times_plus(e, k, k), _times_plus(f, k, k)
-        x[0] = a + b + c + d + e + f
+    def six(x: Any, k: Any) -> Any:
+        a, b, c = _times_plus(x[0], k, k), _times_plus(x[1], k, k), _times_plus(x[2], k, k)
+        return a, b, c, _times_plus(x[3], k, k), _times_plus(x[4], k, k), _times_plus(x[5], k, k)
+
+    @numba.njit
+    def repeat(x: Any, times: int, chains: int) -> None:
+        first, second, k = (x[0], x[1], x[2], x[3], x[4], x[5]), (x[6], x[7], x[8], x[9], x[10], x[11]), x[12]
+        if chains == 6:
+            for _ in range(times):
+                first = six(first, k)
+        else:
+            for _ in range(times):
+                first, second = six(first, k), six(second, k)
+        for i in range(6):
+            x[i] = first[i] + second[i]
 
     return repeat
 
 
 def _peak() -> float:
-    """The operations a second of six independent chains of multiply-adds, in registers."""
-    x, times = lanes.zeros(7), 5_000_000
-    return 6 * 2 * WIDTH * times / cpu_seconds(lambda: _multiply_adds()(x, times))
+    """Operations a second in chains of multiply-adds. Six fill the registers of AVX2, and AVX-512 needs more."""
+    x, times = lanes.zeros(13), 5_000_000
+    return max(n * 2 * WIDTH * times / cpu_seconds(partial(_multiply_adds(), x, times, n)) for n in (6, 12))
 
 
-def _count() -> None:
-    """Print the operations of each family's mean warm refit."""
+@contextmanager
+def counting() -> Iterator[Ints]:
+    """Kernels that are compiled in this block add their operations on vectors to the one number that it gives."""
     counter, insert, whole = np.zeros(1, np.int64), ir.IRBuilder._insert, ir.IntType(64)
 
     def counted(builder: Any, instruction: Any) -> None:
@@ -187,6 +209,12 @@ def _count() -> None:
             builder.store(builder.add(builder.load(place), whole(OPERATIONS[name])), place)
 
     with mock.patch.object(ir.IRBuilder, "_insert", counted):
+        yield counter
+
+
+def _count() -> None:
+    """Print the operations of each family's mean warm refit."""
+    with counting() as counter:
         for family in FAMILIES.values():
             calls = calls_in_loop(family, COUNTED)
             counter[0] = 0

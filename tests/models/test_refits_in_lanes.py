@@ -55,7 +55,7 @@ def test_a_replicate_is_the_same_to_the_bit_whatever_shares_its_lanes(family):
 @pytest.mark.slow
 @families
 def test_one_source_gives_vector_code_for_avx2_avx512_and_neon(family):
-    with watching(family) as seen:
+    with watching(family.kernels, family.name) as seen:
         assessed(calls(family)[1])
     signature = tuple(map(numba.typeof, seen[0].arguments))
     options = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True}  # Numba counts references in x86 code
@@ -72,6 +72,5 @@ def test_one_source_gives_vector_code_for_avx2_avx512_and_neon(family):
         module.triple, module.data_layout = triple, str(machine.target_data)
         assembly = machine.emit_assembly(module)
         vectors, scalars = (len(re.findall(arithmetic + each, assembly)) for each in (vector, scalar))
-        print(processor, vectors, scalars)
         assert vectors > 10 * scalars > 0, processor
         assert not re.search(r"\b(exp|expm1|log|log1p)\b", assembly), processor

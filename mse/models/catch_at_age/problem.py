@@ -34,6 +34,7 @@ class Likelihood:
         places = np.asarray(rows)["year"] * observed.shape[2] + np.asarray(rows)["term"]
         self._observed = observed.reshape(len(replicates), -1).take(places, axis=1)
         self._observed_in_lanes = rows.by_lane("observed")
+        self._observed_in_lanes[:] = self._observed[0, :, None]  # so that the rows never hold an earlier group's data
         self._states, self._states_in_lanes = states.reshape(len(replicates), -1), work.states.numbers
         self._parameters_in_lanes = work.parameters.numbers[:-1]
         self._last_band_in_lanes = work.covariance.numbers[-design.block :].reshape(-1, WIDTH)
