@@ -1,8 +1,7 @@
 """Two types for Numba, a short vector of doubles and a mask, with the operators and functions that numbers have.
 
 LLVM fits the vector to the processor: one AVX-512 register, two of AVX2, or four of NEON. Every operation is the IEEE
-one, lane by lane, and none is reordered. A product is fused with the sum that it enters here, as the source is read,
-and never by LLVM's own choice. So copies of a function agree to the bit wherever they are inlined.
+one, lane by lane. None is reordered or fused, so copies of a function agree to the bit wherever LLVM inlines them.
 """
 
 import itertools
@@ -165,7 +164,7 @@ def instruction(name: str, *first: str) -> Callable[..., Code]:
     return lambda *codes: Code(codes[0].builder, getattr(codes[0].builder, name)(*first, *(c.value for c in codes)))
 
 
-_is_unordered, _negative = instruction("fcmp_unordered", "uno"), instruction("fneg")
+_is_unordered = instruction("fcmp_unordered", "uno")
 
 
 def _keeping_nan(comparison: str) -> Callable[[Code, Code], Code]:
@@ -177,33 +176,12 @@ def _is_finite(a: Code) -> Code:
     return instruction("fcmp_ordered", "<")(a.call("fabs"), a.like(math.inf))
 
 
-def _factors(term: Code) -> list[Code]:
-    """Those of a product that has just been worked out, and otherwise none."""
-    is_product = getattr(term.value, "opname", None) == "fmul"
-    return [Code(term.builder, factor) for factor in term.value.operands] if is_product else []
-
-
-def _sum(a: Code, b: Code) -> Code:
-    for product, term in ((b, a), (a, b)):
-        if factors := _factors(product):
-            return factors[0].times_plus(factors[1], term)
-    return a + b
-
-
-def _difference(a: Code, b: Code) -> Code:
-    if factors := _factors(b):
-        return _negative(factors[0]).times_plus(factors[1], a)
-    if factors := _factors(a):
-        return factors[0].times_plus(factors[1], _negative(b))
-    return a - b
-
-
 _ONE, _TWO = [vector], [vector, vector]
-define([operator.add, operator.iadd], _TWO, vector, _sum)
-define([operator.sub, operator.isub], _TWO, vector, _difference)
+define([operator.add, operator.iadd], _TWO, vector, operator.add)
+define([operator.sub, operator.isub], _TWO, vector, operator.sub)
 define([operator.mul, operator.imul], _TWO, vector, operator.mul)
 define([operator.truediv, operator.itruediv], _TWO, vector, operator.truediv)
-define([operator.neg], _ONE, vector, _negative)
+define([operator.neg], _ONE, vector, instruction("fneg"))
 define([abs], _ONE, vector, lambda a: a.call("fabs"))
 define([max], _TWO, vector, lambda a, b: b.choose(">", a, b, a))
 define([min], _TWO, vector, lambda a, b: b.choose("<", a, b, a))
