@@ -64,14 +64,20 @@ def advise(
     )
     if figure is not None and (results is None or Path(figure).suffix.lower() != ".png"):
         raise InputError("the figure is a PNG file of the data against a run", "Give --results, and a .png name.")
+    limit_is_given = last_limit is not None or bool(limits)
     if results is None:
-        candidate, on_the_limit = with_last_catch(candidate, stock, last_limit is not None or bool(limits))
+        candidate, on_the_limit = with_last_catch(candidate, stock, limit_is_given)
         on_the_data += on_the_limit
         adopted, watched = from_file(candidate, stock, space.fits), None
     else:
         archive = archive_of(loaded(results, space.root))
         then = simulated_stock(archive, stock)
         adopted = from_run(candidate, stock, archive.inputs, then)
+        if adopted.procedure.last_advice is None:  # each replicate began from a simulated catch of its own
+            started = candidate.having({"first_year": adopted.procedure.first_year})
+            started, on_the_limit = with_last_catch(started, stock, limit_is_given)
+            on_the_data += on_the_limit
+            adopted = replace(adopted, procedure=adopted.procedure.but(last_advice=started.table.get("last_advice")))
         watched = monitor(archive, then, adopted.simulated_as, stock.real, level)
 
     adopted = replace(adopted, procedure=with_interim_catches(adopted.procedure, stock, interim_catch))

@@ -191,6 +191,8 @@ def _print_options(advice: "CatchAdvice") -> None:
 
 def _print_replay(decisions: "pd.DataFrame") -> None:
     quiet = ["failed_fit"] + (["decision"] if decisions.decision.max() == 1 else [])
+    if decisions.advice.isna().all():  # the procedure sets no catch limit
+        quiet += [name for name in decisions.columns if decisions[name].isna().all()]
     print(f"\nEach decision since {decisions.year.iloc[0]}")
     print_table(_written(decisions.drop(columns=quiet).rename(columns=lambda name: name.rpartition("/")[2])), False)
 
@@ -198,8 +200,9 @@ def _print_replay(decisions: "pd.DataFrame") -> None:
 def _print_checks(advice: "CatchAdvice") -> None:
     from mse.study.advice.cautions import CATCH_TOLERANCE
 
-    checks, widened = advice.exceptional_circumstances, f"that of the catch widened by {CATCH_TOLERANCE:.0%}"
-    print(f"\nThe newer data, and the {100 * (advice.level or 0):g}% intervals that were simulated ({widened})")
+    checks = advice.exceptional_circumstances
+    widened = f" (that of the catch widened by {CATCH_TOLERANCE:.0%})" if (checks.series == "catch").any() else ""
+    print(f"\nThe newer data, and the {100 * (advice.level or 0):g}% intervals that were simulated{widened}")
     print_table(_written(checks.round({"percentile": 1})), index=False)
     print(f"\nThe chance of at least one value outside its interval by {checks.year.max()}; ± Monte Carlo error")
     for row in advice.chances_so_far.itertuples():

@@ -30,8 +30,11 @@ def lengths(
     lc: Annotated[float | None, Option(metavar="LENGTH", help="Lc, if not that of the last five years.")] = None,
     width: Annotated[float | None, Option(metavar="LENGTH", help="Of the classes, or of wider ones to make.")] = None,
     length_is: Annotated[str | None, Option(help="lower_edge or middle: what a class's length stands for.")] = None,
+    plus_from: Annotated[float | None, Option(metavar="LENGTH", help="The class that holds all longer fish.")] = None,
     measurements: Annotated[bool, Option("--measurements", help="Each length is one fish.")] = False,
-    layout: Annotated[str | None, Option(help="long (year, length, number), or wide (a column a year).")] = None,
+    layout: Annotated[
+        str | None, Option(help="long (year, length, number), or wide (a column a year, or a class).")
+    ] = None,
     column: Annotated[
         list[str] | None, Option(metavar="OURS=YOURS", help="Your name for a column. May be repeated.")
     ] = None,
@@ -55,6 +58,7 @@ def lengths(
         workspace=workspace,
         width=width,
         length_is=length_is,
+        plus_from=plus_from,
         measurements=measurements or None,
         layout=layout,
         columns=pairs(column or [], "--column", "number=CANUM") or None,

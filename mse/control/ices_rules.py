@@ -156,6 +156,9 @@ class IcesChr(MeanLengthRule, Safeguarded):
             rule = rule.with_length_levels(context)
         rule = rule.but(ratio=rule.from_history(context, "ratio", rule._catch_over_index))
         if rule.ratio and np.isnan(rule.ratio).any() and (rule.linf or rule.reference_length):
+            if not self._has_past_lengths(context):
+                remedy = "Give it, or for the mean of all years, leave out lc, linf and reference_length."
+                raise InputError("has no default, because no past year has lengths", remedy, place="rule.ratio")
             level = f"{rule.reference_length:g}" if rule.reference_length else "L_F=M"
             cause = f"has no default, because no year with a catch and an index has a mean length above {level}"
             raise InputError(cause, "Give it, or use ices_rfb.", place="rule.ratio")

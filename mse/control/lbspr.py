@@ -11,7 +11,7 @@ from mse.control.recent import STALE_AFTER
 from mse.core.arrays import Floats
 from mse.core.controls import Controls
 from mse.core.errors import InputError
-from mse.core.lengths import LENGTHS, check_class_count, check_unit, covering, lengths_axis, overlaps
+from mse.core.lengths import LENGTHS, check_class_count, check_real_unit, covering, lengths_axis, overlaps
 from mse.core.management import Context, Estimate, Estimator, Needs, Now, Rule
 from mse.core.observations import Observations
 from mse.core.series import Axis
@@ -46,18 +46,19 @@ class Lbspr(Estimator):
             raise InputError("needs lengths, which the stock lacks", NO_LENGTHS, place="estimator")
         stated = context.model.stated_biology()
         estimator = self.but(**{key: getattr(self, key) or stated.get(key) for key in self.biology})
-        estimator.check(axis, context.data[LENGTHS][0], "estimator.")
+        if estimator.linf:
+            check_real_unit(context.data, estimator.linf, "estimator.linf")
+        estimator.check(axis, "estimator.")
         return estimator
 
-    def check(self, axis: Axis, real: Floats, prefix: str) -> None:
-        """Refuse settings that are incomplete, or that do not suit these real lengths. `prefix` goes before a key."""
+    def check(self, axis: Axis, prefix: str) -> None:
+        """Refuse settings that are incomplete, or that do not suit these classes. `prefix` goes before a key."""
         if lacking := [key for key in self.biology if not getattr(self, key)]:
             raise InputError("is missing", f"LB-SPR needs {', '.join(lacking)}.", place=prefix + lacking[0])
         assert self.linf and self.l50 and self.l95
         if not axis.edges:
             cause = "LB-SPR needs classes of length, but the stock has each age at its exact length"
             raise InputError(cause, "Give [future.lengths] a cv above 0.", place=prefix.rstrip("."))
-        check_unit(axis, real, self.linf, f"{prefix}linf")
         if self.l95 <= self.l50:
             raise InputError(
                 f"is {self.l95:g}, which is not above l50 ({self.l50:g})", "Raise it.", place=f"{prefix}l95"
@@ -107,7 +108,7 @@ def _classes(settings: Lbspr, axis: Axis) -> tuple[Floats, Floats]:
         check_class_count(count := np.ceil(max(longest, own[-1]) / settings.width))
         edges = settings.width * np.arange(count + 1)
     else:
-        edges = np.union1d(covering(axis, longest).edges, [0])
+        edges = np.union1d(covering(axis._replace(plus=False), longest).edges, [0])
     return edges, overlaps(own, edges)
 
 
@@ -126,7 +127,8 @@ def growth_groups(settings: Lbspr, axis: Axis) -> tuple["Groups", Floats]:
         middle = (lower + upper) / 2
         mature = 1 / (1 + 19 ** ((settings.l50 - middle / linf * settings.linf) / (settings.l95 - settings.l50)))
     eggs = mature * middle**EGG_POWER
-    return Groups(edges, float(settings.m_over_k), recruits / recruits.sum(), log_left, eggs), regrouping
+    last = int(regrouping[-1].argmax()) if axis.plus else len(edges) - 2
+    return Groups(edges, float(settings.m_over_k), recruits / recruits.sum(), log_left, eggs, last), regrouping
 
 
 class SprTarget(Rule):

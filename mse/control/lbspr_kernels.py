@@ -34,6 +34,7 @@ class Groups(NamedTuple):
     recruits: Floats  # by group
     log_growth_left: Floats  # ln ((Linf - b) / (Linf - a)), or -inf where a group ends in the class or before it
     eggs: Floats
+    last: int  # the class in which the data count all longer fish too
 
 
 class _Problem(NamedTuple):
@@ -95,6 +96,10 @@ def _predict(x: Floats, problem: _Problem) -> None:
         total0 += predicted[1, j]
         total1 += predicted[2, j]
         total2 += predicted[3, j]
+        if j > groups.last:
+            for i in range(4):
+                predicted[i, groups.last] += predicted[i, j]
+                predicted[i, j] = 0.0
     for j in range(problem.observed.size):
         share = predicted[0, j] = predicted[0, j] / total
         predicted[1, j] = (predicted[1, j] - share * total0) / total

@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError
-from mse.core.lengths import LENGTHS, MEAN_LENGTH_ERROR, check_unit, lengths_axis
+from mse.core.lengths import LENGTHS, MEAN_LENGTH_ERROR, check_real_unit, lengths_axis
 from mse.core.management import Context, Now, Rule
 from mse.core.observations import Observations
 from mse.core.series import Axis
@@ -31,7 +31,8 @@ def pooled(numbers: Floats, years: int) -> Floats:
 def first_capture(axis: Axis, numbers: Floats, years: int) -> Floats:
     """Lc of each replicate: the least class with half as many fish as the mode, in its last `years` with lengths."""
     total = pooled(numbers, years)
-    first = np.argmax(total >= total.max(axis=1, keepdims=True) / 2, axis=1)
+    mode = (total[:, :-1] if axis.plus else total).max(axis=1, keepdims=True)
+    first = np.argmax((total >= mode / 2) & (total > 0), axis=1)
     return np.where(total.any(axis=1), np.array(axis.labels, dtype=float)[first], np.nan)
 
 
@@ -98,7 +99,7 @@ class MeanLengthRule(Rule):
             )
         axis, real = lengths_axis(context.data), context.data[LENGTHS][0]
         if linf:
-            check_unit(axis, real, linf, "rule.linf")
+            check_real_unit(context.data, linf, "rule.linf")
         rule = self.but(linf=linf)
         lc, reference = rule.length_levels(context.known)
         if np.isnan(lc).any() and MEAN_LENGTH_ERROR not in context.data:

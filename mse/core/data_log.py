@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.core.arrays import Floats
 from mse.core.errors import MseError
+from mse.core.lengths import LENGTHS, MEAN_LENGTH, mean_length
 from mse.core.observations import Observations
 from mse.core.series import bins
 from mse.core.trajectories import OBSERVED, REPLICATE, STEP, Trajectories, dimensions_of
@@ -67,6 +68,9 @@ class DataLog:
                 found.add(OBSERVED + name, rows[:, 0], dimensions_of(STEP, axis=axis))
             else:
                 found.add(OBSERVED + name, rows.swapaxes(0, 1), dimensions_of(REPLICATE, STEP, axis=axis))
+        if LENGTHS in self._simulated and MEAN_LENGTH not in self._buffers:
+            simulated = replace(self._history, series={name: rows[:, past:] for name, rows in self._views.items()})
+            found.add(OBSERVED + MEAN_LENGTH, mean_length(simulated), (REPLICATE, STEP))
         return found
 
     def _is_real(self, name: str, column: int) -> bool:

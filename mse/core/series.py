@@ -8,12 +8,14 @@ AXES = ("age", "length", "fleet")
 class Axis(NamedTuple):
     """A dimension beyond replicate and year. Its `name` is age, length or fleet, and it has a label for each bin.
 
-    Classes of length also have their `edges`, of which there is one more.
+    Classes of length also have their `edges`, of which there is one more. With `plus`, the last class also holds all
+    longer fish.
     """
 
     name: str
     labels: tuple[int | float | str, ...]
     edges: tuple[float, ...] = ()
+    plus: bool = False
 
 
 class Series(NamedTuple):

@@ -39,6 +39,17 @@ def test_known_parameters_are_recovered(edges, m_over_k, truth):
     np.testing.assert_allclose(found[0], [*truth, plain.spr(*truth)], rtol=0.002)
 
 
+@pytest.mark.parametrize("width", [None, 4])
+def test_known_parameters_are_recovered_from_lengths_with_a_plus_class(width):
+    step = (width or 2) // 2
+    plain = PlainLbspr(np.arange(0, 133.0, 2 * step), **BIOLOGY)
+    shares = np.repeat(plain.shares(50, 62, 1) / step, step)
+    axis, counts = classes(EDGES[:40])._replace(plus=True), np.append(shares[:38], shares[38:].sum())
+    found = Lbspr(kind="lbspr", width=width, **BIOLOGY).fit(axis, counts[None])
+    assert counts[-1] > 0.1
+    np.testing.assert_allclose([found[name][0] for name in NAMES], [50, 62, 1, plain.spr(50, 62, 1)], rtol=0.002)
+
+
 def test_the_fishing_of_single_fish_that_grow_by_age_is_recovered():
     """Nothing here is shared with the model by length."""
     ages, linf = np.arange(0.005, 40, 0.01), np.linspace(80, 120, 201)[:, None]
@@ -86,4 +97,4 @@ def test_too_few_classes_give_no_fit():
 )
 def test_unsuitable_settings_are_refused(keys, message):
     with pytest.raises(InputError, match=message):
-        Lbspr(kind="lbspr", **BIOLOGY | keys).check(classes(EDGES), np.zeros((1, 65)), "")
+        Lbspr(kind="lbspr", **BIOLOGY | keys).check(classes(EDGES), "")

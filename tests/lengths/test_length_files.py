@@ -40,6 +40,11 @@ def long(lengths):
             21,
         ),
         ("year,length,number\n2018,20,1\n2018,21,1\n2018,27,1\n2019,23,2\n", {"width": 2}, 20),
+        ("Size;2018;2019\n20-21,9;2;\n22 - 23,9;0;2\n24–25,9;;\n26 to 27,9;1;0\n", {"layout": "wide"}, 20),
+        ('year,length,number\n2018,"[20,22)",2\n2018,"[26,28)",1\n2019,"[22,24)",2\n', {}, 20),
+        ("Port A\nYear,20,22,24,26,Total\n2018,2,,0,1,3\n2019,0,2,0,0,2\n", {"layout": "wide"}, 20),
+        ("year,X21,X23,X25,X27\n2018,2,,0,1\n2019,0,2,0,0\n", {"layout": "wide", "length_is": "middle"}, 21),
+        ("Year,2018,2019\n20,2,0\n22,0,2\n24,0,0\n26,1,0\n", {"layout": "wide"}, 20),
     ],
 )
 def test_every_layout_gives_the_same_classes(read, text, keys, first_label):
@@ -69,7 +74,15 @@ def test_rows_can_be_chosen(read):
         (long([1, 2, 3, 30000]), {}, "the limit is 2,000"),
         (long([10, -99]), {}, r"line 3, column 'length': -99 is negative"),
         (long([10, ""]), {}, "line 3.*the length is missing"),
-        (long([10, "60+"]), {}, "'60\\+' is not a number"),
+        (long([10, 12, "<10"]), {}, "line 4.*'<10' has no lower edge"),
+        (long(["10-12", "12-14", "14-20"]), {}, "uneven: that from 14 to 20"),
+        (long(["10-12", "14-12"]), {}, "'14-12' is not a range"),
+        (long(["10-12", "12-14"]), {"length_is": "middle"}, "written as ranges"),
+        (long([10, 12, 14]), {"plus_from": 140}, "the longest class is 14"),
+        (long(["10+"]), {}, "every fish is in the plus class"),
+        (long([10, 12, 14, 20]) + "2019,14,30\n", {}, "uneven: 14 is followed by 20"),
+        ("year,length\n2019,10\n2019,0\n", {"measurements": True, "width": 2}, r"line 3.*missing = \[0\]"),
+        ("year,20,22\n2019,1,2\n", {}, 'a column for each class, set layout = "wide"'),
         ("year,length\n2019,10\n", {}, "measurements = true"),
         (LONG, {"measurements": True, "width": 2}, "a row is not one fish"),
         (LONG, {"measurements": True}, "Give their width"),
@@ -80,6 +93,46 @@ def test_rows_can_be_chosen(read):
 def test_a_doubtful_file_is_refused(read, text, keys, message):
     with pytest.raises(InputError, match=message):
         read(text, **keys)
+
+
+@pytest.mark.parametrize(
+    ("lengths", "keys"),
+    [
+        ([10, 12, "14+", "14+"], {}),
+        ([10, 12, ">=14", "18 and over"], {}),
+        ([10, 12, 14, ">14"], {}),
+        (["10-12", "12-14", "≥ 14", "14+"], {}),
+        ([11, 13, "14+", "15+"], {"length_is": "middle"}),
+        ([10, 12, 14, 30], {"plus_from": 14}),
+        ([10.4, 13, 14, 33.3], {"plus_from": 14, "measurements": True, "width": 2}),
+    ],
+)
+def test_a_plus_class_holds_all_longer_fish(read, lengths, keys):
+    text = long(lengths).replace(",number", "").replace(",5\n", "\n") if "measurements" in keys else long(lengths)
+    table = read(text, **keys)
+    assert table.axis.plus and table.axis.edges == (10, 12, 14, 16)
+    assert (table.numbers / table.numbers.sum()).tolist() == [[0.25, 0.25, 0.5]]
+    assert "50.0% of the fish are in the plus class, from 14" in table.warnings[0]
+
+
+def test_a_last_class_that_looks_like_a_plus_class_is_told_of(read):
+    assert not read(long(range(10, 40, 2))).warnings
+    assert "set plus_from = 38" in read(long(range(10, 40, 2)) + "2019,38,20\n").warnings[0]
+
+
+def test_adding_up_several_species_is_told_of(read):
+    text = LONG.replace("gear", "Species")
+    assert 'where = { Species = "a" }' in read(text).warnings[0]
+    assert not read(text, where={"Species": "a"}).warnings
+
+
+@pytest.mark.parametrize(
+    ("row", "message"), [("2019,220,1", "of 2019, 220, is far above"), ("2020,2,3", "of 2020, 2,")]
+)
+def test_one_year_or_one_fish_in_another_unit_is_refused(tmp_path, row, message):
+    (tmp_path / "lengths.csv").write_text(f"{long(range(10, 40, 2))}{row}\n")
+    with pytest.raises(InputError, match=message):
+        mse.length_indicators(tmp_path / "lengths.csv", linf=40)
 
 
 def test_an_empty_year_is_told_of_and_is_no_sample(read):

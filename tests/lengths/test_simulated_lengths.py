@@ -194,3 +194,8 @@ def test_a_run_stores_its_lengths_and_estimates(examples, tmp_path):
     results = mse.run(scenario | {"store": list(ASKED)}, workspace=examples, out=tmp_path / "out", workers=1)
     assert (results.folder / "report.html").is_file()
     assert mse.export(results)
+
+
+def test_chr_says_that_it_has_no_past_lengths_to_choose_its_years_by(fit):
+    with pytest.raises(InputError, match="no past year has lengths"):
+        resolved(world(fit), {"rule": {"kind": "ices_chr", "linf": 129}})

@@ -189,3 +189,77 @@ def test_a_new_study_with_all_three_kinds_of_data_runs_reports_tunes_and_advises
     tuned = mse.tune("mine", replicates=100, workers=1, report=False)
     [procedure] = (tuned.folder / "procedures").glob("*.toml")
     assert mse.advise("mine", procedure).effort == tomllib.loads(procedure.read_text())["rule"]["effort"]
+
+
+@pytest.fixture(scope="module")
+def lengths_alone(tmp_path_factory):
+    """A run of a stock that has only lengths, which then gains a year of much smaller fish."""
+    root, real = tmp_path_factory.mktemp("lengths_alone"), pd.read_csv(LENGTHS)
+    real.to_csv(file := root / "lengths.csv", index=False)
+    mse.new("fish", model="life_history", life_history=NUMBERS, lengths=WIDE | {"file": file}, workspace=root)
+    path = root / "operating_models" / "fish.toml"
+    path.write_text(path.read_text().replace("[assessment]", "[assessment]\ndraws = 100"))
+    scenario = {"operating_models": ["fish"], "procedures": ["fish_constant", "fish_effort"], "years": 3}
+    results = mse.run(scenario, workspace=root, replicates=40, workers=1, report=False, out=root / "out")
+    real.assign(**{"2025": real["2024"] * (real.length < 30)}).to_csv(file, index=False)
+    return root, results
+
+
+def test_new_lengths_are_checked_against_the_run_and_an_arbitrary_catch_is_not(lengths_alone):
+    root, results = lengths_alone
+    checks = mse.advise("fish", "fish_effort", workspace=root, results=results).exceptional_circumstances
+    small = pd.read_csv(LENGTHS).query("length < 30")
+    assert checks[["series", "year", "status"]].to_numpy().tolist() == [["mean_length", 2025, "below"]]
+    assert checks.observed[0] == pytest.approx(np.average(small.length, weights=small["2024"]))
+
+
+def test_with_no_real_catches_a_catch_rule_is_neither_offered_nor_advised_on(lengths_alone):
+    root, results = lengths_alone
+    with pytest.raises(InputError, match="no catch or limit of the past is known"):
+        mse.advise("fish", "fish_constant", workspace=root, results=results)
+    rules = mse.procedures_for("fish", workspace=root)
+    assert rules.index[rules.advice].tolist() == ["constant_effort", "spr_target"]
+    assert rules.lacking["recent_catch"] == "real catches" and rules.simulation["recent_catch"]
+
+
+def test_simulated_lengths_keep_a_real_plus_class_even_under_a_size_limit_inside_it():
+    keys = {"asked": ("observed/lengths",), "years": 2}
+    whole, pooled = (
+        world(lengths=WIDE | more, future={"lengths": {"mean_length_sd": 0}}) for more in ({}, {"plus_from": 46})
+    )
+    shares, with_plus = (run(truth, effort(), **keys)["observed/lengths"] for truth in (whole, pooled))
+    assert pooled.seen.axis("lengths").labels[-1] == 46
+    np.testing.assert_allclose(with_plus[..., -1], shares[..., 23:].sum(axis=2), rtol=1e-3)
+    assert (run(pooled, effort(), size_limit=50, **keys)["observed/lengths"][..., -1] == 1).all()
+
+
+@pytest.mark.parametrize(
+    ("keys", "sampled"), [({}, [0, 1, 0, 1]), ({"every": 3}, [0, 0, 1, 0]), ({"missed": 1}, [0] * 4)]
+)
+def test_lengths_go_on_as_often_as_the_real_ones_or_as_stated(tmp_path, keys, sampled):
+    pd.read_csv(LENGTHS).drop(columns=["2021", "2023"]).to_csv(tmp_path / "lengths.csv", index=False)
+    truth = world(lengths=WIDE | {"file": str(tmp_path / "lengths.csv")}, future={"lengths": keys})
+    assert (np.isfinite(run(truth, effort(), years=4)["observed/mean_length"]) == sampled).all()
+    assert (np.isfinite(own_past(truth)["lengths"][..., 0]) == [1, 0, 1, 0, 1]).all()
+
+
+def test_a_new_study_suits_a_short_life_and_a_long_one(tmp_path):
+    lives = {"short": (14, 1.2, 1.8, 9, 7), "long": (40, 0.05, 0.04, 30, 29)}
+    for name, numbers in lives.items():
+        mse.new(name, model="life_history", life_history=dict(zip(NUMBERS, numbers, strict=True)), workspace=tmp_path)
+    settings = tomllib.loads((tmp_path / "operating_models/short.toml").read_text())["assessment"]
+    summary = world(settings | {"draws": 100}).fit.summary
+    assert summary.diagnostics["rejected_draws"] < 20
+    assert [text[:58] for text in summary.warnings] == ["Fish grow to the l50 of selectivity by the age of 0.6, but"]
+    scenario = tomllib.loads((tmp_path / "scenarios/long.toml").read_text())
+    assert scenario["years"] == 100 and scenario["statistics"]["risk"]["years"] == [51, 100]
+
+
+def test_a_t0_above_one_only_delays_growth():
+    """With all growth two years later, the first ages are too small to matter, and FMSY is the same."""
+    early, late = (world({"growth": {"linf": 60, "k": 0.2, "t0": t0}, "ages": 40 + t0}) for t0 in (0, 2))
+    assert late.fit.draws["FMSY"][0] == pytest.approx(early.fit.draws["FMSY"][0], rel=1e-3)
+
+
+def test_no_effort_counts_as_a_closure():
+    assert (run(world(), effort(0))["advice"] == 0).all()

@@ -8,29 +8,37 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from mse.core.arrays import Floats, Ints
+from mse.core.arrays import Bools, Floats, Ints
 from mse.core.errors import InputError, located, suggest
 from mse.core.lengths import DIGITS, check_class_count, classes
 from mse.core.series import Axis
 from mse.core.settings import Positive
-from mse.core.tables.cells import quoted, year_in
+from mse.core.tables.cells import key, label, quoted, year_in
 from mse.core.tables.declared import dated, opened, selected
 from mse.core.tables.keys import DataTable
-from mse.core.tables.table import Table
+from mse.core.tables.length_labels import Labels, is_label, read_labels
+from mse.core.tables.table import Column, Table
 
 YEAR, LENGTH, NUMBER = "year", "length", "number"
 WIDER_IN_A_ROW = 3  # so many equal gaps above the least are wider classes, and not empty ones that were left out
 MANY_CLASSES = 10
 TOLERANCE = 1e-4  # of a class's width
+FULL_SHARE, FULL_COUNT = 0.03, 20  # of the fish. A class with so many is not followed by an empty one by chance
+NOTABLE_PLUS = 0.01  # the share of the fish in a plus class, from which the mean length suffers
+STOCK_COLUMNS = ("species", "stock")  # whose rows should not be added up
 
 
 class LengthFile(DataTable):
-    """A stock's `lengths`. With `measurements`, each length is one fish, and `width` is that of the classes to make."""
+    """A stock's `lengths`. With `measurements`, each length is one fish, and `width` is that of the classes to make.
+
+    `plus_from` is the length of a class that holds all longer fish too, where the file does not mark it.
+    """
 
     columns: dict[Literal["year", "length", "number"], str] = Field(default_factory=dict)
     measurements: bool = False
     length_is: Literal["lower_edge", "middle"] | None = None
     width: Positive | None = None
+    plus_from: Positive | None = None
 
     @model_validator(mode="after")
     def _suits_measurements(self) -> Self:
@@ -65,14 +73,17 @@ def read_lengths(source: LengthFile) -> LengthTable:
         is_wide = source.layout == "wide"
         likely = [source.columns.get(name, name) for name in (YEAR, LENGTH, NUMBER)]  # type: ignore[call-overload]
         table = selected(opened(source.file, likely, source), source.where or {})
-        table, years, lengths, numbers = (_wide if is_wide else _long)(table, source)
-        counted = np.isfinite(lengths) & np.isfinite(numbers)
+        _warn_of_several_stocks(table)
+        read = _long if not is_wide else _by_year if _has_a_row_a_year(table, source) else _wide
+        table, years, labels, numbers = read(table, source)
+        counted = np.isfinite(labels.length) & np.isfinite(numbers)
         if not numbers[counted].any():
             raise InputError("there are no fish in the file", "Check that it is the right file, and whole.")
-        axis, places = _classes(table, lengths[counted], source)
+        axis, places = _labelled_classes(table, labels.at(counted), numbers[counted], source)
     listed = np.unique(years)
     total = np.zeros((len(listed), len(axis.labels)))
     np.add.at(total, (np.searchsorted(listed, years[counted]), places), numbers[counted])
+    _tell_of_the_last_class(table, axis, total.sum(axis=0))
     has_fish, warnings = total.any(axis=1), list(table.warnings)
     if not has_fish.all():
         empty = ", ".join(map(str, listed[~has_fish]))
@@ -81,7 +92,16 @@ def read_lengths(source: LengthFile) -> LengthTable:
     return LengthTable(listed[has_fish], axis, total[has_fish], [*table.remarks(), *left_out], warnings)
 
 
-def _long(table: Table, source: LengthFile) -> tuple[Table, Ints, Floats, Floats]:
+def _warn_of_several_stocks(table: Table) -> None:
+    for name in (name for name in table.names if key(name) in STOCK_COLUMNS):
+        if len(values := {label(cell): cell for cell in table.text(name) if cell}) > 1:
+            table.warnings.append(
+                f"In {table.path.name}, the fish of {len(values)} values of '{name}' are added up. To keep one, set "
+                f'where = {{ {name} = "{next(iter(values.values()))}" }}.'
+            )
+
+
+def _long(table: Table, source: LengthFile) -> tuple[Table, Ints, Labels, Floats]:
     """A row for each year and length. Gives the year, length and number of each."""
     table = table.renamed({str(ours): theirs for ours, theirs in source.columns.items()})
     if NUMBER not in table and "numbers" in table:  # as ICES heads it
@@ -92,21 +112,53 @@ def _long(table: Table, source: LengthFile) -> tuple[Table, Ints, Floats, Floats
         cause = f"there is a column '{table.heading(NUMBER)}', so a row is not one fish"
         raise InputError(cause, "Leave out `measurements`.")
     table = dated(table, YEAR, source.years)
-    years, lengths = table.numbers(YEAR), _not_negative(table, LENGTH)
-    for row in np.flatnonzero((years % 1 != 0) | (years < 1) | (years > 9999))[:1]:
-        raise table.error(row, YEAR, f"{quoted(table.cells(YEAR)[row])} is not a year", "Write it as 2019.")
+    years = _years(table, YEAR)
     if source.measurements:
+        lengths = _single_fish(table, LENGTH)
         if blank := np.isnan(lengths).sum():
             table.warnings.append(f"In {table.path.name}, {blank:,} fish have no length, and are left out.")
-        return table, years.astype(int), lengths, np.ones(len(table))
+        return table, years, Labels.of(lengths), np.ones(len(table))
     numbers = _not_negative(table, NUMBER)
-    _check_has_length(table, LENGTH, lengths, numbers)
+    labels = _labels(table, LENGTH, numbers)
     if blank := np.isnan(numbers).sum():
         table.warnings.append(f"In {table.path.name}, {blank:,} rows have no number, and count as no fish.")
-    return table, years.astype(int), lengths, numbers
+    return table, years, labels, numbers
 
 
-def _wide(table: Table, source: LengthFile) -> tuple[Table, Ints, Floats, Floats]:
+def _years(table: Table, name: str) -> Ints:
+    years = table.numbers(name)
+    for row in np.flatnonzero((years % 1 != 0) | (years < 1) | (years > 9999))[:1]:
+        raise table.error(row, name, f"{quoted(table.cells(name)[row])} is not a year", "Write it as 2019.")
+    return years.astype(int)
+
+
+def _class_columns(table: Table) -> list[str]:
+    return [name for name in table.names if is_label(name.removeprefix("X"))]
+
+
+def _has_a_row_a_year(table: Table, source: LengthFile) -> bool:
+    """A corner cell may say "year" of the columns, so the cells below it must be years too."""
+    name = source.columns.get("year", YEAR)
+    if source.measurements or name not in table or not _class_columns(table):
+        return False
+    years = [year_in(cell) or 0 for cell in table.cells(name) if any(map(str.isdigit, cell))]
+    return bool(years) and all(1800 <= year <= 2200 for year in years)
+
+
+def _by_year(table: Table, source: LengthFile) -> tuple[Table, Ints, Labels, Floats]:
+    """A row for each year, and a column for each class."""
+    name, columns = source.columns.get("year", YEAR), _class_columns(table)
+    table = dated(table, name, source.years)
+    if unread := [other for other in table.names if other not in columns and key(other) != key(name)]:
+        table.notes.append(f"In {table.path.name}, what is not of a class is not read: {', '.join(unread)}.")
+    numbers = np.nan_to_num([_not_negative(table, column) for column in columns])
+    headings = Column.of("the headings", [column.removeprefix("X") for column in columns])
+    labels = read_labels(table.rebuilt({LENGTH: headings}, [0] * len(columns)), LENGTH)
+    rows = np.repeat(np.arange(len(columns)), len(table))
+    return table, np.tile(_years(table, name), len(columns)), labels.at(rows), numbers.ravel()
+
+
+def _wide(table: Table, source: LengthFile) -> tuple[Table, Ints, Labels, Floats]:
     """A column for each year: of numbers beside a column of lengths, or of single lengths."""
     if table.unnamed and not source.measurements and all(year_in(name.removeprefix("X")) for name in table.names):
         table = replace(table.having({LENGTH: table.unnamed[0]}), unnamed=table.unnamed[1:])  # as R writes a matrix
@@ -117,24 +169,23 @@ def _wide(table: Table, source: LengthFile) -> tuple[Table, Ints, Floats, Floats
     if not columns:
         span = f" of {first} to {last}" if source.years else ""
         raise InputError(f"there are no years{span} across the top", "Check `layout` and `years`.")
-    values = np.array([_not_negative(table, name) for name in columns])
+    if source.measurements and LENGTH in table:
+        raise InputError("there is a column of lengths, so a cell is not one fish", "Leave out `measurements`.")
+    values = np.array([(_single_fish if source.measurements else _not_negative)(table, name) for name in columns])
     years = np.repeat(list(columns.values()), len(table))
     if source.measurements:
-        if LENGTH in table:
-            raise InputError("there is a column of lengths, so a cell is not one fish", "Leave out `measurements`.")
-        lengths, numbers, unread = values.ravel(), np.ones(values.size), others
+        labels, numbers, unread = Labels.of(values.ravel()), np.ones(values.size), others
     else:
         if not others and LENGTH not in source.columns:
             raise InputError("there is no column of lengths", "If each cell is one fish, set measurements = true.")
         name = source.columns.get("length") or (others[0] if len(others) == 1 else LENGTH)
         _require(table, name)
-        by_row = _not_negative(table, name)
-        _check_has_length(table, name, by_row, np.nansum(values, axis=0))
-        lengths, numbers = np.tile(by_row, len(columns)), np.nan_to_num(values).ravel()
+        by_row = _labels(table, name, np.nansum(values, axis=0))
+        labels, numbers = by_row.at(np.tile(np.arange(len(table)), len(columns))), np.nan_to_num(values).ravel()
         unread = [other for other in others if table.heading(other) != table.heading(name)]
     if unread:
         table.warnings.append(f"In {table.path.name}, what is not of a year is not read: {', '.join(unread)}.")
-    return table, years, lengths, numbers
+    return table, years, labels, numbers
 
 
 def _require(table: Table, name: str) -> None:
@@ -142,11 +193,13 @@ def _require(table: Table, name: str) -> None:
         remedy = f'{suggest(name, table.names)} To read it from another column, set columns.{name} = "ITS NAME".'
         if name == NUMBER:
             remedy += " If each row is one fish, set measurements = true."
+        if name == LENGTH and YEAR in table and len(_class_columns(table)) > 1:
+            remedy = 'If there is a column for each class, set layout = "wide".'
         raise InputError(f"there is no column '{name}'", remedy)
 
 
-def _not_negative(table: Table, name: str) -> Floats:
-    values = table.numbers(name)
+def _not_negative(table: Table, name: str, values: Floats | None = None) -> Floats:
+    values = table.numbers(name) if values is None else values
     for row in np.flatnonzero(values < 0)[:1]:
         remedy = f"If it stands for no value, set missing = [{values[row]:g}]."
         raise table.error(row, name, f"{values[row]:g} is negative", remedy)
@@ -154,12 +207,68 @@ def _not_negative(table: Table, name: str) -> Floats:
     return values
 
 
-def _check_has_length(table: Table, name: str, lengths: Floats, numbers: Floats) -> None:
-    for row in np.flatnonzero(np.isnan(lengths) & (numbers > 0))[:1]:
+def _single_fish(table: Table, name: str) -> Floats:
+    lengths = _not_negative(table, name)
+    for row in np.flatnonzero(lengths == 0)[:1]:
+        raise table.error(row, name, "no fish has a length of 0", "If it stands for no value, set missing = [0].")
+    return lengths
+
+
+def _labels(table: Table, name: str, numbers: Floats) -> Labels:
+    labels = read_labels(table, name)
+    for row in np.flatnonzero(np.isnan(_not_negative(table, name, labels.length)) & (numbers > 0))[:1]:
         raise table.error(row, name, "the length is missing", "Give it, or remove the row.")
+    return labels
 
 
-def _classes(table: Table, lengths: Floats, source: LengthFile) -> tuple[Axis, Ints]:
+def _labelled_classes(table: Table, labels: Labels, numbers: Floats, source: LengthFile) -> tuple[Axis, Ints]:
+    """The classes, and that of each row. Any plus class is the one that the shortest length so marked lies in."""
+    if np.isfinite(labels.upper).any():
+        if source.length_is == "middle":
+            raise InputError("the classes are written as ranges, so they have no need of length_is", "Remove it.")
+        source = source.but(length_is="lower_edge")
+    plus_from = min(source.plus_from or np.inf, labels.length[labels.is_plus].min(initial=np.inf))
+    if plus_from > labels.length.max() and source.plus_from:
+        raise InputError(f"plus_from is {plus_from:g}, but the longest class is {labels.length.max():g}", "Lower it.")
+    if not (closed := labels.length < plus_from).any():
+        raise InputError(f"every fish is in the plus class, from {plus_from:g}", "Give the shorter classes too.")
+    axis, own = _classes(table, labels.length[closed], numbers[closed], source)
+    edges, width = np.array(axis.edges), axis.edges[1] - axis.edges[0]
+    for row in np.flatnonzero(labels.upper[closed] > edges[own + 1] + TOLERANCE * width)[:1]:
+        lower, upper = labels.length[closed][row], labels.upper[closed][row]
+        cause = f"the classes are uneven: that from {lower:g} to {upper:g} does not lie within one of {width:g}"
+        raise InputError(cause, "Set a `width` that holds whole classes, or write the last as a plus class, as in 60+.")
+    if closed.all():
+        return axis, own
+    last = int(round((plus_from - edges[0]) / width, 6))
+    check_class_count(last + 1)
+    places = np.full(len(closed), last)
+    places[closed] = np.minimum(own, last)
+    axis = classes(edges[0] + width * np.arange(last + 2), by_middle=axis.labels[0] != axis.edges[0])
+    return axis._replace(plus=True), places
+
+
+def _is_full(numbers: Floats) -> Bools:
+    """Which classes hold many of the fish. Numbers that are not whole are no counts, and may be shares."""
+    least = FULL_COUNT if (numbers % 1 == 0).all() else 0
+    return numbers >= max(FULL_SHARE * numbers.sum(), least)
+
+
+def _tell_of_the_last_class(table: Table, axis: Axis, numbers: Floats) -> None:
+    share, length, name = numbers[-1] / numbers.sum(), axis.labels[-1], table.path.name
+    if axis.plus:
+        (table.warnings if share >= NOTABLE_PLUS else table.notes).append(
+            f"In {name}, {share:.1%} of the fish are in the plus class, from {axis.edges[-2]:g}. LB-SPR allows for "
+            f"that. A mean length counts them as {length:g}, so it is too low, as is ICES's f."
+        )
+    elif len(numbers) >= MANY_CLASSES and _is_full(numbers)[-1] and numbers[-1] > numbers[-2]:
+        table.warnings.append(
+            f"In {name}, the last class has {share:.0%} of the fish, and more than the one before. If it holds all "
+            f"longer fish too, set plus_from = {length:g}, or the stock will seem more heavily fished than it is."
+        )
+
+
+def _classes(table: Table, lengths: Floats, numbers: Floats, source: LengthFile) -> tuple[Axis, Ints]:
     """Classes of one width from the shortest length to the longest, and the class of each length."""
     if source.measurements:
         assert source.width
@@ -174,7 +283,8 @@ def _classes(table: Table, lengths: Floats, source: LengthFile) -> tuple[Axis, I
             raise _uneven(listed, int(np.argmin(_is_whole(gaps / width))), width)
         return _regrouped(table, lengths, float(gaps.min()), source)
     if source.width is None:
-        _refuse_wider_classes(listed, gaps, width)
+        pooled = np.bincount(np.searchsorted(listed, lengths.round(DIGITS)), numbers)
+        _refuse_wider_classes(listed, gaps, width, _is_full(pooled))
     elif gaps.size >= MANY_CLASSES and gaps.min() > 1.5 * width:
         raise InputError(f"width is {width:g}, but no two lengths are closer than {gaps.min():g}", "Raise it.")
     if source.length_is is None and _is_whole(listed / width - 0.5).all():
@@ -212,7 +322,10 @@ def _regrouped(table: Table, lengths: Floats, least: float, source: LengthFile) 
     return _binned(lower, source.width, 0.0, by_middle)
 
 
-def _refuse_wider_classes(listed: Floats, gaps: Floats, width: float) -> None:
+def _refuse_wider_classes(listed: Floats, gaps: Floats, width: float, is_full: Bools) -> None:
+    """Empty classes may be left out, but those are neither regular nor next after a full one."""
+    for before in np.flatnonzero(is_full[:-1] & (gaps > 1.5 * width))[:1]:
+        raise _uneven(listed, int(before), width)
     at = 0
     for steps, run in groupby(np.round(gaps / width)):
         if (count := len(list(run))) >= WIDER_IN_A_ROW and steps > 1:

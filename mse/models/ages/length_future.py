@@ -9,10 +9,10 @@ from pydantic import Field, model_validator
 
 from mse.core.arrays import Floats
 from mse.core.errors import InputError, located
-from mse.core.lengths import LENGTHS, MEAN_LENGTH_ERROR, check_class_count, check_unit, classes, covering
+from mse.core.lengths import LENGTHS, MEAN_LENGTH_ERROR, check_class_count, check_real_unit, classes, covering
 from mse.core.observations import Observations
 from mse.core.series import Axis, Series
-from mse.core.settings import LogSd, NonNegative, Positive, Settings, Share
+from mse.core.settings import Count, LogSd, NonNegative, Positive, Settings, Share
 from mse.models.ages.biology import Growth
 
 USUAL_SAMPLE_SIZE = 200
@@ -34,6 +34,8 @@ class FutureLengths(Settings):
     classes: Annotated[tuple[NonNegative, ...], Field(min_length=2)] | None = None  # their lower edges
     growth: Growth | None = None  # for a stock that has no curve of its own, or to depart from it
     time: Share = 0.5  # the share of the year by which the catch has grown along that curve
+    every: Count | None = None  # the years from one sample to the next. By default, as in the real lengths
+    missed: Share = 0  # the chance that a sample which is due is not taken
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -75,7 +77,7 @@ class FutureLengths(Settings):
             if self.width or self.classes:
                 cause = "sets its own classes, but simulated lengths continue those of the real ones"
                 raise InputError(cause, "Remove `width` and `classes`, or set the width in `lengths`.")
-            check_unit(real, data[LENGTHS][0], linf, place="")
+            check_real_unit(data, linf, place="")
             return covering(real, longest)
         if self.classes:
             check_class_count(len(self.classes))

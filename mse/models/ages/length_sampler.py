@@ -8,6 +8,7 @@ from mse.core.arrays import Floats
 from mse.core.errors import InputError
 from mse.core.lengths import LENGTHS, MEAN_LENGTH_ERROR, lengths_axis, overlaps
 from mse.core.model import Conditioning
+from mse.core.schedule import Schedule
 from mse.core.series import Axis
 from mse.core.streams import Streams
 from mse.models.ages.length_future import USUAL_SAMPLE_SIZE, FutureLengths
@@ -15,17 +16,26 @@ from mse.models.ages.lengths import length_key
 
 
 class LengthSampler:
-    """It keeps no state, so years may be asked for in any order, those of a simulated past too."""
+    """It keeps no state, so years may be asked for in any order, those of a simulated past too.
 
-    def __init__(self, settings: FutureLengths, axis: Axis, streams: Streams) -> None:
-        self.settings, self.axis, self._streams = settings, axis, streams
+    From `first_year` on, samples keep to a schedule, which goes on from that of any `real` ones.
+    """
+
+    def __init__(
+        self, settings: FutureLengths, axis: Axis, streams: Streams, first_year: int = 1, real: Schedule | None = None
+    ) -> None:
+        self.settings, self.axis, self._streams, self._first_year = settings, axis, streams, first_year
+        real = real or Schedule(())
+        self._every, self._last_real = settings.every or real.every, max(real.years, default=first_year - 1)
 
     @classmethod
     def of(cls, settings: FutureLengths | None, start: Conditioning) -> Self | None:
         """In the classes of the base case. There is none unless both it and this variant simulate lengths."""
         if settings is None or MEAN_LENGTH_ERROR not in start.seen:
             return None
-        return cls(settings, lengths_axis(start.seen), start.streams)
+        return cls(
+            settings, lengths_axis(start.seen), start.streams, start.first_year, Schedule.of(start.seen, LENGTHS)
+        )
 
     def key(self, mean_lengths: Floats) -> Floats:
         """The chance of each class at each age. Mean lengths are by age, or by replicate and age."""
@@ -46,6 +56,10 @@ class LengthSampler:
     def observe(self, year: int, caught: Floats, key: Floats) -> dict[str, Floats]:
         """A year's series, from the numbers caught by replicate and by the key's rows. No catch gives no lengths."""
         at_length = np.einsum("...a,...al->...l", caught, key)
+        if year >= self._first_year and (year - self._last_real) % self._every:
+            at_length = np.zeros_like(at_length)
+        elif year >= self._first_year and self.settings.missed:
+            at_length = at_length * (self._streams.uniform("missed lengths", year) >= self.settings.missed)[:, None]
         if (sd := self.settings.mean_length_sd) is None:
             size = self.settings.sample_size or USUAL_SAMPLE_SIZE
             return {LENGTHS: self._streams.composition(at_length, size, "lengths", year)}

@@ -14,12 +14,13 @@ from mse.models.common.index_errors import error_draws
 from mse.models.life_history.biology import Biology
 from mse.models.life_history.candidates import REASONS, REMEDIES, Maker, compare, first_kept
 from mse.models.life_history.past import Histories, f_crash
-from mse.models.life_history.settings import CATCHES, LifeHistoryAssessment, LifeHistoryFuture, ends
+from mse.models.life_history.settings import CATCHES, LifeHistoryAssessment, LifeHistoryFuture, ends, middle
 from mse.models.life_history.tempering import temper
 
 USUAL_DRAWS, USUAL_CONDITIONED_DRAWS = 2000, 1000
 MANY_REJECTED = 0.2
 EFFECTIVE_SHARE = 0.25  # of the distinct draws that an index has weighed, as they are akin
+YOUNGEST_CAUGHT = 0.75  # the age at first capture, below which much of the real catch is missing
 POOR_FIT = 1.5  # the root mean square of an index's residuals, in its own standard deviations
 
 
@@ -120,6 +121,14 @@ def _finals(states: Mapping[str, Floats]) -> dict[str, Floats]:
     return {name: states[state][:, -1] for name, state in names.items()}
 
 
+def _age_at_first_capture(settings: LifeHistoryAssessment) -> float:
+    """At the middle of the ranges. It is NaN unless a growth curve reaches a selectivity by length."""
+    known = {name: middle(value) for name, value in settings.numbers().items()}
+    if not settings.growth or known.get("selectivity_l50", np.inf) >= known["linf"]:
+        return np.nan
+    return float(known["t0"] - np.log1p(-known["selectivity_l50"] / known["linf"]) / known["k"])
+
+
 def _doubts(
     settings: LifeHistoryAssessment, data: Observations, points: Mapping[str, Floats], series: list[SeriesFit]
 ) -> list[str]:
@@ -133,6 +142,12 @@ def _doubts(
         doubts.append(
             f"The stock starts unfished in {data.first_year}, but the first catches are large. If fishing began "
             "earlier, add those catches, or set past.initial_f_over_fmsy."
+        )
+    if (age := _age_at_first_capture(settings)) < YOUNGEST_CAUGHT:
+        doubts.append(
+            f"Fish grow to the l50 of selectivity by the age of {max(age, 0):.1f}, but those under 1 are not "
+            "simulated. So the simulated catch lacks the smallest fish, and fishing does less harm than it would. Do "
+            "not rely on the results for rules that read lengths, or for size limits."
         )
     for each in series:
         if (misfit := np.sqrt(np.nanmean((each.residuals / each.sd) ** 2))) > POOR_FIT:

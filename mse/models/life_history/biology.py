@@ -11,7 +11,7 @@ from mse.core.arrays import Bools, Floats
 from mse.models.ages.biology import KG_PER_TONNE, Allometry
 from mse.models.ages.equilibrium import per_recruit
 from mse.models.ages.future import Deviations
-from mse.models.ages.length_future import FutureLengths
+from mse.models.ages.length_future import SHORTEST, FutureLengths
 from mse.models.ages.recruitment import constant, curve_of
 from mse.models.ages.schedules import DEAD_NUMBERS, DEAD_WEIGHT, layout_of, schedules_of
 from mse.models.ages.sizes import Sizes
@@ -120,7 +120,7 @@ class Biology:
         settings, cv = self.settings, (self.future.lengths or FutureLengths()).cv
         if settings.growth:
             since = self.ages + time - self["t0"][:, None]
-            length = -self["linf"][:, None] * np.expm1(-self["k"][:, None] * since)
+            length = self["linf"][:, None] * np.maximum(-np.expm1(-self["k"][:, None] * since), SHORTEST)
         else:
             length = np.array([settings.length])
         if isinstance(settings.weight, Allometry):

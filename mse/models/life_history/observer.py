@@ -64,7 +64,9 @@ class Observer:
             edges = np.array(self._sampler.axis.edges)
             key = self._key * self._biology.selectivity_at((edges[:-1] + edges[1:]) / 2)
             if limit is not None:
-                key = key * np.clip((edges[1:] - limit[:, None, None]) / np.diff(edges), 0, 1)
+                legal = np.clip((edges[1:] - limit[:, None, None]) / np.diff(edges), 0, 1)
+                legal[..., -1] = 1  # the last class holds all longer fish
+                key = key * legal
             self._key = key / np.maximum(key.sum(axis=2, keepdims=True), 1e-300)
 
     def _expected(self, name: str, season: Season) -> Floats:

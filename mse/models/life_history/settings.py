@@ -32,7 +32,7 @@ Drawn = float | tuple[float, float]  # a value, or the ends of a uniform range
 
 Linf = Annotated[float, Field(ge=1e-3, le=1e5)]
 GrowthRate = Annotated[float, Field(ge=1e-3, le=10)]
-T0 = Annotated[float, Field(ge=-100, lt=1)]
+T0 = Annotated[float, Field(ge=-100, le=20)]
 Mortality = Annotated[float, Field(ge=1e-3, le=20)]
 Steepness = Annotated[float, Field(gt=0.2, le=1)]
 Depletion = Annotated[float, Field(gt=0, le=1.5)]
@@ -155,6 +155,8 @@ class LifeHistoryAssessment(Assessment):
             self.check_at_age(name, values)
         for name in ("maturity", "selectivity"):
             self.check_at_age(name, getattr(self, name))
+        if self.growth and ends(self.growth.t0)[1] >= self.last_age - 1:
+            raise ValueError(f"growth.t0 leaves the fish no time to grow by the last age, {self.last_age}. Lower it")
         if self.fbar_ages:
             first, last = self.fbar_ages
             if last > self.last_age:

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from mse.core.arrays import Bools, Floats
 from mse.core.errors import InputError, suggest
+from mse.core.lengths import LENGTHS, MEAN_LENGTH, mean_length
 from mse.core.model import Remark
 from mse.core.observations import Observations
 from mse.core.trajectories import OBSERVED
@@ -62,7 +63,8 @@ def monitor(archive: Archive, then: StockInputs, procedure: str, data: Observati
     members = [each for each in alike if each.weight]
     trials = [each for each in alike if each.weight is None and not each.is_only_a_parent]
     years = range(then.first_year, then.first_year + archive.inputs.years)
-    names = [*dict.fromkeys(name for each in members for name in each.indices if name in then.history), "catch"]
+    data = _with_mean_length(data) if OBSERVED + MEAN_LENGTH in archive.names else data
+    names = _comparable(then, members, data)
     real = np.array([_in_years(data, name, years) for name in names])
     watched = np.isfinite(real) | np.array([np.array(years) > _due_until(data, name) for name in names])
     with archive.opened():
@@ -84,6 +86,19 @@ def monitor(archive: Archive, then: StockInputs, procedure: str, data: Observati
     bands = {name: _band(reference, i, years, data, name) for i, name in enumerate(names)}
     remarks = [*_on_revisions(then, data, names), *_on_checks(checks, data, years)]
     return Monitoring(level, then.units, checks, pd.DataFrame(chances, columns=CHANCES), bands, remarks)
+
+
+def _with_mean_length(data: Observations) -> Observations:
+    if MEAN_LENGTH in data or not data.axis(LENGTHS) or np.isnan(data[LENGTHS]).all():
+        return data
+    return replace(data, series={**data.series, MEAN_LENGTH: mean_length(data)})
+
+
+def _comparable(then: StockInputs, members: Sequence[StockInputs], data: Observations) -> list[str]:
+    """The series to check. A catch or an index that had no real values was simulated on a scale of its own."""
+    names = dict.fromkeys([*(name for each in members for name in each.indices), "catch"])
+    scaled = [name for name in names if np.isfinite(then.history.get(name, [])).any()]
+    return scaled + [MEAN_LENGTH] * (MEAN_LENGTH in data and MEAN_LENGTH not in then.history) or ["catch"]
 
 
 def _check_level(level: float, replicates: int) -> None:
@@ -153,7 +168,7 @@ def _band(reference: Reference, i: int, years: range, data: Observations, name: 
 
 
 def _on_revisions(then: StockInputs, data: Observations, names: Sequence[str]) -> Iterator[Remark]:
-    for name in names:
+    for name in (name for name in names if name in then.history):
         old, new = _overlap(then, data, name)
         if not np.allclose(new, old, rtol=REVISED, atol=0):
             changed = int((~np.isclose(new, old, rtol=REVISED, atol=0)).sum())

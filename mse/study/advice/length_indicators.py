@@ -33,7 +33,7 @@ def length_indicators(table: LengthTable, given: Mapping[str, Any]) -> pd.DataFr
     settings, axis, numbers = parse(_Given, {"kind": "lbspr", **given}), table.axis, table.numbers
     notes, warnings, lc = list(table.notes), list(table.warnings), settings.lc
     if settings.linf:
-        check_unit(axis, numbers, settings.linf, "linf")
+        check_unit(axis, numbers, table.years, settings.linf, "linf")
     if lc is None:
         lc = float(first_capture(axis, numbers[None], LC_YEARS)[0])
         notes.append(f"Lc is {lc:g}, from the lengths of {_years(table.years[-LC_YEARS:])}.")
@@ -45,7 +45,7 @@ def length_indicators(table: LengthTable, given: Mapping[str, Any]) -> pd.DataFr
         found["f"] = found.mean_length / reference
         notes.append(f"f is the mean length from Lc up, over L_F=M: {reference:g}, at ICES's M/K of {ICES_M_OVER_K}.")
     if settings.l50 or settings.l95:
-        settings.check(axis, numbers, prefix="")
+        settings.check(axis, prefix="")
         found = found.assign(**settings.fit(axis, numbers))
         warnings += _on_the_fits(found, settings)
     else:

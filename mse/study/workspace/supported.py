@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from mse.control.estimators import Perfect
 from mse.core.errors import InputError
 from mse.core.lengths import LENGTHS, MEAN_LENGTH_ERROR
 from mse.core.management import Context, Estimator, Needs, Rule
+from mse.core.model import Model
 from mse.core.registry import ESTIMATORS, FAMILIES, RULES
 from mse.core.settings import parse
 from mse.core.wording import listed
@@ -81,6 +82,8 @@ def _support(rule: Rule, estimators: Sequence[Estimator], stock: StockVariant, c
     wanted = f"an assessment that gives {_and([*estimated.quantities, *['a forecast'] * estimated.forecast])}"
     best = min(real, key=lambda way: way.obstacles, default=_Way(None, [wanted], [wanted]))
     usable = [way.estimator for way in real if way.estimator and way.obstacles == best.obstacles]
+    if "catch" in controls and not np.isfinite(stock.seen["catch"]).any() and not _can_set_effort(rule, model):
+        best = replace(best, for_advice=[*best.for_advice, "real catches"])
     can_be_simulated = not best.for_simulation
     if not can_be_simulated and (truths := [way for way in ways if way not in real and not way.for_simulation]):
         usable, can_be_simulated = [way.estimator for way in truths if way.estimator], True
@@ -99,6 +102,11 @@ def _support(rule: Rule, estimators: Sequence[Estimator], stock: StockVariant, c
         keys=", ".join(keys),
         lacking="; ".join(dict.fromkeys(lacking)),
     )
+
+
+def _can_set_effort(rule: Rule, model: Model) -> bool:
+    """Whether its key `control` lets it do without catches."""
+    return "control" in type(rule).model_fields and "effort" in model.accepts
 
 
 def _serves(estimator: Estimator, needs: Needs, stock: StockVariant) -> bool:
