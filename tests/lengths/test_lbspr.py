@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mse
-from mse.control.lbspr import Lbspr
+from mse.control.lbspr import Lbspr, SprTarget
 from mse.core.errors import InputError
 from mse.core.lengths import classes
 from tests.lengths.plain import PlainLbspr, logistic
@@ -98,3 +98,8 @@ def test_too_few_classes_give_no_fit():
 def test_unsuitable_settings_are_refused(keys, message):
     with pytest.raises(InputError, match=message):
         Lbspr(kind="lbspr", **BIOLOGY | keys).check(classes(EDGES), "")
+
+
+def test_the_rule_says_which_control_it_moves():
+    words = SprTarget(kind="spr_target", control="effort").in_words("t")
+    assert "towards 40%" in words and "moves fishing effort 3%, up to 10%" in words

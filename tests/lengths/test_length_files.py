@@ -42,7 +42,7 @@ def long(lengths):
         ("year,length,number\n2018,20,1\n2018,21,1\n2018,27,1\n2019,23,2\n", {"width": 2}, 20),
         ("Size;2018;2019\n20-21,9;2;\n22 - 23,9;0;2\n24–25,9;;\n26 to 27,9;1;0\n", {"layout": "wide"}, 20),
         ('year,length,number\n2018,"[20,22)",2\n2018,"[26,28)",1\n2019,"[22,24)",2\n', {}, 20),
-        ("Port A\nYear,20,22,24,26,Total\n2018,2,,0,1,3\n2019,0,2,0,0,2\n", {"layout": "wide"}, 20),
+        ("Port A\nYear,20,22,24,26\n2018,2,,0,1\n2019,0,2,0,0\n", {"layout": "wide"}, 20),
         ("year,X21,X23,X25,X27\n2018,2,,0,1\n2019,0,2,0,0\n", {"layout": "wide", "length_is": "middle"}, 21),
         ("Year,2018,2019\n20,2,0\n22,0,2\n24,0,0\n26,1,0\n", {"layout": "wide"}, 20),
     ],
@@ -52,6 +52,11 @@ def test_every_layout_gives_the_same_classes(read, text, keys, first_label):
     assert table.years.tolist() == [2018, 2019] and table.numbers.tolist() == NUMBERS
     assert table.axis.edges == (20, 22, 24, 26, 28) and table.axis.labels[0] == first_label
     assert not table.warnings
+
+
+def test_a_wide_header_is_found_below_a_title_with_one_year_and_above_counts_that_look_like_years(read):
+    assert read("Port A\nlength,2019\n20,1\n22,3\n", layout="wide").numbers.tolist() == [[1, 3]]
+    assert read("year,20,22\n2019,1500,1505\n2020,1,2\n", layout="wide").numbers.tolist() == [[1500, 1505], [1, 2]]
 
 
 def test_decimal_classes_keep_their_fish(read):
@@ -82,6 +87,7 @@ def test_rows_can_be_chosen(read):
         (long(["10+"]), {}, "every fish is in the plus class"),
         (long([10, 12, 14, 20]) + "2019,14,30\n", {}, "uneven: 14 is followed by 20"),
         ("year,length\n2019,10\n2019,0\n", {"measurements": True, "width": 2}, r"line 3.*missing = \[0\]"),
+        ("year,20,22,24 up\n2019,1,2,3\n", {"layout": "wide"}, "'24 up' is not a class"),
         ("year,20,22\n2019,1,2\n", {}, 'a column for each class, set layout = "wide"'),
         ("year,length\n2019,10\n", {}, "measurements = true"),
         (LONG, {"measurements": True, "width": 2}, "a row is not one fish"),

@@ -150,7 +150,9 @@ def _by_year(table: Table, source: LengthFile) -> tuple[Table, Ints, Labels, Flo
     name, columns = source.columns.get("year", YEAR), _class_columns(table)
     table = dated(table, name, source.years)
     if unread := [other for other in table.names if other not in columns and key(other) != key(name)]:
-        table.notes.append(f"In {table.path.name}, what is not of a class is not read: {', '.join(unread)}.")
+        for other in (other for other in unread if any(map(str.isdigit, other))):
+            raise InputError(f"the column {quoted(other)} is not a class of length", "Head it as 20, 20-22 or 60+.")
+        table.warnings.append(f"In {table.path.name}, what is not of a class is not read: {', '.join(unread)}.")
     numbers = np.nan_to_num([_not_negative(table, column) for column in columns])
     headings = Column.of("the headings", [column.removeprefix("X") for column in columns])
     labels = read_labels(table.rebuilt({LENGTH: headings}, [0] * len(columns)), LENGTH)

@@ -42,7 +42,7 @@ def load(
         rows, separator = file_rows(path, sheet, wanted)
         if not (head := list(islice(rows, HEAD))):
             raise InputError("the file is empty", "Give a row of column names, then the data.")
-        at = _header_of_years(head) if wide else find_header(head, wanted)
+        at = _header_of_years(head, wanted) if wide else find_header(head, wanted)
         header, *body = head[at:]
         if not wide and "year" in wanted:
             _refuse_wide(head[: at + 1], body)
@@ -57,9 +57,18 @@ def load(
     return table
 
 
-def _header_of_years(head: Sequence[Row]) -> int:
-    """The place of a wide table's header. If it has nothing before its years, the column there is of variables."""
-    at = next((at for at, row in enumerate(head) if row.has_years_across(2, step=10)), 0)
+def _header_of_years(head: Sequence[Row], wanted: Set[str]) -> int:
+    """The place of a wide table's header. If it has nothing before its years, the column there is of variables.
+
+    A header with one year, or with classes of length, is known by a `wanted` name that has numbers after it.
+    """
+
+    def is_header(row: Row) -> bool:
+        others = [plain(cell).removeprefix("X") for cell in row.filled[1:]]
+        is_named = key(row.filled[0]) in wanted and sum(cell[:1].isdigit() for cell in others) > len(others) / 2
+        return is_named or row.has_years_across(2, step=10)
+
+    at = next((at for at, row in enumerate(head) if is_header(row)), 0)
     cells = head[at].cells
     first = next((place for place, cell in enumerate(cells) if year_in(cell)), 0)
     if first and not "".join(cells[:first]).strip():
