@@ -16,7 +16,7 @@ from mse.core.management import Context, Estimate, Estimator, Needs, Now, Rule
 from mse.core.observations import Observations
 from mse.core.series import Axis
 from mse.core.settings import Count, NonNegative, Positive
-from mse.core.wording import percent
+from mse.core.wording import number, percent
 
 if TYPE_CHECKING:
     from mse.control.lbspr_kernels import Groups
@@ -149,7 +149,7 @@ class SprTarget(Rule):
     def in_words(self, units: str) -> str:
         moved = "the limit" if self.control == "catch" else "fishing effort"
         return (
-            f"Steers the spawning potential ratio towards {percent(self.target)}: each tenth of that above or below "
+            f"Steers the spawning potential ratio towards {number(self.target)}: each 10% above or below "
             f"moves {moved} {percent(self.gain / 10)}, up to {percent(self.max_step)}."
         )
 

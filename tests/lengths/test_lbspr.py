@@ -102,4 +102,4 @@ def test_unsuitable_settings_are_refused(keys, message):
 
 def test_the_rule_says_which_control_it_moves():
     words = SprTarget(kind="spr_target", control="effort").in_words("t")
-    assert "towards 40%" in words and "moves fishing effort 3%, up to 10%" in words
+    assert "towards 0.4" in words and "moves fishing effort 3%, up to 10%" in words

@@ -43,13 +43,11 @@ def read_labels(table: Table, name: str) -> Labels:
         raise table.error(cells.index(cell), name, f"the class {quoted(cell)} has no lower edge", remedy)
     if all(lower == cell for cell, (lower, _, _) in parts.items()):
         return Labels.of(table.numbers(name))
-    lower, upper = (
-        table.having({name: Column.of(table.heading(name), [parts[cell][end] for cell in cells])}).numbers(name)
-        for end in (0, 1)
-    )
+    lowers, uppers, is_plus = zip(*(parts[cell] for cell in cells), strict=True)
+    lower, upper = (table.having({name: Column.of(table.heading(name), end)}).numbers(name) for end in (lowers, uppers))
     for row in np.flatnonzero(upper < lower)[:1]:
         raise table.error(row, name, f"{quoted(cells[row])} is not a range of lengths", "Write the shorter end first.")
-    return Labels(lower, upper, np.array([parts[cell][2] for cell in cells]))
+    return Labels(lower, upper, np.array(is_plus))
 
 
 def _parts(cell: str) -> tuple[str, str, bool]:

@@ -285,7 +285,7 @@ def _classes(table: Table, lengths: Floats, numbers: Floats, source: LengthFile)
             raise _uneven(listed, int(np.argmin(_is_whole(gaps / width))), width)
         return _regrouped(table, lengths, float(gaps.min()), source)
     if source.width is None:
-        pooled = np.bincount(np.searchsorted(listed, lengths.round(DIGITS)), numbers)
+        pooled = np.bincount(np.searchsorted(listed, lengths.round(DIGITS)), numbers).astype(float)
         _refuse_wider_classes(listed, gaps, width, _is_full(pooled))
     elif gaps.size >= MANY_CLASSES and gaps.min() > 1.5 * width:
         raise InputError(f"width is {width:g}, but no two lengths are closer than {gaps.min():g}", "Raise it.")
