@@ -75,6 +75,15 @@ def test_rfb_by_hand(measured, keys, base, multiplier):
     assert advised(measured, rule | {"max_up": 0.1}).advice == pytest.approx(1.1 * base)
 
 
+def test_a_missed_year_of_the_index_is_left_out_of_its_mean_with_a_warning(measured):
+    rule = {"kind": "ices_rfb", "linf": 44, "k": 0.1}
+    assert not any("has no value" in text for text in advised(measured, rule).warnings)
+    measured.data.write_text(measured.data.read_text().replace("2016,120,2", "2016,120,"))
+    advice = advised(measured, rule)
+    assert advice.workings["earlier_index"] == (1 + 3) / 2
+    assert any("cpue has no value in 2016" in text for text in advice.warnings)
+
+
 def test_chr_takes_the_years_whose_mean_length_is_above_its_reference(measured):
     advice = advised(measured, {"kind": "ices_chr", "linf": 44, "max_down": 1})
     assert advice.advice == pytest.approx(3 * (100 / 1 + 120 / 2) / 2 * 0.5)

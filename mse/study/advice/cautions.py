@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from mse.control.constraints import Basis
+from mse.control.index_rules import TwoWindows
 from mse.control.lbspr import Lbspr
 from mse.control.plugin import Plugin
 from mse.control.procedure import Procedure
@@ -26,6 +27,7 @@ def cautions(stock: StockVariant, procedure: Procedure, done: Replay, given: Col
     warnings = [
         *_fallbacks(procedure, done),
         *_stale_indices(stock, procedure, done.decisions[-1].year),
+        *_gaps_in_the_ratio(stock, procedure, done),
         *_on_lengths(stock, procedure, done),
         *_overcatch(stock, procedure, done),
         *_unused_catches(stock, procedure, done.decisions[-1].year),
@@ -74,6 +76,22 @@ def _stale_indices(stock: StockVariant, procedure: Procedure, year: int) -> Iter
                 f"{name} was last observed in {data.first_year + known[-1]}, but {reason}. The procedure has nothing "
                 "newer from it."
             )
+
+
+def _gaps_in_the_ratio(stock: StockVariant, procedure: Procedure, done: Replay) -> Iterator[str]:
+    """Of years that the two means of an index lack. Those after its last value have a warning of their own."""
+    rule, now = procedure.rule, done.decisions[-1]
+    if not isinstance(rule, TwoWindows) or not now.workings:
+        return
+    known = procedure.timed(stock.seen).known(now.year, now.decision, procedure.lag)
+    for name in rule.indices:
+        values = known.published(name)[0]
+        first, last = (
+            max(len(values) - rule.recent - rule.before, 0),
+            np.flatnonzero(np.isfinite(values)).max(initial=0),
+        )
+        if gaps := [str(known.first_year + t) for t in range(first, last) if np.isnan(values[t])]:
+            yield f"{name} has no value in {', '.join(gaps)}, so its ratio is of means over the years that remain."
 
 
 def _on_lengths(stock: StockVariant, procedure: Procedure, done: Replay) -> Iterator[str]:
