@@ -8,6 +8,7 @@ import signal
 import sys
 import threading
 
+from mse.cli.layout import say
 from mse.core.errors import OUT_OF_MEMORY, MseError, is_out_of_memory
 
 INTERRUPTED = 130
@@ -29,7 +30,7 @@ def main(arguments: list[str] | None = None) -> int:
             return _interrupted()
         if not (is_out_of_memory(error) or isinstance(error, MseError | OSError)):
             raise
-        print(f"Error: {OUT_OF_MEMORY if is_out_of_memory(error) else error}", file=sys.stderr)
+        say(f"Error: {OUT_OF_MEMORY if is_out_of_memory(error) else error}", stream=sys.stderr)
         return error.exit_status if isinstance(error, MseError) else 1
     return 0
 

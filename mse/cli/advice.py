@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 import mse
 from mse.cli import options
+from mse.cli.layout import say, say_each
 from mse.cli.printing import print_json, print_table
 from mse.core.errors import InputError
 from mse.performance.rounding import rounded, with_error
@@ -79,7 +80,7 @@ def advise(
         _print_replay(advice.decisions)
     if len(advice.exceptional_circumstances):
         _print_checks(advice)
-    print("", *advice.notes, *([f"The figure is in {advice.figure}"] if advice.figure else []), sep="\n")
+    say_each("", *advice.notes, *([f"The figure is in {advice.figure}"] if advice.figure else []))
 
 
 def reference_points(
@@ -117,11 +118,11 @@ def reference_points(
     if json:
         print_json(found.to_dict())
         return
-    print(f"{replicates:,} replicates, the last {kept} of {years} years, seed {seed}; ± Monte Carlo error\n")
+    say(f"{replicates:,} replicates, the last {kept} of {years} years, seed {seed}; ± Monte Carlo error\n")
     for name, (value, error) in zip(found.points.index, found.points.to_numpy(), strict=True):
         text = with_error(value, error if math.isfinite(error) else 0) if math.isfinite(value) else "not found"
         print(f"  {name:<19}{text}{f' {found.units}' if name == 'MSY' and math.isfinite(value) else ''}")
-    print("", *found.notes, f"The results are in {found.folder}", sep="\n")
+    say_each("", *found.notes, f"The results are in {found.folder}")
 
 
 def _limits(pairs: list[str]) -> dict[int, float]:
@@ -164,13 +165,15 @@ def _print_steps(advice: "CatchAdvice") -> None:
     else:
         del steps["Last year's limit"]
     if len(advice.by_fleet) > 1:
-        print("By fleet:", ", ".join(f"{name} {_number(part)}" for name, part in advice.by_fleet.items()))
+        say("By fleet: " + ", ".join(f"{name} {_number(part)}" for name, part in advice.by_fleet.items()))
     if advice.effort is not None:
         print(f"Effort for {advice.year}{which}: {_number(advice.effort)} times that of {settings['first_year'] - 1}")
     if advice.size_limit is not None:
         print(f"Size limit: {_number(advice.size_limit)}")
     print()
-    print(*(f"  {label:<19}{text}" for label, text in steps.items() if text), sep="\n")
+    for label, text in steps.items():
+        if text:
+            say(f"{label:<19}{text}", indent=2, hanging=21)
 
 
 def _print_ices_steps(steps: "pd.DataFrame") -> None:
@@ -199,16 +202,16 @@ def _print_checks(advice: "CatchAdvice") -> None:
     from mse.study.advice.cautions import CATCH_TOLERANCE
 
     checks, widened = advice.exceptional_circumstances, f"that of the catch widened by {CATCH_TOLERANCE:.0%}"
-    print(f"\nThe newer data, and the {100 * (advice.level or 0):g}% intervals that were simulated ({widened})")
+    say(f"\nThe newer data, and the {100 * (advice.level or 0):g}% intervals that were simulated ({widened})")
     print_table(_written(checks.round({"percentile": 1})), index=False)
-    print(f"\nThe chance of at least one value outside its interval by {checks.year.max()}; ± Monte Carlo error")
+    say(f"\nThe chance of at least one value outside its interval by {checks.year.max()}; ± Monte Carlo error")
     for row in advice.chances_so_far.itertuples():
         case = (
             "a false alarm, if the reference set is true"
             if row.set == "reference"
             else f"if {row.operating_model} is true"
         )
-        print(f"  {with_error(row.chance, row.mc_se):<16}{case}")
+        say(f"{with_error(row.chance, row.mc_se):<16}{case}", indent=2, hanging=18)
 
 
 def _written(table: "pd.DataFrame") -> "pd.DataFrame":

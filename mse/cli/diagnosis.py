@@ -9,6 +9,7 @@ from typer import Option
 
 import mse
 from mse.cli import options
+from mse.cli.layout import say
 from mse.core.errors import InputError
 
 PARTS = "estimates, residuals, priors, peels, hindcast, leave_out, profile, variants, self_test, forward_test"
@@ -59,7 +60,9 @@ def diagnose(
         report=not no_report,
     )
     for part, findings in diagnosis.findings.groupby("part", sort=False):
-        print(part, *(f"  {'Warning: ' if row.warning else ''}{row.text}" for row in findings.itertuples()), sep="\n")
+        print(part)
+        for row in findings.itertuples():
+            say(f"{'Warning: ' if row.warning else ''}{row.text}", indent=2)
     print(f"\nThe page is {diagnosis.page}" if diagnosis.page else f"\nThe tables are in {diagnosis.folder}")
 
 

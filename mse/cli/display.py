@@ -2,11 +2,9 @@
 
 import logging
 import math
-import re
 import sys
-import textwrap
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import timedelta
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -17,9 +15,6 @@ from mse.core import progress
 if TYPE_CHECKING:
     from rich.progress import Progress, Task
 
-NUMBERS = re.compile(r"\d[\d.]*(e[-+]\d+)?(,\s?\d[\d.]*)*")  # one, or a list
-MOST_SUBJECTS = 3
-
 
 class _Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
@@ -28,45 +23,47 @@ class _Warnings(logging.Handler):
 
 
 class _Repeats(logging.Filter):
-    """Holds back a warning that differs from an earlier one only in its subject and its numbers."""
+    """Holds back the warnings that have a subject, so that those which are alike can be given as one."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.alike: dict[str, dict[str, str]] = {}  # what was said of each subject, by the wording
+        self.held: list[str] = []
+        self.seen: set[str] = set()
 
     def filter(self, record: logging.LogRecord) -> bool:
-        subject, _, said = record.getMessage().partition(": ")
-        if not said or record.levelno != logging.WARNING:
+        text = record.getMessage()
+        if record.levelno != logging.WARNING or ": " not in text or hasattr(record, "is_summed_up"):
             return True
-        subjects = self.alike.setdefault(NUMBERS.sub("#", said), {})
-        if subject in subjects:
-            return subjects[subject] != said
-        subjects[subject] = said
-        return len(subjects) == 1
+        if text not in self.seen:
+            self.seen.add(text)
+            self.held.append(text)
+        return False
 
-    def summaries(self) -> Iterator[str]:
-        for subjects in self.alike.values():
-            (_, first), *rest = subjects.items()
-            is_the_same = all(said == first for _, said in rest)
-            if len(rest) == 1 and not is_the_same:
-                yield ": ".join(rest[0])
-            elif rest:
-                names = "; ".join(subject for subject, _ in rest[:MOST_SUBJECTS])
-                names += f"; and {len(rest) - MOST_SUBJECTS} more" if len(rest) > MOST_SUBJECTS else ""
-                how = "" if is_the_same else ", with other numbers,"
-                yield f"“{textwrap.shorten(first, 50, placeholder='…')}” also holds{how} for {names}."
+    def release(self) -> None:
+        if self.held:
+            from mse.report.content.words import summed_up
+
+            held, self.held = self.held, []
+            for text in summed_up(held):
+                progress.log.warning(text, extra={"is_summed_up": True})
 
 
 @contextmanager
 def summing_up_repeats() -> Iterator[None]:
-    """Give each warning of a run once, and at the end say what else it holds for."""
-    progress.log.addFilter(repeats := _Repeats())
+    """Give each warning of a run once, with all that it holds for, before the next piece of work begins."""
+    repeats, shown = _Repeats(), progress.display.get()
+
+    def after_warnings(description: str, total: float | None) -> AbstractContextManager[progress.Advance]:
+        repeats.release()
+        return shown(description, total)
+
+    progress.log.addFilter(repeats)
     try:
-        yield
+        with _parts_shown_by(after_warnings):
+            yield
     finally:
         progress.log.removeFilter(repeats)
-        for text in repeats.summaries():
-            progress.log.warning(text)
+        repeats.release()
 
 
 @contextmanager
@@ -90,7 +87,7 @@ def _outermost(description: str, total: float | None) -> Iterator[progress.Advan
         with _bars() as bars, _parts_shown_by(partial(_bar, bars, False)), _bar(bars, True, description, total) as done:
             yield done
     else:
-        print(f"{description}...", file=sys.stderr, flush=True)
+        say(f"{description}...", stream=sys.stderr)
         with _parts_shown_by(progress.silent):
             yield lambda amount: None
 

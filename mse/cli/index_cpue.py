@@ -1,5 +1,6 @@
 """`mse index cpue`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +8,7 @@ import typer
 from typer import Argument, Option
 
 from mse.cli import reading
+from mse.cli.layout import say_each
 from mse.core.files import csv_text
 
 _HEADER = r'year,.+,.+_se"?,.*cv"?,.*nominal"?,(.+_)?n"?(,.*)?'  # of an earlier output, whatever its --name
@@ -67,7 +69,7 @@ def cpue(
         missing=missing or None,
         layout=layout,
     )
-    typer.echo("\n".join(result.notes()), err=True)
+    say_each(*result.notes(), stream=sys.stderr)
     table = result.table.map(lambda value: float(f"{value:.6g}") if isinstance(value, float) else value)
     if out:
         write_table(table, out, "index")

@@ -8,6 +8,7 @@ import typer
 from typer import Argument, Option
 
 from mse.cli import reading
+from mse.cli.layout import say_each
 from mse.core.files import csv_text
 
 _AT_AGE_HEADER = r"year,age,index,se,lower,upper(,.*)?"
@@ -100,7 +101,7 @@ def survey(
         ages=ages,
         decimal=decimal,
     )
-    print(*result.notes, sep="\n", file=sys.stderr)
+    say_each(*result.notes, stream=sys.stderr)
     if out:
         write_table(result.table, out, "index")
         print(f"Wrote {out}", file=sys.stderr)

@@ -16,8 +16,11 @@ def terminal_width(stream: TextIO) -> int | None:
     return shutil.get_terminal_size().columns if stream.isatty() or "COLUMNS" in os.environ else None
 
 
-def say(text: str, indent: int = 0, stream: TextIO | None = None) -> None:
-    """A paragraph, broken between words. A path or a name stays whole, so that it can be copied."""
+def say(text: str, indent: int = 0, stream: TextIO | None = None, hanging: int | None = None) -> None:
+    """A paragraph, broken between words. A path or a name stays whole, so that it can be copied.
+
+    Lines after the first are indented by `hanging`, or else twice as far as the first.
+    """
     stream, margin = stream or sys.stdout, " " * indent
     if not (width := terminal_width(stream)):
         print(margin + text, file=stream)
@@ -27,11 +30,16 @@ def say(text: str, indent: int = 0, stream: TextIO | None = None) -> None:
             line,
             width,
             initial_indent=margin,
-            subsequent_indent=margin * 2,
+            subsequent_indent=" " * (2 * indent if hanging is None else min(hanging, width * 2 // 3)),
             break_long_words=False,
             break_on_hyphens=False,
         )
         print(filled.replace("\0", " "), file=stream)
+
+
+def say_each(*texts: str, stream: TextIO | None = None) -> None:
+    for text in texts:
+        say(text, stream=stream)
 
 
 def print_in_blocks(corner: str, names: Sequence[str], columns: Mapping[str, Sequence[str]], width: int) -> None:

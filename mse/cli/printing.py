@@ -104,17 +104,19 @@ def _print_answers(results: "Results", names: Mapping[str, str]) -> None:
 
 
 def _print_tunings(tunings: Sequence["TuningInputs"]) -> None:
-    """Of many tunings, only what each found and its warnings. The rest heads its procedure's file."""
+    """Of many tunings, only what each found. The rest heads its procedure's file. Like warnings are given once."""
+    from mse.report.content.words import summed_up
+
     are_many = len(tunings) > MOST_TUNINGS
-    lines = []
+    lines, warnings = [], []
     for tuning in tunings:
         name = tuning.name + (f" ({tuning.estimator} estimator)" if tuning.reads_truth else "")
         if are_many and tuning.values:
-            first, *rest = tuning.findings
-            lines.append(" ".join([f"{name}:", first.text, *(each.text for each in rest if each.warning)]))
+            lines.append(f"{name}: {tuning.findings[0].text}")
+            warnings += [f"{name}: {each.text}" for each in tuning.findings[1:] if each.warning]
         else:
             _print_list(f"Tuning {name}", [finding.text for finding in tuning.findings])
-    _print_list("Tunings (each file in procedures/ has its findings in full):", lines)
+    _print_list("Tunings (each file in procedures/ has its findings in full):", [*lines, *summed_up(warnings)])
 
 
 def _notes(stocks: Sequence["StockInputs"]) -> Iterator[str]:

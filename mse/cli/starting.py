@@ -1,5 +1,6 @@
 """The commands for starting on a stock of one's own."""
 
+import sys
 import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,12 +9,13 @@ from typer import Argument, Option
 
 import mse
 from mse.cli import options, reading
+from mse.cli.layout import say, terminal_width
 from mse.core.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-WIDTH = 110
+WIDTH = 110  # of a list, unless the terminal is narrower
 
 
 def new(
@@ -84,8 +86,8 @@ def new(
     for file in files:
         print(f"Wrote {file}")
         for number, line in guesses(file.read_text(encoding="utf-8")):
-            print(f"  line {number}: {line}")
-    print(f"\nEach line above is a guess to review. Then try: mse fit {name}, mse run {name}, mse tune {name}")
+            say(f"line {number}: {line}", indent=2)
+    say(f"\nEach line above is a guess to review. Then try: mse fit {name}, mse run {name}, mse tune {name}")
 
 
 def _data(given: list[str]) -> str | list[str] | dict[str, str]:
@@ -142,15 +144,16 @@ def list_(
     for group, named in mse.catalogue(topic).groupby("group", sort=False):
         print(group.upper())
         for name, rows in named.groupby("name", sort=False):
-            print(
-                textwrap.fill(
-                    f"{name}: {rows.description.iloc[0]}", WIDTH, initial_indent="  ", subsequent_indent="    "
-                )
-            )
+            print(_filled("  ", f"{name}: {rows.description.iloc[0]}", 4))
             for row in rows[rows.parameter != ""].itertuples():
                 default = {"": "", "required": " (required)"}.get(row.default, f" = {row.default}")
-                print(f"      {row.parameter + default:<34} {row.allowed}")
+                say(f"{row.parameter + default:<34} {row.allowed}", indent=6, hanging=41)
         print()
+
+
+def _filled(start: str, text: str, hanging: int) -> str:
+    width = min(terminal_width(sys.stdout) or WIDTH, WIDTH)
+    return textwrap.fill(text, max(width, 2 * hanging), initial_indent=start, subsequent_indent=" " * hanging)
 
 
 def _print_supported(rules: "pd.DataFrame") -> None:
@@ -168,7 +171,7 @@ def _print_supported(rules: "pd.DataFrame") -> None:
                 parts = {"Needs": row["lacking"], "Estimator:": row["estimators"], "Give it": row["keys"]}
                 text = " ".join(f"{label} {words}." for label, words in parts.items() if words)
                 start = f"  {name:<17} "
-                print(textwrap.fill(text, WIDTH, initial_indent=start, subsequent_indent=" " * 20) or start.rstrip())
+                print(_filled(start, text, 20) or start.rstrip())
             print()
 
 

@@ -8,13 +8,14 @@ from typer import Argument, Option
 
 import mse
 from mse.cli import options
+from mse.cli.layout import say, say_each
 from mse.cli.printing import print_json
 from mse.core.progress import log
 
 
 def init(folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")]) -> None:
     """Write the example workspace."""
-    print(f"Wrote the examples to {mse.init(folder)}. From there, try: mse run toothfish")
+    say(f"Wrote the examples to {mse.init(folder)}. From there, try: mse run toothfish")
 
 
 def check(
@@ -43,17 +44,17 @@ def fit(
     agreement = {each["name"]: each for each in about.get("agreement", ())}
     if agreement:
         print("The largest difference from the assessment's own results:")
-        print(
-            *(f"  {name:<20} {each['difference']:8.4%}  {each['where']}" for name, each in agreement.items()), sep="\n"
-        )
-    print(f"{model}: {about['method']}, with 95% intervals")
-    print(*(f"  {key} = {value}\n" for key, value in about["overrides"].items()), sep="", end="")
+        for name, each in agreement.items():
+            say(f"{name:<20} {each['difference']:8.4%}  {each['where']}", indent=2, hanging=33)
+    say(f"{model}: {about['method']}, with 95% intervals")
+    for key, value in about["overrides"].items():
+        say(f"{key} = {value}", indent=2)
     numbers = table.map(lambda value: f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}")
     for line, meaning in zip(
         numbers.to_string(index_names=False).splitlines(), ["", *about["meanings"].values()], strict=True
     ):
-        print(f"{line}  {meaning}".rstrip())
-    print(
+        say(f"{line}  {meaning}".rstrip(), hanging=len(line) + 2)
+    say(
         ", ".join(
             f"{name} = {value if isinstance(value, int) else f'{value:.5g}'}"
             for name, value in about["diagnostics"].items()
@@ -62,7 +63,7 @@ def fit(
     )
     if "kobe" in about:
         print("Kobe probabilities:", ", ".join(f"{name} {chance:.2f}" for name, chance in about["kobe"].items()))
-    print(*about["notes"], sep="\n")
+    say_each(*about["notes"])
     if draws:
         print(f"Wrote the draws to {draws}", file=sys.stderr)
     if series:

@@ -66,7 +66,7 @@ def test_a_lead_of_one_tonne_is_seen_on_paired_replicates_and_can_be_minimised(w
     results = study(workspace, "least", procedures=["catch_1001", "catch_1000"], minimise="mean_catch")
     ((lead, details),) = said(results)
     assert lead.endswith("Catch 1000 has the lowest mean catch.")
-    assert "over Catch 1001 is 1 t, which is more than simulation error" in details
+    assert "over Catch 1001 is only 1 t (0.1%), which is more than simulation error" in details
 
 
 def test_tunings_are_ranked_only_against_those_with_the_same_criteria(tuned):
@@ -115,6 +115,27 @@ def test_a_close_call_is_shown_with_its_range(workspace):
     assert lead == "No candidate procedure is shown to meet the criteria. Catch 1700 is too close to call."
     ends = re.search(r"probably ([\d.]+)% to ([\d.]+)%", details).groups()
     assert [*map(float, ends)] == pytest.approx(100 * results.criteria[["lower", "upper"]].iloc[0], abs=0.5)
+
+
+def test_a_leader_that_is_just_beyond_a_bound_on_a_trial_is_said_to_be(workspace):
+    keys = {"procedures": ["catch_1000"], "robustness": [f"quick:{TRIAL}"], "years": 20}
+    risk = study(workspace, "doubt", **keys).criteria.value.iloc[-1]
+    (answer,) = answers(run_of(study(workspace, "doubt", criteria={"risk": {"at_most": risk - 0.01}}, **keys)))
+    assert f"may fail on the one robustness trial: risk is {risk:.0%} under" in " ".join(answer.essentials)
+
+
+def test_a_risk_that_was_never_seen_is_not_called_impossible(workspace):
+    risk = {"of": "depletion", "below": 0.01, "when": "at_least_once"}
+    ((_, details),) = said(study(workspace, "unseen", procedures=["catch_1000"], statistics={"risk": risk}))
+    assert "risk of 0% (probably under 3.0%)" in details
+
+
+def test_yardsticks_alone_still_have_their_numbers(workspace):
+    results = study(workspace, "alone", procedures=["no_fishing", "oracle"])
+    ((lead, details),) = said(results)
+    assert lead == "Only yardsticks are judged here, so no procedure is recommended."
+    found = re.search(r"knows the true stock, so it could not set a real limit. It has mean catch of ([\d,]+)", details)
+    assert float(found[1].replace(",", "")) == pytest.approx(results.table.mean_catch.max(), abs=5)
 
 
 def test_verification_that_passes_on_a_close_call_is_explained(tuned):

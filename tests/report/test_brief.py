@@ -79,13 +79,35 @@ def test_the_charts_put_values_where_their_axes_say(page, workspace):
         return np.polynomial.Polynomial.fit(places, [number(each.text_content()) for each in ticks], 1)
 
     chart = page.locator("#trade-off")
-    for dot, (_, row) in zip(chart.locator("circle").all(), results.table.iterrows(), strict=True):
+    for dot, (_, row) in zip(chart.locator("circle").all()[::-1], results.table.iterrows(), strict=True):
         assert scale(chart, "middle", "x")(number(dot.get_attribute("cx"))) == pytest.approx(100 * row.risk, abs=0.1)
         assert scale(chart, "end", "y")(number(dot.get_attribute("cy"))) == pytest.approx(row.mean_catch, abs=2)
     chart = page.locator("#projection figure").first
     drawn = [number(each.partition(",")[2]) for each in chart.locator("polyline").first.get_attribute("points").split()]
     median = results.trajectory("depletion", "catch_1000").median()
     np.testing.assert_allclose(scale(chart, "end", "y")(np.array(drawn)), 100 * median, atol=0.1)
+
+
+def test_the_answer_gives_the_first_cut_and_a_trial_is_explained(page, workspace):
+    text = read(page, study(workspace, "cut", procedures=["catch_1000"], robustness=[f"quick:{TRIAL}"], years=20))
+    answer = page.inner_text("#answer")
+    assert "The first limit of Catch 1000, for 2020, is 1,000 t. The catch in 2019 was 1,495 t." in answer
+    assert f"Under “{TRIAL}”, the catch is 50% over the limit." in text
+
+
+def test_the_trade_off_never_shows_a_refused_procedure_as_safe(page, workspace):
+    criteria = {"risk": {"at_most": 0.95}, "kobe_green": {"at_least": 0.3}}
+    keys = {"procedures": ["catch_1000", "catch_1900"], "criteria": criteria}
+    read(page, study(workspace, "green", **keys))
+    assert page.inner_text("#trade-off .across") == "Healthy years (Kobe green)"
+    keys["criteria"] = {"risk": {"at_most": 0.1}, "mean_catch": {"at_least": 1200}}
+    assert re.search(r"Another criterion rules out [AB]\.", read(page, study(workspace, "green", **keys)))
+
+
+def test_a_caution_names_the_worst_procedure_first(page, workspace):
+    results = study(workspace, "capped", procedures=["catch_1700", "catch_1900", "catch_2000"], years=20)
+    shares = re.findall(r"\(([\d.]+)%", read(page, results).partition("supply the catch set by")[2])
+    assert [*map(float, shares)] == pytest.approx(sorted(100 * results.table.capped_catches, reverse=True), abs=0.5)
 
 
 @pytest.mark.slow
@@ -117,7 +139,7 @@ def test_a_profile_over_one_key_is_told_in_words(page, workspace):
 def test_a_failed_tuning_beside_others_and_alone(page, tuned, workspace):
     text = read(page, tuned)
     assert "Hopeless could not be tuned to risk at most 10%." in text
-    assert "At the limit" in text and "passes verification unless it clearly misses" in text
+    assert "Borderline" in text and "passes verification unless it clearly misses" in text
     hopeless = {"catch_1000": {"vary": {"rule.catch": [2500, 3000]}}}
     text = read(page, study(workspace, "hopeless", mse.tune, procedures=["catch_1000"], tune=hopeless))
     assert "could not be tuned" in text and list(table(page)) == ["No fishing"]

@@ -221,7 +221,9 @@ def test_fifty_procedures_look_unlike(mixed):
     inputs = run_of(mixed).inputs
     names = [f"{'long ' * 10}{number}{' name' * 10}" for number in range(50)]
     procedures = [inputs.procedures[1].model_copy(update={"name": name}) for name in names]
-    styles = styles_of(inputs.model_copy(update={"procedures": procedures}), {name: name for name in names}).values()
+    styles = styles_of(
+        inputs.model_copy(update={"procedures": procedures}), {name: name for name in names}, {}
+    ).values()
     assert len({(style.colour, style.shape) for style in styles}) == len({style.short for style in styles}) == 50
 
 

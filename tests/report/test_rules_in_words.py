@@ -61,7 +61,7 @@ def test_a_rule_like_an_earlier_one_says_how_it_differs():
         "D": Description("Takes 10%, down to 10%.", "Knows the true stock.", {"lag": 1}),
     }
     assert list(without_repeats(rules).values())[1:] == [
-        "As A, with 5% in place of the second 10%.",
+        "As A, but down to 5%.",
         "As A, with lag 2.",
         "The rule of A. Knows the true stock.",
     ]

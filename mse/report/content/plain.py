@@ -38,7 +38,7 @@ _KINDS = {
     "kobe_green": "the share of the years {window} with the stock at or above its MSY level, and no overfishing",
     "kobe_red": "the share of the years {window} with the stock below its MSY level, and overfishing",
     "closures": "the share of the years {window} in which the fishery is closed",
-    "aav": "the average change in {of} from one year to the next",
+    "aav": "the average change in {of} from one future year to the next",
 }
 
 
@@ -75,12 +75,21 @@ class Plain:
         if name in _RATIOS:
             what, whole = _RATIOS[name]
             whole = whole.replace("MSY", "MSY proxy") if "proxy" in label else whole
+            if name == "biomass_over_reference" and (years := self._reference_years()):
+                whole = f"its average of {years[0]}–{years[1]}"
             return what.format(
                 stock="the spawning stock" if "SSB" in label or "spawning" in label.lower() else "the stock"
             ), f"of {whole}"
         what = in_units(label.replace(" ({units})", ""), self.view.scope.stocks)
         unit = in_units("{units}", self.view.scope.stocks) if "({units})" in label else ""
         return what if _KEEPS_ITS_CAPITAL.match(what) else what[:1].lower() + what[1:], unit
+
+    def _reference_years(self) -> tuple[int, ...]:
+        """Those of a pelagic stock's reference biomass, if every model states the same."""
+        stated = {
+            tuple(stock.settings.get("assessment", {}).get("reference_years") or ()) for stock in self.view.scope.stocks
+        }
+        return stated.pop() if len(stated) == 1 else ()
 
     def is_ratio(self, quantity: str) -> bool:
         return quantity in _RATIOS

@@ -117,6 +117,16 @@ def safest_first(run: Run, styles: Sequence[ProcedureStyle], risk: Metric) -> li
     return sorted((each for each in styles if not math.isnan(values[each])), key=lambda each: -risk.sign * values[each])
 
 
+def obstacle(run: Run, objective: Metric) -> Metric:
+    """What to set against the objective: the risk, unless another criterion rules out more procedures."""
+    failed = run.criteria[(run.criteria.decides == 1) & (run.criteria.verdict == Verdict.NOT_MET)]
+    others = [metric for metric in run.metrics.values() if metric.criteria and metric != objective]
+    return max(
+        [run.risk_against(objective), *others],
+        key=lambda each: failed.procedure[failed.statistic == each.name].nunique(),
+    )
+
+
 def leader(view: View) -> ProcedureStyle:
     """The procedure that others are measured against: the best that meets its criteria, or else the first candidate."""
     accepted = [style for ranking in rankings(view.run) for style in ranking.accepted if style in view.styles]

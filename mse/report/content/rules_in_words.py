@@ -1,5 +1,6 @@
 """Each procedure in plain words, and the first limit that it sets."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -19,7 +20,7 @@ from mse.report.drawing.procedure_styles import ProcedureStyle
 from mse.study.results.schema import ProcedureInputs
 
 LONGEST_RULE = 340  # characters
-MOST_SWAPS = 2  # numbers in which a description may differ from one that it refers to
+_NUMBER = re.compile(r"\d+([.,]\d+)*")
 _ESTIMATES = {
     "perfect": "knows the true stock",
     "shortcut": "sees the true stock plus noise",
@@ -113,21 +114,12 @@ def _like(own: Description, earlier: Description, letter: str) -> str:
         ]
         changes = [_change(key, own.settings.get(key)) for key in keys]
         return f"As {letter}, with {clipped(listed(dict.fromkeys(changes), 3), 100)}." if keys else f"As {letter}."
-    words, others = ([word.rstrip(".,;:") for word in each.text.split()] for each in (own, earlier))
-    if len(words) == len(others):
-        places = [place for place, word in enumerate(words) if word != others[place]]
-        if 0 < len(places) <= MOST_SWAPS and all(words[at][:1].isdigit() and others[at][:1].isdigit() for at in places):
-            swaps = [f"{words[at]} in place of {_which(others, at)}" for at in places]
-            if all(others.count(others[at]) <= 2 for at in places):
-                return f"As {letter}, with {listed(swaps)}."
+    clauses, others = (re.split(r"(?<=[.,;:]) ", each.text) for each in (own, earlier))
+    if _NUMBER.sub("", own.text) == _NUMBER.sub("", earlier.text):
+        changed = [clause.rstrip(".,;:") for clause, other in zip(clauses, others, strict=True) if clause != other]
+        if len(changed) < len(clauses):
+            return f"As {letter}, but {', '.join(each[0].lower() + each[1:] for each in changed)}."
     return f"The rule of {letter}. {own.applied}" if own.rule == earlier.rule and own.applied else ""
-
-
-def _which(words: Sequence[str], place: int) -> str:
-    """A word that stands once or twice in a text."""
-    if words.count(word := words[place]) == 1:
-        return word
-    return f"the {'first' if words.index(word) == place else 'second'} {word}"
 
 
 def _change(key: str, value: object) -> str:

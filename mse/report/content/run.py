@@ -18,7 +18,7 @@ from mse.performance.sample import Sample
 from mse.performance.statistics import HEALTH, Statistic
 from mse.report.content.labels import Metric, metrics_of
 from mse.report.content.quantiles import quantiles
-from mse.report.content.words import in_units, procedure_titles, sentences
+from mse.report.content.words import cell_levels, in_units, procedure_titles, sentences
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle, explain_yardsticks, styles_of
 from mse.study.results.pools import Scope, finished, headline, scopes, single
 from mse.study.results.results import Results, archive_of
@@ -51,7 +51,7 @@ class Run:
         self.criteria = with_own_errors(results.criteria, results.summary)
         self.differences, self.trials, self.factors = results.differences, results.trials, results.factors
         self.procedures = {each.name: each for each in inputs.procedures}
-        self.styles = styles_of(inputs, procedure_titles(inputs))
+        self.styles = styles_of(inputs, procedure_titles(inputs), cell_levels(inputs))
         self.labels = {name: style.label for name, style in self.styles.items()}
         self.stored_styles = [self.styles[name] for name in self.procedures]  # less the tunings that found nothing
         self.metrics = metrics_of(inputs)

@@ -1,5 +1,6 @@
 """Where a procedure fails: on which single operating models, and how badly."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import mode
 from typing import Any
@@ -65,11 +66,15 @@ def weak_point(plain: Plain, style: ProcedureStyle) -> str:
     """The rest of a sentence about a procedure, such as "fails on ...". It is empty if there is only one model."""
     counts, said = tallies(plain, style), []
     if failed := failed_on(plain, style):
-        said.append(f"fails on {failed}: {worst_failure(plain, style)}")
+        said.append(f"fails on {failed}: {_worst(plain, _rows_that_are(plain, style, Verdict.NOT_MET))}")
     elif doubts := listed(each.share(each.too_close) for each in counts if each.too_close):
-        said.append(f"is too close to call on {doubts}")
+        close = _rows_that_are(plain, style, Verdict.TOO_CLOSE)
+        if beyond := [row for row in close if row.excess > 0]:
+            said.append(f"may fail on {doubts}: {_worst(plain, beyond)}, which is too close to call")
+        else:
+            said.append(f"is too close to call on {doubts}: {_worst(plain, close)}")
     if counts and not said:
-        said.append(f"stays within its limits on {listed(each.share(each.total) for each in counts)}")
+        said.append(f"passes on {listed(each.share(each.total) for each in counts)}")
     if not counts and (riskiest := _riskiest(plain, style)):
         said.append(riskiest)
     if unrun := unfinished_on(plain, style):
@@ -77,10 +82,19 @@ def weak_point(plain: Plain, style: ProcedureStyle) -> str:
     return ". It ".join(said)
 
 
-def worst_failure(plain: Plain, style: ProcedureStyle) -> str:
-    """By the criterion that it fails on the most models. Excesses in unlike units cannot be compared."""
-    failed = [row for row in _judged(plain, style) if row.verdict == Verdict.NOT_MET]
-    own = [row for row in failed if row.statistic == mode(each.statistic for each in failed)]
+def _rows_that_are(plain: Plain, style: ProcedureStyle, verdict: Verdict) -> list[Any]:
+    return [row for row in _judged(plain, style) if row.verdict == verdict]
+
+
+def may_fail(plain: Plain, style: ProcedureStyle) -> bool:
+    """Whether it clearly fails on no single model, but is beyond a bound on some."""
+    close = _rows_that_are(plain, style, Verdict.TOO_CLOSE)
+    return any(row.excess > 0 for row in close) and not failed_on(plain, style)
+
+
+def _worst(plain: Plain, rows: Sequence[Any]) -> str:
+    """By the criterion that has the most of these rows. Excesses in unlike units cannot be compared."""
+    own = [row for row in rows if row.statistic == mode(each.statistic for each in rows)]
     row = max(own, key=lambda each: each.excess)
     phrase, model = plain.run.metrics[row.statistic].phrase, plain.model(row.operating_model, row.variant)
     return f"{'at worst, ' if len(own) > 1 else ''}{phrase} is {plain.judged(row)} under {model}"

@@ -1,9 +1,9 @@
 """A run's names, criteria and units, written out for sentences."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
-from mse.core.wording import capitalised
+from mse.core.wording import capitalised, listed
 from mse.performance.criteria import Criterion
 from mse.study.results.schema import Inputs, ProcedureInputs, StockInputs
 
@@ -12,10 +12,31 @@ _SYMBOLS = {
 }
 _SYMBOLS |= {"q": "catchability", "ricker": "Ricker", "beverton": "Beverton", "holt": "Holt", "kodiak": "Kodiak"}
 _KEYS = {"bmsy_over_k": "MSY level over unfished size"}
+_NUMBERS = re.compile(r"\d[\d.]*(e[-+]\d+)?(,\s?\d[\d.]*)*")  # one, or a list
+MOST_SUBJECTS = 4
 
 
 def sentences(*parts: str) -> str:
     return " ".join(filter(None, parts))
+
+
+def summed_up(warnings: Iterable[str]) -> Iterator[str]:
+    """Of warnings "SUBJECT: TEXT" that differ only in subject and numbers, the first, with the others' subjects."""
+    alike: dict[tuple[str, int], dict[str, str]] = {}
+    for warning in dict.fromkeys(warnings):
+        subject, _, said = warning.partition(": ")
+        wording, turn = _NUMBERS.sub("#", said) or warning, 0
+        while subject in alike.setdefault((wording, turn), {}):  # it may be said twice of one subject
+            turn += 1
+        alike[wording, turn][subject] = warning
+    for subjects in alike.values():
+        first, *rest = subjects.values()
+        is_the_same = len({each.partition(": ")[2] for each in subjects.values()}) == 1
+        if rest and (is_the_same or len(rest) > 1):
+            others = listed([*subjects][1:], MOST_SUBJECTS)
+            yield f"{first} The same holds{'' if is_the_same else ', with other numbers,'} for {others}."
+        else:
+            yield from subjects.values()
 
 
 def describe_criteria(criteria: Mapping[str, Criterion]) -> str:
@@ -49,6 +70,14 @@ def procedure_titles(inputs: Inputs) -> dict[str, str]:
     """By name, for the procedures and for any tuning that found none."""
     titles = {each.name: _title(each) for each in inputs.procedures}
     return titles | {each.name: _as_title(each.name) for each in inputs.tunings if each.name not in titles}
+
+
+def cell_levels(inputs: Inputs) -> dict[str, str]:
+    """By name, the levels of each cell, if only one procedure has a grid."""
+    cells = [each for each in inputs.procedures if each.grid]
+    if len({each.grid for each in cells}) > 1:
+        return {}
+    return {each.name: capitalised(levels_in_words(each.name.removeprefix(f"{each.grid}:"))) for each in cells}
 
 
 def _title(procedure: ProcedureInputs) -> str:

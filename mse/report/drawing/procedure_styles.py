@@ -75,13 +75,18 @@ class ProcedureStyle:
         return Line2D([], [], label=self.short, **(self.line if line else self.point | {"linestyle": ""}))
 
 
-def styles_of(inputs: Inputs, titles: Mapping[str, str]) -> dict[str, ProcedureStyle]:
-    """The style of each name in `titles`. Two labels that would read alike keep their names too."""
+def styles_of(inputs: Inputs, titles: Mapping[str, str], levels: Mapping[str, str]) -> dict[str, ProcedureStyle]:
+    """The style of each name in `titles`. Two labels that would read alike keep their names too.
+
+    In a figure, the cells of a grid go by their `levels` alone if their titles are too long.
+    """
+    brief = levels if any(len(titles[name]) > LONGEST_NAME for name in levels) else {}
+    shorts = shortened([brief.get(name, title) for name, title in titles.items()], LONGEST_NAME)
     kinds = {each.name: each.estimator if each.reads_truth else "" for each in inputs.tunings}
     kinds |= {each.name: _yardstick(each) for each in inputs.procedures}
     labels = {name: _tagged(printable(title), kinds[name]) for name, title in titles.items()}
     counts, styles, number = Counter(labels.values()), {}, 0
-    for (name, label), short in zip(labels.items(), shortened([*titles.values()], LONGEST_NAME), strict=True):
+    for (name, label), short in zip(labels.items(), shorts, strict=True):
         kind, colour, shape = kinds[name], WINE, SHAPES[0]
         if counts[label] > 1:
             label += f" [{printable(name)}]"

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from mse.core.wording import counted, listed
+from mse.core.wording import counted, listed, percent
 from mse.performance.criteria import Verdict, severity
 from mse.report.content.labels import Metric
 from mse.report.content.plain import Plain
 from mse.report.content.ranking import Ranking, nearest_first, paired_difference, rankings, safest_first, tied_with_best
 from mse.report.content.run import Run
-from mse.report.content.weak_points import failed_on, unfinished_on, weak_point
+from mse.report.content.weak_points import failed_on, may_fail, unfinished_on, weak_point
 from mse.report.content.words import sentences
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle, yardstick_meaning
 from mse.study.results.schema import TuningInputs
@@ -18,9 +18,10 @@ from mse.study.results.verdicts import judged_error
 from mse.study.workspace.variants import POOLED
 
 MOST_QUOTED = 2  # procedures whose numbers or failures are spelt out side by side
-AT_THE_LIMIT = (
-    "A tuned rule lies near its limit, so fresh replicates often leave it too close to call. It passes verification "
-    "unless it clearly misses."
+SLIGHT = 0.02  # a lead that is a smaller share than this is said to be small. The threshold is our own
+BORDERLINE = (
+    "A rule is tuned to only just meet its criteria, so fresh replicates often leave it too close to call. It passes "
+    "verification unless it clearly misses."
 )
 
 
@@ -71,15 +72,17 @@ def _hopeless(plain: Plain, tuning: TuningInputs) -> Answer:
 
 def _answer(plain: Plain, ranking: Ranking, is_first: bool) -> Answer:
     run = plain.run
+    unfinished = [style for style in run.stored_styles if style not in plain.view.styles]
     if not ranking.candidates:
-        lead, essentials = "Only yardsticks finished, so there is no procedure to choose.", []
+        verb = "finished" if unfinished or run.inputs.stopped else "are judged here"
+        lead = f"Only yardsticks {verb}, so no procedure is recommended."
+        essentials = [*_yardsticks_alone(plain, ranking)]
     elif not ranking.criteria:
         lead, essentials = "No criteria were set, so no procedure is recommended.", [*_trade_off(plain, ranking)]
     elif not ranking.accepted:
         lead, essentials = _refusal(plain, ranking), [*_nearest(plain, ranking)]
     else:
         lead, essentials = _choice(plain, ranking), [*_support(plain, ranking)]
-    unfinished = [style for style in run.stored_styles if style not in plain.view.styles]
     if is_first and unfinished:
         essentials.append(f"Not judged, having failed to finish: {plain.listed(unfinished)}.")
     if is_first and run.inputs.stopped:
@@ -97,7 +100,7 @@ def _choice(plain: Plain, ranking: Ranking) -> str:
     among = "Of the candidates that meet the criteria"
     if ranking.tuned_to:
         among = f"Tuned to {plain.criteria(ranking.tuned_to)}"
-        among += " and within the other limits" if len(ranking.accepted) < len(ranking.candidates) else ""
+        among += " and meeting the other criteria" if len(ranking.accepted) < len(ranking.candidates) else ""
     if tied:
         said = f"{among}, {plain.listed([best, *tied])} are too close to call for {aim}."
     elif len(ranking.accepted) > 1:
@@ -140,7 +143,9 @@ def _support(plain: Plain, ranking: Ranking) -> Iterator[str]:
         f"{subject} has {_values(plain, ranking, best)}.", _lead_over(plain, best, rest[0], metric) if rest else ""
     )
     if near := [style for style in ranking.accepted if ranking.verdicts.get(style.name) == Verdict.TOO_CLOSE]:
-        yield f"At the limit: {plain.listed(near)}. {AT_THE_LIMIT}"
+        yield f"Borderline: {plain.listed(near)}. {BORDERLINE}"
+    if may_fail(plain, best):
+        yield f"{plain.name(best)} {weak_point(plain, best)}."
     yield doubtful(plain, ranking)
 
 
@@ -160,7 +165,9 @@ def _lead_over(plain: Plain, best: ProcedureStyle, second: ProcedureStyle, metri
     if lead.value == 0:
         return f"{plain.name(second)} has exactly the same {metric.phrase}."
     judged = "more than simulation error explains" if lead.clear else "within simulation error, so it may be chance"
-    size = plain.gap(metric, lead.value, lead.mc_se)
+    size, whole = plain.gap(metric, lead.value, lead.mc_se), plain.view.row(second, metric).value
+    if not plain.is_percentage(metric) and abs(lead.value) < SLIGHT * whole:
+        size = f"only {size} ({percent(float(f'{abs(lead.value) / whole:.1g}'))})"
     return f"Its lead in {metric.phrase} over {plain.name(second)} is {size}, which is {judged}."
 
 
@@ -188,6 +195,20 @@ def _nearest(plain: Plain, ranking: Ranking) -> Iterator[str]:
     for style in [style for style in ranking.ranked if style.yardstick == NO_FISHING][:1]:
         even = "Even with" if plain.view.row(style, risk).value > 0 and not risk.more_is_better else "With"
         yield f"{even} no fishing, {risk.phrase} is {plain.reached(style, risk)}."
+
+
+def _yardsticks_alone(plain: Plain, ranking: Ranking) -> Iterator[str]:
+    """They still show what a rule could achieve. The best that meets the criteria comes first."""
+    fishing = [style for style in ranking.ranked if style.yardstick != NO_FISHING]
+    for style in sorted(fishing, key=lambda style: not ranking.accepts(style))[:1]:
+        verdict, where = ranking.verdicts.get(style.name), failed_on(plain, style)
+        yield f"{plain.name(style)} {yardstick_meaning(style.yardstick)}, so it could not set a real limit."
+        yield sentences(
+            f"It has {_values(plain, ranking, style)}.",
+            f"It fails on {where}." if where else "",
+            f"On the reference set, the criteria are {verdict}." if verdict else "",
+            BORDERLINE if ranking.tuned and verdict == Verdict.TOO_CLOSE else "",
+        )
 
 
 def _trade_off(plain: Plain, ranking: Ranking) -> Iterator[str]:
@@ -222,7 +243,7 @@ def _values(plain: Plain, ranking: Ranking, style: ProcedureStyle) -> str:
 
 
 def _reached(plain: Plain, style: ProcedureStyle, metric: Metric) -> str:
-    """A statistic where its criterion binds. If that is a close call, with the range that leaves it in doubt."""
+    """A statistic where its criterion binds. A close call, or a chance that was never seen, has its range too."""
     row = next((row for row in plain.binding if (row.procedure, row.statistic) == (style.name, metric.name)), None)
     if row is None:
         return plain.reached(style, metric)
@@ -230,10 +251,11 @@ def _reached(plain: Plain, style: ProcedureStyle, metric: Metric) -> str:
     if row.set != POOLED and len(plain.run.inputs.reference) > 1:
         model, pooled = plain.model(row.operating_model, row.variant), plain.reached(style, metric)
         return f"{said} under {model} (the worst reference model; the pool has {pooled})"
-    if row.verdict == Verdict.TOO_CLOSE and not row.relative_to and math.isfinite(error := judged_error(row)):
+    is_in_doubt = row.verdict == Verdict.TOO_CLOSE or (metric.statistic.when and row.value == 0)
+    if is_in_doubt and not row.relative_to and math.isfinite(error := judged_error(row)):
         lowest, highest = (0, 1) if metric.statistic.is_share else (-math.inf, math.inf)
         lower, upper = (plain.value(metric, min(max(end, lowest), highest), error) for end in (row.lower, row.upper))
-        said += f" (probably {lower} to {upper})"
+        said += f" (probably under {upper})" if row.value == lowest else f" (probably {lower} to {upper})"
     return said
 
 
@@ -246,16 +268,16 @@ def _verdicts(plain: Plain, ranking: Ranking) -> str:
         if ranking.tuned and ranking.accepts(style):
             words = "Passed verification on fresh replicates"
         elif ranking.tuned and ranking.verdicts[style.name] == Verdict.TOO_CLOSE:
-            words = "Too close to call on a limit outside the tuning"
+            words = "Too close to call on a criterion outside the tuning"
         elif ranking.tuned:
             words = "Not met on fresh replicates, so not to be adopted"
         groups.setdefault(words, []).append(style)
-    found = [f"{words}: {plain.listed(styles, 6)}." for words, styles in groups.items()]
+    found = [f"{words}: {plain.listed(styles, 6 if len(styles) <= 6 else 2)}." for words, styles in groups.items()]
     return sentences(f"The criteria: {plain.criteria(ranking.criteria)}.", *found)
 
 
 def _weak_points(plain: Plain, ranking: Ranking) -> str:
-    leaders = ranking.accepted[:1]
+    leaders = [style for style in ranking.accepted[:1] if not may_fail(plain, style)]  # or it has been said
     return sentences(*(f"{plain.name(style)} {said}." for style in leaders if (said := weak_point(plain, style))))
 
 

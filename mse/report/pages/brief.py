@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from html import unescape
 from itertools import zip_longest
@@ -15,15 +15,16 @@ from mse.core.wording import capitalised, counted, listed, number
 from mse.performance.criteria import Verdict
 from mse.report.content.labels import Metric
 from mse.report.content.plain import Plain
-from mse.report.content.ranking import Ranking, nearest_first, safest_first, tied_with_best
+from mse.report.content.ranking import Ranking, nearest_first, obstacle, safest_first, tied_with_best
 from mse.report.content.rules_in_words import FirstLimit, describe, first_limit, without_repeats
 from mse.report.content.run import Run, run_of
+from mse.report.content.trials_in_words import trials_named_in
 from mse.report.content.weak_points import weak_point
 from mse.report.content.words import clipped, spaced
 from mse.report.drawing.lettering import elide, printable, shortened
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle
 from mse.report.pages import brief_charts
-from mse.report.pages.answer import AT_THE_LIMIT, Answer, answers, doubtful, judged_rankings, quoted_metrics
+from mse.report.pages.answer import BORDERLINE, Answer, answers, doubtful, judged_rankings, quoted_metrics
 from mse.report.pages.brief_cautions import brief_cautions, stock_note
 from mse.report.pages.cautions import few_replicates
 from mse.report.pages.html import render
@@ -32,7 +33,9 @@ from mse.study.results.results import Results
 from mse.study.workspace.variants import POOLED
 
 MOST_WORDS, MOST_CHARACTERS = 880, 4900  # of all the text, numbers and charts included
-MOST_ROWS, MOST_COLUMNS, MOST_AIMS, MOST_PANELS, MOST_CAUTIONS = 9, 5, 3, 3, 3
+FULL = 4200  # characters, beyond which it prints in slightly smaller type
+MOST_ROWS, MOST_COLUMNS, MOST_AIMS, MOST_PANELS, MOST_TRIALS = 9, 5, 3, 3, 2
+FEWEST_CAUTIONS, MOST_CAUTIONS = 3, 6
 LONGEST_NAME, LONGEST_TITLE, LONGEST_TEXT = 64, 110, 420  # characters
 
 
@@ -54,11 +57,14 @@ def write_brief(results: Results, path: Path) -> None:
     run = run_of(results)
     with run.archive.opened():
         brief = _Brief(run)
-        for rows in range(min(MOST_ROWS, len(brief.by_importance)) or 1, 0, -1):
-            page = brief.page(rows)
+        most = min(MOST_ROWS, len(brief.by_importance)) or 1
+        for rows, cautions in [(most, MOST_CAUTIONS), *((rows, FEWEST_CAUTIONS) for rows in range(most, 0, -1))]:
+            page = brief.page(rows, cautions)
             text = _text_of(page)
             if len(text.split()) <= MOST_WORDS and len(text) <= MOST_CHARACTERS:
                 break
+        if len(text) > FULL:
+            page = brief.page(rows, cautions, is_full=True)
     write_text(path, page)
 
 
@@ -74,6 +80,7 @@ class _Brief:
         self.run = run
         self.plain = plain = Plain(run, dict(zip(names, shortened([*names.values()], LONGEST_NAME), strict=True)))
         self.rankings = judged_rankings(run)
+        self._first = cache(lambda style: first_limit(plain.view, style))
         self.answers = self._answers()
         aims = self.rankings[:MOST_AIMS]
         self.objective = aims[0].objective if aims else run.metrics[run.inputs.objective]
@@ -84,11 +91,10 @@ class _Brief:
         yardsticks = [each for aim in aims for each in aim.ranked if each.yardstick not in ("", NO_FISHING)]
         ordered = [*_in_turn(leaders), *_in_turn(map(self._by_importance, aims)), *yardsticks]
         self.by_importance = list(dict.fromkeys(ordered))
-        self._first = cache(lambda style: first_limit(plain.view, style))
         self._described = cache(lambda style: describe(plain.view, style))
         self._weak_point = cache(self._where_it_fails)
 
-    def page(self, most: int) -> str:
+    def page(self, most: int, cautions: int, is_full: bool = False) -> str:
         run, plain, chosen = self.run, self.plain, self.by_importance[:most]
         groups = {
             place: shown
@@ -112,6 +118,7 @@ class _Brief:
         years = {row.first.year for row in rows if row.first.controls}
         return render(
             "brief.html",
+            is_full=is_full,
             title=elide(printable(run.inputs.title or capitalised(spaced(run.inputs.scenario))), LONGEST_TITLE),
             question=clipped(self._question(), LONGEST_TEXT),
             tested=self._tested(),
@@ -135,10 +142,11 @@ class _Brief:
             trade_off=brief_charts.trade_off(plain, self.objective, letters),
             projections=[brief_charts.projection(plain, name, drawn) for name in quantities if drawn],
             weak_points=_grouped(rows),
+            trials=list(trials_named_in(plain, " ".join(row.weak_point for row in rows)))[:MOST_TRIALS],
             is_pooled=len(run.inputs.reference) > 1,
             msy_is_proxy=any(stock.fit.diagnostics.get("msy_is_proxy") for stock in run.inputs.reference),
             has_one_model=len(run.scopes) == 1,
-            cautions=brief_cautions(plain, letters, MOST_CAUTIONS),
+            cautions=brief_cautions(plain, letters, cautions),
         )
 
     def _answers(self) -> list[Answer]:
@@ -146,7 +154,8 @@ class _Brief:
         run, plain = self.run, self.plain
         found = answers(run, plain.names)
         if len(found) == 1:
-            return found
+            first = [self._first_step(best) for aim in self.rankings if aim.criteria for best in aim.accepted[:1]]
+            return [replace(found[0], essentials=[*found[0].essentials, *filter(None, first)])]
         judged, hopeless = found[: len(self.rankings)], found[len(self.rankings) :]
         if len(judged) > 1:
             pairs = zip(judged[:MOST_AIMS], self.rankings, strict=False)
@@ -160,19 +169,44 @@ class _Brief:
             hopeless = [Answer(f"{names} could not be tuned to their criteria.", warning=True)]
         return judged + hopeless
 
+    def _first_step(self, style: ProcedureStyle) -> str:
+        """A high mean catch may begin with a deep cut."""
+        first, last = self._first(style), self._last_catch()
+        if not (first.controls and first.year and last):
+            return ""
+        limit = ", ".join(first.controls)
+        return f"The first limit of {self.plain.name(style)}, for {first.year}, is {limit}. {last}"
+
+    def _last_catch(self) -> str:
+        stock = self.plain.view.stock
+        if stock.has_own_past or len({each.name for each in self.run.inputs.reference}) > 1:
+            return ""
+        catches = stock.history["catch"]
+        year = stock.history_first_year + len(catches) - 1
+        return f"The catch in {year} was {number(catches[-1])} {stock.units}." if math.isfinite(catches[-1]) else ""
+
+    def _was_said(self, text: str) -> bool:
+        return any(text in said for each in self.answers for said in each.essentials)
+
     def _in_order(self, ranking: Ranking) -> list[ProcedureStyle]:
         return list(dict.fromkeys([*ranking.accepted, *nearest_first(ranking, self.plain.binding), *ranking.ranked]))
 
     def _by_importance(self, ranking: Ranking) -> list[ProcedureStyle]:
         """The best, the most tempting that is refused, the runner-up and the safest come before the rest."""
         ordered = [style for style in self._in_order(ranking) if not style.yardstick]
-        safest = safest_first(self.run, ordered, self.run.main_risk)[:1]
+        safest = self._safest_first(ordered)[:1]
         refused = [style for style in ranking.candidates if not ranking.accepts(style) and ranking.accepted][:1]
         return list(dict.fromkeys([*ordered[:1], *refused, *ordered[:2], *safest, *ordered]))
 
+    def _safest_first(self, styles: Sequence[ProcedureStyle]) -> list[ProcedureStyle]:
+        """Where the risks tie, as they often do at zero, the criterion that rules out the most decides."""
+        run = self.run
+        by_criterion = safest_first(run, styles, obstacle(run, self.objective))
+        return safest_first(run, [*dict.fromkeys([*by_criterion, *styles])], run.main_risk)
+
     def _projected(self, chosen: Sequence[ProcedureStyle]) -> list[ProcedureStyle]:
         """The best for each aim, and then the riskiest and the safest, which show the most contrast."""
-        by_risk = safest_first(self.run, [each for each in chosen if not each.yardstick], self.columns[0])
+        by_risk = self._safest_first([each for each in chosen if not each.yardstick])
         ordered = [*chosen[: len(self.rankings)], *by_risk[-1:], *by_risk[:1], *chosen]
         return list(dict.fromkeys(ordered))[:MOST_PANELS]
 
@@ -220,8 +254,8 @@ class _Brief:
         if style.yardstick:
             said, mark = "Yardstick", ""
         elif verdict == Verdict.TOO_CLOSE and ranking.accepts(style):
-            said = "At the limit"
-        weak = "" if style.yardstick else self._weak_point(style)
+            said = "Borderline"
+        weak = "" if style.yardstick and ranking.candidates else self._weak_point(style)
         return Row(letter, style, name, values, said, mark, self._first(style), weak)
 
     def _where_it_fails(self, style: ProcedureStyle) -> str:
@@ -241,24 +275,20 @@ class _Brief:
         """Below the table."""
         verdicts, notes = {row.verdict for row in rows}, []
         total = sum(style.yardstick != NO_FISHING for style in self.run.stored_styles)
-        stock = self.plain.view.stock
-        if rows and not stock.has_own_past and len({each.name for each in self.run.inputs.reference}) == 1:
-            catches = stock.history["catch"]
-            if math.isfinite(catches[-1]):
-                year = stock.history_first_year + len(catches) - 1
-                notes.append(f"The catch in {year} was {number(catches[-1])} {stock.units}.")
+        if rows and (last := self._last_catch()) and not self._was_said(last):
+            notes.append(last)
         if len(rows) < total:
             notes.append(f"This shows {len(rows)} of {counted(total, 'procedure')}; the report has them all.")
         if Verdict.TOO_CLOSE.capitalize() in verdicts:
-            notes.append("Too close to call: simulation error could put it on either side.")
-        if "At the limit" in verdicts and not any(
-            AT_THE_LIMIT in said for each in self.answers for said in each.essentials
-        ):
-            notes.append(f"At the limit: {AT_THE_LIMIT[0].lower()}{AT_THE_LIMIT[1:]}")
+            notes.append("Too close to call: simulation error could put it on either side of a criterion.")
+        if "Borderline" in verdicts and not self._was_said(BORDERLINE):
+            notes.append(f"Borderline: {BORDERLINE[0].lower()}{BORDERLINE[1:]}")
         if any("–" in control for row in rows for control in row.first.controls):
             notes.append("A first limit in brackets is the range over 95% of futures.")
         if any(each.equals is not None for ranking in self.rankings for each in ranking.criteria.values()):
             notes.append("A target is met if it lies within simulation error.")
+        if any(self.plain.view.row(row.style, self.run.main_risk).value == 0 for row in rows) and self.run.limit:
+            notes.append("0% means never seen in these futures, not impossible.")
         if "Yardstick" in verdicts:
             notes.append("A yardstick is for comparison only.")
         return notes

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
 from mse.core.wording import counted, listed
 from mse.performance.rounding import as_percentage
 from mse.report.content.plain import Plain
-from mse.report.content.words import clipped
-from mse.report.pages.cautions import stock_remarks
+from mse.report.content.words import clipped, summed_up
+from mse.report.pages.cautions import stock_remarks, tuning_warnings
 from mse.study.results import estimator_bias, health
 
 LONGEST = 190  # characters
 _TROUBLES = {
-    "capped_catches": "The stock could not always supply the limit of {}.",
+    "capped_catches": "The stock could not always supply the catch set by {}.",
     "fallbacks": "A failed fit or rule sometimes left the limit to the fallback for {}.",
 }
 
@@ -33,22 +35,24 @@ def _all(plain: Plain, letters: Mapping[str, str]) -> Iterator[str]:
         yield "Some simulations could not be run, and are left out. The report says why."
     if any(stock.draws == 1 for stock in inputs.reference):
         yield "The risks leave out some uncertainty: a model of the stock was projected from its single best fit."
+    reference = [remark for stock in inputs.reference for remark in stock.remarks if remark.warning]
+    for remark in dict.fromkeys(reference):
+        yield clipped(remark.text, LONGEST)
     rows = plain.view.scope.rows(run.summary[run.summary.procedure.isin(letters)])
     rows = rows.assign(letter=rows.procedure.map(letters)).sort_values("letter")
     biased = estimator_bias.bias_rows(inputs, rows)
     biased = biased[~biased.value.between(estimator_bias.LOWEST, estimator_bias.HIGHEST)]
+    biased = biased.sort_values("value", key=lambda ratio: -np.maximum(ratio, 1 / ratio), kind="stable")
     if len(biased):
         sizes = [f"{row.letter} ({estimator_bias.times_the_truth(row)} times the truth)" for row in biased.itertuples()]
         yield f"The stock is misjudged by {listed(sizes, 3)}. The results include that error."
     for name, said in _TROUBLES.items():
         notable = rows[(rows.statistic == name) & (rows.value >= health.NOTABLE)]
+        notable = notable.sort_values("value", ascending=False, kind="stable")
         if len(notable):
             shares = [f"{row.letter} ({as_percentage(row.value, row.mc_se)} of years)" for row in notable.itertuples()]
-            yield said.format(listed(shares[:1] + [each.replace(" of years", "") for each in shares[1:]], 4))
-    reference = [remark for stock in inputs.reference for remark in stock.remarks if remark.warning]
-    for remark in dict.fromkeys(reference):
-        yield clipped(remark.text, LONGEST)
-    if any(each.warning for tuning in inputs.tunings if tuning.values for each in tuning.findings):
-        yield "The tuning gave warnings, which the report lists."
+            yield said.format(listed(shares[:1] + [each.replace(" of years", "") for each in shares[1:]], 5))
+    for text in summed_up(clipped(each, LONGEST + 30) for each in tuning_warnings(run, letters)):
+        yield f"The tuning of {text}"
     if len({remark for remark in stock_remarks(run) if remark.warning}) > len(set(reference)):
         yield "The fits of some robustness trials gave warnings."

@@ -9,9 +9,11 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from mse.core.arrays import Floats
-from mse.core.wording import capitalised
+from mse.core.wording import capitalised, listed
+from mse.performance.criteria import Verdict
 from mse.report.content.labels import Metric
 from mse.report.content.plain import Plain
+from mse.report.content.ranking import obstacle
 from mse.report.drawing.lettering import tick
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle
 
@@ -57,7 +59,10 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class TradeOff:
-    """`failing` holds the stretches of the horizontal axis that fail a criterion."""
+    """`failing` holds the stretches of the horizontal axis that fail a criterion.
+
+    `failing_otherwise` holds the letters of procedures that lie outside them, and yet fail a criterion.
+    """
 
     across: Metric
     up: Metric
@@ -65,12 +70,13 @@ class TradeOff:
     y: Scale
     points: Sequence[Point]
     failing: Sequence[tuple[float, float]]
+    failing_otherwise: str
 
 
 def trade_off(plain: Plain, up: Metric, letters: Mapping[str, str]) -> TradeOff | None:
     """Every procedure that fishes. Only those in the table have a letter."""
     run = plain.run
-    across = run.risk_against(up)
+    across = obstacle(run, up)
     view = plain.view.having(across, up)
     if across == up or not (styles := [style for style in view.styles if style.yardstick != NO_FISHING]):
         return None
@@ -97,7 +103,11 @@ def trade_off(plain: Plain, up: Metric, letters: Mapping[str, str]) -> TradeOff 
             taken.append(_clearest_place(at, taken))
         points.append(Point(*at, (x(left), x(right)), (y(low), y(high)), letter, taken[-1] if letter else at, style))
     failing = [(x(level), 100.0) if side == "at_most" else (0.0, x(level)) for side, level in bounds.items()]
-    return TradeOff(across, up, x, y, sorted(points, key=lambda point: bool(point.letter)), failing)
+    missed = {row.procedure for row in plain.binding if row.verdict == Verdict.NOT_MET}
+    clear = [point for point in points if point.letter and not any(low <= point.x <= high for low, high in failing)]
+    otherwise = listed(sorted(point.letter for point in clear if failing and point.style.name in missed), 9)
+    points.sort(key=lambda point: point.letter or "~", reverse=True)  # so that nothing covers the leader
+    return TradeOff(across, up, x, y, points, failing, otherwise)
 
 
 def _clearest_place(at: tuple[float, float], taken: Sequence[tuple[float, float]]) -> tuple[float, float]:

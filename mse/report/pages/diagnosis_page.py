@@ -54,7 +54,8 @@ TOPICS = {
     "hindcast": Topic(
         "Hindcast skill",
         "Each peel's operating model steps a year on, under the catch that was really taken, and forecasts the "
-        "indices. MASE is its mean absolute error over that of repeating the last value. Under 1 is skill.",
+        "indices. MASE is the mean absolute error of these forecasts, divided by the error of simply repeating the "
+        "last value. If it is under 1, the model forecasts better than that.",
         figures.hindcast,
         tables.hindcast,
     ),
@@ -66,9 +67,9 @@ TOPICS = {
     ),
     "profile": Topic(
         "Profiles",
-        "The assessment is fitted at each value of a setting. Series whose misfits are least at unlike values "
-        "conflict. An objective leaves out constants, so it cannot rank settings that change a weight, a variance, "
-        "the width of a prior or the data.",
+        "The assessment is fitted at each value of a setting. If two series fit best at different values, they "
+        "conflict. The objective leaves out constant terms, so it cannot rank settings that change a weight, a "
+        "variance, the width of a prior or the data.",
         figures.profiles,
         tables.profiles,
     ),

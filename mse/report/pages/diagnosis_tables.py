@@ -115,7 +115,7 @@ def residuals(frames: Frames) -> Iterator[CaptionedTable]:
         return
     tests = frames["residual_tests"]
     yield CaptionedTable(
-        "SDNR is the root mean square of the residuals over their assumed errors: about 1 if those are right.",
+        "SDNR is the root mean square of the residuals divided by their assumed errors. It should be near 1.",
         [
             words("Series", tests.series),
             TableColumn("Values", tests["values"]),
@@ -153,7 +153,8 @@ def peels(frames: Frames) -> Iterator[CaptionedTable]:
         differences = ends[ends.state == state].set_index("through").difference.reindex(by_peel.through)
         columns.append(numbers(labels[state], [*differences, rho.rho[state]], "+z.2f"))
     yield CaptionedTable(
-        "Each peel's last estimate / the estimate from all the data − 1. A dash is not defined.", columns
+        "Each peel's last estimate, as a relative difference from the full fit. A dash means that it has no value.",
+        columns,
     )
     yield from explained("Data up to", by_peel.through, by_peel.note)
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from mse.core.files import write_text
 from mse.core.wording import counted
 from mse.report.content import scorecard
+from mse.report.content.ranking import obstacle
 from mse.report.content.run import run_of
 from mse.report.drawing.procedure_styles import explain_yardsticks
 from mse.report.figures.projections import key_quantities
@@ -34,6 +35,7 @@ def write_report(results: Results, workers: int | None = None) -> list[Path]:
         places={style.name: place for place, style in enumerate(styles)},
         yardsticks=explain_yardsticks(styles),
         quantities=[headline.quantities[name] for name in key_quantities(headline)],
+        across=obstacle(run, run.metrics[run.inputs.objective]),
         fits=by_fit(run),
         pictures=pictures,
         data=data,

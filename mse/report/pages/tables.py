@@ -49,8 +49,9 @@ def difference_table(run: Run) -> TextTable:
         for style in (style for style in ranking.ranked if style != base):
             for name in dict.fromkeys([ranking.objective.name, *ranking.criteria]):
                 found = paired_difference(run, style, base, run.metrics[name])
-                rows.append((style.label, base.label, name, with_errors(found), "yes" if found.clear else "no"))
-    return TextTable(["Procedure", "Less", "Statistic", "Paired difference", "Beyond error?"], rows)
+                cells = (run.metrics[name].short_title, with_errors(found), "yes" if found.clear else "no")
+                rows.append((style.label, base.label, *cells))
+    return TextTable(["Procedure", "Compared with", "Statistic", "Paired difference", "Beyond error?"], rows)
 
 
 def agreement_table(fit: FitSummary) -> TextTable:

@@ -26,7 +26,7 @@ def estimates(subject: Subject) -> Part:
     last = paths[paths.state == model.main_state].iloc[-1]
     interval = f"{rounded(last.lower)} to {rounded(last.upper)}"
     finding = Remark(f"{last.label} in {last.year} is {rounded(last.estimate)}, with a 95% interval of {interval}.")
-    return Part([finding], tables, f"These are of the stock's own fit: {subject.fit.summary.method}.")
+    return Part([finding], tables, f"These come from the stock's own fit: {subject.fit.summary.method}.")
 
 
 def _at_age(fit: ByAge, summary: pd.DataFrame) -> pd.DataFrame:

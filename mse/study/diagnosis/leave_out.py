@@ -12,7 +12,7 @@ def leave_out(subject: Subject) -> Part:
     """How far the last year's estimates rest on any one survey."""
     model, thinned = subject.stock.model, subject.stock.model.without_each_survey(subject.stock.data)
     if not thinned:
-        return Part.not_applicable("this family leaves out an index by its settings. Add a variant that does")
+        return Part.not_applicable("to leave out an index in this family, add a variant whose settings omit it")
     if len(thinned) == 1:
         return Part.not_applicable("there is only one survey")
     outcomes = dict(zip(thinned, subject.refit([(subject.model, data) for data in thinned.values()]), strict=True))

@@ -57,7 +57,7 @@ def residuals(subject: Subject) -> Part:
         caveat = [Remark("The method fits no index and assumes no error for one, so these are an outside check of it.")]
     tests = pd.DataFrame([_test(series) for series in every])
     by_year = stacked([_by_year(series, labelled(subject.stock.model, series.label)) for series in every])
-    basis = f"These are of the stock's own fit: {summary.method}."
+    basis = f"These come from the stock's own fit: {summary.method}."
     return Part(caveat + _findings(tests), {"residual_tests": tests, "residuals": by_year}, basis)
 
 

@@ -72,7 +72,7 @@ class Subject:
             return f"Each refit is by the stock's own method: {self.fit.summary.method}."
         before, after = (dict(flatten(each.assessment.as_table())) for each in (self.stock.model, self.model))
         held = [f"{key} = {_brief(value)}" for key, value in after.items() if key not in before]
-        text = "Each refit is a mode, and so is the fit of all the real data that it is compared with."
+        text = "Each refit is at its mode, and is compared with the mode for all the real data."
         return text + (f" Held at the values of the stock's own fit: {'; '.join(held)}." if held else "")
 
     def estimator(self, model: Model, data: Observations) -> Estimator:

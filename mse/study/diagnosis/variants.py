@@ -66,4 +66,4 @@ def _spread(paths: pd.DataFrame, year: int) -> list[Remark]:
     if len(last) < 2:
         return [Remark(f"No two of the fits give biomass in {year} in the same units, so compare their estimates.")]
     low, high = (f"{last[name] / last.iloc[0]:.2f} times ({name})" for name in (last.idxmin(), last.idxmax()))
-    return [Remark(f"The histories put biomass in {year} at from {low} to {high} that of {last.index[0]}.")]
+    return [Remark(f"Across the fits, biomass in {year} is from {low} to {high} that of {last.index[0]}.")]

@@ -88,12 +88,19 @@ class StockInputs(Record):
     @property
     def changes(self) -> str:
         """What a variant overrides."""
-        return ", ".join(f"{key} = {value}" for key, value in self.overrides.items())
+        return ", ".join(f"{key} = {_as_written(value)}" for key, value in self.overrides.items())
 
     def axis(self, trajectory: str) -> Axis | None:
         """The axis of a true quantity or an observed series, if it has one."""
         known = self.states | {OBSERVED + name: series for name, series in self.series.items()}
         return known[trajectory].axis if trajectory in known else None
+
+
+def _as_written(value: object) -> str:
+    """A table as a stock's file has it, and not as Python does."""
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{key} = {_as_written(each)}' for key, each in value.items())} }}"
+    return f"[{', '.join(map(_as_written, value))}]" if isinstance(value, list) else str(value)
 
 
 class ProcedureInputs(Record):
