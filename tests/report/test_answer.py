@@ -124,6 +124,13 @@ def test_a_leader_that_is_just_beyond_a_bound_on_a_trial_is_said_to_be(workspace
     assert f"may fail on the one robustness trial: risk is {risk:.0%} under" in " ".join(answer.essentials)
 
 
+def test_a_failure_on_risk_is_not_hidden_by_another_criterion(workspace):
+    keys = {"procedures": ["catch_1000"], "robustness": [f"quick:{TRIAL}"], "years": 20, "replicates": 400}
+    criteria = {"kobe_green": {"at_least": 0.5}, "risk": {"at_most": 0.1}}
+    ((_, details),) = said(study(workspace, "twice", criteria=criteria, **keys))
+    assert re.search(r"trial: risk is [\d.]+% and healthy years \(Kobe green\) is [\d.]+% under", details)
+
+
 def test_a_risk_that_was_never_seen_is_not_called_impossible(workspace):
     risk = {"of": "depletion", "below": 0.01, "when": "at_least_once"}
     ((_, details),) = said(study(workspace, "unseen", procedures=["catch_1000"], statistics={"risk": risk}))

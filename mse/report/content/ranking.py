@@ -118,13 +118,14 @@ def safest_first(run: Run, styles: Sequence[ProcedureStyle], risk: Metric) -> li
 
 
 def obstacle(run: Run, objective: Metric) -> Metric:
-    """What to set against the objective: the risk, unless another criterion rules out more procedures."""
+    """What to set against the objective: the risk, unless another criterion rules out more, or it alone varies."""
     failed = run.criteria[(run.criteria.decides == 1) & (run.criteria.verdict == Verdict.NOT_MET)]
     others = [metric for metric in run.metrics.values() if metric.criteria and metric != objective]
-    return max(
-        [run.risk_against(objective), *others],
-        key=lambda each: failed.procedure[failed.statistic == each.name].nunique(),
-    )
+
+    def weight(metric: Metric) -> tuple[int, bool]:
+        return failed.procedure[failed.statistic == metric.name].nunique(), len({*run.view().values(metric)}) > 1
+
+    return max([run.risk_against(objective), *others], key=weight)
 
 
 def leader(view: View) -> ProcedureStyle:

@@ -1,8 +1,8 @@
 """Where a procedure fails: on which single operating models, and how badly."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import mode
 from typing import Any
 
 from mse.core.wording import counted, listed
@@ -93,11 +93,16 @@ def may_fail(plain: Plain, style: ProcedureStyle) -> bool:
 
 
 def _worst(plain: Plain, rows: Sequence[Any]) -> str:
-    """By the criterion that has the most of these rows. Excesses in unlike units cannot be compared."""
-    own = [row for row in rows if row.statistic == mode(each.statistic for each in rows)]
-    row = max(own, key=lambda each: each.excess)
-    phrase, model = plain.run.metrics[row.statistic].phrase, plain.model(row.operating_model, row.variant)
-    return f"{'at worst, ' if len(own) > 1 else ''}{phrase} is {plain.judged(row)} under {model}"
+    """The risk, if it is among these rows, and the other criterion that has the most of them."""
+    counts, risk = Counter(row.statistic for row in rows), plain.run.main_risk.name
+    names = [risk] * (counts.pop(risk, 0) > 0) + [name for name, _ in counts.most_common(1)]
+    places: dict[str, list[str]] = {}
+    for name in names:
+        row = max((each for each in rows if each.statistic == name), key=lambda each: each.excess)
+        said = f"{plain.run.metrics[name].phrase} is {plain.judged(row)}"
+        places.setdefault(plain.model(row.operating_model, row.variant), []).append(said)
+    values = ", and ".join(f"{listed(said)} under {model}" for model, said in places.items())
+    return f"at worst, {values}" if len({(row.operating_model, row.variant) for row in rows}) > 1 else values
 
 
 def _riskiest(plain: Plain, style: ProcedureStyle) -> str:

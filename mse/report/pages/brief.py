@@ -19,7 +19,7 @@ from mse.report.content.ranking import Ranking, nearest_first, obstacle, safest_
 from mse.report.content.rules_in_words import FirstLimit, describe, first_limit, without_repeats
 from mse.report.content.run import Run, run_of
 from mse.report.content.trials_in_words import trials_named_in
-from mse.report.content.weak_points import weak_point
+from mse.report.content.weak_points import may_fail, weak_point
 from mse.report.content.words import clipped, spaced
 from mse.report.drawing.lettering import elide, printable, shortened
 from mse.report.drawing.procedure_styles import NO_FISHING, ProcedureStyle
@@ -154,20 +154,24 @@ class _Brief:
         run, plain = self.run, self.plain
         found = answers(run, plain.names)
         if len(found) == 1:
-            first = [self._first_step(best) for aim in self.rankings if aim.criteria for best in aim.accepted[:1]]
+            clear = [aim for aim in self.rankings if aim.criteria and not tied_with_best(run, aim)]
+            first = [self._first_step(best) for aim in clear for best in aim.accepted[:1]]
             return [replace(found[0], essentials=[*found[0].essentials, *filter(None, first)])]
         judged, hopeless = found[: len(self.rankings)], found[len(self.rankings) :]
         if len(judged) > 1:
             pairs = zip(judged[:MOST_AIMS], self.rankings, strict=False)
-            judged = [
-                Answer(each.lead, [*filter(None, [doubtful(plain, aim)])], warning=each.warning) for each, aim in pairs
-            ]
+            judged = [Answer(each.lead, self._doubts(aim), warning=each.warning) for each, aim in pairs]
         if (more := len(self.rankings) - MOST_AIMS) > 0:
             judged.append(Answer("", [f"The report answers for {counted(more, 'more set')} of criteria."]))
         if len(hopeless) > 1:
             names = listed((plain.names[each.name] for each in run.inputs.tunings if not each.values), 3)
             hopeless = [Answer(f"{names} could not be tuned to their criteria.", warning=True)]
         return judged + hopeless
+
+    def _doubts(self, aim: Ranking) -> list[str]:
+        plain = self.plain
+        unsafe = [f"{plain.name(best)} may fail on some models." for best in aim.accepted[:1] if may_fail(plain, best)]
+        return [*unsafe, *filter(None, [doubtful(plain, aim)])]
 
     def _first_step(self, style: ProcedureStyle) -> str:
         """A high mean catch may begin with a deep cut."""

@@ -7,6 +7,7 @@ import numpy as np
 from mse.core.wording import counted, listed
 from mse.performance.rounding import as_percentage
 from mse.report.content.plain import Plain
+from mse.report.content.ranking import rankings
 from mse.report.content.words import clipped, summed_up
 from mse.report.pages.cautions import stock_remarks, tuning_warnings
 from mse.study.results import estimator_bias, health
@@ -36,8 +37,11 @@ def _all(plain: Plain, letters: Mapping[str, str]) -> Iterator[str]:
     if any(stock.draws == 1 for stock in inputs.reference):
         yield "The risks leave out some uncertainty: a model of the stock was projected from its single best fit."
     reference = [remark for stock in inputs.reference for remark in stock.remarks if remark.warning]
-    for remark in dict.fromkeys(reference):
-        yield clipped(remark.text, LONGEST)
+    by_opening: dict[str, str] = {}
+    for remark in reference:
+        by_opening.setdefault(remark.text.partition(". ")[0], clipped(remark.text, LONGEST))
+    remarks = [*by_opening.values()]
+    yield from remarks[:1]  # the rest wait, so that they cannot crowd out what is said of the procedures
     rows = plain.view.scope.rows(run.summary[run.summary.procedure.isin(letters)])
     rows = rows.assign(letter=rows.procedure.map(letters)).sort_values("letter")
     biased = estimator_bias.bias_rows(inputs, rows)
@@ -52,7 +56,10 @@ def _all(plain: Plain, letters: Mapping[str, str]) -> Iterator[str]:
         if len(notable):
             shares = [f"{row.letter} ({as_percentage(row.value, row.mc_se)} of years)" for row in notable.itertuples()]
             yield said.format(listed(shares[:1] + [each.replace(" of years", "") for each in shares[1:]], 5))
-    for text in summed_up(clipped(each, LONGEST + 30) for each in tuning_warnings(run, letters)):
+    yield from remarks[1:]
+    standing = {style.name for aim in rankings(run) for style in aim.ranked if aim.accepts(style)}  # or the table warns
+    names = {name: letter for name, letter in letters.items() if name in standing}
+    for text in summed_up(clipped(each, LONGEST + 30) for each in tuning_warnings(run, names)):
         yield f"The tuning of {text}"
     if len({remark for remark in stock_remarks(run) if remark.warning}) > len(set(reference)):
         yield "The fits of some robustness trials gave warnings."
