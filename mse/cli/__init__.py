@@ -8,7 +8,6 @@ import signal
 import sys
 import threading
 
-from mse.cli.layout import say
 from mse.core.errors import OUT_OF_MEMORY, MseError, is_out_of_memory
 
 INTERRUPTED = 130
@@ -30,6 +29,8 @@ def main(arguments: list[str] | None = None) -> int:
             return _interrupted()
         if not (is_out_of_memory(error) or isinstance(error, MseError | OSError)):
             raise
+        from mse.cli.layout import say
+
         say(f"Error: {OUT_OF_MEMORY if is_out_of_memory(error) else error}", stream=sys.stderr)
         return error.exit_status if isinstance(error, MseError) else 1
     return 0

@@ -87,7 +87,8 @@ def new(
         print(f"Wrote {file}")
         for number, line in guesses(file.read_text(encoding="utf-8")):
             say(f"line {number}: {line}", indent=2)
-    say(f"\nEach line above is a guess to review. Then try: mse fit {name}, mse run {name}, mse tune {name}")
+    print("\nEach line above is a guess to review. Then try:")
+    print(*(f"  mse {command} {name}" for command in ("fit", "run", "tune")), sep="\n")
 
 
 def _data(given: list[str]) -> str | list[str] | dict[str, str]:

@@ -101,7 +101,8 @@ def event(statistic: Statistic) -> str:
     """What a threshold statistic counts, such as "depletion < 0.2"."""
     test = f"< {statistic.below:g}" if statistic.above is None else f"> {statistic.above:g}"
     name, bracket, which = statistic.quantity.partition("[")
-    return f"{name.replace('_over_', ' / ').replace('_', ' ')}{bracket}{which} {test}"
+    words = name.replace("_over_", " / ").replace("_", " ")
+    return f"{words.upper() if name in ('b_over_bmsy', 'h_over_hmsy') else words}{bracket}{which} {test}"
 
 
 def _more_is_better(statistic: Statistic, criteria: list[Criterion]) -> bool:
