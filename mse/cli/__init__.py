@@ -29,7 +29,9 @@ def main(arguments: list[str] | None = None) -> int:
             return _interrupted()
         if not (is_out_of_memory(error) or isinstance(error, MseError | OSError)):
             raise
-        print(f"Error: {OUT_OF_MEMORY if is_out_of_memory(error) else error}", file=sys.stderr)
+        from mse.cli.layout import say
+
+        say(f"Error: {OUT_OF_MEMORY if is_out_of_memory(error) else error}", stream=sys.stderr)
         return error.exit_status if isinstance(error, MseError) else 1
     return 0
 
