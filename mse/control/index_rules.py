@@ -175,7 +175,8 @@ class TwoOverThree(TwoWindows):
 
     def in_words(self, units: str) -> str:
         buffer = f", then multiplies it by {number(self.buffer)}" if self.buffer != 1 else ""
-        return f"{self.trend_in_words()}, by at most {percent(self.cap)}{buffer}."
+        cap = f", by at most {percent(self.cap)}" if self.cap < 1 else ", up to double"
+        return f"{self.trend_in_words()}{cap}{buffer}."
 
     def __call__(self, now: Now) -> Floats:
         ratio = self.combine(now, self.trend)

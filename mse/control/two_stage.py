@@ -65,8 +65,8 @@ class TwoStage(Rule):
 
     def in_words(self, units: str) -> str:
         return (
-            f"Sets a limit after the November survey, and may raise it after the recruit survey. Average surveys ask "
-            f"for {number(self.alpha * self.scale)} {units}. Unless the stock is very low, it stays between "
+            f"Sets a limit after the November survey, and may raise it after the recruit survey. Average surveys "
+            f"lead to {number(self.alpha * self.scale)} {units}. Unless the stock is very low, the limit stays between "
             f"{number(self.min_tac)} and {number(self.max_tac)} {units}, and keeps {percent(1 - self.max_cut)} of "
             f"last year's limit (up to {number((1 - self.max_cut) * self.tier)} {units})."
         )

@@ -1,12 +1,15 @@
 """Real catches, indices and lengths: as the scale of a simulated past, as the past itself, and for advice."""
 
+import re
 import tomllib
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.text import Text
 
 import mse
+import mse.report
 from mse.cli import main
 from mse.core.errors import InputError
 from mse.core.streams import Streams
@@ -263,3 +266,12 @@ def test_a_t0_above_one_only_delays_growth():
 
 def test_no_effort_counts_as_a_closure():
     assert (run(world(), effort(0))["advice"] == 0).all()
+
+
+def test_a_simulated_past_is_never_shown_as_a_fit_or_as_real_advice(lengths_alone):
+    _, results = lengths_alone
+    brief = mse.draw_report(results, brief=True).read_text(encoding="utf-8")
+    assert "Simulated first limit" in brief and "they are not those for the real stock" in brief
+    for draw in (mse.report.fit_to_data, mse.report.kobe_plot, mse.report.projection):
+        words = " ".join(text.get_text() for text in draw(results).findobj(Text)).lower()
+        assert "simulated past" in words and not re.search(r"\bfit(ted)?\b", words)

@@ -195,3 +195,11 @@ def test_a_run_writes_it_but_never_over_a_user_s_file(workspace, monkeypatch, ca
     path.write_text("mine", encoding="utf-8")
     mse.run("own", workspace=workspace, workers=1)
     assert path.read_text(encoding="utf-8") == "mine" and "left as it is" in caplog.text
+
+
+def test_a_warning_reaches_managers_without_the_keys_of_files(page, workspace):
+    results = study(workspace, "crab", operating_models=["crab_eastside"], procedures=["crab_survey"], replicates=20)
+    read(page, results)
+    said = page.inner_text("#cautions")
+    assert "the risks of heavy fishing are understated." in said and "about twice as many crab." in said
+    assert not re.search(r"_|assessment\.q|e-0", said)

@@ -28,7 +28,7 @@ class CatchAtAgeRefit(ForecastSettings, Refit, ForecastingEstimator["WarmStart"]
     catch_scaling: Literal["held", "estimated"] = "held"
     real_until: Year | None = None  # the last real catch. The fit up to then starts the others, and sets the scaling
 
-    microseconds: ClassVar[float] = 800
+    microseconds: ClassVar[float] = 500
     fits_years_without_catch: ClassVar[bool] = True
 
     @property

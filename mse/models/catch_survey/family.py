@@ -92,9 +92,9 @@ class CatchSurvey(Model):
         q = fit.summary.quantities["q"]
         source = f"fixed at {q.estimate:.3g}" if self.assessment.q else f"estimated at {q.estimate:.3g}"
         return Remark(
-            f"Catchability is the great unknown. Here q is {source}, and a q half as large means about twice as many "
-            "crab. For Kodiak Eastside Tanner crab, the published model A.2 estimates 2.2e-7: 4.6 times as many crab "
-            "as the area-swept 1e-6. Try other values as variants.",
+            "The survey's catchability is the great unknown: if it is half as large, there are about twice as many "
+            f"crab. Here q is {source}. For Kodiak Eastside Tanner crab, the published model A.2 estimates 2.2e-7: 4.6 "
+            "times as many crab as the area-swept 1e-6. Try other values of assessment.q as variants.",
             warning=True,
         )
 

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 from matplotlib.transforms import Bbox
 
+from mse.core.lengths import MEAN_LENGTH
 from mse.report.drawing.frame import Grid, Heading, columns_for, new_figure
 from mse.report.drawing.lettering import shortened
 from mse.report.drawing.style import AMBER, BLUE, GREEN, GREY, INK, ORANGE, PINK, SKY, styled, year_axis
@@ -35,7 +36,9 @@ def exceptional_figure(found: Monitoring) -> Figure:
     figure, panels = new_figure(heading, grid, lines)
     for axes, (name, band) in zip(panels, found.bands.items(), strict=False):
         _series(axes, band, found.checks[found.checks.series == name])
-        axes.set_title(grid.fit(f"Catch ({found.units})" if name == "catch" else name))
+        axes.set_title(grid.fit({"catch": f"Catch ({found.units})", MEAN_LENGTH: "Mean length"}.get(name, name)))
+        if name != MEAN_LENGTH:  # which moves within a few per cent
+            axes.set_ylim(bottom=0)
         year_axis(axes, 4)
     panels[-1].set_position(Bbox.union([axes.get_position() for axes in panels[last_row:]]))
     for axes in panels[len(found.bands) : -1]:
@@ -53,7 +56,6 @@ def _series(axes: Axes, band: Band, checks: pd.DataFrame) -> None:
     outside = checks[checks.status.isin((BELOW, ABOVE))]
     axes.plot(outside.year, outside.observed, "X", color=ORANGE, markersize=9, clip_on=False)
     axes.set_xlim(real.index[0] - 1, max(real.index[-1], band.simulated.index[-1]) + 1)
-    axes.set_ylim(bottom=0)
 
 
 def _chance_lines(found: Monitoring) -> list[Line2D]:

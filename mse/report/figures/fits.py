@@ -26,11 +26,11 @@ def fit_to_data(results: Results, *, operating_model: str | None = None) -> Figu
     count = 2 * len(fit.series) + 1 + len(fit.curves) + with_catch
     grid = Grid(count, min(count, 2), height=1.65, between=0.9, above=0.32, below=0.45, foot=0)
     key: list[Artist] = [marks.entry("Observed, with its 95% error", **marks.REAL)] if fit.series else []
-    key += [
-        marks.entry("Fitted", color=BLUE),
-        Patch(color=BLUE, alpha=marks.OUTER, linewidth=0, label="95% of the fit"),
-    ]
-    subtitle = f"Fit: {fit.method}."
+    title, subtitle, line, band = f"The fit of {stock.label}", f"Fit: {fit.method}.", "Fitted", "95% of the fit"
+    if stock.has_own_past:
+        title, subtitle = f"The simulated past of {stock.label}", f"Method: {fit.method}."
+        line, band = "Median", "95% of the draws"
+    key += [marks.entry(line, color=BLUE), Patch(color=BLUE, alpha=marks.OUTER, linewidth=0, label=band)]
     if stock.overrides:
         subtitle += f" Changed from the base case: {stock.changes}."
     if stock.has_own_past:
@@ -38,7 +38,7 @@ def fit_to_data(results: Results, *, operating_model: str | None = None) -> Figu
     note = (
         "Residuals should scatter about zero without long runs, and mostly within the grey marks (95% of their error)."
     )
-    figure, panels = new_figure(Heading(f"The fit of {stock.label}", subtitle, note if fit.series else ""), grid, key)
+    figure, panels = new_figure(Heading(title, subtitle, note if fit.series else ""), grid, key)
     free = iter(panels)
     for series in fit.series:
         label = in_units(series.label, [stock])

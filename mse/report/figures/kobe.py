@@ -33,7 +33,7 @@ def kobe_plot(results: Results, *, operating_model: str | None = None, procedure
     past = _past(view)
     key = [style.handle() for style in view.styles]
     if past.size:
-        key.append(marks.entry("Fitted history", color=INK, linewidth=0.8, marker="."))
+        key.append(marks.entry(view.stock.past_in_words.capitalize(), color=INK, linewidth=0.8, marker="."))
     note = "Lines follow the medians. Markers are the last year, with bars over the central half of replicates."
     if len(view.scope.stocks) > 1:
         note += f" The history is that of {view.stock.label}."

@@ -73,7 +73,7 @@ def key_quantities(view: View) -> list[str]:
 
 
 def _projection_note(view: View, quantity: str, past: Fan | None) -> str:
-    source = "the reported catch" if quantity == "catch" else "the fitted history"
+    source = "the reported catch" if quantity == "catch" else f"the {view.stock.past_in_words}"
     note = "Thin lines are the same poor, middling and good future in every panel."
     if len(view.scope.stocks) > 1:
         source += f" of {view.stock.label}"

@@ -135,6 +135,7 @@ class _Brief:
             unfished=[self._row(None, style, "") for style in unfished],
             is_judged=any(ranking.criteria for ranking in self.rankings),
             first_year=years.pop() if len(years) == 1 else None,
+            is_past_simulated=plain.view.stock.has_own_past,
             notes=self._notes(rows),
             rules=without_repeats({row.letter: self._described(row.style) for row in rows}),
             letters=letters,
@@ -287,6 +288,8 @@ class _Brief:
             notes.append("Too close to call: simulation error could put it on either side of a criterion.")
         if "Borderline" in verdicts and not self._was_said(BORDERLINE):
             notes.append(f"Borderline: {BORDERLINE[0].lower()}{BORDERLINE[1:]}")
+        if self.plain.view.stock.has_own_past and any(row.first.controls for row in rows):
+            notes.append("First limits follow a simulated past, so they are not those for the real stock.")
         if any("–" in control for row in rows for control in row.first.controls):
             notes.append("A first limit in brackets is the range over 95% of futures.")
         if any(each.equals is not None for ranking in self.rankings for each in ranking.criteria.values()):

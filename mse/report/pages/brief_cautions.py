@@ -1,5 +1,6 @@
 """What qualifies the brief's answer, in a line each. The report has all of these in full."""
 
+import re
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -13,6 +14,7 @@ from mse.report.pages.cautions import stock_remarks, tuning_warnings
 from mse.study.results import estimator_bias, health
 
 LONGEST = 190  # characters
+_TECHNICAL = re.compile(r"[a-z]{2}[._][a-z]{2}|\de-\d")  # as in future.recruitment_limit, or 1e-06
 _TROUBLES = {
     "capped_catches": "The stock could not always supply the catch set by {}.",
     "fallbacks": "A failed fit or rule sometimes left the limit to the fallback for {}.",
@@ -30,6 +32,12 @@ def brief_cautions(plain: Plain, letters: Mapping[str, str], most: int) -> list[
     return found[:most] + more
 
 
+def _for_managers(warning: str) -> str:
+    """Without the later sentences that name a key of a file, or give a number that only an analyst would read."""
+    first, *others = re.split(r"(?<=\.) ", warning)
+    return " ".join([first, *(each for each in others if not _TECHNICAL.search(each))])
+
+
 def _all(plain: Plain, letters: Mapping[str, str]) -> Iterator[str]:
     run, inputs = plain.run, plain.run.inputs
     if inputs.failures:
@@ -39,7 +47,7 @@ def _all(plain: Plain, letters: Mapping[str, str]) -> Iterator[str]:
     reference = [remark for stock in inputs.reference for remark in stock.remarks if remark.warning]
     by_opening: dict[str, str] = {}
     for remark in reference:
-        by_opening.setdefault(remark.text.partition(". ")[0], clipped(remark.text, LONGEST))
+        by_opening.setdefault(remark.text.partition(". ")[0], clipped(_for_managers(remark.text), LONGEST))
     remarks = [*by_opening.values()]
     yield from remarks[:1]  # the rest wait, so that they cannot crowd out what is said of the procedures
     rows = plain.view.scope.rows(run.summary[run.summary.procedure.isin(letters)])

@@ -77,6 +77,10 @@ class StockInputs(Record):
         )
 
     @property
+    def past_in_words(self) -> str:
+        return "simulated past" if self.has_own_past else "fitted history"
+
+    @property
     def share(self) -> float:
         """Its weight in its own pool: the reference set, or a trial that is laid over that."""
         return self.laid_over.weight if self.laid_over else self.weight or 0.0
