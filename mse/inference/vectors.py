@@ -16,7 +16,7 @@ from numba import types
 from numba.core import cgutils
 from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
-from numba.extending import lower_builtin, lower_cast, models, register_model
+from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model
 from numba.np import arrayobj
 
 from mse.inference import elementary
@@ -129,6 +129,26 @@ def _set(context: Any, builder: Any, call: Any, values: Any) -> Any:
     value = context.cast(builder, values[2], call.args[2], vector)
     builder.store(value, _item(context, builder, call, values))
     return context.get_dummy_value()
+
+
+@intrinsic(prefer_literal=True)
+def local_zeros(_: Any, *lengths: Any) -> Any:
+    """A small array of vectors, of constant lengths, that lasts until the compiled function which makes it returns.
+
+    LLVM knows that no other array overlaps it, and so can keep it in registers.
+    """
+    if not all(isinstance(length, types.IntegerLiteral) for length in lengths):
+        return None
+    shape, kind = [length.literal_value for length in lengths], VectorArray(vector, len(lengths), "C")
+
+    def build(context: Any, builder: Any, *_: Any) -> Any:
+        whole, array = ir.ArrayType(DOUBLES, math.prod(shape)), context.make_array(kind)(context, builder)
+        data = builder.bitcast(cgutils.alloca_once_value(builder, whole(None)), array.data.type)
+        strides = [8 * WIDTH * math.prod(shape[axis:]) for axis in range(1, len(shape) + 1)]
+        sizes = ([cgutils.intp_t(each) for each in part] for part in (shape, strides))
+        return arrayobj.populate_array(array, data, *sizes, 8 * WIDTH, None)._getvalue()
+
+    return kind(types.StarArgTuple.from_types(lengths)), build
 
 
 def define(

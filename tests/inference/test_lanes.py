@@ -12,7 +12,7 @@ from mse.inference.lanes import square, where
 from mse.inference.linear import solve_dense
 from mse.inference.queue import Queue
 from mse.inference.solver import as_given, lane_minimiser, minimiser
-from mse.inference.vectors import WIDTH
+from mse.inference.vectors import WIDTH, local_zeros
 
 AWKWARD = [0, -0.0, 1, -1, 5e-324, 2e-308, 1.7e308, -1e300, 709.7, 709.9, -745, -746, 1e-100, np.inf, -np.inf, np.nan]
 
@@ -134,3 +134,21 @@ def test_each_lane_ends_where_plain_python_does_to_the_bit(fits, most_steps):
     np.testing.assert_allclose(found.x[found.converged], 1, atol=1e-3)
     if fits == 61:
         assert 10 < found.converged.sum() < 55
+
+
+@kernel
+def _outer_products(rows, out):
+    for n in range(len(rows)):
+        local = local_zeros(2, 3)
+        for i in range(2):
+            for j in range(3):
+                local[i, j] += rows[n, i] * rows[n, 2 + j]
+        for i, j in np.ndindex(local.shape):
+            out[n, i, j] = local[i, j]
+
+
+def test_a_local_array_starts_at_zero_each_time_that_it_is_made():
+    rows, out = lanes.zeros(4, 5), lanes.zeros(4, 2, 3)
+    rows.numbers[:] = np.random.default_rng(1).normal(size=rows.numbers.shape)
+    _outer_products(rows, out)
+    np.testing.assert_array_equal(out.numbers, rows.numbers[:, :2, None] * rows.numbers[:, None, 2:])

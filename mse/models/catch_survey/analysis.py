@@ -99,7 +99,7 @@ class Analysis:
         design, years, known = self.design, len(self.design.weight), max(starts.shape[1] - ENTRANTS, 0)
         table, point = (years, 3), (ENTRANTS + years,)
         ending, typical, young_survival, *about = lanes.several((4,), (3,), (years,), *[table] * 5)
-        search = lanes.several(point, point, (SIZE, SIZE), (*point, SIZE), (SIZE,), (years,))
+        search = lanes.several(point, point, (*point, SIZE), (years,))
         x = np.zeros((*point, len(starts))).T
         x[:, : starts.shape[1]] = starts
         data = self.index[rows].transpose(0, 2, 1), self.catch[rows]

@@ -16,6 +16,7 @@ from typing import NamedTuple
 from mse.core.arrays import Floats
 from mse.core.jit import inlined, inner
 from mse.inference.lanes import Flag, Real, Reals, anywhere, negated, square, where
+from mse.inference.vectors import local_zeros
 
 # The coordinates of `cost`. A point starts with the first five, and each later year's entrants follow.
 N, R, P, THETA, Q, ONE = range(6)
@@ -48,9 +49,7 @@ class Search(NamedTuple):
     damping_scale: Reals  # a large change in theta and in q
     least: Reals  # the changes that each parameter may make in this step
     most: Reals
-    cost: Reals
     gains: Reals  # by parameter
-    change: Reals
     recruits: Reals  # by year, those that the step aims at
 
 
@@ -65,7 +64,7 @@ def newton_step(x: Reals, about: Expansion, search: Search, damping: Real, trial
         search.least[i], search.most[i] = search.lower[i] - x[i], search.upper[i] - x[i]
     exact = damping >= 0  # in every lane that wants a step
     while True:
-        positive = _sweep_back(about, search, damping + RIDGE, exact)
+        positive, fall = _sweep_back(about, search, damping + RIDGE, exact)
         shrinkage, passed_bound = _sweep_forward(about, search, positive, trial)
         if not anywhere(passed_bound | (exact & negated(positive))):
             break
@@ -75,7 +74,7 @@ def newton_step(x: Reals, about: Expansion, search: Search, damping: Real, trial
         trial[i] = _within(x[i], length * trial[i], search.lower[i], search.upper[i])
     for t in range(len(about.stages)):
         search.recruits[t] = about.stages[t, R] + length * search.recruits[t]
-    fall = -search.cost[ONE, ONE] / 2 * max(length * (2 - length), 1e-3)
+    fall *= max(length * (2 - length), 1e-3)
     return where(positive & (fall > -1e-12), fall, math.nan)
 
 
@@ -86,12 +85,9 @@ def _within(value: Real, change: Real, lower: Real, upper: float) -> Real:
 
 
 @inner
-def _sweep_back(about: Expansion, search: Search, damping: Real, exact: Flag) -> Flag:
-    """Find every parameter's gain. False if the curvature is not positive."""
-    cost, positive, least_curvature = search.cost, True, where(exact, -math.inf, LEAST_CURVATURE)
-    for i in range(SIZE):
-        for j in range(SIZE):
-            cost[i, j] = 0.0
+def _sweep_back(about: Expansion, search: Search, damping: Real, exact: Flag) -> tuple[Flag, Real]:
+    """Find every parameter's gain. Gives whether the curvature is positive, and the fall of the whole step."""
+    cost, positive, least_curvature = local_zeros(SIZE, SIZE), True, where(exact, -math.inf, LEAST_CURVATURE)
     for t in range(len(about.stages) - 1, -1, -1):
         for i in range(3):
             weight, residual = about.weight[t, i] * about.inverse[t, i], about.residual[t, i]
@@ -99,33 +95,33 @@ def _sweep_back(about: Expansion, search: Search, damping: Real, exact: Flag) ->
             cost[i, i] += precision * (max(1 - residual, least_curvature) + damping)
             cost[i, ONE] += weight * residual
         if t:
-            positive &= _choose(search, N, ENTRANTS + t)
+            positive &= _choose(cost, search, N, ENTRANTS + t)
             _step_back(cost, about, t - 1, exact)
     for i in range(ONE):
         if i >= THETA:
             cost[i, i] += damping / square(search.damping_scale[i])
-        positive &= _choose(search, i, i)
-    return positive
+        positive &= _choose(cost, search, i, i)
+    return positive, -cost[ONE, ONE] / 2
 
 
 @inlined
-def _choose(search: Search, i: int, parameter: int) -> Flag:
+def _choose(cost: Reals, search: Search, i: int, parameter: int) -> Flag:
     """Minimise `cost` over a parameter that changes coordinate `i`, within its bounds. False if it has no minimum.
 
     The coordinates before `i` have been chosen already.
     """
-    cost, gains, least, most = search.cost, search.gains, search.least[parameter], search.most[parameter]
+    gain, least, most = local_zeros(SIZE), search.least[parameter], search.most[parameter]
     pivot, slope = cost[i, i], cost[i, ONE]
     pinned = (least == most) | ((least == 0) & (slope > 0)) | ((most == 0) & (slope < 0))
     free = negated(pinned) & (least * pivot <= -slope) & (-slope <= most * pivot)
     scale, shift = where(free, -1 / pivot, 0.0), where(free, 0.0, where(slope > 0, least, most))
     for j in range(i, ONE):
-        gains[parameter, j] = cost[i, j] * scale
-    gains[parameter, ONE] = slope * scale + shift
+        gain[j] = search.gains[parameter, j] = cost[i, j] * scale
+    gain[ONE] = search.gains[parameter, ONE] = slope * scale + shift
     for j in range(ONE, i - 1, -1):
         link = cost[i, j]
         for k in range(j, SIZE):
-            cost[j, k] += link * gains[parameter, k]
+            cost[j, k] += link * gain[k]
     cost[ONE, ONE] += shift * cost[i, ONE]
     return pinned | (pivot > 0)
 
@@ -165,12 +161,9 @@ def _step_back(cost: Reals, about: Expansion, t: int, exact: Flag) -> None:
 @inner
 def _sweep_forward(about: Expansion, search: Search, positive: Flag, step: Reals) -> tuple[Real, Flag]:
     """Follow the gains into `step`. Gives the largest share that any stage loses, and whether a bound was passed."""
-    change = search.change
-    for i in range(ONE):
-        change[i] = 0.0
-    shrinkage, passed_bound = 0.0, False
+    change, shrinkage, passed_bound = local_zeros(ONE), 0.0, False
     for i in range(Q, -1, -1):
-        passed_bound |= _follow(search, i, positive, step)
+        passed_bound |= _follow(search, change, i, positive, step)
         change[i] = step[i]
     for t in range(len(about.stages)):
         if t:
@@ -178,7 +171,7 @@ def _sweep_forward(about: Expansion, search: Search, positive: Flag, step: Reals
             change[P] = about.survival[t - 1] * (change[R] + change[P]) - about.missing[t - 1] * change[Q]
             change[R] = about.moulting[t - 1, 0] * n + about.moulting[t - 1, 1] * turn
             change[N] = about.staying[t - 1, 0] * n + about.staying[t - 1, 1] * turn
-            passed_bound |= _follow(search, ENTRANTS + t, positive, step)
+            passed_bound |= _follow(search, change, ENTRANTS + t, positive, step)
             change[N] += step[ENTRANTS + t]
         search.recruits[t] = change[R]
         for i in range(3):
@@ -187,11 +180,11 @@ def _sweep_forward(about: Expansion, search: Search, positive: Flag, step: Reals
 
 
 @inlined
-def _follow(search: Search, i: int, positive: Flag, step: Reals) -> Flag:
+def _follow(search: Search, change: Reals, i: int, positive: Flag, step: Reals) -> Flag:
     """Set one parameter's step by its gain. If that passes a bound, hold it there from now on, and give True."""
     wanted, least, most = search.gains[i, ONE], search.least[i], search.most[i]
     for j in range(Q, -1, -1):
-        wanted += search.gains[i, j] * search.change[j]
+        wanted += search.gains[i, j] * change[j]
     step[i] = wanted
     passed = positive & (least < most) & ((wanted < least) | (wanted > most))
     if anywhere(passed):
