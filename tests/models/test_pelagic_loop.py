@@ -162,7 +162,9 @@ def test_the_perfect_estimator_gives_the_index():
 
 
 def test_a_production_model_can_manage_the_stock():
-    found = run(base(), **read_toml(STOCK.parents[1] / "procedures" / "anchovy_production.toml"), replicates=50)
+    procedure = read_toml(STOCK.parents[1] / "procedures" / "anchovy_production.toml")
+    del procedure["label"]
+    found = run(base(), **procedure, replicates=50)
     assert found["failed_fit"].mean() < 0.01
     assert np.corrcoef(np.log([found["estimate/index"][:, 1:].ravel(), found["biomass"][:, :-1].ravel()]))[0, 1] > 0.8
 

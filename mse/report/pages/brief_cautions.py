@@ -14,7 +14,7 @@ from mse.report.pages.cautions import stock_remarks, tuning_warnings
 from mse.study.results import estimator_bias, health
 
 LONGEST = 190  # characters
-_TECHNICAL = re.compile(r"[a-z]{2}[._][a-z]{2}|\de-\d")  # as in future.recruitment_limit, or 1e-06
+_TECHNICAL = re.compile(r"[a-z]{2}[._][a-z]|\de-\d")  # as in future.recruitment_limit, or 1e-06
 _TROUBLES = {
     "capped_catches": "The stock could not always supply the catch set by {}.",
     "fallbacks": "A failed fit or rule sometimes left the limit to the fallback for {}.",
