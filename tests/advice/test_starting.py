@@ -71,6 +71,8 @@ def test_a_new_study_runs_and_marks_every_prior(here, examples, family, files):
     guessed = [line for line in lines if line.startswith(("priors.", "M ="))]
     assert guessed
     assert all("# REVIEW" in line for line in guessed)
+    labels = [tomllib.loads(file.read_text(encoding="utf-8"))["label"] for file in here.glob("procedures/*.toml")]
+    assert len(set(labels)) == len(labels) > 2
     _at_the_mode(stock, family)
     table = mse.run("mine", replicates=4, workers=1, report=False).table
     assert table.mean_catch["mine_no_fishing"] == 0 < table.mean_catch["mine_refit"]
