@@ -13,6 +13,7 @@ from mse.core.errors import InputError
 from mse.core.files import file_name
 from mse.core.model import Remark
 from mse.core.progress import log
+from mse.performance.criteria import Verdict
 from mse.study.advice.cautions import cautions
 from mse.study.advice.memory import Memory
 from mse.study.advice.procedure import check_usable, from_file, from_run, with_interim_catches
@@ -51,6 +52,7 @@ def advise(
     from mse.study.advice.exceptional import monitor, simulated_stock
     from mse.study.advice.result import assemble
     from mse.study.results.results import archive_of
+    from mse.study.results.verdicts import overall_verdicts
 
     space = Workspace(workspace, model)
     (file, pattern), candidate = space.stock_file(model), space.candidate(procedure)
@@ -70,7 +72,8 @@ def advise(
         on_the_data += on_the_limit
         adopted, watched = from_file(candidate, stock, space.fits), None
     else:
-        archive = archive_of(loaded(results, space.root))
+        run = loaded(results, space.root)
+        archive = archive_of(run)
         then = simulated_stock(archive, stock)
         adopted = from_run(candidate, stock, archive.inputs, then)
         if adopted.procedure.last_advice is None:  # each replicate began from a simulated catch of its own
@@ -78,6 +81,8 @@ def advise(
             started, on_the_limit = with_last_catch(started, stock, limit_is_given)
             on_the_data += on_the_limit
             adopted = replace(adopted, procedure=adopted.procedure.but(last_advice=started.table.get("last_advice")))
+        if overall_verdicts(run.criteria).get(adopted.simulated_as) == Verdict.NOT_MET:
+            on_the_data.append(Remark(f"In the run, {adopted.simulated_as} did not meet the criteria.", warning=True))
         watched = monitor(archive, then, adopted.simulated_as, stock.real, level)
 
     adopted = replace(adopted, procedure=with_interim_catches(adopted.procedure, stock, interim_catch))
