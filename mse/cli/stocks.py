@@ -46,7 +46,9 @@ def fit(
         print("The largest difference from the assessment's own results:")
         for name, each in agreement.items():
             say(f"{name:<20} {each['difference']:8.4%}  {each['where']}", indent=2, hanging=33)
-    say(f"{model}: {about['method']}, with 95% intervals")
+    if table.lower.equals(table.upper):  # a single point, whose intervals would claim certainty
+        table = table[["estimate"]]
+    say(f"{model}: {about['method']}, with {'95%' if 'lower' in table else 'no'} intervals")
     for key, value in about["overrides"].items():
         say(f"{key} = {value}", indent=2)
     numbers = table.map(lambda value: f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}")

@@ -1,5 +1,6 @@
 """A Stock Synthesis stock under each kind of procedure, from `mse new` to advice."""
 
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 import mse
 from mse import report
+from mse.cli import main
 from mse.core.errors import InputError
 from mse.core.streams import Streams
 from mse.models.ss3 import run as reading
@@ -128,3 +130,11 @@ def test_a_report_that_is_known_is_not_parsed_again(space, monkeypatch):
 def test_only_a_stock_with_fleets_takes_an_allocation(space):
     with pytest.raises(InputError, match="allocation: the production family has no fleets"):
         mse.advise("production", "trend", workspace=space)
+
+
+def test_a_run_with_no_covariance_is_not_given_intervals_of_no_width(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    mse.new("hake", model="ss3", data=shutil.copytree(SAMPLE, "run", ignore=shutil.ignore_patterns("covar*")))
+    assert main(["fit", "hake"]) == 0
+    said = capsys.readouterr().out
+    assert "single point, with no intervals" in said and "upper" not in said
