@@ -56,7 +56,7 @@ class ConstantEffort(Rule):
         return ("effort",)
 
     def in_words(self, units: str) -> str:
-        return f"Holds fishing effort at {percent(self.effort)} of last year's, whatever the stock does."
+        return f"Holds fishing effort at {percent(self.effort)} of its recent level, whatever the stock does."
 
     def __call__(self, now: Now) -> Controls:
         return Controls(effort=np.full(now.previous.shape, self.effort))

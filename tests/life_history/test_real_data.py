@@ -188,10 +188,20 @@ def test_a_new_study_with_all_three_kinds_of_data_runs_reports_tunes_and_advises
     results = mse.run("mine", replicates=40, workers=1)
     assert (results.folder / "report.html").is_file()
     assert results.table.mean_catch["mine_no_fishing"] == 0 < results.table.mean_catch["mine_rfb"]
-    assert mse.advise("mine", "mine_rfb", results=results).decisions.basis.tolist() == ["rule", "held"]
+    assert mse.advise("mine", "mine_rfb", results=results).decisions.basis.tolist() == ["rule"]
     tuned = mse.tune("mine", replicates=100, workers=1, report=False)
     [procedure] = (tuned.folder / "procedures").glob("*.toml")
     assert mse.advise("mine", procedure).effort == tomllib.loads(procedure.read_text())["rule"]["effort"]
+
+
+def test_a_new_ices_rule_decides_from_the_latest_data_and_does_not_hold_an_earlier_limit(tmp_path):
+    keys = {"life_history": NUMBERS, "lengths": WIDE, "data": records(tmp_path), "workspace": tmp_path}
+    file, *_ = mse.new("mine", model="life_history", **keys)
+    file.write_text(file.read_text().replace("[assessment]", "[assessment]\ndraws = 100"))
+    scenario = {"operating_models": ["mine"], "procedures": ["mine_rfb"], "years": 3}
+    results = mse.run(scenario, workspace=tmp_path, replicates=40, workers=1, report=False, out=tmp_path / "out")
+    tested, fresh = (mse.advise("mine", "mine_rfb", workspace=tmp_path, results=each) for each in (results, None))
+    assert (tested.year, tested.basis, tested.advice) == (2026, "rule", fresh.advice)
 
 
 @pytest.fixture(scope="module")
@@ -214,6 +224,16 @@ def test_new_lengths_are_checked_against_the_run_and_an_arbitrary_catch_is_not(l
     small = pd.read_csv(LENGTHS).query("length < 30")
     assert checks[["series", "year", "status"]].to_numpy().tolist() == [["mean_length", 2025, "below"]]
     assert checks.observed[0] == pytest.approx(np.average(small.length, weights=small["2024"]))
+
+
+@pytest.mark.parametrize(("least", "is_warned"), [(1, False), (1000, True)])
+def test_advice_warns_of_a_procedure_that_failed_in_the_run(lengths_alone, tmp_path, least, is_warned):
+    root, _ = lengths_alone
+    scenario = {"operating_models": ["fish"], "procedures": ["fish_effort"], "years": 3}
+    scenario["criteria"] = {"mean_catch": {"at_least": least}}
+    results = mse.run(scenario, workspace=root, replicates=40, workers=1, report=False, out=tmp_path / "out")
+    warnings = mse.advise("fish", "fish_effort", workspace=root, results=results).warnings
+    assert ("In the run, fish_effort did not meet the criteria." in warnings) == is_warned
 
 
 def test_with_no_real_catches_a_catch_rule_is_neither_offered_nor_advised_on(lengths_alone):
@@ -272,6 +292,8 @@ def test_a_simulated_past_is_never_shown_as_a_fit_or_as_real_advice(lengths_alon
     _, results = lengths_alone
     brief = mse.draw_report(results, brief=True).read_text(encoding="utf-8")
     assert "Simulated first limit" in brief and "they are not those for the real stock" in brief
+    assert "Black is the simulated past" in brief and "The state of the stock today is assumed" in brief
+    assert "Constant effort" in brief and "at 100% of its recent level" in brief
     for draw in (mse.report.fit_to_data, mse.report.kobe_plot, mse.report.projection):
         words = " ".join(text.get_text() for text in draw(results).findobj(Text)).lower()
         assert "simulated past" in words and not re.search(r"\bfit(ted)?\b", words)

@@ -11,6 +11,7 @@ from playwright.sync_api import sync_playwright
 
 import mse
 from mse.cli import main
+from mse.report.content.run import run_of
 from tests.report.studies import HOCKEY_STICK, HOSTILE, TRIAL, study, write
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -203,3 +204,20 @@ def test_a_warning_reaches_managers_without_the_keys_of_files(page, workspace):
     said = page.inner_text("#cautions")
     assert "the risks of heavy fishing are understated." in said and "about twice as many crab." in said
     assert not re.search(r"_|assessment\.q|e-0", said)
+
+
+def test_it_says_why_no_fishing_has_a_catch(page, workspace):
+    keys = {"procedures": ["no_fishing", "catch_1000"], "replicates": 20}
+    said = "Catches before 2021 are already settled"
+    assert said in read(page, study(workspace, "settled", known_catches=[1500], **keys))
+    assert "already settled" not in read(page, study(workspace, "unsettled", **keys))
+
+
+def test_a_copy_that_keeps_its_label_is_told_apart_by_name_in_tables_and_keys(page, workspace):
+    for name, catch in (("original", 1000), ("copy", 1700)):
+        rule = {"kind": "constant_catch", "catch": catch}
+        write(workspace / f"procedures/{name}.toml", {"label": "Constant catch", "rule": rule})
+    results = study(workspace, "twins", procedures=["original", "copy"], replicates=20)
+    read(page, results)
+    assert table(page).keys() == {"Constant catch [original]", "Constant catch [copy]"}
+    assert [style.short for style in run_of(results).styles.values()] == ["original", "copy"]

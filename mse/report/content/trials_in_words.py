@@ -32,6 +32,8 @@ def _in_words(key: str, value: Any) -> str:
         return f"the catch is {percent(abs(value - 1))} {'over' if value > 1 else 'under'} the limit"
     if key.startswith("future.indices.") and key.endswith(".creep") and value > 0:
         return f"an index overstates the stock by {percent(value)} more each year"
+    if key == "future.effort_creep" and value > 0:
+        return f"the same effort catches {percent(value)} more each year"
     if key == "future.productivity" and isinstance(value, list | tuple) and len(value) == 1:
         return _shift(**value[0])
     return ""

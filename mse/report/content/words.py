@@ -11,6 +11,7 @@ _SYMBOLS = {
     each: each.upper() for each in ("m", "k", "f", "msy", "bmsy", "fmsy", "ssb", "cpue", "ices", "ccamlr", "spr")
 }
 _SYMBOLS |= {"q": "catchability", "ricker": "Ricker", "beverton": "Beverton", "holt": "Holt", "kodiak": "Kodiak"}
+_SYMBOLS |= {"linf": "Linf"}
 _KEYS = {"bmsy_over_k": "MSY level over unfished size"}
 _NUMBERS = re.compile(r"\d[\d.]*(e[-+]\d+)?(,\s?\d[\d.]*)*")  # one, or a list
 MOST_SUBJECTS = 4

@@ -78,17 +78,18 @@ class ProcedureStyle:
 def styles_of(inputs: Inputs, titles: Mapping[str, str], levels: Mapping[str, str]) -> dict[str, ProcedureStyle]:
     """The style of each name in `titles`. Two labels that would read alike keep their names too.
 
-    In a figure, the cells of a grid go by their `levels` alone if their titles are too long.
+    In a figure, those go by their names alone, and the cells of a grid by their `levels` if their titles are too long.
     """
     brief = levels if any(len(titles[name]) > LONGEST_NAME for name in levels) else {}
-    shorts = shortened([brief.get(name, title) for name, title in titles.items()], LONGEST_NAME)
     kinds = {each.name: each.estimator if each.reads_truth else "" for each in inputs.tunings}
     kinds |= {each.name: _yardstick(each) for each in inputs.procedures}
     labels = {name: _tagged(printable(title), kinds[name]) for name, title in titles.items()}
     counts, styles, number = Counter(labels.values()), {}, 0
+    alike = {name: name for name, label in labels.items() if counts[label] > 1}
+    shorts = shortened([*{**titles, **brief, **alike}.values()], LONGEST_NAME)
     for (name, label), short in zip(labels.items(), shorts, strict=True):
         kind, colour, shape = kinds[name], WINE, SHAPES[0]
-        if counts[label] > 1:
+        if name in alike:
             label += f" [{printable(name)}]"
         if kind != NO_FISHING:
             colour, shape, number = COLOURS[number % len(COLOURS)], SHAPES[number % len(SHAPES)], number + 1

@@ -190,6 +190,13 @@ class _Brief:
         year = stock.history_first_year + len(catches) - 1
         return f"The catch in {year} was {number(catches[-1])} {stock.units}." if math.isfinite(catches[-1]) else ""
 
+    def _settled_catch(self) -> list[str]:
+        """Why even no fishing has a catch."""
+        view = self.plain.view
+        years = [self._first(style).year for style in view.styles if style.yardstick == NO_FISHING][:1]
+        late = [year for year in years if year and year > view.stock.first_year]
+        return [f"Catches before {year} are already settled, and count even under no fishing." for year in late]
+
     def _was_said(self, text: str) -> bool:
         return any(text in said for each in self.answers for said in each.essentials)
 
@@ -282,6 +289,7 @@ class _Brief:
         total = sum(style.yardstick != NO_FISHING for style in self.run.stored_styles)
         if rows and (last := self._last_catch()) and not self._was_said(last):
             notes.append(last)
+        notes += self._settled_catch()
         if len(rows) < total:
             notes.append(f"This shows {len(rows)} of {counted(total, 'procedure')}; the report has them all.")
         if Verdict.TOO_CLOSE.capitalize() in verdicts:

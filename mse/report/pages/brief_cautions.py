@@ -44,6 +44,8 @@ def _all(plain: Plain, letters: Mapping[str, str]) -> Iterator[str]:
         yield "Some simulations could not be run, and are left out. The report says why."
     if any(stock.draws == 1 for stock in inputs.reference):
         yield "The risks leave out some uncertainty: a model of the stock was projected from its single best fit."
+    if any(stock.has_own_past for stock in inputs.reference):
+        yield "The state of the stock today is assumed, and not estimated from data. Every risk rests on that."
     reference = [remark for stock in inputs.reference for remark in stock.remarks if remark.warning]
     by_opening: dict[str, str] = {}
     for remark in reference:
