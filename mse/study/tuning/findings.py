@@ -105,9 +105,9 @@ def _verdict(criterion: Criterion, measures: Sequence[Measure]) -> Verdict:
 
 def what_limits_it(problem: Problem, found: Found, chosen: Evaluation, tried: Iterable[Evaluation]) -> Iterator[Remark]:
     """Why the objective is no better: too few replicates, the end of a range, the criteria, or nothing."""
-    objective = problem.tuning.objective
+    objective, tried = problem.tuning.objective, list(tried)
     binds = found.binds or any(_clearly_better(each, chosen) for each in tried)
-    if binds and (shortage := _too_few_replicates(problem, chosen)):
+    if binds and (shortage := _too_few_replicates(problem, chosen, tried)):
         yield Remark(shortage, True)
         return
     if len(chosen.values) > 1 or not binds:  # a lone key that the criteria hold at a bound gains nothing beyond it
@@ -130,10 +130,28 @@ def _clearly_better(other: Evaluation, chosen: Evaluation) -> bool:
     return other.outcome.objective - chosen.outcome.objective > CLEARLY * noise + 1e-9 * abs(chosen.outcome.objective)
 
 
-def _too_few_replicates(problem: Problem, chosen: Evaluation) -> str | None:
-    """A warning if the margin for error takes much of the probability that a criterion allows."""
+def _sides(problem: Problem, point: Evaluation) -> list[tuple[str, Measure]]:
+    """The criterion and the measure behind each element of an outcome's arrays."""
+    return [
+        (name, measure)
+        for name, criterion in problem.criteria.items()
+        for measure in point.criteria[name]
+        for _ in range(2 if criterion.equals is not None else len(criterion.levels))
+    ]
+
+
+def _in_the_way(problem: Problem, chosen: Evaluation, tried: Iterable[Evaluation]) -> list[str]:
+    """The criteria that the next better point fails. All of them, if no better point failed."""
+    misses = [each.outcome for each in tried if each.outcome.objective > chosen.outcome.objective]
+    miss = min((each for each in misses if not each.feasible), key=lambda each: each.objective, default=None)
+    return [name for side, (name, _) in enumerate(_sides(problem, chosen)) if miss is None or miss.slack[side] < 0]
+
+
+def _too_few_replicates(problem: Problem, chosen: Evaluation, tried: Iterable[Evaluation]) -> str | None:
+    """A warning if the margin for error takes much of the probability that a binding criterion allows."""
     z = NormalDist().inv_cdf(problem.tuning.confidence)
-    for name, criterion in problem.criteria.items():
+    for name in _in_the_way(problem, chosen, tried):
+        criterion = problem.criteria[name]
         found = worst(criterion, chosen.criteria[name])
         if not found.is_share or criterion.equals is not None:
             continue
@@ -153,14 +171,8 @@ def _too_few_replicates(problem: Problem, chosen: Evaluation) -> str | None:
 
 def _cost_of_margin(problem: Problem, found: Found, chosen: Evaluation) -> str:
     outcome, tuning = found.outcome, problem.tuning
-    sides = [
-        (name, measure)
-        for name, criterion in problem.criteria.items()
-        for measure in chosen.criteria[name]
-        for _ in range(2 if criterion.equals is not None else len(criterion.levels))
-    ]
     tightest = int(np.where(outcome.margin > 0, outcome.slack / outcome.error, np.inf).argmin())
-    name, measure = sides[tightest]
+    name, measure = _sides(problem, chosen)[tightest]
     allowed = measure.total_se**2 / 4 - measure.draws_se**2
     if measure.total_se == 0:
         how = f"about {2 * measure.replicates:,} replicates"  # with no event seen, the margin goes as 1/n
