@@ -140,6 +140,26 @@ def test_a_risk_too_rare_for_the_scan_to_see_is_still_found(replicates, level):
     assert np.quantile(runs, 0.8) <= 8
 
 
+@pytest.mark.parametrize("collapse", [lambda x: 0, lambda x: ndtr(8 * x - 8)], ids=["never", "further on"])
+def test_a_second_risk_that_allows_no_failure_costs_nothing_while_none_is_seen(collapse):
+    problems = [Known(smooth, lambda x: x, seed, 400).also(collapse, at_most=0.01) for seed in range(40)]
+    risks, affordable = np.array([smooth(*problem.tune().point) for problem in problems]), affordable_risks(400)[:40]
+    assert np.median(affordable - risks) <= 2 / 400
+    assert (risks > affordable / 2).all()
+
+
+def test_a_tight_bound_that_is_not_in_the_way_does_not_stop_the_search():
+    for seed in range(80):
+        found = Known(smooth, lambda x: x, seed, at_least=0.04, at_most=0.1).tune()
+        assert smooth(*found.point) > 0.06
+
+
+def test_a_risk_with_a_floor_near_its_bound_is_not_tuned_to_no_fishing():
+    problems = [Known(lambda x: 0.004 + ndtr(10 * x - 7), lambda x: x, seed, at_most=0.01) for seed in range(40)]
+    found = [problem.tune() for problem in problems]
+    assert min(each.point[0] for each in found if each.outcome.feasible) > 0.2  # the risk rises from about 0.4
+
+
 def test_a_high_chance_of_success_is_tuned_as_surely_and_cheaply_as_a_rare_risk():
     problems = [Known(lambda x: 1 - smooth(x), lambda x: x, seed, at_least=0.99) for seed in range(40)]
     risks = np.array([smooth(*problem.tune().point) for problem in problems])

@@ -14,6 +14,7 @@ from mse.core.errors import InputError
 from mse.study.tuning.outcome import Outcome, best_of, typical_errors
 
 STEPS = 200  # into which each gap between simulated positions is cut, to search the curves
+ROUNDING = 1e-6  # standard errors, by which a flat curve may wobble
 
 
 class Curves:
@@ -34,8 +35,9 @@ class Curves:
             rows[:, 1 + side] = _with_tails(np.array(list(valid)), rows[:, 1 + side], risks)
         self._rough = PchipInterpolator(list(valid), rows)
         self._runs = sorted(full)
-        self._shifts = np.array([_row(full[at]) - self._rough(at) for at in self._runs])
+        self._shifts = np.array([_row(full[at].hopeful()) - self._rough(at) for at in self._runs])
         self.errors = typical_errors([*(full or valid).values()])
+        self._most_room = self(self._positions())[:, 1:].max(axis=0) / self.errors - ROUNDING
 
     def __call__(self, at: Floats) -> Floats:
         """By position: the objective, then each side's slack."""
@@ -53,6 +55,10 @@ class Curves:
             found = self._best_among(positions, wanted)
         return float(positions[found])
 
+    def unconstrained(self) -> Floats:
+        """The objective and each side's slack, where the objective is best."""
+        return self(np.array([self.best(-np.inf)]))[0]
+
     def rivals(self, objective: float, wanted: Floats) -> list[float]:
         """The first and last position with `wanted` slack where the curves reach `objective`."""
         positions = self._positions()
@@ -64,7 +70,11 @@ class Curves:
         return _between(np.union1d(self._scanned, self._runs)) if self._stops is None else self._stops
 
     def _room(self, positions: Floats, wanted: Floats | float) -> tuple[Floats, Floats]:
-        """The objective, and the slack beyond what is wanted. There is none where the settings may clash."""
+        """The objective, and the slack beyond what is wanted. There is none where the settings may clash.
+
+        No more is wanted of a side than it has anywhere. Otherwise a risk that is never seen would overrule the others.
+        """
+        wanted = np.minimum(wanted, self._most_room)
         found, valid = self(positions), np.interp(positions, self._scanned, self._valid) == 1
         room = np.column_stack([found[:, 1:] / self.errors - wanted, np.full(len(found), np.inf)])
         return found[:, 0], np.where(valid[:, None], room, -np.inf)

@@ -18,6 +18,7 @@ PHASE = "search"
 SCAN, MOST_BISECTIONS = 11, 24
 USUAL_RUNS, MOST_RUNS = 5, 12
 INSET, CLOSE_ENOUGH, FAR = 0.03, 0.1, 1.0  # slack in standard errors: aimed at, settled for, and never settled for
+WIDE = 0.1  # a gap between the best run and the nearest miss that is never settled for
 
 
 def scan_size(replicates: int) -> int:
@@ -40,7 +41,7 @@ class Found:
     @property
     def binds(self) -> bool:
         """Whether the objective would be better without the criteria."""
-        free = self.curves(np.array([self.curves.best(-np.inf)]))[0]
+        free = self.curves.unconstrained()
         return bool(self.outcome.is_target.any() or ((free[1:] < 0).any() and free[0] > self.outcome.objective))
 
     def gain(self, freed: Floats) -> float:
@@ -139,21 +140,26 @@ def _next_run(
     choices = [curves.best(_wanted(scan, full, curves.errors))]
     if feasible := [at for at, outcome in full.items() if outcome.feasible]:
         at = max(feasible, key=lambda at: full[at].objective)
-        best, spare = full[at], (full[at].slack / curves.errors).min(initial=np.inf)
+        best, misses = full[at], [other for other, outcome in full.items() if outcome.objective > full[at].objective]
+        miss = min(misses, key=lambda other: abs(other - at), default=at)
+        is_wide, is_late = abs(miss - at) > WIDE, len(full) >= USUAL_RUNS
+        # A tight side is no reason to stop if it stays met further on, or if its first failure may be far off.
+        in_the_way = (curves.unconstrained()[1:] < 0) & (~best.is_unseen | (is_late & (full[miss].slack < 0)))
+        spare = (best.slack / curves.errors)[in_the_way].min(initial=np.inf)
         # Settle for a point at which one more failure would break a bound, or two more once the runs mount up.
-        close, failures = (FAR, 2) if len(full) >= USUAL_RUNS else (CLOSE_ENOUGH, 1)
-        if best.is_target.any() or spare < close or (best.slack < failures * best.grain).any():
+        close, failures = (FAR, 2) if is_late else (CLOSE_ENOUGH, 1)
+        is_tight = spare < close or (best.slack < failures * best.grain)[in_the_way].any()
+        if best.is_target.any() or (is_tight and not is_wide):
             return None
-        misses = [other for other, outcome in full.items() if outcome.objective > best.objective]
-        negligible = CLOSE_ENOUGH * best.objective_noise * (len(full) >= USUAL_RUNS and not misses)
-        if misses and spare >= FAR and len(full) > 2:  # the curves mislead, so keep away from the bracket's ends
-            miss = min(misses, key=lambda other: abs(other - at))
+        negligible = CLOSE_ENOUGH * best.objective_noise * (is_late and not misses)
+        if misses and (spare >= FAR or is_wide) and len(full) > 2:  # the curves mislead, so avoid the bracket's ends
             if abs(miss - at) > 1e-4 * max(at, miss):
                 choices = _snapped(at + (miss - at) * np.clip([(choices[0] - at) / (miss - at)], 0.25, 0.75), stops)
         elif curves(np.array(choices))[0, 0] <= best.objective + negligible:
             return None
     elif full:  # a scan that saw no failures cannot say where they end, so never give up before trying the safest
-        choices.insert(0 if len(full) >= USUAL_RUNS else 1, _safest(scan, full, curves.errors))
+        is_hopeless = len(full) >= USUAL_RUNS or (curves(np.array(choices))[0, 1:] < 0).any()
+        choices.insert(0 if is_hopeless else 1, _safest(scan, full, curves.errors))
     new = (at for at in choices if scan.get(at, True) and all(abs(at - done) > 1e-9 for done in full))
     return next(new, None)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Protocol
 
@@ -62,6 +62,15 @@ class Outcome:
     @property
     def feasible(self) -> bool:
         return bool((self.slack >= 0).all())
+
+    @property
+    def is_unseen(self) -> Bools:
+        """The risks of which no failure was seen."""
+        return self.risk < 1e-9
+
+    def hopeful(self) -> "Outcome":
+        """With room for one more failure where none was seen, since the first may be far off."""
+        return replace(self, slack=self.slack + self.is_unseen * self.grain)
 
     @property
     def straightened(self) -> Floats:
