@@ -10,6 +10,8 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+from llvmlite.binding import linker
+from llvmlite.binding import module as llvm_modules
 from numba.core import compiler, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.imputils import impl_ret_new_ref, lower_builtin
@@ -18,6 +20,17 @@ from numba.core.types.containers import StarArgTuple
 from numba.core.types.functions import Function
 from numba.core.types.misc import Omitted, VarArg
 from numba.core.typing.templates import AbstractTemplate, fold_arguments, infer_global
+
+
+def _link(destination: Any, source: Any) -> None:
+    """LLVM destroys `source`. If Ctrl-C lands just then, llvmlite destroys it again, and Python crashes."""
+    try:
+        linker.link_modules(destination, source)
+    finally:
+        source.detach()
+
+
+llvm_modules.link_modules = _link
 
 
 class _Unoptimised(JITCodeLibrary):

@@ -4,6 +4,7 @@ import importlib
 
 import numpy as np
 import pytest
+from llvmlite.binding import ffi, parse_assembly
 from numba.core import compiler
 
 from mse.core import jit
@@ -63,3 +64,18 @@ def test_another_process_fills_the_cache_once(tmp_path, monkeypatch):
     monkeypatch.delattr("subprocess.Popen")
     with jit.compiling_beside(beside.work, beside.half):
         pass
+
+
+def test_a_module_is_not_destroyed_twice_if_ctrl_c_lands_as_it_is_linked(monkeypatch):
+    link, destination, source = ffi.lib.LLVMPY_LinkModules, parse_assembly(""), parse_assembly("")
+
+    def interrupted(*arguments):
+        link(*arguments)
+        raise KeyboardInterrupt
+
+    monkeypatch.setitem(ffi.lib._fntab, "LLVMPY_LinkModules", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        destination.link_in(source)
+    is_given_up = source.closed
+    source.detach()  # so that a failure is no crash
+    assert is_given_up
