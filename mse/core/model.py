@@ -284,6 +284,10 @@ class Model(Reading):
 
     # Its simulation, and how it is managed
 
+    def first_simulated_year(self, data: Observations) -> int:
+        """It precedes the projection if the assessment ends before the data, and the stock lives through the gap."""
+        return data.last_year + 1
+
     def quantities(self) -> Mapping[str, State]:
         """What is recorded of the true stock: by default `states`. Fleets and ages may come from the file."""
         return self.states

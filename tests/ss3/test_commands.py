@@ -104,6 +104,19 @@ def test_a_stock_with_newer_rows_first_takes_their_catches(tmp_path):
     np.testing.assert_array_equal(future_of(later, 2000, 3, streams)["depletion"], expected)
 
 
+@pytest.mark.parametrize(("start", "acts"), [(2024, False), (2025, True), (2026, True)])
+def test_productivity_is_said_to_do_nothing_only_before_the_report_ends(space, caplog, start, acts):
+    with_rows(space, "later", "year,catch\n2025,2000\n2026,2000\n")
+    stock = space / "operating_models" / "later.toml"
+    stock.write_text(f"{stock.read_text()}\nfuture.productivity = {{ factor = 0.1, start = {start}, years = 1 }}")
+    (space / "scenarios" / "later.toml").write_text("operating_models = ['later']\nprocedures = ['ices']")
+    mse.check("later", workspace=space)
+    assert ("does nothing" not in caplog.text) == acts
+    futures = ({}, {"productivity": {"factor": 0.1, "start": start, "years": 1}})
+    base, trial = (future_of(world_of(space / "run", each, stock.with_suffix(".csv")), 0, 3) for each in futures)
+    assert (trial["biomass"] < base["biomass"]).all() == acts
+
+
 def test_an_index_that_is_revised_to_another_scale_goes_on_at_that_scale(tmp_path):
     data = model_of(SAMPLE).read()
     pd.DataFrame({"year": data.years, "survey": data["survey"][0] / 1000}).to_csv(tmp_path / "new.csv", index=False)

@@ -78,6 +78,9 @@ class StockSynthesis(Model):
 
         return SS3Simulation(self.assessment.records, self.future, self.ongoing(start.data), start)
 
+    def first_simulated_year(self, data: Observations) -> int:
+        return self.assessment.records.structure.years[1] + 1
+
     def simulated_lengths(self, data: Observations) -> Mapping[str, Series]:
         settings = self.future.lengths
         return length_series(settings, self.assessment.records.structure, data) if settings else {}

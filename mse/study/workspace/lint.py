@@ -233,5 +233,6 @@ def _idle_trials(stock: StockVariant, horizon: int) -> Iterator[str]:
     if future.deviations:
         spans.append(("deviations", calendar_year(future.deviations.first_year, first), len(future.deviations.values)))
     for key, start, length in spans:
-        if start > last or (length and start + length <= first):
+        earliest = stock.model.first_simulated_year(stock.data) if key == "productivity" else first
+        if start > last or (length and start + length <= earliest):
             yield f"future.{key}, from {start}, lies outside the projection, {first} to {last}, and so does nothing."
