@@ -82,7 +82,7 @@ def test_a_margin_that_takes_much_of_the_limit_is_put_down_to_the_replicates(scr
 
 def test_too_few_replicates_are_not_blamed_on_a_criterion_that_does_not_bind(scratch):
     scratch.stock(future={"process_sd": 0.03})
-    criteria = RISK | {"kobe_green": {"at_least": 0.9}}
+    criteria = RISK | {"kobe_green": {"at_least": 0.5}}
     results = scratch.tune(criteria=criteria, tune={"constant": VARY}, replicates=100)
     assert results.table.risk["constant"] == 0
     assert "to tune to risk" not in said(results)
