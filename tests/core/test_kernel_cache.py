@@ -1,10 +1,15 @@
 """A damaged kernel is compiled again, and stored whole."""
 
+import os
+import subprocess
+import sys
+
 import numba
 import pytest
 from numba import types
 
 from mse.core import jit
+from tests.conftest import ROOT
 
 
 def triple(x):
@@ -63,3 +68,14 @@ def test_two_versions_of_numba_keep_their_own_kernels(monkeypatch):
         other.setattr(numba, "__version__", "0.1")
         assert not was_cached()
     assert was_cached()
+
+
+def test_a_stored_kernel_runs_without_importing_what_compiles_it(folder):
+    (folder / "stored.py").write_text(
+        "import math, sys, numpy as np; from mse.core.jit import kernel\n"
+        "gammas = kernel(lambda x: np.array([math.gamma(each) for each in np.sort(x)]))\n"
+        "print(*gammas(np.array([5.0, 4.0])), 'numba.np.linalg' in sys.modules)"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder), "PYTHONPATH": str(ROOT)}
+    printed = [subprocess.check_output([sys.executable, folder / "stored.py"], env=environment) for _ in range(2)]
+    assert [each.split() for each in printed] == [[b"6.0", b"24.0", b"True"], [b"6.0", b"24.0", b"False"]]
