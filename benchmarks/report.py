@@ -90,7 +90,7 @@ def _report(workspace: Path, scenario: str, replicates: int) -> tuple[float, flo
 
 
 def _layout(results: mse.Results) -> Row:
-    """Our layout of figures is worth its code only while matplotlib's own would be over 10% slower."""
+    """Our layout of figures beside matplotlib's own, which we would like it to beat by 10%."""
     ours = cpu_seconds(lambda: _draw(results, constrained=False))
     theirs = cpu_seconds(lambda: _draw(results, constrained=True))
     return Row(

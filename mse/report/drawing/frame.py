@@ -1,7 +1,7 @@
 """A figure's frame: a heading, a grid of panels, a key and a footnote.
 
-Room is worked out in inches from the text itself. That is faster than matplotlib's constrained layout (see
-benchmarks/report.py), and a figure grows with its content instead of squeezing it.
+Room is worked out in inches from the text itself, so a figure grows with its content. matplotlib's constrained layout
+would squeeze it instead.
 """
 
 import math
