@@ -153,8 +153,8 @@ def test_effort_is_a_control_and_obeys_the_limit_on_change(study):
     study.procedure("effort", rule={"kind": "halve_effort"}, max_change=0.2)
     results = study.run(**FLEETS | {"procedures": ["effort"]})
     brief = mse.draw_report(results, brief=True).read_text(encoding="utf-8")
-    said = re.sub(r"<[^>]*>", "", brief)
-    assert "80% of recent effort" in said and "Half of last year&#39;s effort. Changes at most 20%" in said
+    brief = re.sub(r"</?span[^>]*>", "", brief)  # each word of a first limit has its own
+    assert ">80% of recent effort<" in brief and "Half of last year&#39;s effort. Changes at most 20%" in brief
     np.testing.assert_allclose(results.trajectory("advised_effort", "effort").loc[0], 0.8 ** np.arange(1, 5))
     assert results.trajectory("catch", "effort").loc[0, 2005] == pytest.approx(0.05 * 0.8 * 200)
     assert mse.draw_report(results).is_file()
