@@ -43,7 +43,7 @@ class StockSynthesis(Model):
     def read(self) -> Observations:
         records, future = self.assessment.records, self.future
         check_allocation(future.allocation or {}, records.structure, "future.allocation")
-        following = records.structure.years[1] + 1
+        following = records.structure.following_year
         earliest = following - self.assessment.years_kept
         if future.schedule_years and not earliest <= future.schedule_years[0] <= future.schedule_years[1] <= following:
             remedy = f"Give years from {earliest} to {following}."
@@ -79,7 +79,7 @@ class StockSynthesis(Model):
         return SS3Simulation(self.assessment.records, self.future, self.ongoing(start.data), start)
 
     def first_simulated_year(self, data: Observations) -> int:
-        return self.assessment.records.structure.years[1] + 1
+        return self.assessment.records.structure.following_year
 
     def simulated_lengths(self, data: Observations) -> Mapping[str, Series]:
         settings = self.future.lengths

@@ -17,7 +17,7 @@ class Constants:
 
     def __init__(self, structure: Structure, future: SS3Future, start: Conditioning) -> None:
         self._constants, self._runs = start.fit.constants, start["run"].astype(np.int64)
-        following = structure.years[1] + 1
+        following = structure.following_year
         first, last = future.schedule_years or (following, following)
         self._years = np.arange(first, last + 1) - following - 1  # counted from the end
 

@@ -40,6 +40,11 @@ class Structure(Record):
     f_basis: FBasis
     length_classes: tuple[float, ...]  # their lower edges
 
+    @property
+    def following_year(self) -> int:
+        """The first that the report does not cover."""
+        return self.years[1] + 1
+
     @classmethod
     def of(cls, run: Run) -> "Structure":
         series, names = run.series, [fleet.name for fleet in run.series.fleets]

@@ -71,7 +71,7 @@ class SS3Simulation:
         last_deviation = 0.0 if future.recruitment_sd == 0 else start["last_deviation"]
         assessed = Deviations(start["recruitment_sd"], start["recruitment_autocorrelation"], last_deviation)
         self._multipliers = RecruitmentMultipliers(future, assessed, start.first_year, start.streams)
-        self._open(structure.years[1] + 1, start["SSB_final"], start["F_final"])
+        self._open(structure.following_year, start["SSB_final"], start["F_final"])
         recent, bycatch_f = constants[f"recent_{future.limit_on}"], constants["bycatch_f"]
         self._fishery = Fishery(seasonal_shares(recent, structure, None), bycatch_f)
         last = {name: start[f"last_expected_{name}"] * scales[name] for name in names}
@@ -133,7 +133,7 @@ class SS3Simulation:
     def _catch_up(self, start: Conditioning, last: dict[str, Floats]) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """Gives each index's last expected value, and its last residual if that is of these years."""
         data, residual = start.data, {}
-        for year in range(self._structure.years[1] + 1, start.first_year):
+        for year in range(self._structure.following_year, start.first_year):
             position = year - data.first_year
             lived, last = self._live(np.full(self._streams.size, data["catch"][0, position]))
             self._close(year, lived, lived.catch().sum(axis=1))
