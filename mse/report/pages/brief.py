@@ -80,6 +80,7 @@ class _Brief:
         self.run = run
         self.plain = plain = Plain(run, dict(zip(names, shortened([*names.values()], LONGEST_NAME), strict=True)))
         self.rankings = judged_rankings(run)
+        self.unfished = [style for style in plain.view.styles if style.yardstick == NO_FISHING][:1]
         self._first = cache(lambda style: first_limit(plain.view, style))
         self.answers = self._answers()
         aims = self.rankings[:MOST_AIMS]
@@ -112,8 +113,7 @@ class _Brief:
             for place, shown in groups.items()
         ]
         rows = [row for _, each in table for row in each]
-        unfished = [style for style in plain.view.styles if style.yardstick == NO_FISHING][:1]
-        drawn = sorted(self._projected(chosen), key=lambda style: letters[style.name]) or unfished
+        drawn = sorted(self._projected(chosen), key=lambda style: letters[style.name]) or self.unfished
         quantities = [name for name in dict.fromkeys([run.risk_quantity, "catch"]) if name in plain.view.quantities]
         years = {row.first.year for row in rows if row.first.controls}
         return render(
@@ -132,7 +132,7 @@ class _Brief:
             columns=self.columns,
             table=table,
             rows=rows,
-            unfished=[self._row(None, style, "") for style in unfished],
+            unfished=[self._row(None, style, "") for style in self.unfished],
             is_judged=any(ranking.criteria for ranking in self.rankings),
             first_year=years.pop() if len(years) == 1 else None,
             is_past_simulated=plain.view.stock.has_own_past,
@@ -189,13 +189,6 @@ class _Brief:
         catches = stock.history["catch"]
         year = stock.history_first_year + len(catches) - 1
         return f"The catch in {year} was {number(catches[-1])} {stock.units}." if math.isfinite(catches[-1]) else ""
-
-    def _settled_catch(self) -> list[str]:
-        """Why even no fishing has a catch."""
-        view = self.plain.view
-        years = [self._first(style).year for style in view.styles if style.yardstick == NO_FISHING][:1]
-        late = [year for year in years if year and year > view.stock.first_year]
-        return [f"Catches before {year} are already settled, and count even under no fishing." for year in late]
 
     def _was_said(self, text: str) -> bool:
         return any(text in said for each in self.answers for said in each.essentials)
@@ -289,7 +282,9 @@ class _Brief:
         total = sum(style.yardstick != NO_FISHING for style in self.run.stored_styles)
         if rows and (last := self._last_catch()) and not self._was_said(last):
             notes.append(last)
-        notes += self._settled_catch()
+        for style in self.unfished:
+            if (year := self._first(style).year) and year > self.plain.view.stock.first_year:
+                notes.append(f"Catches before {year} are already settled, and count even under no fishing.")
         if len(rows) < total:
             notes.append(f"This shows {len(rows)} of {counted(total, 'procedure')}; the report has them all.")
         if Verdict.TOO_CLOSE.capitalize() in verdicts:

@@ -86,10 +86,8 @@ def _gaps_in_the_ratio(stock: StockVariant, procedure: Procedure, done: Replay) 
     known = procedure.timed(stock.seen).known(now.year, now.decision, procedure.lag)
     for name in rule.indices:
         values = known.published(name)[0]
-        first, last = (
-            max(len(values) - rule.recent - rule.before, 0),
-            np.flatnonzero(np.isfinite(values)).max(initial=0),
-        )
+        first = max(len(values) - rule.recent - rule.before, 0)
+        last = np.flatnonzero(np.isfinite(values)).max(initial=0)
         if gaps := [str(known.first_year + t) for t in range(first, last) if np.isnan(values[t])]:
             yield f"{name} has no value in {', '.join(gaps)}, so its ratio is of means over the years that remain."
 

@@ -97,8 +97,10 @@ def _with_mean_length(data: Observations) -> Observations:
 def _comparable(then: StockInputs, members: Sequence[StockInputs], data: Observations) -> list[str]:
     """The series to check. A catch or an index that had no real values was simulated on a scale of its own."""
     names = dict.fromkeys([*(name for each in members for name in each.indices), "catch"])
-    scaled = [name for name in names if np.isfinite(then.history.get(name, [])).any()]
-    return scaled + [MEAN_LENGTH] * (MEAN_LENGTH in data and MEAN_LENGTH not in then.history) or ["catch"]
+    comparable = [name for name in names if np.isfinite(then.history.get(name, [])).any()]
+    if MEAN_LENGTH in data and MEAN_LENGTH not in then.history:
+        comparable.append(MEAN_LENGTH)
+    return comparable or ["catch"]
 
 
 def _check_level(level: float, replicates: int) -> None:

@@ -11,7 +11,7 @@ from scipy.interpolate import PchipInterpolator
 
 from mse.core.arrays import Bools, Floats
 from mse.core.errors import InputError
-from mse.study.tuning.outcome import Outcome, best_of, typical_errors
+from mse.study.tuning.outcome import UNSEEN, Outcome, best_of, typical_errors
 
 STEPS = 200  # into which each gap between simulated positions is cut, to search the curves
 ROUNDING = 1e-6  # standard errors, by which a flat curve may wobble
@@ -93,7 +93,7 @@ def _row(outcome: Outcome) -> Floats:
 
 def _with_tails(positions: Floats, slack: Floats, risks: Floats) -> Floats:
     """Where the scan saw no failure, the slack is taken to go on rising as it rose from the nearest even chance."""
-    seen, found = risks > 1e-9, slack.copy()
+    seen, found = risks > UNSEEN, slack.copy()
 
     def nearest(to: int, among: Bools) -> int:
         return int(np.where(among, np.abs(positions - positions[to]), np.inf).argmin())

@@ -1,7 +1,7 @@
 """What a tuning found, in plain words."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from statistics import NormalDist
 
 import numpy as np
@@ -103,9 +103,11 @@ def _verdict(criterion: Criterion, measures: Sequence[Measure]) -> Verdict:
     return max(map(criterion.verdict, measures), key=severity)
 
 
-def what_limits_it(problem: Problem, found: Found, chosen: Evaluation, tried: Iterable[Evaluation]) -> Iterator[Remark]:
+def what_limits_it(
+    problem: Problem, found: Found, chosen: Evaluation, tried: Collection[Evaluation]
+) -> Iterator[Remark]:
     """Why the objective is no better: too few replicates, the end of a range, the criteria, or nothing."""
-    objective, tried = problem.tuning.objective, list(tried)
+    objective = problem.tuning.objective
     binds = found.binds or any(_clearly_better(each, chosen) for each in tried)
     if binds and (shortage := _too_few_replicates(problem, chosen, tried)):
         yield Remark(shortage, True)
@@ -140,14 +142,14 @@ def _sides(problem: Problem, point: Evaluation) -> list[tuple[str, Measure]]:
     ]
 
 
-def _in_the_way(problem: Problem, chosen: Evaluation, tried: Iterable[Evaluation]) -> list[str]:
+def _in_the_way(problem: Problem, chosen: Evaluation, tried: Collection[Evaluation]) -> list[str]:
     """The criteria that the next better point fails. All of them, if no better point failed."""
     misses = [each.outcome for each in tried if each.outcome.objective > chosen.outcome.objective]
     miss = min((each for each in misses if not each.feasible), key=lambda each: each.objective, default=None)
     return [name for side, (name, _) in enumerate(_sides(problem, chosen)) if miss is None or miss.slack[side] < 0]
 
 
-def _too_few_replicates(problem: Problem, chosen: Evaluation, tried: Iterable[Evaluation]) -> str | None:
+def _too_few_replicates(problem: Problem, chosen: Evaluation, tried: Collection[Evaluation]) -> str | None:
     """A warning if the margin for error takes much of the probability that a binding criterion allows."""
     z = NormalDist().inv_cdf(problem.tuning.confidence)
     for name in _in_the_way(problem, chosen, tried):

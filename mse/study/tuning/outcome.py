@@ -15,6 +15,7 @@ from mse.performance.measure import Measure
 
 TARGET_WINDOW = 0.25  # a target is hit within this many standard errors
 UNBOUNDED = 1000  # standard errors: the margin of a quantile that has too few replicates for a bound
+UNSEEN = 1e-9  # a risk under this is only rounding: no failure was seen
 NO_RISK = (math.nan, math.nan, 0.0)
 
 
@@ -66,7 +67,7 @@ class Outcome:
     @property
     def is_unseen(self) -> Bools:
         """The risks of which no failure was seen."""
-        return self.risk < 1e-9
+        return self.risk < UNSEEN
 
     def hopeful(self) -> "Outcome":
         """With room for one more failure where none was seen, since the first may be far off."""
